@@ -1,0 +1,106 @@
+// Package capture says what a source of SDI frames delivers, and aligns those
+// frames and their sound on an unbroken timeline. Its subpackages are the sources.
+package capture
+
+import (
+	"errors"
+	"io"
+
+	"recorderd/timecode"
+	"recorderd/vanc"
+)
+
+// ErrSpec reports a source that is described wrongly, so that trying it again
+// cannot help: an unknown mode, a pipeline that does not parse, a bad scenario.
+var ErrSpec = errors.New("bad source")
+
+// Source delivers frames. As with archive/tar, Next moves to a frame and Read
+// yields its bulk, the picture, so that the caller chooses where that one copy
+// goes. One goroutine uses a Source. It is opened with a context, and cancelling
+// that makes a blocked Next or Read return soon.
+type Source interface {
+	// Next waits for a frame, resets f and fills it, skipping what is unread of
+	// the picture before. At the end it returns io.EOF, with any sound that
+	// followed the last picture in f.Sound.
+	Next(f *Frame) error
+
+	// Read reads the current picture, which has Format.PictureBytes.
+	io.ReadCloser
+
+	// Info describes the source. It is final once Next has returned a frame.
+	Info() Info
+}
+
+// Info is what the recorder must know about a source.
+type Info struct {
+	// Live is set if the source cannot wait for the recorder.
+	Live bool
+	// Steady is set if the source sends frames even with no signal, so that a
+	// pause is a loss and not a gap on the tape.
+	Steady bool
+	// Manufacturer, Model and Serial name the capture card, if there is one.
+	Manufacturer, Model, Serial string
+	// Limits lists what the source cannot deliver, in sentences for the operator.
+	Limits []string
+}
+
+// Frame is all that comes with one picture. It owns its slices, and a source
+// reuses their capacity so that the steady state allocates nothing.
+type Frame struct {
+	Format Format
+	// Counter numbers the source's ticks. A jump means that pictures were dropped.
+	Counter  uint64
+	NoSignal bool
+	// Wide is set if an SD source says that its picture is 16:9.
+	Wide bool
+	// SecondFieldFirst is set if the source says that the field order is the
+	// reverse of its mode's: bottom first at 486 lines, top first otherwise.
+	SecondFieldFirst bool
+
+	// Sound is interleaved and left-justified. It continues the sound of the
+	// frames before and ends near the end of this one.
+	Sound []int32
+	// Lines are raw blanking lines; Packets are those that the card has parsed itself.
+	Lines   []Line
+	Packets []vanc.Packet
+	// Timecode is the card's own, or timecode.Absent.
+	Timecode timecode.Word
+}
+
+// Line is a whole blanking line.
+type Line struct {
+	Number int    // SMPTE line number
+	V210   []byte // at the picture's width
+}
+
+// Reset empties f and keeps its memory.
+func (f *Frame) Reset() {
+	*f = Frame{Sound: f.Sound[:0], Lines: f.Lines[:0], Packets: f.Packets[:0], Timecode: timecode.Absent}
+}
+
+// AddLine appends a blanking line and returns its size bytes for the caller to fill.
+func (f *Frame) AddLine(number, size int) []byte {
+	line := extend(&f.Lines)
+	if cap(line.V210) < size {
+		line.V210 = make([]byte, size)
+	}
+	line.Number, line.V210 = number, line.V210[:size]
+	return line.V210
+}
+
+// AddPacket appends a copy of p.
+func (f *Frame) AddPacket(p vanc.Packet) {
+	own := extend(&f.Packets)
+	p.Data = append(own.Data[:0], p.Data...)
+	*own = p
+}
+
+// extend lengthens s by one and returns that element with whatever it last held.
+func extend[T any](s *[]T) *T {
+	n := len(*s)
+	if n == cap(*s) {
+		*s = append(*s, *new(T))
+	}
+	*s = (*s)[:n+1]
+	return &(*s)[n]
+}
