@@ -1,0 +1,81 @@
+// Package textfile reads the text files that people write, however their
+// editor or spreadsheet saved them.
+package textfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+// Text is a file's content as UTF-8, with no byte-order mark and LF line ends.
+type Text struct {
+	Content string
+	// Guessed is set if the file was not Unicode and was taken as Windows-1252.
+	Guessed bool
+}
+
+// Read reads and decodes a file of at most limit bytes.
+func Read(path string, limit int64) (Text, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return Text{}, err
+	}
+	defer f.Close()
+	data, err := io.ReadAll(io.LimitReader(f, limit+1))
+	if err != nil {
+		return Text{}, err
+	}
+	if int64(len(data)) > limit {
+		return Text{}, fmt.Errorf("%s is larger than the limit of %d KiB", path, limit>>10)
+	}
+	text, err := Decode(data)
+	if err != nil {
+		return Text{}, fmt.Errorf("%s: %w", path, err)
+	}
+	return text, nil
+}
+
+var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
+
+// Decode takes UTF-8, UTF-16, UTF-32 or Windows-1252.
+func Decode(data []byte) (Text, error) {
+	from := detect(data)
+	decoded, err := from.NewDecoder().Bytes(data)
+	if err != nil {
+		return Text{}, fmt.Errorf("not readable as text (%w): save it as UTF-8", err)
+	}
+	if bytes.IndexByte(decoded, 0) >= 0 {
+		return Text{}, errors.New("not a text file: save it as plain text in UTF-8")
+	}
+	content := strings.TrimLeft(string(decoded), "\ufeff")
+	content = strings.TrimSuffix(content, "\x1a") // the DOS end-of-file mark
+	return Text{lineEnds.Replace(content), from == charmap.Windows1252}, nil
+}
+
+func detect(data []byte) encoding.Encoding {
+	starts := func(prefix string) bool { return bytes.HasPrefix(data, []byte(prefix)) }
+	// UTF-16 with no mark shows in the zero half of its first character.
+	zeroAt := func(i int) bool { return len(data) >= 2 && data[i] == 0 && data[1-i] != 0 }
+	switch {
+	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
+		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+	case starts("\xff\xfe"), zeroAt(1):
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	case starts("\xfe\xff"), zeroAt(0):
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	case utf8.Valid(data):
+		return encoding.Nop
+	default:
+		return charmap.Windows1252
+	}
+}
