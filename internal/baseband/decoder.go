@@ -1,0 +1,159 @@
+// Package baseband gathers all that a frame carries besides picture and sound:
+// ancillary packets, timecodes, line 21 captions and teletext.
+package baseband
+
+import (
+	"cmp"
+	"slices"
+
+	"recorderd/capture"
+	"recorderd/timecode"
+	"recorderd/vanc"
+)
+
+// Result is what one frame carried.
+type Result struct {
+	ANC        []byte       // ST 436 ANC element value; count 0 rather than empty
+	VBI        []byte       // ST 436 VBI element value (count 0 if no lines) at 25 and 50 Hz; nil at other rates
+	Timecodes  timecode.Set // as they came; Absent where there is none; Deck is always Absent
+	ANCErrors  int          // packets with a bad checksum or parity
+	LTCChannel int          // source channel (from 0) that Timecodes[LTC] came from
+	VITCLine   int          // line that Timecodes[VITC] came from
+}
+
+// Decoder decodes the frames of one signal, in order.
+type Decoder struct {
+	format capture.Format
+	layout vanc.Layout
+	base   int
+	result Result
+
+	scanner vanc.Scanner
+	luma    vanc.Luma
+	buffer  [255]byte
+	entries []entry // of result.ANC
+	spare   []byte
+
+	// What this frame has had so far.
+	sent608, sentOP47 bool
+	captions          [2]captionLine // by field
+	teletext          []vanc.Teletext
+
+	rows     captionRows
+	sequence uint16 // of the OP-47 packets made here
+	pairs    [timecode.VITC + 1]framePairs
+	ltc      *ltcFinder
+}
+
+// entry is the place of a packet in the ANC element.
+type entry struct{ line, from, to int }
+
+// NewDecoder returns a Decoder for frames of format f.
+func NewDecoder(f capture.Format) *Decoder {
+	d := &Decoder{format: f, layout: vanc.Layout{SD: f.SD(), Interlaced: f.Interlaced}, base: f.Rate.Base()}
+	if f.Channels > 0 {
+		d.ltc = newLTCFinder(f)
+	}
+	return d
+}
+
+// Decode decodes the next frame; frame and picture are nil if they were lost.
+// It ignores frame.Sound: sound is this frame's aligned, interleaved samples, and
+// ahead is up to a frame of those that follow. The Result is valid until the next call.
+func (d *Decoder) Decode(frame *capture.Frame, picture []byte, sound, ahead []int32) *Result {
+	r := &d.result
+	*r = Result{ANC: vanc.NewElement(r.ANC), VBI: r.VBI, Timecodes: timecode.NoTimecodes()}
+	if d.base%25 == 0 {
+		r.VBI = vanc.NewElement(r.VBI)
+	}
+	d.entries, d.teletext = d.entries[:0], d.teletext[:0]
+	d.sent608, d.sentOP47, d.captions = false, false, [2]captionLine{}
+
+	if frame != nil {
+		r.Timecodes[timecode.Card] = frame.Timecode
+		for _, line := range frame.Lines {
+			d.decodeLine(line)
+		}
+		for _, p := range frame.Packets {
+			d.receive(&vanc.Received{Packet: p})
+		}
+	}
+	if !d.sent608 {
+		d.addCaptions(picture)
+	}
+	if !d.sentOP47 {
+		d.addTeletext()
+	}
+	d.sortANC()
+
+	if d.base > 30 {
+		d.markSecondFrames()
+	}
+	if d.ltc != nil {
+		r.Timecodes[timecode.LTC], r.LTCChannel = d.ltc.find(sound, ahead)
+	}
+	return r
+}
+
+func (d *Decoder) decodeLine(line capture.Line) {
+	if vanc.Flat(line.V210, d.format.Width) {
+		return
+	}
+	before := len(d.entries)
+	d.scanner.Reset(line.V210, d.format.Width, line.Number)
+	for p := d.scanner.Next(); p != nil; p = d.scanner.Next() {
+		d.receive(p)
+	}
+	if d.layout.SD && len(d.entries) == before {
+		d.luma.FromV210(line.V210)
+		d.slice(line.Number)
+	}
+}
+
+// receive stores one of the source's packets and notes what it says.
+func (d *Decoder) receive(p *vanc.Received) {
+	d.store(p)
+	if p.Damaged {
+		d.result.ANCErrors++
+		return
+	}
+	switch p.Type() {
+	case vanc.TypeATC:
+		if atc, ok := p.ATC(); ok && atc.DBB1 <= vanc.ATCVITC2 {
+			if slot := &d.result.Timecodes[timecode.ATCLTC+timecode.Kind(atc.DBB1)]; *slot == timecode.Absent {
+				*slot = atc.Word
+			}
+		}
+	case vanc.TypeCEA608:
+		d.sent608 = true
+	case vanc.TypeCDP:
+		var buffer [31]vanc.CC
+		cdp, _ := p.CDP(buffer[:0])
+		for _, cc := range cdp.CC {
+			d.sent608 = d.sent608 || cc.Valid && cc.Type <= vanc.CCField2
+		}
+	case vanc.TypeOP47, vanc.TypeOP47Multi:
+		d.sentOP47 = true
+	}
+}
+
+func (d *Decoder) store(p *vanc.Received) {
+	from := len(d.result.ANC)
+	d.result.ANC = d.layout.AppendANC(d.result.ANC, p)
+	d.entries = append(d.entries, entry{p.Line, from, len(d.result.ANC)})
+}
+
+// sortANC puts the packets in the order of their lines, and keeps the order within a line.
+func (d *Decoder) sortANC() {
+	byLine := func(a, b entry) int { return cmp.Compare(a.line, b.line) }
+	if slices.IsSortedFunc(d.entries, byLine) {
+		return
+	}
+	anc := d.result.ANC
+	sorted := append(d.spare[:0], anc[:d.entries[0].from]...)
+	slices.SortStableFunc(d.entries, byLine)
+	for _, e := range d.entries {
+		sorted = append(sorted, anc[e.from:e.to]...)
+	}
+	d.result.ANC, d.spare = sorted, anc
+}

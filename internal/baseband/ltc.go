@@ -1,0 +1,117 @@
+package baseband
+
+import (
+	"recorderd/capture"
+	"recorderd/timecode"
+)
+
+// ltcFinder looks for linear timecode on every channel. A frame gets the word
+// that is passing at its middle, which is the word that it holds most of.
+type ltcFinder struct {
+	decoder        *timecode.LTCDecoder
+	channels, base int
+
+	past    [3][]int32 // the sound of the frames before, oldest first
+	mono    []int32
+	channel int  // where timecode was last found, or -1
+	turn    int  // the channel that is searched in full, whatever it sounds like
+	started bool // false for the first frame
+	bias    int  // moves the middle away from a word's end that lies close to it
+}
+
+func newLTCFinder(f capture.Format) *ltcFinder {
+	base := f.Rate.Base()
+	return &ltcFinder{decoder: timecode.NewLTCDecoder(f.SampleRate, base), channels: f.Channels, base: base, channel: -1}
+}
+
+// find returns the frame's word and its channel.
+func (f *ltcFinder) find(sound, ahead []int32) (timecode.Word, int) {
+	word, channel := f.search(sound, ahead)
+	f.past = [...][]int32{f.past[1], f.past[2], append(f.past[0][:0], sound...)}
+	f.started, f.turn = true, (f.turn+1)%(4*f.channels)
+	return word, channel
+}
+
+func (f *ltcFinder) search(sound, ahead []int32) (timecode.Word, int) {
+	if len(sound) < f.channels {
+		return timecode.Absent, 0
+	}
+	if f.channel >= 0 {
+		if w, ok := f.read(f.channel, sound, ahead); ok {
+			return w, f.channel
+		}
+	}
+	probe := f.decoder.WordSamples() / 10
+	for channel := range f.channels {
+		if channel == f.channel {
+			continue
+		}
+		if f.started && f.turn != 4*channel {
+			from := len(sound) / f.channels / 2
+			f.mono = f.gather(f.mono[:0], sound, channel, from, from+probe)
+			if !f.decoder.Plausible(f.mono) {
+				continue
+			}
+		}
+		if w, ok := f.read(channel, sound, ahead); ok {
+			f.channel = channel
+			return w, channel
+		}
+	}
+	f.bias = 0
+	return timecode.Absent, 0
+}
+
+// gather appends what sound has of a channel's samples between two places.
+func (f *ltcFinder) gather(mono, sound []int32, channel, from, to int) []int32 {
+	step := f.channels
+	for i, end := max(from, 0)*step+channel, min(to, len(sound)/step)*step; i < end; i += step {
+		mono = append(mono, sound[i])
+	}
+	return mono
+}
+
+func (f *ltcFinder) read(channel int, sound, ahead []int32) (timecode.Word, bool) {
+	samples := len(sound) / f.channels
+	middle := samples / 2
+	if f.base > 30 {
+		// A word's data lasts 1.6 frames, and only one frame ahead is known.
+		middle = samples * 3 / 8
+	}
+	reach := f.decoder.WordSamples() * 3 / 2
+	start := 0 // of each part, from the start of this frame
+	for _, part := range f.past {
+		start -= len(part) / f.channels
+	}
+	origin := max(start, middle-reach)
+	f.mono = f.mono[:0]
+	for _, part := range [...][]int32{f.past[0], f.past[1], f.past[2], sound, ahead} {
+		f.mono = f.gather(f.mono, part, channel, middle-reach-start, middle+reach-start)
+		start += len(part) / f.channels
+	}
+	middle -= origin
+	found, ok := f.decoder.Find(f.mono, middle+f.bias)
+	if !ok {
+		return timecode.Absent, false
+	}
+	from, to := found.Start, found.End
+	if f.base > 30 {
+		half := (from + to) / 2
+		second := middle+f.bias >= half
+		if found.Word = found.Word.Marked(f.base, second); second {
+			from = half
+		} else {
+			to = half
+		}
+	}
+	// Without this, jitter would make timecode that is half a frame out repeat and skip.
+	switch near := samples / 100; {
+	case middle-from < near:
+		f.bias = 2 * near
+	case to-middle < near:
+		f.bias = -2 * near
+	default:
+		f.bias = 0
+	}
+	return found.Word, true
+}

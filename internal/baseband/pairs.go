@@ -1,0 +1,48 @@
+package baseband
+
+import "recorderd/timecode"
+
+// framePairs follows one timecode above 30 fps, where two frames share an
+// address. Most sources mark the second frame; some send the same word twice.
+type framePairs struct {
+	last    timecode.Word
+	run     int  // frames for which last has come
+	marks   bool // the source has been seen to mark a second frame
+	repeats bool // the source has been seen to send a word just twice
+}
+
+// next returns w, with the field mark of its place in the pair if the source leaves that out.
+func (p *framePairs) next(w timecode.Word, base int) timecode.Word {
+	switch {
+	case w == timecode.Absent:
+		p.run = 0
+	case p.run > 0 && w == p.last:
+		p.run++
+	default:
+		p.marks = p.marks || p.run > 0 && w == p.last.Marked(base, true)
+		p.repeats = p.repeats || p.run == 2
+		p.run = 1
+	}
+	p.last = w
+	switch {
+	case p.marks || p.run == 0:
+		return w
+	case p.run == 1 && p.repeats:
+		return w.Marked(base, false)
+	case p.run == 2 || p.repeats:
+		return w.Marked(base, true)
+	}
+	return w
+}
+
+func (d *Decoder) markSecondFrames() {
+	set := &d.result.Timecodes
+	// VITC1 and VITC2 may take turns, and then VITC2 is the second frame (ST 12-2).
+	if w := set[timecode.ATCVITC2]; w != timecode.Absent && set[timecode.ATCVITC1] == timecode.Absent &&
+		w == d.pairs[timecode.ATCVITC1].last {
+		set[timecode.ATCVITC2] = w.Marked(d.base, true)
+	}
+	for kind := range d.pairs {
+		set[kind] = d.pairs[kind].next(set[kind], d.base)
+	}
+}

@@ -1,0 +1,142 @@
+package vanc
+
+import "math"
+
+// Teletext is one packet of World System Teletext (ETSI EN 300 706), with its line.
+type Teletext struct {
+	Line int      // of a 625-line signal: 6 to 22, or 318 to 335
+	Data [42]byte // two address bytes and forty more, with their error protection
+}
+
+const (
+	wstPeriod   = 864.0 / 444 // samples a bit
+	wstPreamble = 0x275555    // run-in and framing code, first bit lowest
+	wstBits     = 45 * 8
+	wstSwing    = 100 // the least that is taken for a signal
+	wstField2   = 313
+)
+
+// DrawWST fills l with a teletext packet.
+func (l *Luma) DrawWST(data *[42]byte) {
+	line := [45]byte{0x55, 0x55, 0x27}
+	copy(line[3:], data[:])
+	nrz{start: 7, period: wstPeriod, edge: wstPeriod, high: 642}.draw(l, line[:], wstBits)
+}
+
+// at interpolates between samples.
+func (l *Luma) at(x float64) float64 {
+	x = min(max(x, 0), sdWidth-1.001)
+	i := int(x)
+	return float64(l[i]) + (float64(l[i+1])-float64(l[i]))*(x-float64(i))
+}
+
+// WST slices a teletext packet. It returns false unless the line has the run-in
+// and framing code, and then bits that keep clear of the slicing level.
+func (l *Luma) WST() (data [42]byte, ok bool) {
+	const skip = 6 // blanking may have taken the first bits of the run-in
+	low, high := extremes(l[:64])
+	if high-low < wstSwing {
+		return data, false
+	}
+	// first is the centre of the first bit: the place where the preamble is clearest.
+	first, clearest, middle := 0.0, 0.0, (low+high)/2
+	for t := -8.0; t < 24; t += 0.25 {
+		n, sum := 23, 0.0
+		for ; n >= skip; n-- {
+			v := l.at(t+float64(n)*wstPeriod) - middle
+			if wstPreamble>>n&1 == 0 {
+				v = -v
+			}
+			if v <= 0 {
+				break
+			}
+			sum += v
+		}
+		if n < skip && sum > clearest {
+			first, clearest = t, sum
+		}
+	}
+	if clearest == 0 {
+		return data, false
+	}
+	middle = 0
+	for n := skip; n < 24; n++ { // as many ones as zeros
+		middle += l.at(first+float64(n)*wstPeriod) / (24 - skip)
+	}
+	doubt, doubtful := clearest/(24-skip)/4, 0
+	for n := range 8 * len(data) {
+		v := l.at(first+float64(24+n)*wstPeriod) - middle
+		if v > 0 {
+			data[n/8] |= 1 << (n % 8)
+		}
+		if math.Abs(v) < doubt {
+			doubtful++
+		}
+	}
+	return data, doubtful < wstBits/12
+}
+
+// OP47Lines is the most teletext packets that one OP-47 packet holds.
+const OP47Lines = 5
+
+// OP47 is a subtitling distribution packet (SMPTE RDD 8).
+type OP47 struct {
+	Sequence uint16
+	Teletext []Teletext // at most OP47Lines
+}
+
+// Packet encodes o for a line, in buffer's memory.
+func (o OP47) Packet(line int, buffer []byte) Packet {
+	data := append(buffer[:0], 0x51, 0x15, 0, 0x02, 0, 0, 0, 0, 0)
+	for i, t := range o.Teletext[:min(len(o.Teletext), OP47Lines)] {
+		if t.Line > wstField2 {
+			data[4+i] = byte(t.Line-wstField2) & 0x1f
+		} else {
+			data[4+i] = 0x80 | byte(t.Line)&0x1f
+		}
+		data = append(append(data, 0x55, 0x55, 0x27), t.Data[:]...)
+	}
+	return TypeOP47.packet(line, appendFooter(data, o.Sequence))
+}
+
+// OP47 decodes p into buffer's memory, or returns false if it is no whole OP-47
+// packet. Of a multipacket it gives the teletext of every inner packet.
+func (p Packet) OP47(buffer []Teletext) (OP47, bool) {
+	o := OP47{Teletext: buffer[:0]}
+	if p.Type() != TypeOP47Multi {
+		ok := p.Type() == TypeOP47 && o.read(p.Data)
+		return o, ok
+	}
+	// After a priority byte, each inner packet is its line, DID, SDID, count and data.
+	found := false
+	for b := p.Data[min(1, len(p.Data)):]; len(b) >= 4 && len(b) >= 4+int(b[3]); b = b[4+int(b[3]):] {
+		if Type(b[1])<<8|Type(b[2]) == TypeOP47 && o.read(b[4:4+int(b[3])]) {
+			found = true
+		}
+	}
+	return o, found
+}
+
+func (o *OP47) read(b []byte) bool {
+	if len(b) < 4+OP47Lines || b[0] != 0x51 || b[1] != 0x15 || b[3] != 0x02 {
+		return false
+	}
+	rest := b[4+OP47Lines:]
+	for _, descriptor := range b[4 : 4+OP47Lines] {
+		if descriptor == 0 {
+			continue
+		}
+		if len(rest) < 45 {
+			return false
+		}
+		line := int(descriptor & 0x1f)
+		if descriptor&0x80 == 0 {
+			line += wstField2
+		}
+		o.Teletext, rest = append(o.Teletext, Teletext{line, [42]byte(rest[3:])}), rest[45:]
+	}
+	if len(rest) >= 3 {
+		o.Sequence = uint16(rest[1])<<8 | uint16(rest[2])
+	}
+	return true
+}
