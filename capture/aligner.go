@@ -1,0 +1,156 @@
+package capture
+
+import "time"
+
+// Faults says what is wrong with a frame of the timeline. Files store these
+// bits, so their values are fixed for good.
+type Faults uint16
+
+// The faults.
+const (
+	Dropped      Faults = 1 << iota // the source lost the picture
+	Overrun                         // the recorder lost the picture
+	NoSignal                        // a gap on the tape
+	AudioGap                        // silence stands in for lost sound
+	AudioSurplus                    // sound was discarded to stay in step
+	CounterJump                     // the source's counter ran backwards, or too far ahead to fill
+	ANCError                        // an ancillary packet failed its checksum or parity
+	Damaged                         // recovery found the frame damaged on the disk
+)
+
+const (
+	// maxFill is the longest jump of the counter that is taken for dropped pictures.
+	maxFill = 60 * time.Second
+	// maxWaiting frames wait for their sound; the next pushes the first on its way.
+	maxWaiting = 2
+)
+
+// Aligned is one frame of the unbroken timeline. Its slices are valid during the call that delivers it.
+type Aligned struct {
+	Frame   *Frame // nil if nothing came
+	Carrier any    // as given to Push
+	Faults  Faults
+	// Sound is this frame's share by the format's cadence; Ahead is up to a frame of what follows.
+	Sound, Ahead []int32
+	// Samples counts, per channel, the silence made up in Sound and the surplus discarded at it.
+	Samples int
+}
+
+// Aligner turns what a source delivers into one frame for each tick, each with
+// its exact share of the sound, so that no loss moves what follows it.
+type Aligner struct {
+	format  Format
+	deliver func(*Aligned) error
+	sound   soundStream
+
+	waiting []Aligned
+	length  int64 // frames on the timeline, the waiting ones too
+
+	counter    uint64 // the one expected next
+	counting   bool
+	filled     int64 // frames given to Fill since the last Push
+	fillFaults Faults
+}
+
+// NewAligner returns an aligner that calls deliver for each frame, in order.
+// An error from deliver comes back from the method that made the call.
+func NewAligner(f Format, deliver func(*Aligned) error) *Aligner {
+	return &Aligner{format: f, deliver: deliver, sound: soundStream{format: f}}
+}
+
+// Len is the number of frames on the timeline, delivered or not.
+func (a *Aligner) Len() int64 { return a.length }
+
+// Push adds a frame, which must stay unchanged until it has been delivered.
+// A frame of another format only holds its place: it is delivered as nothing.
+func (a *Aligner) Push(f *Frame, faults Faults, carrier any) error {
+	if f.NoSignal {
+		faults |= NoSignal
+	}
+	if f.Format != a.format {
+		a.counting, a.filled = false, 0
+		return a.add(Aligned{Carrier: carrier, Faults: faults})
+	}
+	missing, why, jumped := a.gapBefore(f.Counter)
+	if jumped {
+		faults |= CounterJump
+	}
+	a.counter, a.counting, a.filled = f.Counter+1, true, 0
+	surplus := a.sound.place(f.Sound, a.length+missing)
+	if surplus > 0 {
+		faults |= AudioSurplus
+	}
+	for range missing {
+		if err := a.add(Aligned{Faults: why}); err != nil {
+			return err
+		}
+	}
+	return a.add(Aligned{Frame: f, Carrier: carrier, Faults: faults, Samples: surplus})
+}
+
+// gapBefore says how many frames are missing before a counter value, and why.
+func (a *Aligner) gapBefore(counter uint64) (missing int64, why Faults, jumped bool) {
+	if !a.counting {
+		return 0, 0, false
+	}
+	missing, why = int64(counter-a.counter), Dropped
+	if a.filled > 0 {
+		// After a pause a counter may have stood still or started again.
+		missing, why = max(missing-a.filled, 0), a.fillFaults
+	}
+	if missing < 0 || missing > a.format.Rate.Frames(maxFill) {
+		return 0, 0, true
+	}
+	return missing, why, false
+}
+
+// Fill adds a frame for which nothing came. The next jump of the counter is
+// taken to include it.
+func (a *Aligner) Fill(why Faults) error {
+	a.filled++
+	a.fillFaults = why
+	return a.add(Aligned{Faults: why})
+}
+
+// Flush delivers the frames that still wait, at the end of a recording. They
+// may use tail, the sound that followed the last picture.
+func (a *Aligner) Flush(tail []int32) error {
+	a.sound.finish(tail, a.length)
+	for len(a.waiting) > 0 {
+		if err := a.deliverFirst(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (a *Aligner) add(frame Aligned) error {
+	a.waiting = append(a.waiting, frame)
+	a.length++
+	// A frame also waits for the next one's sound, in which its LTC word may end.
+	for len(a.waiting) > maxWaiting || len(a.waiting) > 0 && a.sound.covers(a.first()+1) {
+		if err := a.deliverFirst(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (a *Aligner) first() int64 { return a.length - int64(len(a.waiting)) }
+
+func (a *Aligner) deliverFirst() error {
+	frame := &a.waiting[0]
+	var silence int
+	frame.Sound, frame.Ahead, silence = a.sound.cut(a.first())
+	if silence > raggedSamples {
+		frame.Faults |= AudioGap
+		frame.Samples += silence
+	}
+	if frame.Faults&NoSignal != 0 { // there was no sound to lose
+		frame.Faults &^= AudioGap | AudioSurplus
+		frame.Samples = 0
+	}
+	err := a.deliver(frame)
+	a.waiting = a.waiting[:copy(a.waiting, a.waiting[1:])]
+	return err
+}

@@ -1,0 +1,149 @@
+package capture
+
+const (
+	// raggedSamples is how far the edge of a gap may reach into the frame
+	// beside it without marking that frame too.
+	raggedSamples = 32
+	// cadence is the number of frames after which every sample count repeats.
+	cadence = 5
+)
+
+// soundStream holds the sound that has been placed on the timeline and not yet
+// cut into frames. Positions and lengths count samples per channel.
+type soundStream struct {
+	format  Format
+	end     int64     // position after the last sample placed
+	stretch []stretch // from the first uncut sample to end
+	samples []int32   // of the stretches that are not gaps
+	start   int       // the first uncut element of samples
+	out     []int32
+
+	// offsets holds how far the source's sound ended from the end of its frame,
+	// at each phase of the cadence. While they repeat, they are the source's
+	// habit, and sound that follows a gap is placed to keep it.
+	offsets  [cadence]int64
+	started  bool
+	unsteady int
+}
+
+// stretch is sound, or a gap, which takes no memory however long it is.
+type stretch struct {
+	length int64
+	gap    bool
+}
+
+// place adds the sound that came with a frame, so that it ends near the end of
+// that frame. It returns the number of samples that it had to discard.
+func (s *soundStream) place(sound []int32, frame int64) (surplus int) {
+	channels := s.format.Channels
+	if channels == 0 || len(sound) < channels {
+		return 0
+	}
+	length := int64(len(sound) / channels)
+	offset := s.end + length - s.format.SamplesBefore(frame+1)
+	habit, half := s.offsets[frame%cadence], s.halfFrame()
+	if abs(offset) > half {
+		if s.unsteady > 0 || abs(offset-habit) <= half/2 { // no habit, or a drift that has added up
+			habit = 0
+		}
+		if offset < habit {
+			s.addGap(habit - offset)
+		} else {
+			surplus = int(min(offset-habit, length))
+		}
+		offset, s.started = habit, s.started && habit == s.offsets[frame%cadence]
+	}
+	s.learn(offset, frame)
+	s.addSound(sound[surplus*channels : int(length)*channels])
+	return surplus
+}
+
+func (s *soundStream) learn(offset, frame int64) {
+	if !s.started {
+		s.offsets, s.started = [cadence]int64{offset, offset, offset, offset, offset}, true
+	}
+	s.unsteady = max(s.unsteady-1, 0)
+	if abs(offset-s.offsets[frame%cadence]) > 1 {
+		s.unsteady = cadence
+	}
+	s.offsets[frame%cadence] = offset
+}
+
+// finish ends the stream after a number of frames. A little padding there is no gap.
+func (s *soundStream) finish(tail []int32, frames int64) {
+	channels := s.format.Channels
+	if channels == 0 {
+		return
+	}
+	missing := func() int64 { return s.format.SamplesBefore(frames) - s.end }
+	if missing() <= s.halfFrame() { // after a real gap, the tail's place is unknown
+		s.addSound(tail[:len(tail)/channels*channels])
+		s.addSound(make([]int32, int(max(missing(), 0))*channels))
+	}
+}
+
+func (s *soundStream) halfFrame() int64 { return int64(s.format.Samples(0) / 2) }
+
+func (s *soundStream) addGap(length int64) {
+	s.stretch = append(s.stretch, stretch{length, true})
+	s.end += length
+}
+
+func (s *soundStream) addSound(sound []int32) {
+	s.samples = append(s.samples[:copy(s.samples, s.samples[s.start:])], sound...)
+	s.start = 0
+	length := int64(len(sound) / s.format.Channels)
+	s.stretch = append(s.stretch, stretch{length: length})
+	s.end += length
+}
+
+// covers reports whether all the sound of a frame has been placed.
+func (s *soundStream) covers(frame int64) bool {
+	return s.format.Channels == 0 || s.end >= s.format.SamplesBefore(frame+1)
+}
+
+// cut removes the next frame's sound and looks at what follows it. Silence
+// counts the samples of the frame that were made up.
+func (s *soundStream) cut(frame int64) (sound, ahead []int32, silence int) {
+	channels := s.format.Channels
+	if channels == 0 {
+		return nil, nil, 0
+	}
+	if !s.covers(frame) {
+		s.addGap(s.format.SamplesBefore(frame+1) - s.end)
+	}
+	share := int64(s.format.Samples(frame))
+	s.peek(share + int64(s.format.Samples(frame+1)))
+	for left := share; left > 0; {
+		first := &s.stretch[0]
+		n := min(first.length, left)
+		if first.gap {
+			silence += int(n)
+		} else {
+			s.start += int(n) * channels
+		}
+		if first.length, left = first.length-n, left-n; first.length == 0 {
+			s.stretch = s.stretch[:copy(s.stretch, s.stretch[1:])]
+		}
+	}
+	return s.out[:int(share)*channels], s.out[int(share)*channels:], silence
+}
+
+// peek copies up to length samples into out.
+func (s *soundStream) peek(length int64) {
+	s.out = s.out[:0]
+	from := s.samples[s.start:]
+	for _, st := range s.stretch {
+		n := int(min(st.length, length)) * s.format.Channels
+		if st.gap {
+			s.out = append(s.out, make([]int32, n)...)
+		} else {
+			s.out, from = append(s.out, from[:n]...), from[n:]
+		}
+		if length -= st.length; length <= 0 {
+			return
+		}
+	}
+}
+
+func abs(n int64) int64 { return max(n, -n) }

@@ -1,0 +1,141 @@
+// Package simdisk is a disk in memory for tests and benchmarks. It can fill up,
+// fail, block, and lose power, when it loses, reorders and tears unsynced writes.
+package simdisk
+
+import (
+	"io/fs"
+	"math"
+	"math/rand/v2"
+	"sync"
+	"syscall"
+	"testing"
+
+	"recorderd/internal/disk"
+)
+
+// Disk implements disk.FS. Set its fields before use.
+type Disk struct {
+	// Before runs ahead of each change, without the lock: it may block, fail
+	// the change, or call PowerCut. Its op is write, sync, truncate, create, rename or remove.
+	Before func(op, path string) error
+	// Thin keeps only the first and the last two pages of each large write, so
+	// that hours of black, silent video fit in memory. Discard keeps nothing.
+	Thin, Discard bool
+
+	mu       sync.Mutex
+	files    map[string]*inode
+	capacity int64
+}
+
+// Mount returns an empty disk, and a folder whose files are on it until the test ends.
+func Mount(t testing.TB) (*Disk, string) {
+	d, dir := &Disk{files: map[string]*inode{}, capacity: math.MaxInt64}, t.TempDir()
+	t.Cleanup(disk.Mount(dir, d))
+	return d, dir
+}
+
+// SetFree makes the disk as small as leaves free bytes, as another program's files would.
+func (d *Disk) SetFree(free int64) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.capacity = d.used() + free
+}
+
+func (d *Disk) used() (n int64) {
+	for _, f := range d.files {
+		n += f.claimed
+	}
+	return n
+}
+
+// PowerCut returns the disk as it might be found if the power failed now.
+func (d *Disk) PowerCut(random *rand.Rand) *Disk {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	after := &Disk{files: map[string]*inode{}, capacity: d.capacity}
+	for path, f := range d.files {
+		after.files[path] = f.afterPowerCut(random)
+	}
+	return after
+}
+
+// change runs do under the lock, unless Before fails.
+func (d *Disk) change(op, path string, do func() error) error {
+	var err error
+	if d.Before != nil {
+		err = d.Before(op, path)
+	}
+	if err == nil {
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		err = do()
+	}
+	if err != nil {
+		return &fs.PathError{Op: op, Path: path, Err: err}
+	}
+	return nil
+}
+
+// Create implements disk.FS.
+func (d *Disk) Create(path string) (disk.File, error) {
+	f := &inode{now: newContent(), synced: newContent(), locked: true}
+	return &file{d, f, path}, d.change("create", path, func() error {
+		if d.files[path] != nil {
+			return syscall.EEXIST
+		}
+		d.files[path] = f
+		return nil
+	})
+}
+
+// Open implements disk.FS.
+func (d *Disk) Open(path string) (disk.File, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	f := d.files[path]
+	switch {
+	case f == nil:
+		return nil, &fs.PathError{Op: "open", Path: path, Err: syscall.ENOENT}
+	case f.locked:
+		return nil, disk.ErrLocked
+	}
+	f.locked = true
+	return &file{d, f, path}, nil
+}
+
+// Exists implements disk.FS.
+func (d *Disk) Exists(path string) bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.files[path] != nil
+}
+
+// Rename implements disk.FS.
+func (d *Disk) Rename(from, to string, replace bool) error {
+	return d.change("rename", from, func() error {
+		if d.files[to] != nil && !replace {
+			return syscall.EEXIST
+		}
+		d.files[to] = d.files[from]
+		delete(d.files, from)
+		return nil
+	})
+}
+
+// Remove implements disk.FS.
+func (d *Disk) Remove(path string) error {
+	if !d.Exists(path) {
+		return &fs.PathError{Op: "remove", Path: path, Err: syscall.ENOENT}
+	}
+	return d.change("remove", path, func() error {
+		delete(d.files, path)
+		return nil
+	})
+}
+
+// Free implements disk.FS.
+func (d *Disk) Free(string) (int64, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.capacity - d.used(), nil
+}

@@ -1,0 +1,166 @@
+package timecode
+
+import (
+	"cmp"
+	"slices"
+	"sort"
+)
+
+// Break says why a frame's timecode does not follow from the frames before.
+type Break int
+
+// The kinds of break.
+const (
+	Continuous Break = iota
+	Jump
+	Backwards
+	Stuck
+	Midnight
+	Vanished
+	Invalid
+)
+
+func (b Break) String() string {
+	return [...]string{"continuous", "jumps", "runs backwards", "sticks", "crosses midnight", "vanishes", "is not a time address"}[b]
+}
+
+// Run is a stretch of frames whose timecode counts up by one.
+type Run struct {
+	Frame, Frames int64 // position and length on the timeline
+	Start         int64 // the first timecode, counted from midnight
+	Drop          bool
+}
+
+func (r Run) end() int64 { return r.Frame + r.Frames }
+
+// maxRuns bounds a Track's memory; past it, the shortest runs are forgotten.
+const maxRuns = 1 << 16
+
+// Track follows one source of timecode along a timeline.
+type Track struct {
+	base      int
+	frames    int64
+	runs      []Run
+	seen      bool
+	forgotten bool
+}
+
+// NewTrack starts a track at frame 0.
+func NewTrack(base int) *Track { return &Track{base: base} }
+
+// Seen reports whether any frame so far had a word, valid or not.
+func (t *Track) Seen() bool { return t.seen }
+
+// Add takes the next frame's word. Absence before the first word is no break.
+func (t *Track) Add(w Word) Break {
+	frame := t.frames
+	t.frames++
+	if w == Absent {
+		if t.seen {
+			return Vanished
+		}
+		return Continuous
+	}
+	t.seen = true
+	tc, ok := w.Timecode(t.base)
+	if !ok {
+		return Invalid
+	}
+	run := Run{frame, 1, tc.Frames(t.base), tc.Drop}
+	if len(t.runs) == 0 {
+		t.runs = append(t.runs, run)
+		return Continuous
+	}
+	last := &t.runs[len(t.runs)-1]
+	expected := last.Start + frame - last.Frame
+	if t.base > 30 && expected%2 == 1 && run.Start == expected-1 {
+		run.Start++ // many sources never set the field mark
+	}
+	why := t.compare(run, *last, expected)
+	if why == Continuous && last.end() == frame {
+		last.Frames++
+		return Continuous
+	}
+	if len(t.runs) == maxRuns {
+		t.runs, t.forgotten = t.longest(maxRuns/8), true
+	}
+	t.runs = append(t.runs, run)
+	return why
+}
+
+func (t *Track) compare(run, last Run, expected int64) Break {
+	previous := last.Start + last.Frames - 1
+	switch {
+	case run.Drop != last.Drop:
+		return Jump
+	case run.Start == expected:
+		return Continuous
+	case FromFrames(expected, t.base, run.Drop).Frames(t.base) == run.Start:
+		return Midnight
+	case run.Start == previous, t.base > 30 && run.Start == previous&^1:
+		return Stuck
+	case run.Start < previous:
+		return Backwards
+	default:
+		return Jump
+	}
+}
+
+// Runs returns as many runs as fit a sequence of limit components, in which
+// each gap takes one too. If some had to go, they were the shortest, and all is false.
+func (t *Track) Runs(limit int) (runs []Run, all bool) {
+	components, end := len(t.runs), int64(0)
+	for _, r := range t.runs {
+		if r.Frame > end {
+			components++
+		}
+		end = r.end()
+	}
+	if end < t.frames {
+		components++
+	}
+	if components <= limit {
+		return t.runs, !t.forgotten
+	}
+	return t.longest(limit), false
+}
+
+func (t *Track) longest(limit int) []Run {
+	order := make([]int, len(t.runs))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(t.runs[b].Frames, t.runs[a].Frames) })
+	kept := make([]bool, len(t.runs))
+	components := 1 // one gap, which each run splits unless it touches a kept run or an end
+	for _, i := range order {
+		r, cost := t.runs[i], 2
+		if r.Frame == 0 || i > 0 && kept[i-1] && t.runs[i-1].end() == r.Frame {
+			cost--
+		}
+		if r.end() == t.frames || i+1 < len(kept) && kept[i+1] && t.runs[i+1].Frame == r.end() {
+			cost--
+		}
+		if components+cost > limit {
+			break
+		}
+		kept[i], components = true, components+cost
+	}
+	var runs []Run
+	for i, r := range t.runs {
+		if kept[i] {
+			runs = append(runs, r)
+		}
+	}
+	return runs
+}
+
+// At returns the timecode of a frame, if the track knows it.
+func (t *Track) At(frame int64) (Timecode, bool) {
+	i := sort.Search(len(t.runs), func(i int) bool { return t.runs[i].end() > frame })
+	if i == len(t.runs) || t.runs[i].Frame > frame {
+		return Timecode{}, false
+	}
+	r := t.runs[i]
+	return FromFrames(r.Start+frame-r.Frame, t.base, r.Drop), true
+}
