@@ -1,0 +1,190 @@
+package captions
+
+import "recorderd/vanc"
+
+const (
+	rows708    = 15
+	columns708 = maxColumns
+	heldBytes  = 128 // a service's input buffer, whose filling ends a delay
+)
+
+// The CEA-708 commands that change what is shown.
+const (
+	backspace708     = 0x08
+	formFeed         = 0x0c
+	nextRow          = 0x0d
+	horizontalReturn = 0x0e
+	extension        = 0x10
+	wideCharacter    = 0x18
+	setWindow        = 0x80 // plus the window
+	clearWindows     = 0x88
+	displayWindows   = 0x89
+	hideWindows      = 0x8a
+	toggleWindows    = 0x8b
+	deleteWindows    = 0x8c
+	delay            = 0x8d
+	delayCancel      = 0x8e
+	reset            = 0x8f
+	setPenAttributes = 0x90
+	setPenColour     = 0x91
+	setPenLocation   = 0x92
+	defineWindow     = 0x98 // plus the window
+)
+
+// g2 is the extended set of miscellaneous characters.
+var g2 = map[byte]rune{
+	0x20: ' ', 0x21: '\u00a0', 0x25: '…', 0x2a: 'Š', 0x2c: 'Œ', 0x30: '█', 0x31: '‘', 0x32: '’', 0x33: '“', 0x34: '”',
+	0x35: '•', 0x39: '™', 0x3a: 'š', 0x3c: 'œ', 0x3d: '℠', 0x3f: 'Ÿ', 0x76: '⅛', 0x77: '⅜', 0x78: '⅝', 0x79: '⅞',
+	0x7a: '│', 0x7b: '┐', 0x7c: '└', 0x7d: '─', 0x7e: '┘', 0x7f: '┌',
+}
+
+// dtvcc assembles caption channel packets and shares their blocks between the services.
+type dtvcc struct {
+	base     int64
+	packet   [128]byte
+	have     int
+	services [64]*service708
+	active   []*service708
+	present  bool
+}
+
+func (d *dtvcc) decode(frame int64, cc vanc.CC) {
+	if cc.Type == vanc.CC708Start {
+		d.finish(frame)
+	} else if d.have == 0 {
+		return
+	}
+	d.have += copy(d.packet[d.have:], cc.Pair[:])
+	if d.have/2&0x3f == int(d.packet[0]&0x3f) { // a size of 0 means 64 pairs
+		d.finish(frame)
+	}
+}
+
+func (d *dtvcc) finish(frame int64) {
+	b := d.packet[min(1, d.have):d.have]
+	d.have = 0
+	for len(b) > 0 && b[0] != 0 {
+		number, size := b[0]>>5, int(b[0]&0x1f)
+		if b = b[1:]; number == 7 && size > 0 && len(b) > 0 {
+			number, b = b[0]&0x3f, b[1:]
+		}
+		if size > len(b) {
+			return
+		}
+		for _, code := range b[:size] {
+			if code != 0 && d.services[number] == nil {
+				s := &service708{base: d.base, track: track{grid: grid{rows: rows708, columns: columns708, origin: "cea708"}}}
+				d.services[number], d.active, d.present = s, append(d.active, s), true
+			}
+		}
+		if s := d.services[number]; s != nil {
+			s.receive(frame, b[:size])
+		}
+		b = b[size:]
+	}
+}
+
+func (d *dtvcc) resume(frame int64) {
+	for _, s := range d.active {
+		s.run(frame)
+	}
+}
+
+func (d *dtvcc) show(frame int64) {
+	for _, s := range d.active {
+		if s.changed {
+			var composed screen
+			for i := range s.windows {
+				s.windows[i].paint(&composed)
+			}
+			s.track.update(frame, &composed, s.cut)
+			s.changed, s.cut = false, false
+		}
+	}
+}
+
+// service708 is the decoder of one CEA-708 service.
+type service708 struct {
+	base         int64
+	track        track
+	changed, cut bool // since the last show
+
+	held    []byte // commands that are delayed or not yet whole
+	until   int64  // the frame at which a delay ends
+	windows [8]window
+	current int
+}
+
+// commandSize is the length of the command that starts b, which may be more than b has.
+func commandSize(b []byte) int {
+	switch code := b[0]; {
+	case code == extension:
+		switch {
+		case len(b) < 2:
+			return 2
+		case b[1] < 0x20:
+			return 2 + int(b[1]>>3)
+		case b[1] >= 0x80 && b[1] < 0x90:
+			return 6 + int(b[1]>>3&1)
+		case b[1] >= 0x90 && b[1] < 0xa0:
+			if len(b) < 3 {
+				return 3
+			}
+			return 3 + int(b[2]&0x1f)
+		}
+		return 2
+	case code > extension && code < 0x20:
+		return int(code >> 3)
+	case code >= clearWindows && code < 0xa0:
+		return [...]int{2, 2, 2, 2, 2, 2, 1, 1, 3, 4, 3, 1, 1, 1, 1, 5, 7, 7, 7, 7, 7, 7, 7, 7}[code-clearWindows]
+	}
+	return 1
+}
+
+func (s *service708) receive(frame int64, block []byte) {
+	s.held = append(s.held, block...)
+	// These two commands do not wait for a delay to end.
+	for b := s.held; frame < s.until && len(b) > 0; b = b[min(commandSize(b), len(b)):] {
+		if b[0] == delayCancel || b[0] == reset {
+			s.until = 0
+		}
+	}
+	s.run(frame)
+}
+
+func (s *service708) run(frame int64) {
+	b := s.held
+	for len(b) > 0 && (frame >= s.until || len(b) > heldBytes) && commandSize(b) <= len(b) {
+		size := commandSize(b)
+		s.until = 0
+		s.command(frame, b[0], b[1:size])
+		b = b[size:]
+	}
+	s.held = append(s.held[:0], b...)
+}
+
+func (s *service708) command(frame int64, code byte, args []byte) {
+	switch {
+	case code >= setWindow && code < clearWindows:
+		s.current = int(code & 7)
+	case code >= clearWindows && code <= deleteWindows:
+		for i := range s.windows {
+			if args[0]>>i&1 == 1 {
+				s.windows[i].switchOver(code)
+			}
+		}
+		s.changed, s.cut = true, true
+	case code == delay:
+		s.until = frame + int64(args[0])*s.base/10
+	case code == reset:
+		s.windows, s.changed = [8]window{}, true
+	case code >= defineWindow && code < 0xa0:
+		s.current, s.changed = int(code&7), true
+		s.windows[s.current].define(args)
+	default:
+		if w := &s.windows[s.current]; w.rows > 0 {
+			w.pen(code, args)
+			s.changed = s.changed || w.visible
+		}
+	}
+}

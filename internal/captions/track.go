@@ -1,0 +1,167 @@
+package captions
+
+import (
+	"slices"
+	"strings"
+)
+
+// The largest grid of any caption system.
+const (
+	maxRows    = 24
+	maxColumns = 42
+)
+
+// style is a colour, with red, green and blue in bits 0 to 2, and flags.
+type style byte
+
+const (
+	white     style = 7
+	italic    style = 8
+	underline style = 16
+)
+
+type cell struct {
+	char  rune // 0 where nothing is written
+	style style
+}
+
+func (c cell) blank() bool { return c.char == 0 || c.char == ' ' || c.char == '\u00a0' }
+
+type (
+	row    [maxColumns]cell
+	screen [maxRows]row
+)
+
+// span returns the columns between which r has text; they are equal if it has none.
+func (r *row) span() (from, to int) {
+	for to = len(r); to > 0 && r[to-1].blank(); {
+		to--
+	}
+	for from < to && r[from].blank() {
+		from++
+	}
+	return from, to
+}
+
+func (s *screen) text() string {
+	var b strings.Builder
+	for i := range s {
+		from, to := s[i].span()
+		if from < to && b.Len() > 0 {
+			b.WriteByte('\n')
+		}
+		for _, c := range s[i][from:to] {
+			b.WriteRune(max(c.char, ' '))
+		}
+	}
+	return b.String()
+}
+
+// grid describes a caption system's screen.
+type grid struct {
+	rows, columns int
+	origin        string // its name in SMPTE-TT, if it has one
+	doubleHeight  bool   // text takes every other row
+}
+
+// cue is what was on screen between two frames.
+type cue struct {
+	begin, end  int64
+	row, column int
+	runs        []run
+}
+
+// run is text of one style that appeared at one time.
+type run struct {
+	text   string // "\n" ends a row
+	style  style
+	frames int32 // after the cue's begin
+}
+
+// track turns the successive screens of one service into cues. Text that is
+// only added to, as in roll-up and paint-on, stays one cue whose words have their own times.
+type track struct {
+	grid
+	cues  []cue
+	bytes int64 // bounds the XML of cues
+
+	shown screen
+	cells int // that shown has text in
+	begin int64
+	since [maxRows][maxColumns]int32 // when each cell appeared, after begin
+}
+
+func (t *track) count() int { return len(t.cues) + min(t.cells, 1) }
+
+// update says what is on screen from frame on. With cut, any change starts a new cue.
+func (t *track) update(frame int64, next *screen, cut bool) {
+	cells, added, removed := 0, false, false
+	for r := range t.rows {
+		for c := range t.columns {
+			was, now := t.shown[r][c], next[r][c]
+			if !now.blank() {
+				cells++
+				if was.blank() {
+					added, t.since[r][c] = true, int32(frame-t.begin)
+				}
+			}
+			removed = removed || !was.blank() && was != now
+		}
+	}
+	if removed || added && (cut || t.cells == 0) {
+		if t.cells > 0 && frame > t.begin {
+			c := t.open(frame)
+			t.cues, t.bytes = append(t.cues, c), t.bytes+c.size()
+		}
+		t.begin, t.since = frame, [maxRows][maxColumns]int32{}
+	}
+	t.shown, t.cells = *next, cells
+}
+
+// open returns what is on screen as a cue that ends at a frame.
+func (t *track) open(end int64) cue {
+	c := cue{begin: t.begin, end: end, row: -1, column: maxColumns}
+	for r := range t.rows {
+		if from, to := t.shown[r].span(); from < to {
+			c.column = min(c.column, from)
+		}
+	}
+	var text []rune
+	last := 0
+	for r := range t.rows {
+		from, to := t.shown[r].span()
+		if from == to {
+			continue
+		}
+		if c.row < 0 {
+			c.row, last = r, r
+		}
+		breaks := r - last
+		if t.doubleHeight {
+			breaks = (breaks + 1) / 2
+		}
+		// Line ends and indents are plain, so that they have no background.
+		if lead := strings.Repeat("\n", breaks) + strings.Repeat(" ", from-c.column); lead != "" {
+			c.runs = append(c.runs, run{text: lead, style: plain})
+		}
+		last, text = r, text[:0]
+		now := run{style: t.shown[r][from].style, frames: t.since[r][from]}
+		for i := from; i < to; i++ {
+			cell := t.shown[r][i]
+			newWord := i > from && t.shown[r][i-1].blank() && t.since[r][i] != now.frames
+			if !cell.blank() && (cell.style != now.style || newWord) {
+				now.text, text = string(text), text[:0]
+				c.runs = append(c.runs, now)
+				now = run{style: cell.style, frames: t.since[r][i]}
+			}
+			text = append(text, max(cell.char, ' '))
+		}
+		now.text = string(text)
+		c.runs = append(c.runs, now)
+	}
+	c.runs = slices.Clone(c.runs) // drops the spare capacity
+	return c
+}
+
+// plain marks a run that is only layout.
+const plain style = 0xff
