@@ -1,0 +1,63 @@
+package gst
+
+import (
+	"math"
+	"time"
+
+	"recorderd/capture"
+)
+
+// rounding is the most that a container's time base moves a timestamp.
+const rounding = 4 * time.Millisecond
+
+// tick is a picture's place in time, free of jitter.
+type tick struct {
+	counter    uint64
+	start, end time.Duration
+	// fresh is set if what came before does not lead up to this picture.
+	fresh bool
+	// restarted is set if time has gone back.
+	restarted bool
+}
+
+// clock counts frames from timestamps. It keeps a grid of frame times and lets
+// that drift slowly after them, so one late picture does not look like a drop.
+type clock struct {
+	started bool
+	rate    capture.Rate
+	origin  time.Duration // of the grid
+	index   int64         // of the latest picture on the grid
+	counter int64
+}
+
+func (c *clock) place(t time.Duration, hasTime bool, rate capture.Rate) tick {
+	var k tick
+	if !c.started {
+		c.started, c.rate, c.origin, k.fresh = true, rate, t, true
+	} else {
+		due := c.origin + c.rate.Duration(c.index+1)
+		if !hasTime {
+			t = due
+		}
+		frames := float64(t-due) / float64(c.rate.Duration(1))
+		// A picture is more often late than early, so lateness gets more room.
+		step := 1 + max(int64(math.Floor(frames+0.3)), 0)
+		if k.restarted = frames < -1.5; k.restarted {
+			step = 1 + int64(math.Round(frames))
+		}
+		if k.restarted && rate != c.rate {
+			step = 1
+		}
+		k.fresh = k.restarted || t-due > time.Minute
+		c.counter = max(c.counter+step, 0)
+		c.index += step
+		if k.fresh || rate != c.rate {
+			c.rate, c.origin, c.index = rate, t, 0
+		} else if off := t - c.origin - rate.Duration(c.index); off.Abs() > rounding {
+			c.origin += off / 16
+		}
+	}
+	k.counter = uint64(c.counter)
+	k.start, k.end = c.origin+rate.Duration(c.index), c.origin+rate.Duration(c.index+1)
+	return k
+}

@@ -1,0 +1,181 @@
+// Package gst captures from a GStreamer pipeline, and through one from DeckLink
+// and AJA cards. The card paths follow the plugins' source code and are tested
+// against imitations; no physical card has been tried.
+package gst
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"recorderd/capture"
+	"recorderd/internal/gstreamer"
+)
+
+// Source is a running pipeline as a capture.Source.
+type Source struct {
+	ctx          context.Context
+	pipeline     *gstreamer.Pipeline
+	info         capture.Info
+	video, audio stream
+	failure      error // what ended the pipeline, for when its last frame has gone
+
+	card        bool // each buffer of sound belongs to one picture
+	gapIsSignal bool // GAP does not mean that the signal is lost
+
+	layout  layout
+	clock   clock
+	sound   sound
+	labels  labeller
+	packets rebuilder
+	metas   gstreamer.Metas
+
+	picture *gstreamer.Sample
+	rows    rows
+}
+
+// Open starts a pipeline, in the syntax of gst-launch, that ends in
+// "appsink name=video" and, optionally, "appsink name=audio".
+func Open(ctx context.Context, description string) (*Source, error) {
+	return open(ctx, description, CardOptions{})
+}
+
+func open(ctx context.Context, description string, options CardOptions) (*Source, error) {
+	pipeline, err := gstreamer.Parse(description)
+	if err != nil {
+		return nil, classify(err)
+	}
+	s := &Source{ctx: ctx, pipeline: pipeline}
+	if err := s.start(options); err != nil {
+		pipeline.Close()
+		return nil, classify(err)
+	}
+	return s, nil
+}
+
+func (s *Source) start(options CardOptions) (err error) {
+	if s.video.sink, err = s.pipeline.Sink("video", videoCaps(), videoDepth); err != nil {
+		return err
+	}
+	if s.video.sink == nil {
+		return fmt.Errorf("%w: the pipeline has no appsink named video; end it with: ! appsink name=video", capture.ErrSpec)
+	}
+	if s.audio.sink, err = s.pipeline.Sink("audio", audioCaps, audioDepth); err != nil {
+		return err
+	}
+	s.audio.ended = s.audio.sink == nil
+	s.video.limit, s.audio.limit = videoBacklog, audioBacklog
+
+	s.info.Steady = s.pipeline.Has(deckLinkElement)
+	s.card = s.info.Steady || s.pipeline.Has(ajaElement)
+	s.gapIsSignal = s.pipeline.Has("videorate") // which flags the pictures that it repeats
+	s.labels = newLabeller(s.card, options.DropFrame)
+	s.sound.keep = options.Channels
+
+	s.info.Live, err = s.pipeline.Start()
+	return err
+}
+
+// classify gives an error of the binding the meaning that it has for a recorder.
+func classify(err error) error {
+	switch {
+	case errors.Is(err, gstreamer.ErrParse):
+		return fmt.Errorf("%w: %w", capture.ErrSpec, err)
+	case errors.Is(err, gstreamer.ErrCaps):
+		return fmt.Errorf("%w: %w; %s", capture.ErrFormat, err, capsRemedy)
+	}
+	return err
+}
+
+// Next implements capture.Source.
+func (s *Source) Next(f *capture.Frame) error {
+	f.Reset()
+	s.releasePicture()
+	err := s.awaitPicture()
+	if err == nil {
+		s.picture = s.video.pop()
+		err = s.fill(f, s.picture)
+	}
+	if err != nil {
+		s.releasePicture()
+		f.Reset()
+		f.Format = s.layout.Format
+	}
+	return err
+}
+
+func (s *Source) fill(f *capture.Frame, picture *gstreamer.Sample) (err error) {
+	if picture.Caps != s.layout.caps {
+		if s.layout, err = layoutOf(picture); err != nil {
+			return err
+		}
+	}
+	picture.Metas(&s.metas)
+	if s.rows, err = s.layout.rows(picture.Data, &s.metas); err != nil {
+		return err
+	}
+	tick := s.clock.place(picture.Time, picture.HasTime, s.layout.Rate)
+	f.Format, f.Counter = s.layout.Format, tick.counter
+	f.Wide, f.SecondFieldFirst = s.layout.wide, s.layout.secondFieldFirst
+	f.NoSignal = picture.Gap && !s.gapIsSignal
+	f.Timecode = s.labels.word(s.metas.Timecode, s.metas.HasTimecode, f)
+	s.packets.add(f, &s.metas)
+	return s.addSound(f, tick, s.card || picture.CardTime)
+}
+
+// Read implements capture.Source.
+func (s *Source) Read(p []byte) (int, error) { return s.rows.Read(p) }
+
+// Info implements capture.Source.
+func (s *Source) Info() capture.Info { return s.info }
+
+// Close stops the pipeline.
+func (s *Source) Close() error {
+	s.releasePicture()
+	s.video.discard()
+	s.audio.discard()
+	s.failure = io.ErrClosedPipe
+	s.pipeline.Close()
+	return nil
+}
+
+func (s *Source) releasePicture() {
+	if s.picture != nil {
+		s.picture.Release()
+	}
+	s.picture, s.rows = nil, rows{}
+}
+
+// awaitPicture returns nil once a picture is queued.
+func (s *Source) awaitPicture() error {
+	if err := s.check(); err != nil {
+		return err
+	}
+	for began := time.Now(); len(s.video.queue) == 0; {
+		if s.video.ended {
+			if err := s.check(); err != nil {
+				return err
+			}
+			switch {
+			case s.failure != nil:
+				return s.failure
+			case !s.clock.started:
+				return errors.New("the pipeline ended before its first picture; try it with gst-launch-1.0")
+			}
+			return io.EOF
+		}
+		if err := s.wait(&s.video, &s.audio, quietPoll); err != nil {
+			return err
+		}
+		if len(s.video.queue) > 0 || !s.audio.full() {
+			began = time.Now()
+		} else if s.info.Live {
+			s.sound.next(&s.audio) // too old for any frame
+		} else if time.Since(began) > patience {
+			return fmt.Errorf("no picture came with %d MiB of sound; interleave the input, or read it twice, once for each appsink", audioBacklog>>20)
+		}
+	}
+	return nil
+}

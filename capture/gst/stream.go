@@ -1,0 +1,108 @@
+package gst
+
+import (
+	"slices"
+	"time"
+
+	"recorderd/internal/gstreamer"
+)
+
+const (
+	// Buffers that an appsink holds before the pipeline waits.
+	videoDepth = 4
+	audioDepth = 64
+
+	// Bytes that we hold of one stream while the other catches up.
+	videoBacklog = 512 << 20
+	audioBacklog = 64 << 20
+	sampleCost   = 1 << 10 // of a buffer's bookkeeping, so that empty ones count too
+
+	quietPoll = 50 * time.Millisecond
+	busyPoll  = 2 * time.Millisecond
+	// patience is how long a pipeline that is not live may stall with a full backlog.
+	patience = 10 * time.Second
+)
+
+// stream is an appsink and the samples that were taken from it ahead of need.
+type stream struct {
+	sink  *gstreamer.Sink
+	queue []*gstreamer.Sample
+	ended bool // nothing will follow the queue
+
+	bytes, limit int
+	// allowance is how much is worth taking ahead. It grows only when the other
+	// stream stalls, so a pipeline that needs no backlog gets none.
+	allowance int
+}
+
+func (q *stream) pull(timeout time.Duration) bool {
+	if q.ended {
+		return false
+	}
+	sample := q.sink.Pull(timeout)
+	if sample == nil {
+		q.ended = q.sink.Ended()
+		return false
+	}
+	q.queue = append(q.queue, sample)
+	q.bytes += len(sample.Data) + sampleCost
+	return true
+}
+
+func (q *stream) pop() *gstreamer.Sample {
+	sample := q.queue[0]
+	q.queue = slices.Delete(q.queue, 0, 1)
+	q.bytes -= len(sample.Data) + sampleCost
+	return sample
+}
+
+func (q *stream) full() bool { return q.bytes >= q.limit }
+
+// finish takes what the sink holds, and no more.
+func (q *stream) finish(depth int) {
+	for range depth {
+		q.pull(0)
+	}
+	q.ended = true
+}
+
+func (q *stream) discard() {
+	for len(q.queue) > 0 {
+		q.pop().Release()
+	}
+	q.ended = true
+}
+
+// wait tries, for at most timeout, to add to want. One thread may feed both
+// sinks, and be stuck at the other, so it makes room there meanwhile.
+func (s *Source) wait(want, other *stream, timeout time.Duration) error {
+	if want.pull(0) || want.ended {
+		return nil
+	}
+	if s.info.Live {
+		other.allowance = other.limit
+	}
+	hasRoom := !other.ended && other.bytes < other.allowance
+	if hasRoom && other.pull(0) {
+		return s.ctx.Err()
+	}
+	if hasRoom && !s.info.Live {
+		timeout = busyPoll
+	}
+	if !want.pull(timeout) && !hasRoom {
+		other.allowance = min(2*other.bytes+1, other.limit)
+	}
+	return s.check()
+}
+
+// check notes a failure of the pipeline, which Next reports after the frames
+// that came before it, and returns the context's error.
+func (s *Source) check() error {
+	if s.failure == nil {
+		if s.failure = classify(s.pipeline.Err()); s.failure != nil {
+			s.video.finish(videoDepth)
+			s.audio.finish(audioDepth)
+		}
+	}
+	return s.ctx.Err()
+}

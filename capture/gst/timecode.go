@@ -1,0 +1,85 @@
+package gst
+
+import (
+	"recorderd/capture"
+	"recorderd/timecode"
+)
+
+// labeller turns timecode metas into words, undoing what the card plugins do
+// to them: they call all 29.97 and 59.94 timecode drop-frame, so lose the labels
+// that drop-frame skips, and above 30 fps give each frame number twice, unmarked.
+type labeller struct {
+	card       bool
+	auto, drop bool
+	everyFrame bool // above 30 fps, this card counts frames and not pairs
+
+	known   bool // the rest describes the latest meta
+	last    timecode.Timecode
+	raw     timecode.Timecode
+	counter uint64
+}
+
+func newLabeller(card bool, dropFrame string) labeller {
+	return labeller{card: card, auto: dropFrame == "" || dropFrame == "auto", drop: dropFrame != "non-drop"}
+}
+
+func (l *labeller) word(t timecode.Timecode, present bool, f *capture.Frame) timecode.Word {
+	base := f.Format.Rate.Base()
+	switch {
+	case !l.card && present:
+		return t.Word(base)
+	case !l.card, f.NoSignal:
+		l.known = false
+		return timecode.Absent
+	}
+	elapsed := int64(f.Counter - l.counter)
+	canDrop := f.Format.Rate.Den == 1001 && base%30 == 0
+	if !present {
+		if l.known && canDrop {
+			return l.refused(elapsed, base)
+		}
+		return timecode.Absent
+	}
+	raw := t
+	if l.everyFrame = l.everyFrame || base > 30 && t.Frame >= base/2; base > 30 && !l.everyFrame {
+		t.Frame *= 2
+		// After a drop, only counting on can tell which of its pair this is.
+		if l.known && (raw == l.raw || elapsed > 1 && (int64(l.last.Frame)+elapsed)%2 == 1) {
+			t.Frame++
+		}
+	}
+	// The countings part at a minute's end, and then the tape shows which it has.
+	if l.auto && canDrop && l.known && !follows(l.last, t, elapsed, base, l.drop) && follows(l.last, t, elapsed, base, !l.drop) {
+		l.drop = !l.drop
+	}
+	t.Drop = canDrop && l.drop
+	l.known, l.last, l.raw, l.counter = true, t, raw, f.Counter
+	return t.Word(base)
+}
+
+// refused returns the label that a frame without a meta must have had, if it is
+// one that GStreamer refuses to attach.
+func (l *labeller) refused(elapsed int64, base int) timecode.Word {
+	skipped := base / 15
+	if base > 30 && !l.everyFrame {
+		skipped *= 2 // GStreamer takes the pair's number for a frame's
+	}
+	for _, drop := range [...]bool{l.drop, !l.drop} {
+		t := after(l.last, elapsed, base, drop)
+		if elapsed <= int64(skipped) && t.Second == 0 && t.Minute%10 != 0 && t.Frame < skipped && (l.auto || drop == l.drop) {
+			l.drop = drop
+			return t.Word(base)
+		}
+	}
+	return timecode.Absent
+}
+
+func after(t timecode.Timecode, frames int64, base int, drop bool) timecode.Timecode {
+	t.Drop = drop
+	return timecode.FromFrames(t.Frames(base)+frames, base, drop)
+}
+
+func follows(earlier, t timecode.Timecode, frames int64, base int, drop bool) bool {
+	t.Drop = drop
+	return after(earlier, frames, base, drop) == t
+}
