@@ -1,79 +1,194 @@
-// Package fake generates an SDI signal.
+// Package fake generates an SDI signal: moving bars with a burnt-in frame number
+// and timecode, a tone on each channel, and timecode and captions as the
+// waveforms and packets that a card would receive. A Scenario adds faults.
 package fake
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strconv"
 	"time"
 
 	"recorderd/capture"
+	"recorderd/timecode"
+	"recorderd/vanc"
 )
 
-// Scenario describes a signal.
-type Scenario struct {
-	Mode       string
-	Pixels     capture.Pixels
-	Channels   int
-	SampleRate int
-	Frames     int64
-	Live       bool
-}
-
-// Default is the endless live signal of a mode.
-func Default(mode string) Scenario {
-	return Scenario{Mode: mode, Pixels: capture.V210, Channels: 4, SampleRate: 48000, Live: true}
-}
+// ErrDied is what a source returns from a fault of the kind "die" on.
+var ErrDied = errors.New("the fake source died, as its scenario says")
 
 // Source is the generator as a capture.Source.
 type Source struct {
-	ctx      context.Context
-	scenario Scenario
-	picture  *picture
-	frame    int64
-	start    time.Time
-	text     []byte
+	ctx  context.Context
+	plan *plan
+
+	frame   int64 // the current one, lost or not
+	now     active
+	counter uint64
+	label   timecode.Timecode
+
+	epoch time.Time // when pacing began, or began again
+	paced int64     // frames since then
+	timer *time.Timer
+
+	// These start afresh with each format.
+	format      capture.Format
+	formatSince int64
+	raster      raster
+	on          [carriers]bool
+	picture     *picture
+	sound       sound
+	subtitles   *subtitles
+
+	blanking     blanking
+	op47Sequence uint16
+	shown        int64 // the frame in the picture, which a freeze holds
+	shownLabel   timecode.Timecode
+	text         []byte
 }
 
-// Open starts a generator.
-func Open(ctx context.Context, s Scenario) (*Source, error) {
-	mode, err := capture.ParseMode(s.Mode)
+// Open starts a generator. Its clock starts with the first call of Next.
+func Open(ctx context.Context, scenario Scenario) (*Source, error) {
+	p, err := scenario.compile()
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", capture.ErrSpec, err)
 	}
-	return &Source{ctx: ctx, scenario: s, picture: newPicture(capture.Format{Mode: mode, Pixels: s.Pixels, Channels: s.Channels, SampleRate: s.SampleRate})}, nil
+	s := &Source{ctx: ctx, plan: p, label: p.start, shownLabel: p.start, timer: time.NewTimer(0)}
+	s.setFormat(p.format)
+	return s, nil
+}
+
+// Info implements capture.Source.
+func (s *Source) Info() capture.Info { return capture.Info{Live: s.plan.Live} }
+
+// Read implements capture.Source.
+func (s *Source) Read(p []byte) (int, error) { return s.picture.Read(p) }
+
+// Close implements capture.Source.
+func (s *Source) Close() error {
+	s.timer.Stop()
+	return nil
 }
 
 // Next implements capture.Source.
 func (s *Source) Next(f *capture.Frame) error {
 	f.Reset()
-	f.Format, f.Counter = s.picture.format, uint64(s.frame)
-	if s.frame == 0 {
-		s.start = time.Now()
-	} else if s.frame == s.scenario.Frames {
-		return io.EOF
+	for arrived := false; !arrived; s.frame++ {
+		if f.Format = s.format; s.frame == s.plan.Frames && s.frame > 0 {
+			return io.EOF
+		}
+		if s.now.find(s.plan.script, s.frame); s.now.any(die) {
+			return fmt.Errorf("frame %d: %w", s.frame, ErrDied)
+		}
+		if format := s.plan.formatDuring(&s.now); format != s.format {
+			s.setFormat(format)
+			f.Format, f.Sound = format, f.Sound[:0]
+		}
+		if err := s.pace(); err != nil {
+			return err
+		}
+		s.advanceLabel()
+		s.addSound(f)
+		f.Counter = s.count()
+		if arrived = !s.now.any(drop, dropPicture, quiet); arrived {
+			if err := s.draw(f); err != nil {
+				return fmt.Errorf("%w: frame %d: %w; move the scenario's packets to another line", capture.ErrSpec, s.frame, err)
+			}
+		}
 	}
-	if s.scenario.Live {
-		time.Sleep(time.Until(s.start.Add(f.Format.Rate.Duration(s.frame))))
+	return nil
+}
+
+func (s *Source) setFormat(format capture.Format) {
+	if s.frame > 0 && format.Rate != s.format.Rate {
+		s.epoch, s.paced = s.epoch.Add(s.format.Rate.Duration(s.paced)), 0
+		s.label.Frame = s.label.Frame * format.Rate.Base() / s.format.Rate.Base()
 	}
-	n := f.Format.Samples(s.frame) * f.Format.Channels
-	f.Sound = slices.Grow(f.Sound, n)[:n]
-	tones(f.Sound, f.Format.Channels, f.Format.SampleRate, f.Format.SamplesBefore(s.frame))
-	s.picture.drawBars(s.frame, whiteLevel)
-	s.text = strconv.AppendInt(s.text[:0], s.frame, 10)
-	s.picture.burn(0, s.text)
-	s.picture.at = 0
-	s.frame++
+	s.label.Drop = s.label.Drop && format.Rate.Base()%30 == 0
+	s.format, s.formatSince, s.sound = format, s.frame, sound{}
+	s.raster, s.on = rasterOf(format.Mode), s.plan.carriersOf(format)
+	s.picture, s.subtitles = newPicture(format), newSubtitles(&s.plan.Scenario, format.Rate)
+}
+
+// pace waits until the frame is due. Each time is reckoned from the epoch, so
+// errors do not add up, and frames that are overdue come at once.
+func (s *Source) pace() error {
+	if !s.plan.Live {
+		return s.ctx.Err()
+	}
+	if s.frame == 0 || s.now.any(burst) {
+		s.epoch, s.paced = time.Now(), 0
+	}
+	wait := time.Until(s.epoch.Add(s.format.Rate.Duration(s.paced)))
+	if s.paced++; wait > 0 {
+		s.timer.Reset(wait)
+		select {
+		case <-s.timer.C:
+		case <-s.ctx.Done():
+		}
+	}
 	return s.ctx.Err()
 }
 
-// Read implements capture.Source.
-func (s *Source) Read(p []byte) (int, error) { return s.picture.Read(p) }
+// count returns the card's counter for the frame.
+func (s *Source) count() uint64 {
+	if jump := s.now[counterJump]; jump != nil && jump.At == s.frame {
+		s.counter = uint64(max(int64(s.counter)+jump.By, 0))
+	}
+	counter := s.counter
+	if !s.now.any(quiet) {
+		s.counter++
+	}
+	return counter
+}
 
-// Info implements capture.Source.
-func (s *Source) Info() capture.Info { return capture.Info{Live: s.scenario.Live} }
+// draw makes the picture and the blanking lines.
+func (s *Source) draw(f *capture.Frame) error {
+	s.drawPicture()
+	if f.NoSignal = s.now.any(noSignal); f.NoSignal {
+		return nil
+	}
+	b := &s.blanking
+	b.reset()
+	if s.now.any(badChecksum) {
+		const userDID = 0x50 // ST 291-1 leaves it to applications
+		b.putDamaged(f, vanc.Packet{Line: s.raster.packets, DID: userDID, SDID: 1, Data: append(b.buffer[:0], "bad"...)})
+	}
+	if !s.now.any(timecodeAbsent) {
+		s.addTimecode(f)
+	}
+	for _, a := range s.plan.AFDs {
+		if a.covers(s.frame) {
+			b.put(f, vanc.AFD{Code: a.Code, Wide: a.Wide || !s.format.SD()}.Packet(s.raster.packets, b.buffer[:0]))
+		}
+	}
+	s.addCaptions(f)
+	for _, p := range s.plan.Packets {
+		if p.covers(s.frame) {
+			b.put(f, p.packet())
+		}
+	}
+	return b.finish(f)
+}
 
-// Close implements capture.Source.
-func (s *Source) Close() error { return nil }
+func (s *Source) drawPicture() {
+	p := s.picture
+	if p.at = 0; s.now.any(noSignal, black) {
+		p.fill(blackLevel)
+		return
+	}
+	if !s.now.any(freeze) {
+		s.shown, s.shownLabel = s.frame, s.label
+	}
+	if s.now.any(outOfRange) {
+		p.drawBars(s.shown, illegalLevel)
+	} else {
+		p.drawBars(s.shown, whiteLevel)
+	}
+	s.text = strconv.AppendInt(s.text[:0], s.shown, 10)
+	p.burn(0, s.text)
+	s.text = appendLabel(s.text[:0], s.shownLabel)
+	p.burn(1, s.text)
+}

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"recorderd/capture"
+	"recorderd/vanc"
 )
 
 // colour is a pixel in 10-bit code values, both as Y'CbCr and as R'G'B'.
@@ -83,13 +84,14 @@ type picture struct {
 	dots   [2][]byte // a black and a white dot of the burn-in
 	ground []byte
 	text   [2][glyphRows + 2][]byte
+	line21 [2][]byte
 	rows   [][]byte
 	at     int // bytes that Read has delivered
 }
 
 func newPicture(format capture.Format) *picture {
 	p := &picture{format: format, bars: bars(format.SD()), pixels: make([]colour, format.Width), rows: make([][]byte, format.Height)}
-	p.ground = p.newRow()
+	p.ground, p.line21 = p.newRow(), [2][]byte{p.newRow(), p.newRow()}
 	for i := range p.text {
 		for j := range p.text[i] {
 			p.text[i][j] = p.newRow()
@@ -99,6 +101,7 @@ func newPicture(format capture.Format) *picture {
 		p.fill(level)
 		p.dots[i] = append([]byte(nil), p.ground[:format.Pixels.RowBytes(48)*dotPixels/48*p.scale()]...)
 	}
+	p.at = format.PictureBytes()
 	return p
 }
 
@@ -156,6 +159,20 @@ func (p *picture) burn(line int, text []byte) {
 			p.rows[top+i*dotRows+y] = row
 		}
 	}
+}
+
+// putLine21 puts a waveform on line 21 or 284, which are rows 1 and 2 of 486.
+func (p *picture) putLine21(field int, luma *vanc.Luma) {
+	row := p.line21[field]
+	switch p.format.Pixels {
+	case capture.V210:
+		luma.PutV210(row)
+	case capture.UYVY:
+		luma.PutUYVY(row)
+	case capture.R210:
+		luma.PutR210(row)
+	}
+	p.rows[1+field] = row
 }
 
 func (p *picture) Read(b []byte) (n int, err error) {

@@ -1,0 +1,110 @@
+package fake
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"recorderd/capture"
+	"recorderd/timecode"
+)
+
+const (
+	sineSteps = 9600 // so that every multiple of 10 Hz is a whole step at 48 and 96 kHz
+	toneLevel = 0.1  // -20 dBFS
+)
+
+var sine = sync.OnceValue(func() *[sineSteps]int32 {
+	var table [sineSteps]int32
+	for i := range table {
+		table[i] = int32(math.Round(toneLevel*(1<<23)*math.Sin(2*math.Pi*float64(i)/sineSteps))) << 8
+	}
+	return &table
+})
+
+// ToneHz is the pitch of the tone on a channel, counted from 0.
+func ToneHz(channel int) int { return 440 + 110*channel }
+
+// tones fills interleaved sound with each channel's tone, from sample first on.
+func tones(sound []int32, channels, rate int, first int64) {
+	table := sine()
+	for channel := range channels {
+		step := ToneHz(channel) * sineSteps / rate
+		phase := int(first % sineSteps * int64(step) % sineSteps)
+		for i := channel; i < len(sound); i += channels {
+			sound[i] = table[phase]
+			if phase += step; phase >= sineSteps {
+				phase -= sineSteps
+			}
+		}
+	}
+}
+
+// fullScale is the highest 24-bit sample, left-justified.
+const fullScale = (1<<23 - 1) << 8
+
+// sound is how far the sound of the current format has come.
+type sound struct {
+	made  int64   // samples
+	ahead float64 // samples by which drift has put it ahead of the pictures
+	ltc   []int32
+}
+
+// addSound appends the sound of the current frame, unless that is lost.
+func (s *Source) addSound(f *capture.Frame) {
+	d, channels, frame := &s.sound, s.format.Channels, s.frame-s.formatSince
+	if fault := s.now[drift]; fault != nil {
+		d.ahead += fault.PPM / 1e6 * float64(s.format.Samples(frame))
+	}
+	end := s.format.SamplesBefore(frame+1) + int64(d.ahead)
+	if fault := s.now[ragged]; fault != nil {
+		const scatter = 7919 // a prime, to visit the offsets in no plain order
+		end += frame*scatter%int64(2*fault.Samples+1) - int64(fault.Samples)
+	}
+	first, length := d.made, int(end-d.made)
+	if d.made = end; channels == 0 || s.now.any(drop, quiet, soundGap) {
+		return
+	}
+	if fault := s.now[soundSurplus]; fault != nil {
+		first, length = first-int64(fault.Samples), length+fault.Samples // what came before, again
+	}
+	if len(f.Sound) > 60*s.format.SampleRate*channels {
+		f.Sound = f.Sound[:0] // no card holds more for want of a picture
+	}
+	have := len(f.Sound)
+	f.Sound = slices.Grow(f.Sound, length*channels)[:have+length*channels]
+	samples := f.Sound[have:]
+	if s.now.any(noSignal, silence) {
+		clear(samples)
+		return
+	}
+	tones(samples, channels, s.format.SampleRate, first%sineSteps+sineSteps)
+	if s.now.any(clipping) {
+		for i, sample := range samples {
+			samples[i] = int32(min(max(20*int64(sample), math.MinInt32), fullScale))
+		}
+	}
+	if s.on[ltc] {
+		s.putLTC(samples, length)
+	}
+}
+
+// putLTC puts linear timecode in place of one channel's tone.
+func (s *Source) putLTC(samples []int32, length int) {
+	d, base, channels := &s.sound, s.format.Rate.Base(), s.format.Channels
+	frames, peak := 1, int32(fullScale/4) // -12 dBFS
+	if base > 30 {
+		frames = 2
+	}
+	if s.now.any(timecodeAbsent) {
+		peak = 0
+	}
+	channel := channels - 1
+	if s.plan.LTCChannel > 0 {
+		channel = min(channel, s.plan.LTCChannel-1)
+	}
+	d.ltc = timecode.AppendLTC(d.ltc[:0], s.word(), base, frames*length, peak)
+	for i, sample := range d.ltc[s.label.Frame%frames*length:][:length] {
+		samples[i*channels+channel] = sample &^ 0xff
+	}
+}
