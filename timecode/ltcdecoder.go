@@ -106,9 +106,10 @@ func (d *LTCDecoder) Plausible(sound []int32) bool {
 
 // Find returns the word that is passing at a sample of sound. It needs that
 // word's 64 data bits and the sync word on one side of them.
-func (d *LTCDecoder) Find(sound []int32, at int) (LTCWord, bool) {
+func (d *LTCDecoder) Find(sound []int32, at int) (word LTCWord, found bool) {
 	d.findEdges(sound)
-	e := d.edges
+	d.edges = append(d.edges, len(sound)) // which ends the last bit
+	e, settled := d.edges, false
 	for i := 2; i+syncHalves+1 < len(e); i++ {
 		end := i + syncHalves
 		period := float64(e[end]-e[i]) / (syncHalves / 2)
@@ -118,26 +119,32 @@ func (d *LTCDecoder) Find(sound []int32, at int) (LTCWord, bool) {
 		// The ones have two zeros on the side of their own word, and a zero and a one on the other.
 		before, after := d.whole(i-2, period), d.whole(end+1, period)
 		var w LTCWord
-		var ok bool
+		var ok, enclosed bool
 		switch {
 		case before && d.spans(at, e[i], -66, 14, period):
-			w, ok = d.ownWord(i-2, -1, period)
+			w, ok, enclosed = d.ownWord(i-2, -1, period)
 			w.End = e[end] + int(2*period)
 		case after && !before && d.spans(at, e[end], -14, 66, period):
-			w, ok = d.ownWord(end+2, 1, period)
+			w, ok, enclosed = d.ownWord(end+2, 1, period)
 			w.Start, w.End = e[i]-int(2*period), w.Start
 		}
-		if !ok || at >= w.End {
-			if before && !after && at >= e[end]+int(2*period) {
-				w, ok = d.unfinishedWord(end+3, period, len(sound))
-			}
+		if before && !after && at >= e[end]+int(2*period) {
+			w, ok = d.unfinishedWord(end+3, period, len(sound))
+			enclosed = false
 		}
 		// The slack closes any gap that rounding leaves between two words.
 		if slack := int(period); ok && at >= w.Start-slack && at < w.End {
-			return w, true
+			// Digits that are not BCD can imitate a sync word, so a word with one
+			// at each end wins, and after that one that runs forwards.
+			if enclosed && before {
+				return w, true
+			}
+			if enclosed || !settled && (!found || before) {
+				word, found, settled = w, true, enclosed
+			}
 		}
 	}
-	return LTCWord{}, false
+	return word, found
 }
 
 // spans reports whether at may lie between two distances, in bits, from a sample.
@@ -197,27 +204,37 @@ func (b *biphase) next() (bit uint64, ok bool) {
 	return bit, true
 }
 
-// ownWord reads from the edge between a sync word and its data, bit 63 first.
-// Start is the far end of the data.
-func (d *LTCDecoder) ownWord(edge, step int, period float64) (LTCWord, bool) {
-	b := biphase{d.edges, edge, step, period}
-	var data uint64
-	for range 63 {
+// read reads count bits, the first highest.
+func (b *biphase) read(count int) (value uint64, ok bool) {
+	for range count {
 		bit, ok := b.next()
 		if !ok {
-			return LTCWord{}, false
+			return 0, false
 		}
-		data = data<<1 | bit
+		value = value<<1 | bit
+	}
+	return value, true
+}
+
+// ownWord reads from the edge between a sync word and its data, bit 63 first.
+// Start is the far end of the data, and enclosed says that a sync word is there too.
+func (d *LTCDecoder) ownWord(edge, step int, period float64) (w LTCWord, ok, enclosed bool) {
+	b := biphase{d.edges, edge, step, period}
+	data, ok := b.read(63)
+	if !ok {
+		return w, false, false
 	}
 	// Bit 0 may have no outer edge, where the timecode or the sound begins.
 	data <<= 1
 	if length := b.gap(1); length < 0.75 {
 		if length < 0.25 || b.gap(2) < 0.7 {
-			return LTCWord{}, false
+			return w, false, false
 		}
 		data |= 1
 	}
-	return LTCWord{Word: WordFromBits(data), Start: d.edges[b.at] + step*int(b.period)}, true
+	w = LTCWord{Word: WordFromBits(data), Start: d.edges[b.at] + step*int(b.period)}
+	beyond, _ := b.read(1 + 16)
+	return w, true, uint16(beyond) == ltcSync
 }
 
 // unfinishedWord reads on from the end of a sync word, for a word whose own

@@ -61,7 +61,7 @@ func (l *Luma) Line21() ([2]byte, bool) {
 	for t := 190.0; t < 290 && (start == 0 || t < start+d/2); t++ {
 		before := max(sums.mean(t-1.5*d, t-d), sums.mean(t-d, t-d/2), sums.mean(t-d/2, t))
 		after := min(sums.mean(t, t+d/2), sums.mean(t+d/2, t+0.9*d))
-		if step := sums.mean(t, t+d/2) - sums.mean(t-d/2, t); before < middle && after > middle && step > steepest {
+		if step := sums.mean(t, t+d/2) - sums.mean(t-d/2, t); min(middle-before, after-middle) > amplitude/4 && step > steepest {
 			start, steepest = t, step
 		}
 	}
@@ -96,11 +96,13 @@ func (s *integral) line21Bits(start, period, low, high float64) (word uint16, mi
 			word |= uint16(^bits.OnesCount16(word>>8)&1) << 15
 			break
 		}
-		v, level := s.mean(from, from+0.7*period), low
-		if v > (low+high)/2 {
+		level := low
+		if s.mean(from, from+0.7*period) > (low+high)/2 {
 			word, level = word|1<<i, high
 		}
-		misfit += (v - level) * (v - level)
+		// A bit is flat, which fine picture detail is not.
+		early, late := s.mean(from, from+0.35*period)-level, s.mean(from+0.35*period, from+0.7*period)-level
+		misfit += early*early + late*late
 	}
-	return word, math.Sqrt(misfit / 16)
+	return word, math.Sqrt(misfit / 32)
 }

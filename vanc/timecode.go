@@ -1,6 +1,10 @@
 package vanc
 
-import "recorderd/timecode"
+import (
+	"math"
+
+	"recorderd/timecode"
+)
 
 // The values of ATC.DBB1 that name a timecode.
 const (
@@ -96,6 +100,7 @@ func (l *Luma) VITC() (timecode.Word, bool) {
 func (s *integral) vitcFrom(fall, middle float64) (timecode.Word, bool) {
 	var bits uint64
 	var crc byte
+	var margins, squares float64
 	for group := range vitcGroups {
 		expected, steepest := fall, 0.0
 		for t := expected - 3; t <= expected+3; t++ {
@@ -105,7 +110,9 @@ func (s *integral) vitcFrom(fall, middle float64) (timecode.Word, bool) {
 		}
 		for i := range 10 {
 			centre := fall + (float64(i)-0.5)*vitcPeriod
-			one := s.mean(centre-2, centre+2) > middle
+			margin := s.mean(centre-2, centre+2) - middle
+			margins, squares = margins+math.Abs(margin), squares+margin*margin
+			one := margin > 0
 			if i < 2 && one != (i == 0) {
 				return timecode.Absent, false
 			}
@@ -118,5 +125,6 @@ func (s *integral) vitcFrom(fall, middle float64) (timecode.Word, bool) {
 		}
 		fall += 10 * vitcPeriod
 	}
-	return timecode.WordFromBits(bits), crc == 0
+	// Bits keep to two levels; a sine wave that happens to fit the CRC does not.
+	return timecode.WordFromBits(bits), crc == 0 && margins*margins > 0.89*10*vitcGroups*squares
 }

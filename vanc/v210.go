@@ -11,12 +11,7 @@ const (
 	noColour = 512
 )
 
-// A v210 line holds the multiplex Cb Y Cr Y, three samples to a little-endian word.
-
-func sample(v210 []byte, i int) uint16 {
-	return uint16(binary.LittleEndian.Uint32(v210[i/3*4:]) >> (i % 3 * 10) & 0x3ff)
-}
-
+// setSample writes to the multiplex Cb Y Cr Y, which v210 packs three samples to a little-endian word.
 func setSample(v210 []byte, i int, value uint16) {
 	word, shift := v210[i/3*4:], i%3*10
 	binary.LittleEndian.PutUint32(word, binary.LittleEndian.Uint32(word)&^(0x3ff<<shift)|uint32(value)<<shift)

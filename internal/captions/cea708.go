@@ -143,18 +143,22 @@ func commandSize(b []byte) int {
 
 func (s *service708) receive(frame int64, block []byte) {
 	s.held = append(s.held, block...)
-	// These two commands do not wait for a delay to end.
-	for b := s.held; frame < s.until && len(b) > 0; b = b[min(commandSize(b), len(b)):] {
-		if b[0] == delayCancel || b[0] == reset {
-			s.until = 0
+	s.run(frame)
+}
+
+// endsDelay reports whether the commands that wait in b cut a delay short.
+func endsDelay(b []byte) bool {
+	for rest := b; len(rest) > 0; rest = rest[min(commandSize(rest), len(rest)):] {
+		if rest[0] == delayCancel || rest[0] == reset {
+			return true
 		}
 	}
-	s.run(frame)
+	return len(b) > heldBytes
 }
 
 func (s *service708) run(frame int64) {
 	b := s.held
-	for len(b) > 0 && (frame >= s.until || len(b) > heldBytes) && commandSize(b) <= len(b) {
+	for len(b) > 0 && (frame >= s.until || endsDelay(b)) && commandSize(b) <= len(b) {
 		size := commandSize(b)
 		s.until = 0
 		s.command(frame, b[0], b[1:size])
