@@ -62,7 +62,7 @@ var (
 	VerticalSubsampling   = CDCIDescriptor.optional("VerticalSubsampling", 0x3308, "01010102.04010501.10000000", UInt32)
 	ColorSiting           = CDCIDescriptor.optional("ColorSiting", 0x3303, "01010101.04010501.06000000", UInt8)
 	ReversedByteOrder     = CDCIDescriptor.optional("ReversedByteOrder", 0x330b, "01010105.03010201.0a000000", Boolean)
-	PaddingBits           = CDCIDescriptor.optional("PaddingBits", 0x3307, "01010102.04010504.04000000", Int16)
+	PaddingBits           = CDCIDescriptor.optional("PaddingBits", 0x3307, "01010102.04180104.00000000", Int16)
 	BlackRefLevel         = CDCIDescriptor.optional("BlackRefLevel", 0x3304, "01010101.04010503.03000000", UInt32)
 	WhiteRefLevel         = CDCIDescriptor.optional("WhiteRefLevel", 0x3305, "01010101.04010503.04000000", UInt32)
 	ColorRange            = CDCIDescriptor.optional("ColorRange", 0x3306, "01010102.04010503.05000000", UInt32)
@@ -152,7 +152,7 @@ var (
 	TimedTextResourceSubDescriptor = structural("TimedTextResourceSubDescriptor", "6500", SubDescriptor)
 	AncillaryResourceID            = TimedTextResourceSubDescriptor.required("AncillaryResourceID", 0, "0101010c.01011513.00000000", UUID)
 	MIMEType                       = TimedTextResourceSubDescriptor.required("MIMEType", 0, "01010107.04090201.00000000", UTF16)
-	EssenceStreamID                = TimedTextResourceSubDescriptor.required("EssenceStreamID", 0, "01010104.01030404.00000000", UInt32)
+	EssenceStreamID                = BodySID // the same property, which this class requires too
 
 	EventTextDescriptor   = structural("EventTextDescriptor", "6f00", DataDescriptor)
 	EventTextKind         = EventTextDescriptor.required("EventTextKind", 0, "0101010e.03020108.01000000", Label)

@@ -1,0 +1,274 @@
+package wrapper
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"recorderd/internal/captions"
+	"recorderd/internal/disk"
+	"recorderd/internal/klv"
+	"recorderd/internal/mxf"
+	"recorderd/partitioner"
+)
+
+// closer turns an open file into a closed one, for Close and Recover alike.
+// Cut off at any point, it can run again, because of its order:
+//
+//  1. streams and footer; sync
+//  2. the RIP, which thus proves that the footer is whole; sync
+//  3. body packs and header, which the footer can restore if they are torn; sync
+//  4. report; rename
+type closer struct {
+	path    string
+	replace bool
+	file    disk.File
+	body    *body
+
+	previous   *mxf.Set // the Preface now in the header
+	headerUsed int      // how much of the header's reserve is not zero
+	supplied   *supplied
+	journal    *journal
+}
+
+// ending is all that follows the essence.
+type ending struct {
+	report     *Report
+	reportJSON []byte
+	besideText []byte
+	streams    []*stream
+	metadata   []byte
+}
+
+func timedTextPath(path string) string { return sidecar(path, ".ttml") }
+
+func (c *closer) close() (*Report, error) {
+	c.body.ledger.finish()
+	if err := c.body.seal(); err != nil {
+		return nil, c.unclosed(err)
+	}
+	var e *ending
+	var pack partitioner.Pack
+	for {
+		var err error
+		if e, err = c.plan(); err == nil {
+			pack, err = c.writeEnding(e)
+		}
+		unreadable, again := errors.AsType[*unreadableError](err)
+		if again {
+			c.leaveOut(unreadable)
+		} else if err != nil {
+			return nil, c.unclosed(err)
+		} else {
+			break
+		}
+	}
+	if err := c.closePacks(pack, e.metadata); err != nil {
+		return nil, c.unclosed(err)
+	}
+	return c.publish(e)
+}
+
+func (c *closer) unclosed(err error) error {
+	return fmt.Errorf("cannot close %s: %w; its frames are kept, so mend that and run: recorderd recover %q", c.path, err, c.path+PartSuffix)
+}
+
+// plan makes the streams and the final metadata, which describe each other.
+func (c *closer) plan() (*ending, error) {
+	b := c.body
+	// Only a header with the most of everything at once needs a second try.
+	for components := maxComponents; ; components /= 2 {
+		e := &ending{report: b.report(filepath.Base(c.path), c.journal.all(), components)}
+		if err := c.gatherStreams(e); err != nil {
+			return nil, err
+		}
+		h := header{
+			layout: b.layout, now: time.Now(), duration: b.frames, ledger: b.ledger, streams: e.streams,
+			segments: segmentsOf(b.Extras.Segments, e.report.Events, b.frames), components: components, previous: c.previous,
+		}
+		var err error
+		if e.metadata, err = h.encode(); err != nil {
+			return nil, err
+		}
+		if klv.Padded(disk.Page+len(e.metadata), disk.Page) <= headerSize {
+			return e, nil
+		}
+		if components == 0 {
+			return nil, fmt.Errorf("%d bytes of metadata do not fit the header", len(e.metadata))
+		}
+	}
+}
+
+func (c *closer) gatherStreams(e *ending) (err error) {
+	b := c.body
+	language := b.Metadata.Language
+	if text := b.ledger.captions.TimedText(b.frames, language); text != nil && b.Extras.TimedTextBeside {
+		e.besideText, e.report.TimedTextFile = text, filepath.Base(timedTextPath(c.path))
+		e.report.Notes = append(e.report.Notes, "The timed text is beside the file and not in it, which departs from the Baseband Shim.")
+	} else if text != nil {
+		e.streams = append(e.streams, timedTextStream(captionsTrack, "captions.ttml", text, captions.Profile, language))
+	}
+	e.streams = slices.Concat(e.streams, c.supplied.subtitles, c.supplied.attachments)
+	own := func(name, mime, scheme, note string, r role, data []byte) *stream {
+		s := (&stream{name: name, mime: mime, scheme: scheme, note: note, role: r, language: "en"}).holding(data)
+		e.streams = append(e.streams, s)
+		return s
+	}
+	if len(b.Extras.Supplementary) > 0 {
+		data, err := marshalSupplementary(b.Extras.Supplementary)
+		if err != nil {
+			return err
+		}
+		own("metadata.xml", "application/xml", metadataScheme, "Supplementary metadata", supplementary, data).language = language
+	}
+	if e.reportJSON, err = json.MarshalIndent(e.report, "", "  "); err != nil {
+		return err
+	}
+	e.reportJSON = append(e.reportJSON, '\n')
+	own("report.json", "application/json", reportScheme, "Recording report", quality, e.reportJSON)
+	manifest := own("manifest.xml", "application/xml", manifestScheme, "AS-07 Manifest", supplementary, nil)
+	number(e.streams)
+	data, err := b.manifest(e.streams)
+	manifest.holding(data)
+	return err
+}
+
+// unreadableError reports a supplied file that could be opened but not read to its end.
+type unreadableError struct {
+	stream *stream
+	cause  error
+}
+
+func (e *unreadableError) Error() string {
+	return fmt.Sprintf("cannot attach %s: %v", e.stream.name, e.cause)
+}
+
+func (c *closer) leaveOut(e *unreadableError) {
+	is := func(s *stream) bool { return s == e.stream }
+	c.supplied.attachments = slices.DeleteFunc(c.supplied.attachments, is)
+	c.supplied.subtitles = slices.DeleteFunc(c.supplied.subtitles, is)
+	c.missing(e)
+}
+
+func (c *closer) missing(err error) {
+	c.journal.add(Event{Kind: AttachmentMissing, Frame: c.body.frames, Note: err.Error()})
+}
+
+// writeEnding does steps 1 and 2, and returns what the closed packs have in common.
+func (c *closer) writeEnding(e *ending) (partitioner.Pack, error) {
+	b := c.body
+	shared := b.newPack(partitioner.ClosedComplete, e.streams)
+	shared.FooterPartition = b.end
+	for _, s := range e.streams {
+		shared.FooterPartition += int64(len(b.streamHead(s, shared))) + s.size
+	}
+	rip := partitioner.RIP{{}}
+	for _, offset := range b.partitions {
+		rip = append(rip, partitioner.RIPEntry{BodySID: essenceSID, Offset: offset})
+	}
+	offset := b.end
+	nextPack := func(sid uint32) partitioner.Pack {
+		p := shared
+		p.ThisPartition, p.PreviousPartition = offset, rip[len(rip)-1].Offset
+		rip = append(rip, partitioner.RIPEntry{BodySID: sid, Offset: offset})
+		return p
+	}
+	write := func(data []byte) error {
+		n, err := c.file.WriteAt(data, offset)
+		offset += int64(n)
+		return err
+	}
+	for _, s := range e.streams {
+		if err := writeStream(write, b.streamHead(s, nextPack(s.sid)), s); err != nil {
+			return shared, err
+		}
+	}
+	footer := nextPack(0)
+	footer.Kind, footer.HeaderByteCount = partitioner.Footer, int64(len(e.metadata))
+	return shared, inOrder(
+		func() error { return write(append(footer.Append(nil), e.metadata...)) },
+		c.file.Sync,
+		func() error { return write(rip.Append(nil)) },
+		func() error { return c.file.Truncate(offset) },
+		c.file.Sync,
+	)
+}
+
+func inOrder(steps ...func() error) error {
+	for _, step := range steps {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func writeStream(write func([]byte) error, head []byte, s *stream) error {
+	if err := write(head); err != nil {
+		return err
+	}
+	r, buffer := io.NewSectionReader(s.content, 0, s.size), make([]byte, min(s.size, 1<<20))
+	for left := s.size; left > 0; {
+		n, err := io.ReadFull(r, buffer[:min(left, int64(len(buffer)))])
+		if err != nil {
+			return &unreadableError{s, err}
+		}
+		if err := write(buffer[:n]); err != nil {
+			return err
+		}
+		left -= int64(n)
+	}
+	return nil
+}
+
+// closePacks does step 3.
+func (c *closer) closePacks(shared partitioner.Pack, metadata []byte) error {
+	var page []byte
+	for i, offset := range c.body.partitions {
+		page = appendPack(page[:0], c.body.pack(shared, i, offset), disk.Page)
+		if _, err := c.file.WriteAt(page, offset); err != nil {
+			return err
+		}
+	}
+	if err := c.writeHeader(shared, metadata); err != nil {
+		return err
+	}
+	return c.file.Sync()
+}
+
+// writeHeader leaves the unused part of the reserve unwritten, as zeros.
+func (c *closer) writeHeader(pack partitioner.Pack, metadata []byte) error {
+	pack.Kind, pack.ThisPartition, pack.PreviousPartition = partitioner.Header, 0, 0
+	pack.HeaderByteCount = headerSize - disk.Page
+	b := append(appendPack(nil, pack, disk.Page), metadata...)
+	b = klv.AppendHeader(b, klv.Fill, int64(headerSize-len(b)-klv.HeaderSize))
+	used := len(b)
+	_, err := c.file.WriteAt(append(b, make([]byte, max(c.headerUsed-used, 0))...), 0)
+	c.headerUsed = used
+	return err
+}
+
+// publish does step 4. The file is whole by now, so it gets its name even if the files beside it fail.
+func (c *closer) publish(e *ending) (*Report, error) {
+	files := disk.In(filepath.Dir(c.path))
+	if !c.replace && files.Exists(c.path) {
+		return nil, c.unclosed(errors.New("a file of that name has appeared"))
+	}
+	besideErr := disk.WriteFile(ReportPath(c.path), e.reportJSON)
+	if e.besideText != nil {
+		besideErr = cmp.Or(besideErr, disk.WriteFile(timedTextPath(c.path), e.besideText))
+	}
+	_ = files.Remove(c.journal.path) // a recovery may have had none
+	if err := files.Rename(c.path+PartSuffix, c.path, c.replace); err != nil {
+		return nil, c.unclosed(err)
+	}
+	if besideErr != nil {
+		return e.report, fmt.Errorf("%s is closed, but a file beside it could not be written (recorderd extract can make it): %w", c.path, besideErr)
+	}
+	return e.report, nil
+}

@@ -1,0 +1,193 @@
+package wrapper
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"recorderd/capture"
+	"recorderd/internal/klv"
+	"recorderd/internal/mxf"
+	"recorderd/timecode"
+)
+
+// Description is all that is known about a file before its first frame.
+type Description struct {
+	// Format counts only the sound channels that are stored.
+	Format capture.Format
+	// Wide makes an SD picture 16:9. SecondFieldFirst reverses the mode's field order.
+	Wide, SecondFieldFirst bool
+	Coding                 Coding
+
+	// SampleBits is 24 or 16. Mono gives each channel a track; otherwise they go in pairs.
+	SampleBits int
+	Mono       bool
+	// SequenceOffset is the place of the first frame in the sound's cadence (ST 382).
+	SequenceOffset int
+
+	// Start is the master timecode of the first frame.
+	Start timecode.Timecode
+	// Created defaults to now.
+	Created time.Time
+	// AltHashTag puts the checksums under tag fffe, since bmx refuses AS-07's ffff.
+	AltHashTag bool
+
+	Metadata Metadata
+	Extras   Extras
+}
+
+// Metadata is what the header says of the content from the first frame on
+// (AS-07 appendix D). Every field is optional.
+type Metadata struct {
+	// Identifier is the file's main one; it defaults to a new UUID.
+	Identifier       string
+	OtherIdentifiers []string
+
+	Title, SecondaryTitle          string
+	Organization, OrganizationCode string
+	// Language is an RFC 5646 tag; SecondaryLanguages are more, with spaces between.
+	Language, SecondaryLanguages string
+
+	// AudioLayout is a name from appendix B, such as 2TracksAudio. If it is
+	// empty, the layout is found from the channels that hold sound.
+	AudioLayout, AudioLayoutComment string
+	// ChannelLabels are ST 377-4 symbols (L, R, LFE, ...), one for each stored
+	// channel; "" leaves a channel without one.
+	ChannelLabels []string
+	DialNorm      *int8
+
+	// AFD is four binary digits, which other text may follow.
+	AFD     string
+	Devices []Device
+}
+
+// Device is one of the machines that a recording came through (appendix D.2).
+type Device struct {
+	Type, Manufacturer, Model, SerialNumber, Usage string
+}
+
+const (
+	maxDevices     = 64
+	maxIdentifiers = 64
+	maxDeviceChars = 32 // of model and serial number (appendix D.2)
+)
+
+// Check returns an ErrDescription if d cannot be stored.
+func (d *Description) Check() error {
+	if err := d.Format.Check(); err != nil {
+		return err
+	}
+	switch f := d.Format; {
+	case f.Channels > 0 && d.SampleBits != 24 && d.SampleBits != 16:
+		return fmt.Errorf("%w: %d-bit sound; use 24 or 16", ErrDescription, d.SampleBits)
+	case f.Channels > 0 && d.SampleBits == 16 && f.SampleRate != 48000:
+		return fmt.Errorf("%w: AS-07 allows %d Hz sound only at 24 bits", ErrDescription, f.SampleRate)
+	case !d.Start.Valid(f.Rate.Base()) || d.Start.Drop && f.Rate.Den == 1:
+		return fmt.Errorf("%w: the start timecode %s does not exist at %s frames a second (\";\" means drop-frame)", ErrDescription, d.Start, f.Rate)
+	case len(d.Metadata.ChannelLabels) > f.Channels:
+		return fmt.Errorf("%w: %d channel labels for %d stored audio channels", ErrDescription, len(d.Metadata.ChannelLabels), f.Channels)
+	}
+	if _, err := d.Coding.labels(d.Format); err != nil {
+		return err
+	}
+	return d.Metadata.Check()
+}
+
+// Check returns an ErrDescription if m cannot be stored.
+func (m *Metadata) Check() error {
+	texts := [][2]string{
+		{"identifier", m.Identifier}, {"title", m.Title}, {"secondary_title", m.SecondaryTitle},
+		{"organization", m.Organization}, {"organization_code", m.OrganizationCode}, {"language", m.Language},
+		{"secondary_languages", m.SecondaryLanguages}, {"audio_layout_comment", m.AudioLayoutComment}, {"afd", m.AFD},
+	}
+	for _, id := range m.OtherIdentifiers {
+		texts = append(texts, [2]string{"identifier", id})
+	}
+	for _, d := range m.Devices {
+		if max(utf8.RuneCountInString(d.Model), utf8.RuneCountInString(d.SerialNumber)) > maxDeviceChars {
+			return fmt.Errorf("%w: the model and serial number of the %s may have %d characters each", ErrDescription, d.Type, maxDeviceChars)
+		}
+		texts = append(texts, [2]string{"device", d.Type + d.Manufacturer + d.Model + d.SerialNumber + d.Usage})
+	}
+	for _, t := range texts {
+		if err := checkText(t[0], t[1], klv.MaxItem/2); err != nil {
+			return err
+		}
+	}
+	if len(m.Devices) > maxDevices || len(m.OtherIdentifiers) > maxIdentifiers {
+		return fmt.Errorf("%w: more than %d devices or %d identifiers", ErrDescription, maxDevices, maxIdentifiers)
+	}
+	if _, ok := afdCode(m.AFD); !ok {
+		return fmt.Errorf("%w: afd %q; give four binary digits, such as 1000", ErrDescription, m.AFD)
+	}
+	if err := checkSymbol("audio_layout", m.AudioLayout, mxf.AudioLayouts); err != nil {
+		return err
+	}
+	for _, symbol := range m.ChannelLabels {
+		if err := checkSymbol("channel label", symbol, mxf.AudioChannels); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkText refuses what would not come back unchanged from MXF and XML.
+func checkText(name, text string, limit int) error {
+	if units := len(utf16.Encode([]rune(text))); units > limit {
+		return fmt.Errorf("%w: %s is too long: %d characters, limit %d", ErrDescription, name, units, limit)
+	}
+	control := func(r rune) bool { return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xfffe || r == 0xffff }
+	if !utf8.ValidString(text) || strings.ContainsFunc(text, control) {
+		return fmt.Errorf("%w: %s holds a control character or is not UTF-8; remove it", ErrDescription, name)
+	}
+	return nil
+}
+
+func checkSymbol(name, symbol string, table []mxf.Named) error {
+	if _, ok := labelOf(table, symbol); ok || symbol == "" {
+		return nil
+	}
+	var symbols []string
+	for _, n := range table {
+		symbols = append(symbols, n.Symbol)
+	}
+	return fmt.Errorf("%w: unknown %s %q; use one of %s", ErrDescription, name, symbol, strings.Join(symbols, ", "))
+}
+
+func labelOf(table []mxf.Named, symbol string) (klv.UL, bool) {
+	i := slices.IndexFunc(table, func(n mxf.Named) bool { return n.Symbol == symbol })
+	if i < 0 {
+		return klv.UL{}, false
+	}
+	return table[i].Label, true
+}
+
+// afdCode reads the digits that begin an AFD text. No text means 0000 (AS-07 §6.2.14.1).
+func afdCode(text string) (code byte, ok bool) {
+	digits, _, _ := strings.Cut(text, " ")
+	for _, digit := range []byte(digits) {
+		code = code<<1 | digit&1
+	}
+	return code, text == "" || len(digits) == 4 && strings.Trim(digits, "01") == ""
+}
+
+func (d *Description) aspect() (num, den int) {
+	if d.Format.SD() && !d.Wide {
+		return 4, 3
+	}
+	return 16, 9
+}
+
+// Master returns the master timecode of a frame.
+func (d *Description) Master(frame int64) timecode.Timecode {
+	base := d.Format.Rate.Base()
+	return timecode.FromFrames(d.Start.Frames(base)+frame, base, d.Start.Drop)
+}
+
+// Samples is the number of sound samples, per channel, in a frame of the file.
+func (d *Description) Samples(frame int64) int {
+	return d.Format.Samples(frame + int64(d.SequenceOffset))
+}

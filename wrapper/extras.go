@@ -1,0 +1,216 @@
+package wrapper
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"syscall"
+
+	"recorderd/internal/klv"
+	"recorderd/internal/subtitle"
+)
+
+// Extras are what a file gains only when it is closed. Until then they are
+// kept in a journal beside it, without which recovery still gives a valid file.
+type Extras struct {
+	Attachments []Attachment `json:"attachments,omitempty"`
+	// Subtitles is the path of a TTML or EBU STL file.
+	Subtitles string `json:"subtitles,omitempty"`
+	// TimedTextBeside writes captions to NAME.ttml and makes Subtitles an
+	// attachment, so that the file stays OP1a. This departs from the shim.
+	TimedTextBeside bool `json:"timed_text_beside,omitempty"`
+	// Supplementary is metadata that AS-07 has no field for.
+	Supplementary map[string]string `json:"supplementary,omitempty"`
+	// Segments are the programme's parts, in order. With none, marks divide it.
+	Segments []Segment `json:"segments,omitempty"`
+	// SourceLimits go in the report.
+	SourceLimits []string `json:"source_limits,omitempty"`
+}
+
+// Attachment is a file to embed.
+type Attachment struct {
+	Path string `json:"path"`
+	// Name defaults to the last element of Path.
+	Name string `json:"name,omitempty"`
+}
+
+func (a Attachment) name() string { return cmp.Or(a.Name, filepath.Base(a.Path)) }
+
+// Segment is one part of a programme (AS-07 §6.7.5).
+type Segment struct {
+	Frame  int64  `json:"frame"`
+	Frames int64  `json:"frames"`
+	Note   string `json:"note,omitempty"`
+}
+
+// These limits keep the header metadata within its reserve.
+const (
+	maxAttachments  = 200
+	maxSegments     = 1000
+	maxSegmentNote  = 200
+	maxNameChars    = 255
+	maxExtraEntries = 1000
+)
+
+// Check returns an ErrDescription if e cannot be stored, or one of its files cannot be read.
+func (e *Extras) Check() error {
+	s, err := e.open(nil)
+	s.close()
+	return err
+}
+
+func (e *Extras) checkValues() error {
+	if len(e.Attachments) > maxAttachments || len(e.Segments) > maxSegments || len(e.Supplementary) > maxExtraEntries {
+		return fmt.Errorf("%w: the limits are %d attachments, %d segments and %d further metadata keys",
+			ErrDescription, maxAttachments, maxSegments, maxExtraEntries)
+	}
+	var errs []error
+	for _, a := range e.Attachments {
+		errs = append(errs, checkText("an attachment's name", a.name(), maxNameChars))
+	}
+	for key, value := range e.Supplementary {
+		errs = append(errs, checkText("a metadata key", key, maxNameChars), checkText(key, value, 16*klv.MaxItem))
+	}
+	var end int64
+	for i, s := range e.Segments {
+		if s.Frame < end || s.Frames <= 0 {
+			return fmt.Errorf("%w: segment %d is empty or begins before the one before it ends", ErrDescription, i+1)
+		}
+		end = s.Frame + s.Frames
+		errs = append(errs, checkText("a segment's note", s.Note, 2*maxSegmentNote))
+	}
+	return cmp.Or(errs...)
+}
+
+// supplied holds the files of some Extras open, so that they can be moved or
+// deleted during the recording.
+type supplied struct {
+	attachments []*stream
+	subtitles   []*stream // timed text, its resources, and STL
+	files       []*os.File
+}
+
+// open fails on the first file that it cannot read, unless missing is given to hear of each.
+func (e *Extras) open(missing func(error)) (*supplied, error) {
+	s := &supplied{}
+	if err := e.checkValues(); err != nil {
+		return s, err
+	}
+	var errs []error
+	attachments := slices.Clone(e.Attachments)
+	if e.Subtitles != "" {
+		document, err := subtitle.Load(e.Subtitles)
+		switch {
+		case err != nil:
+		case e.TimedTextBeside:
+			attachments = append(attachments, Attachment{Path: e.Subtitles})
+			for _, r := range document.Resources {
+				attachments = append(attachments, Attachment{r.Path, r.Name})
+			}
+		default:
+			err = s.addSubtitles(document, filepath.Base(e.Subtitles))
+		}
+		if err != nil {
+			errs = append(errs, fmt.Errorf("subtitles: %w", err))
+		}
+	}
+	for _, a := range attachments {
+		if stream, err := s.fileStream(a.Path, a.name()); err != nil {
+			errs = append(errs, err)
+		} else {
+			s.attachments = append(s.attachments, stream)
+		}
+	}
+	for _, err := range errs {
+		if missing == nil {
+			return s, fmt.Errorf("%w: %w", ErrDescription, err)
+		}
+		missing(err)
+	}
+	return s, nil
+}
+
+func (s *supplied) fileStream(path, name string) (*stream, error) {
+	// Without O_NONBLOCK, opening a FIFO would wait for ever.
+	f, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	if err != nil {
+		if cause, ok := errors.AsType[*fs.PathError](err); ok {
+			err = cause.Err
+		}
+		return nil, fmt.Errorf("cannot attach %s: %w", path, err)
+	}
+	s.files = append(s.files, f)
+	info, err := f.Stat()
+	if err != nil || !info.Mode().IsRegular() {
+		return nil, fmt.Errorf("cannot attach %s: it is not a regular file", path)
+	}
+	return attachmentStream(name, f, info.Size()), nil
+}
+
+func (s *supplied) addSubtitles(d *subtitle.Document, name string) error {
+	ttmlName := name
+	if d.STL != nil {
+		ttmlName = name[:len(name)-len(filepath.Ext(name))] + ".ttml"
+	}
+	text := timedTextStream(subtitlesTrack, ttmlName, d.TTML, d.Profile, d.Language)
+	streams := []*stream{text}
+	for _, r := range d.Resources {
+		resource, err := s.fileStream(r.Path, r.Name)
+		if err != nil {
+			return err
+		}
+		resource.mime, resource.resourceOf = r.MIME, text
+		streams = append(streams, resource)
+	}
+	if d.STL != nil {
+		streams = append(streams, stlStream(name, d))
+	}
+	s.subtitles = streams
+	return nil
+}
+
+// size is at least what the files will add to the recording.
+func (s *supplied) size() (n int64) {
+	const overhead = 4096 // pack, manifest entry and descriptive metadata
+	for _, stream := range slices.Concat(s.attachments, s.subtitles) {
+		n += stream.size + overhead
+	}
+	return n
+}
+
+func (s *supplied) close() {
+	for _, f := range s.files {
+		f.Close()
+	}
+}
+
+// segmentsOf cuts the given segments to the file's length, or else divides it at its marks.
+func segmentsOf(given []Segment, events []Event, frames int64) (segments []Segment) {
+	for _, s := range given {
+		if s.Frames = min(s.Frames, frames-s.Frame); s.Frames > 0 {
+			segments = append(segments, s)
+		}
+	}
+	if len(given) > 0 {
+		return segments
+	}
+	for _, e := range events {
+		if e.Kind != Mark || e.Frame >= frames || len(segments) >= maxSegments {
+			continue
+		}
+		if segments == nil {
+			segments = []Segment{{Frames: frames}}
+		}
+		last := &segments[len(segments)-1]
+		if last.Frames = e.Frame - last.Frame; last.Frames == 0 {
+			segments = segments[:len(segments)-1]
+		}
+		note := []rune(e.Note)
+		segments = append(segments, Segment{e.Frame, frames - e.Frame, string(note[:min(len(note), maxSegmentNote)])})
+	}
+	return segments
+}

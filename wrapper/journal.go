@@ -1,0 +1,127 @@
+package wrapper
+
+import (
+	"bytes"
+	"encoding/json"
+	"io"
+	"path/filepath"
+	"slices"
+	"sync"
+
+	"recorderd/internal/disk"
+)
+
+const (
+	journalSuffix = PartSuffix + ".journal"
+	maxJournal    = 256 << 20
+)
+
+// journalLine is one line of a journal: the Extras first, then the noted events.
+type journalLine struct {
+	Extras *Extras `json:"extras,omitempty"`
+	Event  *Event  `json:"event,omitempty"`
+}
+
+// journal keeps what the content packages cannot say, for a recovery.
+type journal struct {
+	path string
+
+	mu     sync.Mutex // never held while writing, so that a blocked disk does not block add
+	events []Event
+
+	saved int // events that are on the disk
+	size  int64
+}
+
+func (j *journal) add(e Event) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if len(j.events) < maxEvents || e.Loss() {
+		j.events = append(j.events, e)
+	}
+}
+
+func (j *journal) all() []Event {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return slices.Clip(j.events)
+}
+
+func appendLine(b []byte, line journalLine) []byte {
+	text, _ := json.Marshal(line) // strings and numbers always marshal
+	return append(append(b, text...), '\n')
+}
+
+// begin replaces the journal with one that holds extras and the events so far.
+func (j *journal) begin(extras Extras) error {
+	// Recovery may run in another working directory.
+	extras.Attachments = slices.Clone(extras.Attachments)
+	for i, a := range extras.Attachments {
+		extras.Attachments[i] = Attachment{absolute(a.Path), a.name()}
+	}
+	if extras.Subtitles != "" {
+		extras.Subtitles = absolute(extras.Subtitles)
+	}
+	b, events := appendLine(nil, journalLine{Extras: &extras}), j.all()
+	for i := range events {
+		b = appendLine(b, journalLine{Event: &events[i]})
+	}
+	j.saved, j.size = len(events), int64(len(b))
+	return disk.WriteFile(j.path, b)
+}
+
+func absolute(path string) string {
+	if abs, err := filepath.Abs(path); err == nil {
+		return abs
+	}
+	return path
+}
+
+// flush appends the events that are not on the disk yet.
+func (j *journal) flush() error {
+	events := j.all()[j.saved:]
+	if len(events) == 0 {
+		return nil
+	}
+	var b []byte
+	for i := range events {
+		b = appendLine(b, journalLine{Event: &events[i]})
+	}
+	f, err := disk.In(filepath.Dir(j.path)).Open(j.path)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	if _, err := f.WriteAt(b, j.size); err != nil {
+		return err
+	}
+	j.saved, j.size = j.saved+len(events), j.size+int64(len(b))
+	return f.Sync()
+}
+
+// readJournal returns whatever can be read of a journal, which may be nothing.
+func readJournal(path string) (Extras, []Event) {
+	f, err := disk.In(filepath.Dir(path)).Open(path)
+	if err != nil {
+		return Extras{}, nil
+	}
+	defer f.Close()
+	b, _ := io.ReadAll(io.NewSectionReader(f, 0, maxJournal))
+	return parseJournal(b)
+}
+
+func parseJournal(b []byte) (extras Extras, events []Event) {
+	for text := range bytes.Lines(b) {
+		var line journalLine
+		if json.Unmarshal(text, &line) != nil {
+			continue // torn by the crash
+		}
+		if line.Extras != nil && line.Extras.checkValues() == nil {
+			extras = *line.Extras
+		}
+		if e := line.Event; e != nil && e.Frame >= 0 && e.Frames >= 0 {
+			events = append(events, *e)
+		}
+	}
+	return extras, events
+}

@@ -1,0 +1,205 @@
+package wrapper
+
+import (
+	"math/bits"
+
+	"recorderd/capture"
+	"recorderd/internal/captions"
+	"recorderd/internal/mxf"
+	"recorderd/timecode"
+	"recorderd/vanc"
+)
+
+// maxEvents of each kind are listed, so that hours of a flapping signal cannot
+// use up the memory. The totals count them all.
+const maxEvents = 100_000
+
+// ledger gathers what closing a file needs to know of its frames. It sees only
+// what the content packages store, so recovery learns just what recording did.
+type ledger struct {
+	*layout
+	onEvent func(e Event, ended bool)
+
+	events []Event
+	totals map[Kind]Total
+	faults [len(faultKinds)]Event // the runs still going on
+	locked bool
+
+	sources  [len(timecode.Set{})]sourceTimecode
+	captions *captions.Collector
+	packets  map[vanc.Type]int64
+	reader   vanc.Reader
+	afd      struct {
+		code         byte
+		seen, varies bool
+	}
+	audible uint16
+	bytes   []int64 // in each element's values
+}
+
+// sourceTimecode is what is known of one kind of source timecode.
+type sourceTimecode struct {
+	*timecode.Track
+	run      Event // of breaks, still going on
+	missing  bool  // whether that run is of frames with no time address
+	breaks   int64
+	userBits bool
+	where    int // the LTC's channel or the VITC's line
+}
+
+func newLedger(l *layout, onEvent func(Event, bool)) *ledger {
+	g := &ledger{
+		layout: l, onEvent: onEvent, totals: map[Kind]Total{}, packets: map[vanc.Type]int64{},
+		captions: captions.NewCollector(l.Format.Rate), bytes: make([]int64, len(l.elements)),
+	}
+	for i := range g.sources {
+		g.sources[i].Track = timecode.NewTrack(l.Format.Rate.Base())
+	}
+	return g
+}
+
+const noPicture = capture.Dropped | capture.Overrun | capture.NoSignal | capture.Damaged
+
+func (g *ledger) add(c *content) {
+	record, faults := &c.system.Record, c.faults()
+	if g.locked = g.locked || faults&(capture.NoSignal|capture.Dropped) == 0; !g.locked && faults&capture.NoSignal != 0 {
+		faults ^= capture.NoSignal | beforeLock
+	}
+	for i, f := range faultKinds {
+		run := &g.faults[i]
+		if faults&f.fault == 0 {
+			g.end(run)
+			continue
+		}
+		g.extend(run, Event{Kind: f.kind, Frame: c.frame(), Note: f.note})
+		if f.fault&(capture.AudioGap|capture.AudioSurplus) != 0 {
+			run.Samples += int64(record.Samples)
+		}
+	}
+	for kind, word := range c.system.Timecodes[1:] {
+		g.addTimecode(timecode.Kind(kind), word, c)
+	}
+	g.addANC(c)
+	g.audible |= record.Audible
+	for i, size := range c.sizes {
+		g.bytes[i] += int64(size)
+	}
+}
+
+func (g *ledger) addTimecode(kind timecode.Kind, word timecode.Word, c *content) {
+	s := &g.sources[kind]
+	if word != timecode.Absent {
+		s.userBits = s.userBits || word.UserBits() != 0
+		switch kind {
+		case timecode.LTC:
+			s.where = int(c.system.Record.LTCChannel)
+		case timecode.VITC:
+			s.where = int(c.system.Record.VITCLine)
+		}
+	}
+	why := s.Add(word)
+	if why == timecode.Vanished && c.faults()&noPicture != 0 && s.run.Frames == 0 {
+		why = timecode.Continuous // the frame's own event says why
+	}
+	missing := why == timecode.Vanished || why == timecode.Invalid
+	if why == timecode.Continuous || missing != s.missing {
+		g.end(&s.run)
+	}
+	if s.missing = missing; why == timecode.Continuous {
+		return
+	}
+	if s.run.Frames == 0 {
+		s.breaks++
+	}
+	g.extend(&s.run, Event{Kind: TimecodeBreak, Frame: c.frame(), Source: kind.String(), Note: why.String()})
+}
+
+func (g *ledger) addANC(c *content) {
+	g.captions.Add(c.frame(), c.anc)
+	g.reader.Reset(c.anc)
+	for p := g.reader.Next(); p != nil; p = g.reader.Next() {
+		if p.Damaged {
+			continue
+		}
+		g.packets[p.Type()]++
+		if afd, ok := p.AFD(); ok && !g.afd.seen {
+			g.afd.code, g.afd.seen = afd.Code, true
+		} else if ok && afd.Code != g.afd.code {
+			g.afd.varies = true
+		}
+	}
+}
+
+// extend adds a frame to a run, which it begins as first if none is going on.
+func (g *ledger) extend(run *Event, first Event) {
+	if run.Frames > 0 {
+		run.Frames++
+		return
+	}
+	first.Frames = 1
+	*run = first
+	g.announce(first, false)
+}
+
+func (g *ledger) end(run *Event) {
+	if run.Frames == 0 {
+		return
+	}
+	if count(g.totals, *run) <= maxEvents {
+		g.events = append(g.events, *run)
+	}
+	g.announce(*run, true)
+	run.Frames = 0
+}
+
+func (g *ledger) announce(e Event, ended bool) {
+	if g.onEvent != nil {
+		g.onEvent(g.stamp(e), ended)
+	}
+}
+
+// stamp gives an event its timecodes.
+func (g *ledger) stamp(e Event) Event {
+	e.Timecode, e.SourceTimecode = g.Master(e.Frame).String(), ""
+	for kind, s := range g.sources {
+		if t, ok := s.At(e.Frame); ok && (e.Source == "" || e.Source == timecode.Kind(kind).String()) {
+			e.SourceTimecode = t.String()
+			break
+		}
+	}
+	return e
+}
+
+// finish ends the runs that reach the end of the file.
+func (g *ledger) finish() {
+	for i := range g.faults {
+		g.end(&g.faults[i])
+	}
+	for i := range g.sources {
+		g.end(&g.sources[i].run)
+	}
+}
+
+// foundLayout is the best effort of AS-07 §6.2.11.7.2: a count of the channels that hold sound.
+func (g *ledger) foundLayout() string {
+	switch n := bits.OnesCount16(g.audible); {
+	case n == 0:
+		return mxf.AudioLayouts[0].Symbol
+	case n <= 4:
+		return mxf.AudioLayouts[1+n].Symbol
+	default:
+		return unknownLayout
+	}
+}
+
+// closingBytes is at least what the timecode tracks, events and timed text will add to the file's end.
+func (g *ledger) closingBytes() int64 {
+	const perEvent, perBreak = 400, 4 * 140 // a break adds two components in two packages
+	n := int64(len(g.events))*perEvent + g.captions.Size()
+	for _, s := range g.sources {
+		if s.Seen() {
+			n += min(s.breaks+int64(len(g.events)), maxComponents) * perBreak
+		}
+	}
+	return n
+}

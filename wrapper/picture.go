@@ -1,0 +1,91 @@
+package wrapper
+
+import (
+	"io"
+
+	"recorderd/capture"
+	"recorderd/internal/disk"
+	"recorderd/internal/klv"
+	"recorderd/internal/mxf"
+)
+
+const (
+	// pictureOffset is where a picture lies in its content package, whatever
+	// the tracks, because the system item is padded to end at its key.
+	pictureOffset = 256
+	// dataRoom is enough for the ANC and VBI of nearly any frame. More costs a copy.
+	dataRoom = 48 << 10
+	// piece is how much is copied before it is checksummed, while still in the cache.
+	piece = 128 << 10
+)
+
+// Picture holds one picture with room around it for the rest of its content
+// package, so that it goes to the disk from where it lies. The zero value is
+// empty and finds its own memory.
+type Picture struct {
+	memory []byte
+	size   int
+	crc    uint32
+}
+
+// PictureMemory is the memory that a Picture needs for format f: a multiple of the page size.
+func PictureMemory(f capture.Format) int {
+	return pictureMemory(f.PictureBytes(), f.Channels*(klv.HeaderSize+3*(f.Samples(0)+1)))
+}
+
+func pictureMemory(picture, sound int) int {
+	return klv.Padded(pictureOffset+picture+sound+dataRoom, disk.Page)
+}
+
+// NewPicture returns an empty Picture that lives in page-aligned memory.
+func NewPicture(memory []byte) Picture { return Picture{memory: memory} }
+
+// Bytes returns the picture. Do not change it: its checksum has been taken.
+func (p *Picture) Bytes() []byte {
+	if p.size == 0 {
+		return nil
+	}
+	return p.memory[pictureOffset : pictureOffset+p.size]
+}
+
+// Fill reads a picture of size bytes from r.
+func (p *Picture) Fill(r io.Reader, size int) error {
+	p.resize(size)
+	for b := p.Bytes(); len(b) > 0; {
+		n, err := io.ReadFull(r, b[:min(len(b), piece)])
+		if err != nil {
+			p.size = 0
+			return err
+		}
+		p.crc, b = mxf.CRC(p.crc, b[:n]), b[n:]
+	}
+	return nil
+}
+
+// Set copies a picture in.
+func (p *Picture) Set(picture []byte) {
+	p.resize(len(picture))
+	copy(p.Bytes(), picture)
+	p.crc = mxf.CRC(0, p.Bytes())
+}
+
+func (p *Picture) resize(size int) {
+	p.size = 0
+	p.grow(pictureOffset + size)
+	p.size, p.crc = size, 0
+}
+
+// grow moves the picture if its memory is shorter than size.
+func (p *Picture) grow(size int) {
+	if len(p.memory) < size {
+		memory := disk.Aligned(pictureMemory(size+size/8, 0))
+		copy(memory[pictureOffset:], p.Bytes())
+		p.memory = memory
+	}
+}
+
+func blackPicture(f capture.Format) []byte {
+	b := make([]byte, f.PictureBytes())
+	f.FillBlack(b)
+	return b
+}

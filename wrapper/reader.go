@@ -1,0 +1,122 @@
+package wrapper
+
+import (
+	"fmt"
+	"io"
+	"os"
+
+	"recorderd/internal/mxf"
+)
+
+// Reader reads the frames of a closed file that this package wrote, testing their checksums.
+type Reader struct {
+	scanner scanner
+	file    *os.File
+	footer  *footer
+	frames  int64
+
+	position int64
+	end      int64 // of the package before position
+	at       located
+	picture  Picture
+	frame    Frame
+}
+
+// Open opens a closed file. Another writer's gives ErrForeign.
+func Open(path string) (r *Reader, err error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	r = &Reader{file: file, end: headerSize}
+	if err := r.start(); err != nil {
+		file.Close()
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return r, nil
+}
+
+func (r *Reader) start() error {
+	info, err := r.file.Stat()
+	if err != nil {
+		return err
+	}
+	if r.footer, err = readFooter(r.file, info.Size()); err != nil {
+		return fmt.Errorf("%w, or %w", ErrForeign, err)
+	}
+	l, err := layoutOf(r.footer.preface)
+	if err != nil {
+		return err
+	}
+	r.scanner, r.frames = scanner{layout: l, file: r.file}, r.footer.preface.First(mxf.Sequence).Int(mxf.Duration)
+	if err := r.locate(); err != nil {
+		return err
+	}
+	l.AltHashTag = r.at.system.HashTag == mxf.AltHashArrayTag
+	return nil
+}
+
+// Description describes the file, but for its Extras.
+func (r *Reader) Description() Description { return r.scanner.Description }
+
+// Frames is the length of the file.
+func (r *Reader) Frames() int64 { return r.frames }
+
+// Report returns the report that is in the file.
+func (r *Reader) Report() (*Report, error) { return r.footer.report() }
+
+// Extras copies the file's attachments and subtitles into dir. It returns what
+// a Writer needs to embed them again, and the events that were given to Note.
+func (r *Reader) Extras(dir string) (Extras, []Event, error) { return r.footer.extras(dir) }
+
+func (r *Reader) locate() error {
+	if r.position >= r.frames {
+		return io.EOF
+	}
+	found, err := r.scanner.probe(&r.at, r.scanner.offsetOf(r.position, r.end), r.position)
+	if err == nil && !found {
+		err = fmt.Errorf("the system item of frame %d is damaged", r.position)
+	}
+	return err
+}
+
+// Skip passes over frames without reading their essence.
+func (r *Reader) Skip(frames int64) error {
+	for range frames {
+		if err := r.locate(); err != nil {
+			return err
+		}
+		r.position, r.end = r.position+1, r.at.end()
+	}
+	return nil
+}
+
+// Next returns the next frame, which is valid until the call after, or io.EOF.
+func (r *Reader) Next() (*Frame, error) {
+	s, f := &r.scanner, &r.frame
+	if err := r.Skip(1); err != nil {
+		return nil, err
+	}
+	if intact, err := s.load(&r.at, true); err != nil {
+		return nil, err
+	} else if !intact {
+		return nil, fmt.Errorf("frame %d fails its checksums", r.at.frame())
+	}
+	r.picture.Set(s.values[0])
+	f.Picture, f.ANC, f.VBI = &r.picture, s.values[s.anc], nil
+	if len(s.values) > s.anc+1 {
+		f.VBI = s.values[s.anc+1]
+	}
+	f.Sound = append(f.Sound[:0], make([]int32, s.Samples(r.at.frame())*s.Format.Channels)...)
+	for i, e := range s.sounds() {
+		if len(s.values[1+i]) != s.soundBytes(e, r.at.frame()) {
+			return nil, fmt.Errorf("frame %d has the wrong number of sound samples", r.at.frame())
+		}
+		s.unpackSound(f.Sound, s.values[1+i], e)
+	}
+	f.restore(&r.at.system)
+	return f, nil
+}
+
+// Close closes the file.
+func (r *Reader) Close() error { return r.file.Close() }

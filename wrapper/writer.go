@@ -1,0 +1,303 @@
+package wrapper
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/google/uuid"
+
+	"recorderd/internal/disk"
+	"recorderd/internal/mxf"
+	"recorderd/partitioner"
+)
+
+const (
+	// syncEvery keeps the durable frames within about a second of the capture.
+	syncEvery = 500 * time.Millisecond
+	// claimAhead is how much space is claimed at a time while the disk has plenty.
+	claimAhead = 64 << 20
+	// closingFloor covers the packs, report and manifest of an uneventful recording.
+	closingFloor = 512 << 10
+)
+
+// Options are the choices that leave no trace in the file.
+type Options struct {
+	// Replace lets the closed file take the place of one that exists.
+	Replace bool
+	// OnEvent hears of each run of faults in the frames when it begins and when it
+	// has ended, on the goroutine that writes.
+	OnEvent func(e Event, ended bool)
+	// OnSync hears how long each sync took, on another goroutine.
+	OnSync func(time.Duration)
+}
+
+// Writer records one file. One goroutine calls Begin, WriteFrame and Close;
+// any may call Frames, Durable, Note and Sync.
+type Writer struct {
+	closer
+	options Options
+
+	content  content
+	black    Picture
+	claimed  int64
+	fixedEnd int64 // the space for closing that does not grow with the recording
+	written  atomic.Int64
+	durable  atomic.Int64
+	failure  atomic.Pointer[error] // after which the file may not hold what was written
+
+	syncing sync.Mutex
+	stop    chan struct{}
+	stopped sync.WaitGroup
+}
+
+// Create makes and locks path's .part file, which Close renames to path. If
+// either is there already the error is an fs.ErrExist.
+func Create(path string, options Options) (*Writer, error) {
+	files := disk.In(filepath.Dir(path))
+	for _, existing := range []string{path, ReportPath(path), timedTextPath(path)} {
+		if !options.Replace && files.Exists(existing) {
+			return nil, &fs.PathError{Op: "create", Path: existing, Err: fs.ErrExist}
+		}
+	}
+	file, err := files.Create(path + PartSuffix)
+	if err != nil {
+		return nil, err
+	}
+	w := &Writer{options: options, stop: make(chan struct{})}
+	w.closer = closer{path: path, replace: options.Replace, file: file, supplied: &supplied{}, journal: &journal{path: path + journalSuffix}}
+	w.stopped.Go(w.keepSyncing)
+	return w, nil
+}
+
+// Begin writes the open header. Called again, it throws the frames so far away and starts afresh.
+func (w *Writer) Begin(d Description) error {
+	if d.Created.IsZero() {
+		d.Created = time.Now()
+	}
+	d.Created = d.Created.UTC().Truncate(4 * time.Millisecond) // as the header will hold it
+	l, err := newLayout(d, uuid.New())
+	if err != nil {
+		return err
+	}
+	w.syncing.Lock()
+	defer w.syncing.Unlock()
+	w.supplied.close()
+	if w.supplied, err = d.Extras.open(nil); err != nil {
+		return err
+	}
+	if w.body != nil {
+		w.body, w.black, w.claimed, w.headerUsed = nil, Picture{}, 0, 0
+		w.written.Store(0)
+		w.durable.Store(0)
+		if err := w.file.Truncate(0); err != nil {
+			return err
+		}
+	}
+	metadata, err := (&header{layout: l, now: d.Created, duration: unknownDuration}).encode()
+	if err != nil {
+		return err
+	}
+	decoded, err := mxf.Decode(metadata)
+	if err != nil {
+		return err
+	}
+	w.previous, w.fixedEnd = decoded.Preface, closingFloor+int64(len(metadata))+w.supplied.size()+2*supplementarySize(d.Extras)
+	if err := w.claim(headerSize + w.fixedEnd); err != nil {
+		return err
+	}
+	if err := w.journal.begin(d.Extras); err != nil {
+		return err
+	}
+	if err := w.writeHeader(l.newPack(partitioner.OpenIncomplete, nil), metadata); err != nil {
+		return err
+	}
+	w.body = newBody(l, w.file, w.options.OnEvent)
+	return nil
+}
+
+func supplementarySize(e Extras) (n int64) {
+	for key, value := range e.Supplementary {
+		n += int64(32 + len(key) + len(value))
+	}
+	return n + 512*int64(len(e.Segments))
+}
+
+// WriteFrame appends a frame. After an error, ErrDiskFull above all, Close keeps the frames before it.
+func (w *Writer) WriteFrame(f *Frame) error {
+	b := w.body
+	if b == nil {
+		return errors.New("wrapper: WriteFrame needs Begin first")
+	}
+	if err := w.failure.Load(); err != nil {
+		return *err
+	}
+	picture := f.Picture
+	if picture == nil {
+		if w.black.size == 0 && !b.Coding.compressed() {
+			w.black.Set(blackPicture(b.Format))
+		}
+		picture = &w.black
+	}
+	data, err := b.assemble(&w.content, f, picture, mxf.FrameRecord{Frame: uint32(b.frames), Durable: uint32(w.durable.Load())})
+	if err != nil {
+		return err
+	}
+	if err := w.claim(b.next() + int64(len(data)) + w.closingSpace()); err != nil {
+		return err
+	}
+	if err = b.openPartition(); err == nil {
+		_, err = w.file.WriteAt(data, b.next())
+	}
+	if err == nil {
+		err = b.add(&w.content)
+	}
+	if err != nil {
+		return w.fail(err)
+	}
+	w.written.Store(b.frames)
+	return nil
+}
+
+// closingSpace is what Close would need now, with its report beside the file too.
+func (w *Writer) closingSpace() int64 {
+	const perNote, perPartition = 1024, 12
+	return w.fixedEnd + w.body.ledger.closingBytes() + perNote*int64(len(w.journal.all())) + perPartition*int64(len(w.body.partitions))
+}
+
+// claim makes sure of the disk up to end, so that no other program can take it.
+func (w *Writer) claim(end int64) error {
+	if end <= w.claimed {
+		return nil
+	}
+	var err error
+	for _, w.claimed = range [...]int64{end + claimAhead, end} {
+		if err = w.file.Reserve(w.claimed); err == nil {
+			return nil
+		}
+	}
+	w.claimed = 0
+	return fullOr(err)
+}
+
+func fullOr(err error) error {
+	if disk.IsFull(err) {
+		return fmt.Errorf("%w (%w)", ErrDiskFull, err)
+	}
+	return err
+}
+
+func (w *Writer) fail(cause error) error {
+	err := fullOr(cause)
+	w.failure.CompareAndSwap(nil, &err)
+	return err
+}
+
+// Frames is the number of frames written.
+func (w *Writer) Frames() int64 { return w.written.Load() }
+
+// Durable is the number of frames that would survive a power cut.
+func (w *Writer) Durable() int64 { return w.durable.Load() }
+
+// Note adds an event that the frames do not show to the report. It never waits for the disk.
+func (w *Writer) Note(e Event) { w.journal.add(e) }
+
+// Sync makes the frames so far durable. The Writer does so itself twice a second.
+func (w *Writer) Sync() error {
+	w.syncing.Lock()
+	defer w.syncing.Unlock()
+	frames := w.written.Load()
+	if frames == 0 {
+		return nil
+	}
+	// The events are in memory too, and a full disk must not end the recording here.
+	_ = w.journal.flush()
+	// A failed sync may have dropped data that a later one would not miss.
+	if err := w.failure.Load(); err != nil {
+		return *err
+	}
+	if frames == w.durable.Load() {
+		return nil
+	}
+	began := time.Now()
+	if err := w.file.Sync(); err != nil {
+		return w.fail(err)
+	}
+	w.durable.Store(frames)
+	if w.options.OnSync != nil {
+		w.options.OnSync(time.Since(began))
+	}
+	return nil
+}
+
+func (w *Writer) keepSyncing() {
+	ticker := time.NewTicker(syncEvery)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-w.stop:
+			return
+		case <-ticker.C:
+			_ = w.Sync() // WriteFrame and Close report the failure
+		}
+	}
+}
+
+// release stops syncing; it reports false if that was done before.
+func (w *Writer) release() bool {
+	select {
+	case <-w.stop:
+		return false
+	default:
+		close(w.stop)
+		w.stopped.Wait()
+		return true
+	}
+}
+
+// Close makes the file closed and complete, writes its report and gives it its
+// name. With no frames it leaves no file and returns ErrEmpty. After any other
+// error the .part file is still there for Recover, unless a Report comes too.
+func (w *Writer) Close() (*Report, error) {
+	if !w.release() {
+		return nil, fs.ErrClosed
+	}
+	defer w.file.Close()
+	defer w.supplied.close()
+	if w.Frames() == 0 {
+		return nil, errors.Join(ErrEmpty, w.remove())
+	}
+	if failure := w.failure.Load(); failure != nil {
+		if events := w.journal.all(); len(events) == 0 || !events[len(events)-1].Loss() {
+			w.Note(Event{Kind: WriteError, Frame: w.Frames(), Note: (*failure).Error()})
+		}
+		_ = w.journal.flush() // the disk may well refuse this too
+		body, err := rebuild(w.body.layout, w.file, RecoverOptions{})
+		if err != nil {
+			return nil, w.unclosed(err)
+		}
+		w.body = body
+	}
+	_ = w.journal.flush() // only a recovery would miss it
+	return w.close()
+}
+
+// Abort deletes the file, whatever it holds.
+func (w *Writer) Abort() error {
+	if !w.release() {
+		return fs.ErrClosed
+	}
+	defer w.file.Close()
+	w.supplied.close()
+	return w.remove()
+}
+
+func (w *Writer) remove() error {
+	files := disk.In(filepath.Dir(w.path))
+	_ = files.Remove(w.journal.path) // there is none before Begin
+	return files.Remove(w.path + PartSuffix)
+}
