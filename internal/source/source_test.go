@@ -1,0 +1,63 @@
+package source
+
+import (
+	"errors"
+	"strings"
+	"testing"
+
+	"recorderd/capture"
+	"recorderd/internal/gstreamer"
+	"recorderd/internal/testenv"
+)
+
+func TestCheck(t *testing.T) {
+	for _, spec := range []string{"fake", "fake:1080p59.94", "fake:../../hack/fake-sdi/scenarios/dropouts.toml", "feed:-", "feed:absent",
+		"decklink:0", "aja:3", "gst:absent ! appsink name=video"} {
+		if err := Check(spec, CardOptions{Input: "sdi", Mode: "576i25", Timecode: "vitc"}); err != nil {
+			t.Errorf("%s: %v", spec, err)
+		}
+	}
+	for _, spec := range []string{"", "tape.mov", "fake:576i50", "fake:absent.toml", "feed:", "decklink", "aja:-1", "decklink:0 ! fakesink", "gst:videotestsrc"} {
+		if s, err := Open(t.Context(), spec, CardOptions{}); s != nil || !errors.Is(err, capture.ErrSpec) {
+			t.Errorf("%q: %v", spec, err)
+		}
+	}
+	for _, card := range []CardOptions{{Input: "sdi ! filesink"}, {Mode: "486p24"}, {Timecode: "atc-ltc"}, {DropFrame: "yes"}, {Channels: 17}} {
+		if err := Check("decklink:0", card); !errors.Is(err, capture.ErrSpec) {
+			t.Errorf("%+v: %v", card, err)
+		}
+	}
+}
+
+func TestDefaultFake(t *testing.T) {
+	s, err := Open(t.Context(), "fake", CardOptions{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer s.Close()
+	var f capture.Frame
+	if err := s.Next(&f); err != nil || f.Format.Mode.String() != "486i29.97" || !s.Info().Live {
+		t.Errorf("%s, %v", f.Format, err)
+	}
+}
+
+// The real DeckLink plugin takes our settings, and then finds no card 255.
+func TestMissingCardIsNamed(t *testing.T) {
+	if !gstreamer.HasElement("decklinkvideosrc") {
+		testenv.Missing(t, "gstreamer1.0-plugins-bad")
+	}
+	options := []CardOptions{{Input: "optical-sdi", Timecode: "vitcfield2", Channels: 6}}
+	for _, mode := range capture.Modes() {
+		if card := (CardOptions{Mode: mode.String()}); Check("decklink:0", card) == nil {
+			options = append(options, card)
+		}
+	}
+	for _, card := range options {
+		if _, err := Probe(t.Context(), "decklink:255", card); !errors.Is(err, gstreamer.ErrStart) || !strings.Contains(err.Error(), "DeckLink") {
+			t.Errorf("%+v: %v", card, err)
+		}
+	}
+	if _, err := Probe(t.Context(), "aja:255", CardOptions{}); err == nil || !strings.Contains(err.Error(), "ajantv2") {
+		t.Errorf("got %v", err)
+	}
+}
