@@ -36,6 +36,9 @@ func TestLTCAtAnySpeedLevelAndDirection(t *testing.T) {
 
 func TestLTCThatImitatesASyncWord(t *testing.T) {
 	for shift := range 53 {
+		if shift == 14 { // with the polarity bit this is a whole sync word, which no reader can tell from the real one
+			continue
+		}
 		want := WordFromBits(0xfff<<shift).Marked(30, false)
 		sound := slices.Repeat(AppendLTC(nil, want, 30, 1600, 1<<28), 3)
 		for at := 1700; at < 3200; at += 200 {

@@ -17,8 +17,8 @@ type LTCWord struct {
 	Start, End int
 }
 
-// LTCDecoder finds linear timecode in mono sound: at any level above -70 dBFS,
-// in either polarity and direction, and from 2/3 to twice its proper speed. It
+// LTCDecoder finds linear timecode in mono sound: at any level from -66 dBFS up,
+// in either polarity and direction, and from 0.75 to 1.9 times its speed. It
 // remembers nothing between calls, and never guesses a word that it did not read.
 type LTCDecoder struct {
 	period float64 // samples a bit at the proper speed
@@ -118,17 +118,20 @@ func (d *LTCDecoder) Find(sound []int32, at int) (word LTCWord, found bool) {
 		}
 		// The ones have two zeros on the side of their own word, and a zero and a one on the other.
 		before, after := d.whole(i-2, period), d.whole(end+1, period)
+		if before == after {
+			continue
+		}
 		var w LTCWord
 		var ok, enclosed bool
 		switch {
 		case before && d.spans(at, e[i], -66, 14, period):
 			w, ok, enclosed = d.ownWord(i-2, -1, period)
 			w.End = e[end] + int(2*period)
-		case after && !before && d.spans(at, e[end], -14, 66, period):
+		case after && d.spans(at, e[end], -14, 66, period):
 			w, ok, enclosed = d.ownWord(end+2, 1, period)
 			w.Start, w.End = e[i]-int(2*period), w.Start
 		}
-		if before && !after && at >= e[end]+int(2*period) {
+		if before && at >= e[end]+int(2*period) {
 			w, ok = d.unfinishedWord(end+3, period, len(sound))
 			enclosed = false
 		}

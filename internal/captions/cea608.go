@@ -111,6 +111,7 @@ type channel608 struct {
 	changed, cut      bool // since the last show
 
 	mode        mode608
+	modeKnown   bool // false while a recording that began in mid caption waits to be told
 	text        bool // the bytes are for the text service
 	depth       int  // of the roll-up window
 	row, column int
@@ -183,6 +184,11 @@ func (c *channel608) address(to int, attributes byte) {
 }
 
 func (c *channel608) miscellaneous(code byte) {
+	if code == carriageReturn && !c.modeKnown && !c.text { // only roll-up uses it
+		c.displayed, c.hidden, c.mode = c.hidden, screen{}, rollUp
+		c.miscellaneous(rollUp2)
+	}
+	c.modeKnown = c.modeKnown || code == resumeLoading || code == resumeDirect || code == endOfCaption || code >= rollUp2 && code <= rollUp4
 	switch code {
 	case resumeLoading:
 		c.mode, c.text = popOn, false

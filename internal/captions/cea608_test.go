@@ -59,7 +59,8 @@ func TestModes608(t *testing.T) {
 	}{
 		"pop-on": {script(rcl, row14, "UP", row15, "DOWN", 30, eoc, rcl, row15, "NEXT", 60, eoc, 90, edm),
 			[]string{"01.000 02.000 UP | DOWN", "02.000 03.000 NEXT"}},
-		"roll-up": {rollUpScript(), []string{"01.000 02.000 ONE ÜBER", "02.000 03.000 ONE ÜBER | TWO", "03.000 04.000 TWO | THREE"}},
+		"roll-up":     {rollUpScript(), []string{"01.000 02.000 ONE ÜBER", "02.000 03.000 ONE ÜBER | TWO", "03.000 04.000 TWO | THREE"}},
+		"joined late": {script("LATE", 30, cr, "NEXT", 60, edm), []string{"01.000 02.000 LATE | NEXT"}},
 		"paint-on": {script(rdc, row1, 30, "PAINTS", 60, bs, 90, row1, der),
 			[]string{"01.000 02.000 PAINTS", "02.000 03.066 PAINT"}},
 		"other services": {script(rcl, row15, "CC", secondChan, "TWO", restart, "TEXT", rcl, "1", code(0x0183), "XDS", 30, eoc),

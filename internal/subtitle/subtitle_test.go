@@ -62,6 +62,7 @@ func TestBadFilesAreRefused(t *testing.T) {
 	for data, want := range map[string]string{
 		"":                                       "neither TTML nor EBU STL",
 		"1\n00:00:01,000 --> 00:00:02,000\nHi\n": "neither TTML nor EBU STL",
+		inBody("\xe9"):                           "mixes UTF-8",
 		"<html/>":                                "not TTML",
 		sample[:len(sample)-8]:                   "line 4",
 		sample + "<tt/>":                         "follows the tt element",

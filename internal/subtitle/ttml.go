@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/htmlindex"
 
@@ -58,6 +59,9 @@ func (d *Document) decodeText(data []byte) error {
 		}
 	}
 	if text.Guessed {
+		if bytes.ContainsFunc(bytes.ToValidUTF8(data, nil), func(r rune) bool { return r >= utf8.RuneSelf }) {
+			return errors.New("it mixes UTF-8 with bytes of another encoding: save it as UTF-8")
+		}
 		d.warn("The subtitle file is not Unicode and names no other encoding, so it was read as Windows-1252.")
 	}
 	d.TTML = []byte(strings.TrimLeft(text.Content, " \t\n"))
