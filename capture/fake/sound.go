@@ -22,14 +22,14 @@ var sine = sync.OnceValue(func() *[sineSteps]int32 {
 	return &table
 })
 
-// ToneHz is the pitch of the tone on a channel, counted from 0.
-func ToneHz(channel int) int { return 440 + 110*channel }
+// toneHz is the pitch of the tone on a channel, counted from 0.
+func toneHz(channel int) int { return 440 + 110*channel }
 
 // tones fills interleaved sound with each channel's tone, from sample first on.
 func tones(sound []int32, channels, rate int, first int64) {
 	table := sine()
 	for channel := range channels {
-		step := ToneHz(channel) * sineSteps / rate
+		step := toneHz(channel) * sineSteps / rate
 		phase := int(first % sineSteps * int64(step) % sineSteps)
 		for i := channel; i < len(sound); i += channels {
 			sound[i] = table[phase]

@@ -33,6 +33,7 @@ type sound struct {
 
 	begun     bool          // some sound has been delivered
 	silenced  int           // samples of the current frame that stand for a hole
+	stamped   time.Duration // the latest buffer's time
 	abandoned time.Duration // pictures up to here have gone without waiting
 	stale     time.Duration // see takePacket
 	previous  time.Duration // the start of the picture before
@@ -188,7 +189,9 @@ func (d *sound) locate(f *capture.Frame, k *tick, buffer *gstreamer.Sample, live
 	if err != nil {
 		return false, err
 	}
-	if buffer.HasTime && buffer.Time+rounding < d.abandoned && d.abandoned > 0 {
+	// When qtdemux splits a long chunk, it gives every piece the chunk's time.
+	timed := buffer.HasTime && (d.rate == 0 || buffer.Time != d.stamped)
+	if timed && buffer.Time+rounding < d.abandoned && d.abandoned > 0 {
 		return false, fmt.Errorf("the sound comes more than %d MiB of pictures late; interleave the input, or read it twice, once for each appsink", videoBacklog>>20)
 	}
 	channels, same := d.format(p)
@@ -201,8 +204,8 @@ func (d *sound) locate(f *capture.Frame, k *tick, buffer *gstreamer.Sample, live
 	d.placed, d.pcm, d.length, d.used, d.abandoned = true, p, length, 0, 0
 
 	stamp, halfFrame := d.expected, (k.end-k.start)/2
-	if buffer.HasTime {
-		stamp = d.at(buffer.Time)
+	if timed {
+		stamp, d.stamped = d.at(buffer.Time), buffer.Time
 	}
 	tolerance := rounding
 	if live {

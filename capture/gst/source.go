@@ -169,11 +169,15 @@ func (s *Source) awaitPicture() error {
 		if err := s.wait(&s.video, &s.audio, quietPoll); err != nil {
 			return err
 		}
-		if len(s.video.queue) > 0 || !s.audio.full() {
+		switch {
+		case len(s.video.queue) > 0 || !s.audio.full():
 			began = time.Now()
-		} else if s.info.Live {
-			s.sound.next(&s.audio) // too old for any frame
-		} else if time.Since(began) > patience {
+		case time.Since(began) < patience:
+		case s.info.Live: // the sound has outlasted the pictures, and may be what holds them up
+			for len(s.audio.queue) > 0 {
+				s.sound.next(&s.audio)
+			}
+		default:
 			return fmt.Errorf("no picture came with %d MiB of sound; interleave the input, or read it twice, once for each appsink", audioBacklog>>20)
 		}
 	}

@@ -19,7 +19,7 @@ const (
 
 	quietPoll = 50 * time.Millisecond
 	busyPoll  = 2 * time.Millisecond
-	// patience is how long a pipeline that is not live may stall with a full backlog.
+	// patience is how long a pipeline may stall with a full backlog.
 	patience = 10 * time.Second
 )
 
