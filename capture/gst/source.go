@@ -111,6 +111,10 @@ func (s *Source) fill(f *capture.Frame, picture *gstreamer.Sample) (err error) {
 		if s.layout, err = layoutOf(picture); err != nil {
 			return err
 		}
+		if !s.clock.started && s.scanInDoubt() {
+			s.info.Limits = append(s.info.Limits, "qtdemux may call interlaced v210 progressive. If this file is interlaced, "+
+				"put capssetter caps=video/x-raw,interlace-mode=interleaved before the appsink.")
+		}
 	}
 	picture.Metas(&s.metas)
 	if s.rows, err = s.layout.rows(picture.Data, &s.metas); err != nil {
@@ -123,6 +127,14 @@ func (s *Source) fill(f *capture.Frame, picture *gstreamer.Sample) (err error) {
 	f.Timecode = s.labels.word(s.metas.Timecode, s.metas.HasTimecode, f)
 	s.packets.add(f, &s.metas)
 	return s.addSound(f, tick, s.card || picture.CardTime)
+}
+
+// scanInDoubt reports whether the pictures may be interlaced though their caps
+// say not: the qtdemux of GStreamer 1.22 ignores a v210 track's fiel atom.
+func (s *Source) scanInDoubt() bool {
+	twin := s.layout.Format
+	twin.Interlaced = true
+	return !s.layout.Interlaced && twin.Pixels == capture.V210 && twin.Check() == nil && s.pipeline.Has("qtdemux") && !s.pipeline.Has("capssetter")
 }
 
 // Read implements capture.Source.

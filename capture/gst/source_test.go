@@ -172,10 +172,14 @@ func TestNegotiationAndMetas(t *testing.T) {
 func TestScanAndShapeFromCaps(t *testing.T) {
 	need(t, "capssetter", "qtdemux")
 	mov := filepath.Join(t.TempDir(), "a.mov")
-	ffmpeg(t, "-f lavfi -i testsrc2=s=720x576 -frames 1 -aspect 16:9 -c:v v210 "+mov)
-	f := play(t, "filesrc location="+mov+" ! qtdemux ! capssetter caps=video/x-raw,interlace-mode=interleaved,field-order=bottom-field-first ! appsink name=video")[0]
+	ffmpeg(t, "-f lavfi -i testsrc2=s=720x576 -frames 3 -c:v v210 "+mov)
+	f := play(t, "filesrc location="+mov+" ! qtdemux ! capssetter caps=video/x-raw,interlace-mode=interleaved,field-order=bottom-field-first,pixel-aspect-ratio=16/11 ! appsink name=video")[0]
 	if f.Format.String() != "576i25 v210, no sound" || !f.Wide || !f.SecondFieldFirst {
 		t.Errorf("%s, wide %t, second field first %t", f.Format, f.Wide, f.SecondFieldFirst)
+	}
+	s, err := Open(t.Context(), "filesrc location="+mov+" ! qtdemux ! appsink name=video")
+	if drain(t, s, err); len(s.Info().Limits) != 1 {
+		t.Errorf("without capssetter, the limits are %q", s.Info().Limits)
 	}
 }
 
