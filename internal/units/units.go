@@ -41,16 +41,6 @@ func ParseDuration(text string) (time.Duration, error) {
 	return d, nil
 }
 
-// Duration is a time.Duration that flags and config files read with ParseDuration.
-type Duration time.Duration
-
-// UnmarshalText implements encoding.TextUnmarshaler.
-func (d *Duration) UnmarshalText(text []byte) error {
-	parsed, err := ParseDuration(string(text))
-	*d = Duration(parsed)
-	return err
-}
-
 // Position is a place in a recording: a frame number, a master timecode or a time from the start.
 type Position struct {
 	frame    int64

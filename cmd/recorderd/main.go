@@ -1,0 +1,112 @@
+// Command recorderd records uncompressed SDI to AS-07 MXF, and checks, repairs
+// and converts what it recorded.
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+	"github.com/rs/zerolog"
+
+	"recorderd/internal/logging"
+	"recorderd/internal/version"
+)
+
+type commands struct {
+	Version kong.VersionFlag `help:"Print the version."`
+
+	Record  recordCommand  `cmd:"" help:"Make one recording, with no daemon."`
+	Recover recoverCommand `cmd:"" help:"Turn an interrupted NAME.mxf.part into a closed NAME.mxf."`
+}
+
+// Exit statuses.
+const (
+	exitDone   = 0
+	exitFailed = 1
+	exitUsage  = 2
+	exitLosses = 3 // a valid file was written, but something is missing from it
+)
+
+// exitError gives an error a status other than exitFailed. With no error, all has been said already.
+type exitError struct {
+	status int
+	err    error
+}
+
+func (e exitError) Error() string { return fmt.Sprint(e.err) }
+func (e exitError) Unwrap() error { return e.err }
+
+func usageError(err error) error { return exitError{exitUsage, err} }
+
+// env is what a command runs in. Its context ends at SIGINT or SIGTERM.
+type env struct {
+	ctx            context.Context
+	stdout, stderr io.Writer
+	log            zerolog.Logger
+}
+
+// jsonFlag is shared by the commands that report.
+type jsonFlag struct {
+	JSON bool `help:"Print one JSON document."`
+}
+
+func (e *env) printJSON(v any) error {
+	encoder := json.NewEncoder(e.stdout)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(v)
+}
+
+func (e *env) printf(format string, args ...any) { fmt.Fprintf(e.stdout, format, args...) }
+
+// complain prints an error on one line.
+func (e *env) complain(err error) {
+	fmt.Fprintln(e.stderr, "recorderd:", strings.ReplaceAll(err.Error(), "\n", "; "))
+}
+
+func main() {
+	// A reader of our output that goes away must not end a recording.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	status := run(ctx, os.Args[1:], os.Stdout, os.Stderr)
+	stop()
+	os.Exit(status)
+}
+
+func newParser(stdout, stderr io.Writer, exit func(int)) *kong.Kong {
+	return kong.Must(&commands{}, kong.Name("recorderd"), kong.Description("Records videotape from SDI to AS-07 MXF."),
+		kong.Writers(stdout, stderr), kong.Exit(exit), kong.Vars{"version": "recorderd " + version.String()},
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}))
+}
+
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	e := &env{ctx, stdout, stderr, logging.New(stderr)}
+	answered := false // by --help or --version
+	command, err := newParser(stdout, stderr, func(int) { answered = true }).Parse(args)
+	switch {
+	case answered:
+		return exitDone
+	case err != nil:
+		err = usageError(fmt.Errorf("%w; see recorderd --help", err))
+	default:
+		if err = command.Run(e); err == nil {
+			return exitDone
+		}
+	}
+	exit, has := errors.AsType[exitError](err)
+	if !has {
+		exit = exitError{exitFailed, err}
+	}
+	if exit.err != nil {
+		e.complain(exit.err)
+	}
+	return exit.status
+}

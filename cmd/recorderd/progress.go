@@ -1,0 +1,61 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"time"
+
+	"golang.org/x/term"
+
+	"recorderd/internal/logging"
+)
+
+// progress shows how long work is going: as one changing line on a terminal,
+// and otherwise in the log, now and then.
+type progress struct {
+	env      *env
+	terminal bool
+	due      time.Time
+	shown    bool
+}
+
+func (e *env) newProgress() *progress {
+	p := &progress{env: e, terminal: logging.IsTerminal(e.stderr)}
+	if !p.terminal {
+		p.due = time.Now().Add(2 * time.Second)
+	}
+	return p
+}
+
+// show calls line only when it is time to show something.
+func (p *progress) show(line func() string) {
+	now := time.Now()
+	if now.Before(p.due) {
+		return
+	}
+	if !p.terminal {
+		p.due = now.Add(30 * time.Second)
+		p.env.log.Info().Msg(line())
+		return
+	}
+	p.due, p.shown = now.Add(100*time.Millisecond), true
+	text := []rune(line())
+	if width, _, err := term.GetSize(int(p.env.stderr.(*os.File).Fd())); err == nil && width > 0 {
+		text = text[:min(len(text), width-1)] // a line that wraps cannot be drawn over
+	}
+	fmt.Fprint(p.env.stderr, "\r\x1b[K", string(text))
+}
+
+// percent returns a callback for work that counts up to a total.
+func (p *progress) percent(label string) func(done, total int64) {
+	return func(done, total int64) {
+		p.show(func() string { return fmt.Sprintf("%s: %d %%", label, 100*done/max(total, 1)) })
+	}
+}
+
+func (p *progress) clear() {
+	if p.shown {
+		fmt.Fprint(p.env.stderr, "\r\x1b[K")
+		p.shown = false
+	}
+}

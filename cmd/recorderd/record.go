@@ -1,0 +1,251 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"strings"
+	"sync"
+	"syscall"
+	"time"
+
+	"recorderd/capture"
+	"recorderd/config"
+	"recorderd/internal/channel"
+	"recorderd/internal/job"
+	"recorderd/internal/logging"
+	"recorderd/internal/source"
+	"recorderd/wrapper"
+)
+
+type recordCommand struct {
+	Source   string          `required:"" placeholder:"SRC" help:"decklink:N, aja:N, gst:PIPELINE, feed:PATH, fake, fake:MODE or fake:FILE.toml."`
+	Output   string          `required:"" short:"o" placeholder:"NAME.mxf" help:"The file to make."`
+	Frames   *int64          `placeholder:"N" help:"Stop after so many frames."`
+	Duration config.Duration `placeholder:"D" help:"Stop after so long, as in 90m or 1:30:00."`
+	Config   string          `placeholder:"FILE" help:"Take [recording], [metadata] and the settings of the channel with this source from a config."`
+	Force    bool            `help:"Replace the file if it exists."`
+
+	Meta      string   `placeholder:"FILE" help:"Metadata in TOML, JSON or XML."`
+	Set       []string `sep:"none" placeholder:"KEY=VALUE" help:"One metadata value. Repeatable."`
+	Attach    []string `sep:"none" placeholder:"FILE" help:"Embed a file. Repeatable."`
+	Subtitles string   `placeholder:"FILE" help:"Embed TTML or EBU STL as timed text."`
+
+	Codec         string           `placeholder:"C" help:"uncompressed, ffv1 or j2k."`
+	AudioChannels string           `placeholder:"LIST" help:"The channels to store: 1-4, 1,2,7-8, all or none."`
+	AudioBits     int              `placeholder:"N" help:"24 or 16."`
+	AudioTracks   string           `placeholder:"KIND" help:"stereo or mono."`
+	TimedText     string           `placeholder:"WHERE" help:"embedded, or beside to write NAME.ttml and keep the file OP1a."`
+	Buffer        config.Duration  `placeholder:"D" help:"How long the disk may stall before a picture is lost (4s)."`
+	AutoStop      *config.Duration `placeholder:"D" help:"Stop after so long of black or no signal."`
+	NoAnalysis    bool             `help:"Do not look for black, freezes, silence, clipping and levels out of range."`
+	jsonFlag
+}
+
+// loadConfig gives the default for no path.
+func loadConfig(path string) (*config.Config, error) {
+	if path == "" {
+		return config.Default(), nil
+	}
+	c, err := config.Load(path)
+	if err != nil {
+		return nil, usageError(err)
+	}
+	logging.SetLevel(c.Log.Level)
+	return c, nil
+}
+
+func override[T comparable](setting *T, flag T) {
+	if flag != *new(T) {
+		*setting = flag
+	}
+}
+
+// settings lays the flags over the config.
+func (c *recordCommand) settings(from *config.Config) config.Channel {
+	s := from.NewChannel("", c.Source)
+	for _, configured := range from.Channels {
+		if configured.Source == c.Source {
+			s = configured
+		}
+	}
+	override(&s.Codec, c.Codec)
+	override(&s.AudioChannels, c.AudioChannels)
+	override(&s.AudioBits, c.AudioBits)
+	override(&s.AudioTracks, c.AudioTracks)
+	override(&s.TimedText, c.TimedText)
+	override(&s.Buffer, c.Buffer)
+	if c.AutoStop != nil {
+		s.AutoStop = *c.AutoStop
+	}
+	s.Analysis, s.PreRoll = s.Analysis && !c.NoAnalysis, 0
+	return s
+}
+
+// parseSet reads the values of --set.
+func parseSet(pairs []string) (map[string]string, error) {
+	values := map[string]string{}
+	for _, pair := range pairs {
+		key, value, ok := strings.Cut(pair, "=")
+		if !ok {
+			return nil, fmt.Errorf("--set %s: write KEY=VALUE", pair)
+		}
+		values[key] = value
+	}
+	return values, nil
+}
+
+func (c *recordCommand) job(e *env, from *config.Config, s *config.Channel) (channel.Job, error) {
+	set, err := parseSet(c.Set)
+	if err != nil {
+		return channel.Job{}, err
+	}
+	j, err := job.New(s.Recording, c.Output, e.complain, from.Metadata, s.Metadata, set)
+	if err != nil {
+		return j, err
+	}
+	if c.Frames != nil {
+		if j.Frames = *c.Frames; j.Frames < 1 {
+			return j, errors.New("--frames must be at least 1")
+		}
+	}
+	if info, err := os.Stat(c.Output); err == nil && !info.Mode().IsRegular() || strings.HasSuffix(c.Output, "/") || c.Output == "" {
+		return j, fmt.Errorf("--output %q is not a file's name: give one such as tape042.mxf", c.Output)
+	}
+	j.Duration, j.Replace, j.Extras.Subtitles = time.Duration(c.Duration), c.Force, c.Subtitles
+	for _, path := range c.Attach {
+		j.Extras.Attachments = append(j.Extras.Attachments, wrapper.Attachment{Path: path})
+	}
+	return j, source.Check(s.Source, job.Card(s))
+}
+
+func (c *recordCommand) Run(e *env) error {
+	from, err := loadConfig(c.Config)
+	if err != nil {
+		return err
+	}
+	settings := c.settings(from)
+	j, err := c.job(e, from, &settings)
+	if err != nil {
+		return usageError(err)
+	}
+	damper := logging.NewDamper(func(n logging.Notice) { logging.Event(&e.log, n) })
+	setup := job.Channel(settings)
+	setup.OnEvent = damper.Add
+	setup.OnSource = func(_ capture.Format, info capture.Info, _ error) {
+		for _, limit := range info.Limits {
+			e.log.Warn().Msg(limit)
+		}
+	}
+	files, err := e.record(channel.New(setup), j)
+	damper.Close()
+	if len(files) == 0 {
+		return explain(err)
+	}
+	return e.sumUp(files, c.JSON, err)
+}
+
+// record runs a channel for one job. A signal stops the recording, which then closes as usual.
+func (e *env) record(c *channel.Channel, j channel.Job) ([]channel.File, error) {
+	r, err := c.Start(j)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithCancel(context.WithoutCancel(e.ctx))
+	var running sync.WaitGroup
+	running.Go(func() { c.Run(ctx) })
+	defer running.Wait()
+	defer cancel()
+	defer context.AfterFunc(e.ctx, r.Stop)()
+	hangUp := make(chan os.Signal, 1) // a terminal that closes is no reason to lose the tape
+	signal.Notify(hangUp, syscall.SIGHUP)
+	defer signal.Stop(hangUp)
+
+	line := e.newProgress()
+	defer line.clear()
+	ticker := time.NewTicker(200 * time.Millisecond)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-r.Done():
+			return r.Result()
+		case <-ticker.C:
+			if line.terminal {
+				line.show(func() string { return progressLine(r.Progress(), c.Status()) })
+			}
+		}
+	}
+}
+
+func progressLine(p channel.Progress, s channel.Status) string {
+	switch {
+	case p.Closing:
+		return "closing " + p.Path
+	case p.Frames == 0:
+		return "waiting for the first frame"
+	}
+	state := "REC"
+	if !s.Signal {
+		state = "NO SIGNAL"
+	}
+	return fmt.Sprintf("%s  %s  %s  %d frames  lost %d  ring %.0f %%  %s", state, p.Description.Master(p.Frames-1), p.Description.Format.Mode,
+		p.AllFrames, p.Totals[wrapper.Dropped].Frames+s.Overruns, 100*s.RingFill, filepath.Base(p.Path))
+}
+
+// explain adds the remedy to an error that left no file, and picks its status.
+func explain(err error) error {
+	path := ""
+	if cause, ok := errors.AsType[*fs.PathError](err); ok && (cause.Op == "create" || cause.Op == "open") {
+		path = cause.Path
+	}
+	switch part := strings.HasSuffix(path, wrapper.PartSuffix); {
+	case errors.Is(err, capture.ErrSpec), errors.Is(err, wrapper.ErrDescription):
+		return usageError(err)
+	case errors.Is(err, fs.ErrExist) && part:
+		return fmt.Errorf("%s exists, and is being recorded or was interrupted: choose another name, or run recorderd recover on it", path)
+	case errors.Is(err, fs.ErrExist):
+		return fmt.Errorf("%s already exists: choose another name, or give --force to replace it", path)
+	case part:
+		return fmt.Errorf("cannot write in %s (%w): choose a folder that exists and that you may write in", filepath.Dir(path), errors.Unwrap(err))
+	case errors.Is(err, wrapper.ErrDiskFull):
+		return fmt.Errorf("%w: free some space, or choose another disk", err)
+	}
+	return err
+}
+
+// recorded is the JSON that record prints: the first file's report, and those of all the files.
+type recorded struct {
+	*wrapper.Report
+	Files []*wrapper.Report `json:"files"`
+}
+
+// sumUp prints each file's verdict and gives the status of the worst.
+func (e *env) sumUp(files []channel.File, asJSON bool, err error) error {
+	var reports []*wrapper.Report
+	for _, f := range files {
+		if reports = append(reports, f.Report); !asJSON {
+			e.printVerdict(f.Path, f.Report)
+		}
+	}
+	if asJSON {
+		err = errors.Join(err, e.printJSON(recorded{reports[0], reports}))
+	}
+	return statusOf(reports, err)
+}
+
+func (e *env) printVerdict(path string, r *wrapper.Report) {
+	e.printf("%s: %d frames of %s (%s). %s\n", path, r.Frames, r.Mode, time.Duration(r.Seconds*float64(time.Second)).Round(10*time.Millisecond), r.Summary)
+}
+
+func statusOf(reports []*wrapper.Report, err error) error {
+	for _, r := range reports {
+		if err == nil && r.Verdict == wrapper.Losses {
+			return exitError{status: exitLosses}
+		}
+	}
+	return err
+}

@@ -1,0 +1,71 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"recorderd/wrapper"
+)
+
+type recoverCommand struct {
+	Files []string `arg:"" name:"file" help:"NAME.mxf.part."`
+	Check bool     `help:"Test the checksums of every frame, not only of those that were not yet synced."`
+	Force bool     `help:"Replace NAME.mxf if it exists."`
+	jsonFlag
+}
+
+// recovery is the JSON that recover prints for each file.
+type recovery struct {
+	*wrapper.Report
+	Part  string `json:"part"`
+	Error string `json:"error,omitempty"`
+}
+
+func (c *recoverCommand) Run(e *env) error {
+	signal.Reset(os.Interrupt, syscall.SIGTERM) // a recovery can be cut off anywhere and run again
+	var results []recovery
+	var reports []*wrapper.Report
+	var failure error
+	for _, part := range c.Files {
+		report, err := c.recover(e, part)
+		result := recovery{Report: report, Part: part}
+		if report != nil {
+			if reports = append(reports, report); !c.JSON {
+				e.printVerdict(strings.TrimSuffix(part, wrapper.PartSuffix), report)
+			}
+		}
+		if err != nil {
+			e.complain(err)
+			result.Error, failure = err.Error(), exitError{status: exitFailed}
+		}
+		results = append(results, result)
+	}
+	if c.JSON {
+		err := e.printJSON(struct {
+			recovery
+			Files []recovery `json:"files"`
+		}{results[0], results})
+		failure = errors.Join(failure, err)
+	}
+	return statusOf(reports, failure)
+}
+
+func (c *recoverCommand) recover(e *env, part string) (*wrapper.Report, error) {
+	line := e.newProgress()
+	defer line.clear()
+	report, err := wrapper.Recover(part, wrapper.RecoverOptions{Check: c.Check, Replace: c.Force, Progress: line.percent("recovering " + part)})
+	switch {
+	case errors.Is(err, wrapper.ErrInUse):
+		err = fmt.Errorf("%w: it is being recorded, so stop that recording instead", err)
+	case errors.Is(err, wrapper.ErrEmpty):
+		err = fmt.Errorf("%w, so there is nothing to recover and it can be deleted", err)
+	case errors.Is(err, fs.ErrExist):
+		err = fmt.Errorf("%s already exists: move it, or give --force to replace it", strings.TrimSuffix(part, wrapper.PartSuffix))
+	}
+	return report, err
+}

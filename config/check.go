@@ -1,0 +1,168 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"net"
+	"net/netip"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"recorderd/internal/metadata"
+	"recorderd/internal/source"
+	"recorderd/internal/suggest"
+	"recorderd/internal/textfile"
+	"recorderd/internal/units"
+)
+
+// mistake is a key whose value will not do.
+type mistake struct {
+	key     string
+	channel int // or -1
+	err     error
+}
+
+// checker keeps the first mistake.
+type checker struct {
+	table   string
+	channel int
+	first   *mistake
+}
+
+func (k *checker) add(key string, err error) {
+	if err != nil && k.first == nil {
+		k.first = &mistake{strings.TrimPrefix(k.table+"."+key, "."), k.channel, err}
+	}
+}
+
+func (k *checker) need(ok bool, key, message string) {
+	if !ok {
+		k.add(key, errors.New(message))
+	}
+}
+
+func (k *checker) oneOf(key, value string, allowed ...string) {
+	if slices.Contains(allowed, value) {
+		return
+	}
+	hint := ""
+	if likely := suggest.Closest(value, allowed); likely != "" {
+		hint = " (did you mean " + likely + "?)"
+	}
+	k.add(key, fmt.Errorf("%q is not one of %s%s", value, strings.Join(allowed, ", "), hint))
+}
+
+// A channel's name is a token of NATS subjects and a key in a bucket.
+var channelName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
+
+func (c *Config) check() *mistake {
+	k := &checker{channel: -1}
+	c.NATS.check(k)
+	c.Web.check(k)
+	k.table = "storage"
+	k.need(c.Storage.Dir != "", "dir", "name the folder for recordings")
+	k.table = "log"
+	k.oneOf("level", c.Log.Level, "debug", "info", "warn", "error")
+	k.table = "recording"
+	c.Recording.check(k)
+	k.table = "metadata"
+	c.Metadata.check(k)
+	names := map[string]bool{}
+	for i, channel := range c.Channels {
+		k.table, k.channel = "channel", i
+		k.need(channelName.MatchString(channel.Name), "name", "give each channel a name of up to 64 letters, digits, - and _")
+		k.need(!names[channel.Name], "name", fmt.Sprintf("two channels are named %s", channel.Name))
+		names[channel.Name] = true
+		k.need(channel.Source != "", "source", `give each channel a source, such as "decklink:0" or "fake"`)
+		k.add("source", source.Check(channel.Source, source.CardOptions{
+			Input: channel.Input, Mode: channel.Mode, Timecode: channel.Timecode, DropFrame: channel.DropFrame, Channels: channel.CardChannels,
+		}))
+		k.need(channel.DeckTimeout > 0, "deck_timeout", "it must be more than 0")
+		channel.check(k)
+		k.table = "channel.metadata"
+		channel.Metadata.check(k)
+	}
+	return k.first
+}
+
+// Check reports the first value that will not do, as an *Error.
+func (r *Recording) Check() error {
+	k := &checker{}
+	if r.check(k); k.first != nil {
+		return &Error{Key: k.first.key, Err: k.first.err}
+	}
+	return nil
+}
+
+func (r *Recording) check(k *checker) {
+	k.need(r.Buffer >= Duration(100*time.Millisecond) && r.Buffer <= Duration(10*time.Minute), "buffer", "it must be from 100ms to 10m")
+	k.need(r.PreRoll <= Duration(10*time.Minute), "pre_roll", "it must be 10m at most")
+	k.oneOf("codec", r.Codec, "uncompressed", "ffv1", "j2k")
+	_, err := units.ParseChannels(r.AudioChannels)
+	k.add("audio_channels", err)
+	k.oneOf("audio_bits", strconv.Itoa(r.AudioBits), "24", "16")
+	k.oneOf("audio_tracks", r.AudioTracks, "stereo", "mono")
+	k.oneOf("timed_text", r.TimedText, "embedded", "beside")
+	k.oneOf("checksum_tag", r.ChecksumTag, "ffff", "fffe")
+}
+
+func (m Metadata) check(k *checker) {
+	for _, key := range slices.Sorted(maps.Keys(m)) {
+		if _, err := metadata.Parse(map[string]string{key: m[key]}); err != nil {
+			k.add(key, errors.New(strings.TrimPrefix(err.Error(), metadata.Canonical(key)+": ")))
+		}
+	}
+}
+
+func (n *NATS) check(k *checker) {
+	k.table = "nats"
+	readToken(k, &n.Token, n.TokenFile)
+	k.need((n.TLSCert == "") == (n.TLSKey == ""), "tls_cert", "tls_cert and tls_key go together")
+	k.need((n.User == "") == (n.Password == ""), "user", "user and password go together")
+	k.need(n.Token == "" || n.User == "", "token", "give a token or a user, not both")
+	if n.URL != "" {
+		k.need(n.Listen == "", "listen", "give listen for an embedded server or url for an existing one, not both")
+		return
+	}
+	k.need(n.Credentials == "", "credentials", "it is for url; the embedded server takes a token, or a user and password")
+	k.need(n.NKey == "", "nkey", "it is for url; the embedded server takes a token, or a user and password")
+	k.need(n.TLSCA == "" || n.TLSCert != "", "tls_ca", "the embedded server needs tls_cert and tls_key to use it")
+	checkListen(k, n.Listen, n.Token != "" || n.User != "", "a token, or a user and password")
+}
+
+func (w *Web) check(k *checker) {
+	k.table = "web"
+	readToken(k, &w.Token, w.TokenFile)
+	k.need((w.TLSCert == "") == (w.TLSKey == ""), "tls_cert", "tls_cert and tls_key go together")
+	if w.Listen == "" {
+		w.Listen = Off
+	}
+	if w.Listen != Off {
+		checkListen(k, w.Listen, w.Token != "", "a token")
+	}
+}
+
+func readToken(k *checker, token *Secret, path string) {
+	if path == "" {
+		return
+	}
+	k.need(*token == "", "token_file", "give token or token_file, not both")
+	text, err := textfile.Read(path, 64<<10)
+	k.add("token_file", err)
+	*token = Secret(strings.TrimSpace(text.Content))
+	k.need(*token != "", "token_file", "the file is empty")
+}
+
+func checkListen(k *checker, address string, guarded bool, guard string) {
+	host, port, err := net.SplitHostPort(address)
+	if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
+		k.add("listen", fmt.Errorf("%q is not an address and port, such as 127.0.0.1:4222", address))
+	}
+	ip, _ := netip.ParseAddr(host) // a name gives no address, and so none on loopback
+	k.need(guarded || host == "localhost" || ip.IsLoopback(), "listen",
+		fmt.Sprintf("%s is not on loopback, so it needs credentials: set %s, or listen on 127.0.0.1", address, guard))
+}

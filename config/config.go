@@ -1,0 +1,117 @@
+// Package config reads and checks recorder.toml, which says what each key means.
+package config
+
+import (
+	"time"
+)
+
+// Config is a whole configuration. Treat it as read-only.
+type Config struct {
+	NATS      NATS      `toml:"nats"`
+	Web       Web       `toml:"web"`
+	Storage   Storage   `toml:"storage"`
+	Log       Log       `toml:"log"`
+	Recording Recording `toml:"recording"`
+	Metadata  Metadata  `toml:"metadata"`
+	Channels  []Channel `toml:"channel"`
+}
+
+// NATS says which server to use and how to log in.
+type NATS struct {
+	Listen      string `toml:"listen"`
+	URL         Secret `toml:"url"` // it can hold a password
+	Token       Secret `toml:"token"`
+	TokenFile   string `toml:"token_file"` // Load reads it into Token
+	User        string `toml:"user"`
+	Password    Secret `toml:"password"`
+	Credentials string `toml:"credentials"`
+	NKey        string `toml:"nkey"`
+	TLSCert     string `toml:"tls_cert"`
+	TLSKey      string `toml:"tls_key"`
+	TLSCA       string `toml:"tls_ca"`
+	StoreDir    string `toml:"store_dir"`
+	Host        string `toml:"host"`
+}
+
+// Web is the monitor's server.
+type Web struct {
+	Listen    string   `toml:"listen"` // or Off
+	Token     Secret   `toml:"token"`
+	TokenFile string   `toml:"token_file"` // Load reads it into Token
+	Hosts     []string `toml:"hosts"`
+	TLSCert   string   `toml:"tls_cert"`
+	TLSKey    string   `toml:"tls_key"`
+}
+
+// Off, as the web server's address, turns it off.
+const Off = "off"
+
+// Storage is where recordings go, and what requests may read.
+type Storage struct {
+	Dir            string `toml:"dir"`
+	AttachmentsDir string `toml:"attachments_dir"`
+	Batch          string `toml:"batch"`
+	Verify         bool   `toml:"verify"`
+}
+
+// Log sets how much is logged.
+type Log struct {
+	Level string `toml:"level"`
+}
+
+// Recording is how a channel records.
+type Recording struct {
+	Buffer        Duration `toml:"buffer"`
+	PreRoll       Duration `toml:"pre_roll"`
+	AutoStop      Duration `toml:"auto_stop"`
+	Codec         string   `toml:"codec"`
+	AudioChannels string   `toml:"audio_channels"`
+	AudioBits     int      `toml:"audio_bits"`
+	AudioTracks   string   `toml:"audio_tracks"`
+	Analysis      bool     `toml:"analysis"`
+	BlackAfter    Duration `toml:"black_after"`
+	FreezeAfter   Duration `toml:"freeze_after"`
+	SilenceAfter  Duration `toml:"silence_after"`
+	TimedText     string   `toml:"timed_text"`
+	ChecksumTag   string   `toml:"checksum_tag"`
+}
+
+// Channel is one deck and its input. Load gives it the values of [recording] that it does not set.
+type Channel struct {
+	Name   string `toml:"name"`
+	Source string `toml:"source"`
+
+	Input        string `toml:"input"`
+	Mode         string `toml:"mode"`
+	Timecode     string `toml:"timecode"`
+	DropFrame    string `toml:"drop_frame"`
+	CardChannels int    `toml:"card_channels"`
+
+	Deck        string   `toml:"deck"`
+	DeckTimeout Duration `toml:"deck_timeout"`
+
+	Recording
+	Metadata Metadata `toml:"metadata"`
+}
+
+// Default is the configuration of a daemon that is given none.
+func Default() *Config {
+	const second = Duration(time.Second)
+	c := &Config{
+		NATS:    NATS{Listen: "127.0.0.1:4222"},
+		Web:     Web{Listen: "127.0.0.1:8377"},
+		Storage: Storage{Dir: "recordings", Verify: true},
+		Log:     Log{Level: "info"},
+		Recording: Recording{
+			Buffer: 4 * second, Codec: "uncompressed", AudioChannels: "all", AudioBits: 24, AudioTracks: "stereo", Analysis: true,
+			BlackAfter: 2 * second, FreezeAfter: 2 * second, SilenceAfter: 2 * second, TimedText: "embedded", ChecksumTag: "ffff",
+		},
+	}
+	c.Channels = []Channel{c.NewChannel("deck1", "fake")}
+	return c
+}
+
+// NewChannel returns a channel that sets nothing but its name and source.
+func (c *Config) NewChannel(name, source string) Channel {
+	return Channel{Name: name, Source: source, DeckTimeout: Duration(100 * time.Millisecond), Recording: c.Recording}
+}

@@ -1,0 +1,184 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/BurntSushi/toml"
+
+	"recorderd/internal/suggest"
+	"recorderd/internal/textfile"
+)
+
+const maxSize = 1 << 20
+
+// Error is a mistake in a configuration.
+type Error struct {
+	File string
+	Line int    // 0 if it is on no one line
+	Key  string // as table.key
+	Err  error
+}
+
+func (e *Error) Error() string {
+	where := []string{e.File}
+	if e.Line > 0 {
+		where[0] += fmt.Sprint(" line ", e.Line)
+	}
+	where = slices.DeleteFunc(append(where, e.Key, e.Err.Error()), func(s string) bool { return s == "" })
+	return strings.Join(where, ": ")
+}
+
+func (e *Error) Unwrap() error { return e.Err }
+
+// Load reads and checks a file of up to 1 MiB, in any usual encoding. Every error is an *Error.
+func Load(path string) (*Config, error) {
+	text, err := textfile.Read(path, maxSize)
+	if err != nil {
+		return nil, &Error{Err: fmt.Errorf("cannot read the config: %w", err)}
+	}
+	c, mistake := parse(text.Content)
+	if mistake != nil {
+		mistake.File = path
+		return nil, mistake
+	}
+	return c, nil
+}
+
+func parse(text string) (*Config, *Error) {
+	// The channels wait until [recording] is known, wherever it stands.
+	file := struct {
+		Config
+		Channels []toml.Primitive `toml:"channel"`
+	}{Config: *Default()}
+	c := &file.Config
+	md, err := toml.Decode(text, &file)
+	if err != nil {
+		return nil, decodeError(text, err, -1)
+	}
+	c.Channels = nil
+	for i, table := range file.Channels {
+		channel := c.NewChannel("", "")
+		if err := md.PrimitiveDecode(table, &channel); err != nil {
+			return nil, decodeError(text, err, i)
+		}
+		c.Channels = append(c.Channels, channel)
+	}
+	for _, key := range md.Undecoded() {
+		if !slices.Contains(key[:min(len(key)-1, 2)], "metadata") {
+			return nil, &Error{Line: lineOf(text, key.String(), -1), Key: key.String(), Err: unknownKey(key)}
+		}
+	}
+	if len(c.Channels) == 0 {
+		c.Channels = []Channel{c.NewChannel("deck1", "fake")}
+	}
+	if c.NATS.URL != "" && !md.IsDefined("nats", "listen") {
+		c.NATS.Listen = ""
+	}
+	if m := c.check(); m != nil {
+		return nil, &Error{Line: lineOf(text, m.key, m.channel), Key: m.key, Err: m.err}
+	}
+	return c, nil
+}
+
+var (
+	typeMistake = regexp.MustCompile(`last key "([^"]*)"\): (?:incompatible types: .*destination has type (\w+)|(.*))`)
+	typeWords   = map[string]string{"string": "text in quotes", "integer": "a whole number", "boolean": "true or false"}
+)
+
+func decodeError(text string, err error, channel int) *Error {
+	e := &Error{Err: err}
+	if parsing, ok := errors.AsType[toml.ParseError](err); ok {
+		e.Line, e.Key, e.Err = parsing.Position.Line, parsing.LastKey, errors.New(parsing.Message)
+	} else if m := typeMistake.FindStringSubmatch(err.Error()); m != nil {
+		e.Key, e.Err = m[1], errors.New(m[3])
+		if m[2] != "" {
+			e.Err = fmt.Errorf("its value must be %s", cmp.Or(typeWords[m[2]], "a list"))
+		}
+	}
+	if e.Key == "channel" && e.Line == 0 {
+		e.Err = errors.New("begin each channel with [[channel]], in double brackets")
+	}
+	if e.Line == 0 || channel >= 0 { // the decoder knows only the last channel's lines
+		e.Line = lineOf(text, e.Key, channel)
+	}
+	// The parser quotes what it stumbled on.
+	if strings.HasSuffix(e.Key, "token") || strings.HasSuffix(e.Key, "password") || e.Key == "nats.url" {
+		e.Err = errors.New("its value must be text in quotes, alone on its line")
+	}
+	return e
+}
+
+// knownKeys lists the keys of a table, with those of its tables, as table.key.
+func knownKeys(prefix string, t reflect.Type) (keys []string) {
+	for field := range t.Fields() {
+		inner := field.Type
+		if inner.Kind() == reflect.Slice {
+			inner = inner.Elem()
+		}
+		if field.Anonymous {
+			keys = append(keys, knownKeys(prefix, inner)...)
+			continue
+		}
+		key := prefix + field.Tag.Get("toml")
+		if keys = append(keys, key); inner.Kind() == reflect.Struct {
+			keys = append(keys, knownKeys(key+".", inner)...)
+		}
+	}
+	return keys
+}
+
+func unknownKey(key toml.Key) error {
+	table, name := strings.Join(key[:len(key)-1], "."), key[len(key)-1]
+	var siblings, elsewhere []string
+	for _, known := range knownKeys("", reflect.TypeFor[Config]()) {
+		parent, last, nested := strings.Cut(known, ".")
+		if !nested {
+			parent, last = "", known
+		}
+		if parent == table {
+			siblings = append(siblings, last)
+		} else if last == name {
+			elsewhere = append(elsewhere, "["+parent+"]")
+		}
+	}
+	if likely := suggest.Closest(name, siblings); likely != "" {
+		return fmt.Errorf("unknown key; did you mean %s?", likely) //nolint:staticcheck // a question
+	}
+	if elsewhere != nil {
+		return fmt.Errorf("unknown key here; it belongs in %s", strings.Join(elsewhere, " or "))
+	}
+	return fmt.Errorf("unknown key; the keys here are %s", strings.Join(siblings, ", "))
+}
+
+var unquote = strings.NewReplacer(`"`, "", "'", "", " ", "", "\t", "")
+
+// lineOf finds the line that sets a key, in one channel if that is not -1, or
+// else the line of the table that should have. The decoder does not tell.
+func lineOf(text, key string, channel int) (fallback int) {
+	table, channels := "", -1
+	for i, line := range strings.Split(text, "\n") {
+		line = unquote.Replace(line)
+		name, _, _ := strings.Cut(line, "=")
+		found := strings.TrimPrefix(table+"."+name, ".")
+		if strings.HasPrefix(line, "[") {
+			table, _, _ = strings.Cut(strings.TrimLeft(line, "["), "]")
+			if found = table; table == "channel" {
+				channels++
+			}
+		}
+		switch {
+		case channel >= 0 && channels != channel:
+		case strings.EqualFold(found, unquote.Replace(key)):
+			return i + 1
+		case strings.HasPrefix(key, found+"."):
+			fallback = i + 1
+		}
+	}
+	return fallback
+}

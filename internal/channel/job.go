@@ -1,0 +1,208 @@
+package channel
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"recorderd/capture"
+	"recorderd/internal/disk"
+	"recorderd/internal/metadata"
+	"recorderd/internal/version"
+	"recorderd/timecode"
+	"recorderd/vanc"
+	"recorderd/wrapper"
+)
+
+// ErrNoSpace reports a duration that the disk cannot hold.
+var ErrNoSpace = errors.New("not enough space")
+
+// Job says what to record and how.
+type Job struct {
+	Path    string
+	Replace bool
+	// Frames and Duration end the recording, if they are not 0. PreRoll comes on top of Duration.
+	Frames            int64
+	Duration, PreRoll time.Duration
+	// AutoStop ends it after so long of no signal or, with an Analyzer, of black.
+	AutoStop time.Duration
+
+	// AudioChannels are the source's channels to store, from 0; nil means all.
+	AudioChannels []int
+	SampleBits    int
+	Mono          bool
+	AltHashTag    bool
+	Metadata      metadata.Values
+	Extras        wrapper.Extras
+
+	// NewEncoder is set for compressed pictures. Given live, it refuses with
+	// ErrTooSlow unless the host keeps up, and the file is then uncompressed.
+	NewEncoder func(d wrapper.Description, live bool) (Encoder, error)
+	// NewAnalyzer is set if frames are to be analysed.
+	NewAnalyzer func(d wrapper.Description, note func(e wrapper.Event, ended bool)) Analyzer
+	// OnClosed is called for each file, off the capture path, before the recording is done.
+	OnClosed func(File)
+}
+
+// Analyzer looks at a file's frames, in order, while they are being written.
+type Analyzer interface {
+	// Frame gets a nil picture if it was lost, or if there is no time to look at it.
+	Frame(picture []byte, sound []int32, faults capture.Faults)
+	// Black reports whether the last picture that it looked at was black.
+	Black() bool
+	// Finish ends the runs that reach the end of the file.
+	Finish()
+}
+
+// plan is how one file stores a source's frames.
+type plan struct {
+	wrapper.Description
+	channels []int // nil if all are stored, in order
+	// problems are the wishes that this signal does not allow, and that the plan does without.
+	problems []error
+	warnings []string
+}
+
+// plan describes a file by its first frame. A sequel goes on from another file.
+func (j *Job) plan(sequel bool, first *capture.Frame, info capture.Info, timecodes *timecode.Set, anc []byte) *plan {
+	p := &plan{Description: wrapper.Description{
+		Format: first.Format, SecondFieldFirst: first.SecondFieldFirst, SampleBits: cmp.Or(j.SampleBits, 24), Mono: j.Mono,
+		AltHashTag: j.AltHashTag, Metadata: j.Metadata.Metadata, Extras: j.Extras,
+	}}
+	p.chooseSound(j.AudioChannels)
+	p.chooseAspect(j.Metadata.Aspect, first.Wide || saysWide(anc))
+	p.chooseStart(&j.Metadata, timecodes)
+	p.Extras.Supplementary, p.Extras.SourceLimits = j.Metadata.Supplementary, info.Limits
+	p.Metadata.Devices = devices(j.Metadata.Deck, info)
+	if sequel {
+		p.becomeSequel()
+	} else {
+		p.chooseSegments(j.Metadata.Segments)
+	}
+	return p
+}
+
+func (p *plan) problem(format string, args ...any) {
+	p.problems = append(p.problems, fmt.Errorf("%w: %s", wrapper.ErrDescription, fmt.Sprintf(format, args...)))
+}
+
+func (p *plan) chooseSound(wanted []int) {
+	if have := p.Format.Channels; wanted != nil {
+		p.channels = slices.DeleteFunc(slices.Clone(wanted), func(c int) bool { return c >= have })
+		if p.Format.Channels = len(p.channels); len(p.channels) < len(wanted) {
+			p.problem("audio channel %d was asked for, but the source has %d; choose among those", slices.Max(wanted)+1, have)
+		}
+	}
+	if p.SampleBits == 16 && p.Format.Channels > 0 && p.Format.SampleRate != 48000 {
+		p.SampleBits = 24
+		p.problem("AS-07 allows %d Hz sound only at 24 bits", p.Format.SampleRate)
+	}
+	if labels := p.Metadata.ChannelLabels; len(labels) > p.Format.Channels {
+		p.Metadata.ChannelLabels = labels[:p.Format.Channels]
+		p.problem("channel_labels names %d channels, but %d are stored", len(labels), p.Format.Channels)
+	}
+}
+
+func saysWide(anc []byte) bool {
+	var r vanc.Reader
+	r.Reset(anc)
+	for p := r.Next(); p != nil; p = r.Next() {
+		if afd, ok := p.AFD(); ok && !p.Damaged {
+			return afd.Wide
+		}
+	}
+	return false
+}
+
+func (p *plan) chooseAspect(wanted string, sourceWide bool) {
+	p.Wide = p.Format.SD() && (wanted == "16:9" || wanted == "" && sourceWide)
+	if wanted == "4:3" && !p.Format.SD() {
+		p.warnings = append(p.warnings, fmt.Sprintf("aspect_ratio 4:3 was not used, since %s is always 16:9", p.Format.Mode))
+	}
+}
+
+func (p *plan) chooseStart(m *metadata.Values, timecodes *timecode.Set) {
+	rate := p.Format.Rate
+	canDrop := rate.Den != 1 && rate.Base()%30 == 0
+	p.Start = timecode.Timecode{Drop: canDrop} // keeps the master in step with the clock
+	switch first, found := timecodes.First(rate.Base()); {
+	case m.StartFromSource && found:
+		p.Start, p.Start.Drop = first, first.Drop && canDrop
+	case m.StartFromSource:
+		p.warnings = append(p.warnings, "the first frame has no source timecode, so the master starts at "+p.Start.String())
+	case m.Start == nil:
+	case m.Start.Valid(rate.Base()) && (canDrop || !m.Start.Drop):
+		p.Start = *m.Start
+	default:
+		p.Start.Hour = m.Start.Hour
+		p.problem("start_timecode %s does not exist at %s frames a second (\";\" means drop-frame, which needs 29.97 or 59.94)", m.Start, rate)
+	}
+}
+
+func (p *plan) chooseSegments(wanted []metadata.Segment) {
+	for _, s := range wanted {
+		from, fromErr := s.From.Frame(p.Format.Rate, p.Start)
+		to, toErr := s.To.Frame(p.Format.Rate, p.Start)
+		p.Extras.Segments = append(p.Extras.Segments, wrapper.Segment{Frame: from, Frames: to - from})
+		if err := cmp.Or(fromErr, toErr); err != nil {
+			p.problem("segments: %v", err)
+			p.Extras.Segments = nil
+			return
+		}
+	}
+	if err := (&wrapper.Extras{Segments: p.Extras.Segments}).Check(); err != nil {
+		p.problems, p.Extras.Segments = append(p.problems, err), nil
+	}
+}
+
+// devices lists the chain that the signal came through.
+func devices(deck wrapper.Device, card capture.Info) (chain []wrapper.Device) {
+	// The fields hold 32 characters (AS-07 appendix D.2), and a card cannot be asked for fewer.
+	short := func(s string) string { return fmt.Sprintf("%.32s", s) }
+	if deck.Manufacturer+deck.Model+deck.SerialNumber != "" {
+		deck.Model = short(deck.Model)
+		chain = append(chain, deck)
+	}
+	if card.Manufacturer+card.Model != "" {
+		chain = append(chain, wrapper.Device{
+			Type: "Capture card", Manufacturer: card.Manufacturer, Model: short(card.Model), SerialNumber: short(card.Serial), Usage: "Received the SDI signal",
+		})
+	}
+	return append(chain, wrapper.Device{
+		Type: "Recorder", Manufacturer: "The recorderd project", Model: short("recorderd " + version.String()), Usage: "Wrote this file",
+	})
+}
+
+// continueAt makes p the plan of an uncompressed file that goes on from a frame of its own.
+func (p *plan) continueAt(frame int64) {
+	const cadence = 5
+	p.Start, p.SequenceOffset = p.Master(frame), (p.SequenceOffset+int(frame%cadence))%cadence
+	if p.Format.Samples(0) == p.Format.Samples(1) && p.Format.Samples(1) == p.Format.Samples(2) {
+		p.SequenceOffset = 0
+	}
+	p.Coding, p.problems, p.warnings, p.Extras.Segments = wrapper.Coding{}, nil, nil, nil
+	p.becomeSequel()
+}
+
+// becomeSequel leaves out what only a recording's first file may have: its main
+// identifier (AS-07 §6.7.1.2.1.1), and the subtitles that are timed for it.
+func (p *plan) becomeSequel() {
+	if id := p.Metadata.Identifier; id != "" {
+		p.Metadata.Identifier, p.Metadata.OtherIdentifiers = "", []string{id}
+	}
+	p.Extras.Subtitles = ""
+}
+
+// checkSpace refuses a duration that the disk cannot hold.
+func checkSpace(path string, d *wrapper.Description, duration time.Duration) error {
+	dir := filepath.Dir(path)
+	free, err := disk.In(dir).Free(dir)
+	if need := d.Format.Rate.Frames(duration) * d.BytesPerFrame(); err == nil && need > free {
+		return fmt.Errorf("%w: this needs %.1f GB, and %s has %.1f GB free, enough for %s; free some space or shorten the duration",
+			ErrNoSpace, float64(need)/1e9, dir, float64(free)/1e9, d.Format.Rate.Duration(free/d.BytesPerFrame()).Truncate(time.Second))
+	}
+	return nil
+}

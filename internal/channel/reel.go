@@ -1,0 +1,96 @@
+package channel
+
+import (
+	"recorderd/capture"
+	"recorderd/internal/disk"
+	"recorderd/internal/ring"
+	"recorderd/timecode"
+	"recorderd/wrapper"
+)
+
+// arrival is a frame as the pump received it.
+type arrival struct {
+	frame capture.Frame
+	deck  timecode.Word
+}
+
+// slot is one place in the ring.
+type slot struct {
+	arrival
+	picture wrapper.Picture
+	number  int64 // counts the channel's arrivals, from 1
+	before  overrun
+	reel    *reel
+}
+
+// overrun is the frames that came while the ring was full. Their pictures are
+// lost, but the rest of the first ones is kept.
+type overrun struct {
+	kept    []*arrival
+	bytes   int64
+	skipped int64
+}
+
+// reel is a ring for the frames of one format, and how they came to an end.
+type reel struct {
+	format capture.Format
+	info   capture.Info
+	ring   *ring.Ring[slot] // nil if the source failed before a frame
+	unmap  func()
+	// keptBytes is the pump's count of the memory that overruns hold.
+	keptBytes int64
+
+	// The pump sets these and then closes done. A nil err is a change of format.
+	err  error
+	tail []int32
+	last overrun
+	done chan struct{}
+
+	freed chan struct{}
+}
+
+func newReel() *reel { return &reel{done: make(chan struct{}), freed: make(chan struct{})} }
+
+// thread gives r its ring, in one allocation.
+func (r *reel) thread(format capture.Format, info capture.Info, frames int) error {
+	size := wrapper.PictureMemory(format)
+	memory, unmap, err := disk.Map(frames * size)
+	if err != nil {
+		return err
+	}
+	slots := make([]slot, frames)
+	for i := range slots {
+		slots[i] = slot{reel: r, picture: wrapper.NewPicture(memory[i*size : (i+1)*size : (i+1)*size])}
+	}
+	r.format, r.info, r.ring, r.unmap = format, info, ring.New(slots), unmap
+	return nil
+}
+
+func (r *reel) filled() <-chan struct{} {
+	if r.ring == nil {
+		return nil
+	}
+	return r.ring.Filled()
+}
+
+// keep releases all but the newest n of the slots that are held.
+func (r *reel) keep(n int) {
+	for r.ring.Held() > n {
+		r.ring.Release()
+	}
+}
+
+func (r *reel) fill() float64 {
+	if r == nil || r.ring == nil {
+		return 0
+	}
+	return float64(r.ring.Len()) / float64(r.ring.Cap())
+}
+
+// abandon frees a reel that the pump has finished with.
+func (r *reel) abandon() {
+	if r.unmap != nil {
+		r.unmap()
+	}
+	close(r.freed)
+}

@@ -1,0 +1,48 @@
+// Package job turns a channel's configuration into a running channel's, and
+// into its jobs, in the same way for `record` and for the daemon.
+package job
+
+import (
+	"context"
+	"time"
+
+	"recorderd/capture"
+	"recorderd/config"
+	"recorderd/internal/channel"
+	"recorderd/internal/metadata"
+	"recorderd/internal/source"
+	"recorderd/internal/units"
+	"recorderd/wrapper"
+)
+
+// Card picks a channel's card options.
+func Card(c *config.Channel) source.CardOptions {
+	return source.CardOptions{Input: c.Input, Mode: c.Mode, Timecode: c.Timecode, DropFrame: c.DropFrame, Channels: c.CardChannels}
+}
+
+// Channel configures a channel's source and ring.
+func Channel(c config.Channel) channel.Config {
+	return channel.Config{
+		Open:   func(ctx context.Context) (capture.Source, error) { return source.Open(ctx, c.Source, Card(&c)) },
+		Buffer: time.Duration(c.Buffer), PreRoll: time.Duration(c.PreRoll),
+	}
+}
+
+// New makes the job that records to path. Later layers of metadata win. Files
+// that go beside the recording and cannot be written are reported to onError.
+func New(r config.Recording, path string, onError func(error), layers ...map[string]string) (channel.Job, error) {
+	if err := r.Check(); err != nil {
+		return channel.Job{}, err
+	}
+	values, err := metadata.Parse(metadata.Merge(layers...))
+	if err != nil {
+		return channel.Job{}, err
+	}
+	channels, err := units.ParseChannels(r.AudioChannels)
+	j := channel.Job{
+		Path: path, PreRoll: time.Duration(r.PreRoll), AutoStop: time.Duration(r.AutoStop),
+		AudioChannels: channels, SampleBits: r.AudioBits, Mono: r.AudioTracks == "mono", AltHashTag: r.ChecksumTag == "fffe",
+		Metadata: values, Extras: wrapper.Extras{TimedTextBeside: r.TimedText == "beside"},
+	}
+	return j, err
+}

@@ -1,0 +1,106 @@
+package logging
+
+import (
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"recorderd/wrapper"
+)
+
+// Notice is an event on its way to people.
+type Notice struct {
+	wrapper.Event
+	File  string
+	Ended bool
+	// Count is more than 1 if it stands for several events, whose Frames it adds up.
+	Count int
+}
+
+const (
+	// burst notices of one kind pass in each period; the rest become one count at its end.
+	burst  = 6
+	period = 5 * time.Second
+	// backlog is far more than the bursts of every kind together.
+	backlog = 4096
+)
+
+// Damper passes events on from a goroutine of its own, so that a slow reader of
+// the log never holds up a recording. The report lists every event regardless.
+type Damper struct {
+	queue chan Notice
+	done  chan struct{}
+
+	mu     sync.Mutex
+	passed map[wrapper.Kind]int
+	held   map[wrapper.Kind]*Notice
+}
+
+// NewDamper starts a Damper that calls pass.
+func NewDamper(pass func(Notice)) *Damper {
+	d := &Damper{queue: make(chan Notice, backlog), done: make(chan struct{}), passed: map[wrapper.Kind]int{}, held: map[wrapper.Kind]*Notice{}}
+	go func() {
+		defer close(d.done)
+		ticker := time.NewTicker(period)
+		defer ticker.Stop()
+		for open := true; open; {
+			var n Notice
+			select {
+			case n, open = <-d.queue:
+				if open {
+					pass(n)
+					continue
+				}
+			case <-ticker.C:
+			}
+			for _, n := range d.release() {
+				pass(n)
+			}
+		}
+	}()
+	return d
+}
+
+// Add takes an event. It never blocks.
+func (d *Damper) Add(file string, e wrapper.Event, ended bool) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	n := Notice{e, file, ended, 1}
+	if d.passed[e.Kind]++; d.passed[e.Kind] <= burst || e.Kind == wrapper.Mark { // a person made each mark
+		select {
+		case d.queue <- n:
+			return
+		default:
+		}
+	}
+	switch held := d.held[e.Kind]; {
+	case held == nil || !held.Ended: // an end says all that its beginning did
+		d.held[e.Kind] = &n
+	case ended:
+		held.Count++
+		held.Frames += e.Frames
+		held.Samples += e.Samples
+	}
+}
+
+// release ends a period. A kind that is still flapping gets no new burst.
+func (d *Damper) release() (notices []Notice) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	clear(d.passed)
+	for _, kind := range slices.Sorted(maps.Keys(d.held)) {
+		if n := *d.held[kind]; n.Count > 1 {
+			d.passed[kind] = burst
+		}
+		notices = append(notices, *d.held[kind])
+	}
+	clear(d.held)
+	return notices
+}
+
+// Close passes on what is left. Add must not be called after it.
+func (d *Damper) Close() {
+	close(d.queue)
+	<-d.done
+}
