@@ -61,7 +61,7 @@ func Open(ctx context.Context, scenario Scenario) (*Source, error) {
 }
 
 // Info implements capture.Source.
-func (s *Source) Info() capture.Info { return capture.Info{Live: s.plan.Live} }
+func (s *Source) Info() capture.Info { return capture.Info{Live: s.plan.Live, Limits: s.plan.limits} }
 
 // Read implements capture.Source.
 func (s *Source) Read(p []byte) (int, error) { return s.picture.Read(p) }

@@ -2,6 +2,7 @@ package fake
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/BurntSushi/toml"
@@ -28,6 +29,8 @@ type Scenario struct {
 	AFDs     []AFD     `toml:"afd"`
 	Packets  []Packet  `toml:"packet"`
 	Faults   []Fault   `toml:"fault"`
+
+	limits []string // for the source's Info
 }
 
 // Signal is a format by the names that people write.
@@ -90,11 +93,17 @@ func Load(path string) (Scenario, error) {
 	if err != nil {
 		return Scenario{}, fmt.Errorf("%w: scenario %s: %w", capture.ErrSpec, path, err)
 	}
+	if text.Guessed {
+		s.limits = []string{path + " is not Unicode and was read as Windows-1252. If its captions look wrong, save it as UTF-8."}
+	}
 	return s, nil
 }
 
 func parse(text string) (Scenario, error) {
 	s := Default()
+	if err := checkNesting(text); err != nil {
+		return s, err
+	}
 	meta, err := toml.Decode(text, &s)
 	if err != nil {
 		return s, err
@@ -103,6 +112,31 @@ func parse(text string) (Scenario, error) {
 		return s, fmt.Errorf("unknown key %q; see docs/sources.md, and put general keys above the first [[table]]", strings.Join(unknown[0], "."))
 	}
 	return s, s.check()
+}
+
+// prose matches TOML's strings and comments.
+var prose = regexp.MustCompile(`"""(?s:\\.|.)*?"""|'''(?s:.)*?'''|"(?:\\.|[^"\n])*"|'[^'\n]*'|#.*`)
+
+// checkNesting guards the TOML parser, whose time grows with the square of the depth.
+func checkNesting(text string) error {
+	const limit = 16
+	depth, dots := 0, 0
+	for _, c := range prose.ReplaceAllString(text, "") {
+		switch c {
+		case '[', '{':
+			depth++
+		case ']', '}':
+			depth--
+		case '.':
+			dots++
+		case '\n', ',':
+			dots = 0
+		}
+		if depth+dots > limit {
+			return fmt.Errorf("lists, tables or keys are nested more than %d deep", limit)
+		}
+	}
+	return nil
 }
 
 func (s Signal) format() (capture.Format, error) {

@@ -25,9 +25,11 @@ func videoCaps() string {
 		if m.Rate.Den == 1001 { // QuickTime often has 2997/100
 			rates = fmt.Sprintf("{%s,%d/1000}", rates, m.Rate.Num/1000*999)
 		}
-		one := fmt.Sprintf("video/x-raw,format={v210,UYVY,r210},width=%d,height=%d,framerate=%s", m.Width, m.Height, rates)
-		if !slices.Contains(caps, one) {
-			caps = append(caps, one)
+		for _, format := range [...]string{"v210", "UYVY", "r210"} { // in one list, upstream's order would decide
+			one := fmt.Sprintf("video/x-raw,format=%s,width=%d,height=%d,framerate=%s", format, m.Width, m.Height, rates)
+			if !slices.Contains(caps, one) {
+				caps = append(caps, one)
+			}
 		}
 	}
 	return strings.Join(caps, ";")

@@ -89,13 +89,18 @@ func TestFilesComeThroughBitExact(t *testing.T) {
 		{"v210.mov", "720x486", "30000/1001", "-c:v v210 -c:a pcm_s24le", "qtdemux", "486p29.97 v210, 2 ch 48 kHz"},
 		{"padded.mov", "1280x720", "60000/1001", "-c:v v210 -c:a pcm_s16be", "qtdemux", "720p59.94 v210, 2 ch 48 kHz"},
 		{"r210.mov", "720x576", "25", "-c:v r210 -c:a pcm_s32le -ar 96000", "qtdemux", "576p25 r210, 2 ch 96 kHz"},
+		{"decoded.mov", "720x576", "25", "-c:v v210 -c:a pcm_s24be", "decodebin", "576p25 v210, 2 ch 48 kHz"},
 		{"coarse.mkv", "720x486", "30000/1001", "-c:v rawvideo -pix_fmt uyvy422 -c:a pcm_s16le", "matroskademux", "486p29.97 uyvy, 2 ch 48 kHz"},
 		{"sound-first.mkv", "720x486", "30000/1001", "-c:v rawvideo -pix_fmt uyvy422 -field_order bb -c:a pcm_s24le -audio_preload 900000", "matroskademux", "486i29.97 uyvy, 2 ch 48 kHz"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			path := filepath.Join(t.TempDir(), c.name)
 			ffmpeg(t, fmt.Sprintf("-f lavfi -i testsrc2=s=%s:r=%s,trim=end_frame=20 -f lavfi -i anoisesrc=r=48000:d=1:n=777 -ac 2 %s %s", c.size, c.rate, c.options, path))
-			frames := play(t, fmt.Sprintf("filesrc location=%s ! %s name=d d.video_0 ! appsink name=video d.audio_0 ! appsink name=audio", path, c.demux))
+			links := "d.video_0 ! appsink name=video d.audio_0 ! appsink name=audio"
+			if c.demux == "decodebin" {
+				links = "d. ! videoconvert ! appsink name=video d. ! audioconvert ! appsink name=audio"
+			}
+			frames := play(t, fmt.Sprintf("filesrc location=%s ! %s name=d %s", path, c.demux, links))
 			if len(frames) != 20 {
 				t.Fatalf("%d frames", len(frames))
 			}
@@ -186,7 +191,7 @@ func TestScanAndShapeFromCaps(t *testing.T) {
 func TestLivePipelineKeepsAllItsSound(t *testing.T) {
 	need(t, "audiotestsrc")
 	frames := play(t, black+"is-live=true num-buffers=10 ! "+pal+" ! appsink name=video audiotestsrc ! appsink name=audio")
-	if len(frames) != 10 || slices.ContainsFunc(frames, func(f frame) bool { return len(f.Sound) != 1920 || f.silenced > 0 }) {
+	if len(frames) != 10 || frames[0].Format.Pixels != capture.V210 || slices.ContainsFunc(frames, func(f frame) bool { return len(f.Sound) != 1920 || f.silenced > 0 }) {
 		t.Errorf("%d frames, or some without their sound", len(frames))
 	}
 }

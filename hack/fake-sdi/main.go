@@ -25,7 +25,7 @@ var errUsage = errors.New("wrong usage")
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	scenario, output, err := parseArgs(args, stdout)
 	if err == nil {
-		err = write(ctx, scenario, output, stdout)
+		err = write(ctx, scenario, output, stdout, stderr)
 	}
 	if err == nil || errors.Is(err, flag.ErrHelp) {
 		return 0
@@ -70,12 +70,15 @@ func parseArgs(args []string, help io.Writer) (s fake.Scenario, output string, e
 	return s, output, err
 }
 
-func write(ctx context.Context, scenario fake.Scenario, output string, out io.Writer) (err error) {
+func write(ctx context.Context, scenario fake.Scenario, output string, out, stderr io.Writer) (err error) {
 	source, err := fake.Open(ctx, scenario)
 	if err != nil {
 		return err
 	}
 	defer source.Close()
+	for _, limit := range source.Info().Limits {
+		fmt.Fprintln(stderr, "fake-sdi:", limit)
+	}
 	if output != "-" {
 		var file *os.File
 		if file, err = create(output, scenario); err != nil {

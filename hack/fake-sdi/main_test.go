@@ -43,7 +43,7 @@ func TestExampleScenariosPlay(t *testing.T) {
 	for _, path := range paths {
 		scenario, err := fake.Load(path)
 		if err == nil && !scenario.Live {
-			err = write(t.Context(), scenario, "-", io.Discard)
+			err = write(t.Context(), scenario, "-", io.Discard, t.Output())
 		}
 		if err != nil {
 			t.Errorf("%s: %v", path, err)
@@ -55,7 +55,7 @@ func TestDeathLeavesABrokenFeed(t *testing.T) {
 	scenario := fake.Default()
 	scenario.Faults = []fake.Fault{{Kind: "die", Span: fake.Span{At: 1}}}
 	var out bytes.Buffer
-	if err := write(t.Context(), scenario, "-", &out); !errors.Is(err, fake.ErrDied) {
+	if err := write(t.Context(), scenario, "-", &out, t.Output()); !errors.Is(err, fake.ErrDied) {
 		t.Errorf("writing: %v", err)
 	}
 	if err := feed.NewWriter(io.Discard, false).Copy(feed.NewReader(&out)); !errors.Is(err, feed.ErrBroken) {

@@ -40,7 +40,7 @@ func Parse(description string) (*Pipeline, error) {
 	}
 	if !yes(lib.isA.call(element, lib.pipelineType.call())) {
 		release(element)
-		return nil, fmt.Errorf("%w: it is a single element; link a source to appsink name=video with !", ErrParse)
+		return nil, fmt.Errorf("%w: it is a single element; write SOURCE ! appsink name=video", ErrParse)
 	}
 	return &Pipeline{element: element, bus: lib.getBus.call(element)}, nil
 }
