@@ -80,12 +80,15 @@ func (a *Aligner) Push(f *Frame, faults Faults, carrier any) error {
 	if surplus > 0 {
 		faults |= AudioSurplus
 	}
+	if f.Silenced > 0 {
+		faults |= AudioGap
+	}
 	for range missing {
 		if err := a.add(Aligned{Faults: why}); err != nil {
 			return err
 		}
 	}
-	return a.add(Aligned{Frame: f, Carrier: carrier, Faults: faults, Samples: surplus})
+	return a.add(Aligned{Frame: f, Carrier: carrier, Faults: faults, Samples: surplus + f.Silenced})
 }
 
 // gapBefore says how many frames are missing before a counter value, and why.

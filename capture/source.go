@@ -60,6 +60,8 @@ type Frame struct {
 	// Sound is interleaved and left-justified. It continues the sound of the
 	// frames before and ends near the end of this one.
 	Sound []int32
+	// Silenced counts the samples, per channel, that the source put into Sound in place of lost ones.
+	Silenced int
 	// Lines are raw blanking lines; Packets are those that the card has parsed itself.
 	Lines   []Line
 	Packets []vanc.Packet

@@ -6,12 +6,12 @@ import (
 	"maps"
 	"net"
 	"net/netip"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"recorderd/control"
 	"recorderd/internal/metadata"
 	"recorderd/internal/source"
 	"recorderd/internal/suggest"
@@ -56,9 +56,6 @@ func (k *checker) oneOf(key, value string, allowed ...string) {
 	k.add(key, fmt.Errorf("%q is not one of %s%s", value, strings.Join(allowed, ", "), hint))
 }
 
-// A channel's name is a token of NATS subjects and a key in a bucket.
-var channelName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
-
 func (c *Config) check() *mistake {
 	k := &checker{channel: -1}
 	c.NATS.check(k)
@@ -74,7 +71,7 @@ func (c *Config) check() *mistake {
 	names := map[string]bool{}
 	for i, channel := range c.Channels {
 		k.table, k.channel = "channel", i
-		k.need(channelName.MatchString(channel.Name), "name", "give each channel a name of up to 64 letters, digits, - and _")
+		k.add("name", control.CheckChannel(channel.Name))
 		k.need(!names[channel.Name], "name", fmt.Sprintf("two channels are named %s", channel.Name))
 		names[channel.Name] = true
 		k.need(channel.Source != "", "source", `give each channel a source, such as "decklink:0" or "fake"`)

@@ -51,6 +51,9 @@ func Load(path string) (*Config, error) {
 }
 
 func parse(text string) (*Config, *Error) {
+	if err := textfile.CheckTOMLNesting(text); err != nil {
+		return nil, &Error{Err: err}
+	}
 	// The channels wait until [recording] is known, wherever it stands.
 	file := struct {
 		Config

@@ -38,6 +38,9 @@ const maxRuns = 1 << 16
 
 // Track follows one source of timecode along a timeline.
 type Track struct {
+	// Alternate is set for a source that, above 30 fps, may come with only one frame of each pair.
+	Alternate bool
+
 	base      int
 	frames    int64
 	runs      []Run
@@ -56,7 +59,7 @@ func (t *Track) Add(w Word) Break {
 	frame := t.frames
 	t.frames++
 	if w == Absent {
-		if t.seen {
+		if t.seen && !t.bridges(frame+1) {
 			return Vanished
 		}
 		return Continuous
@@ -77,8 +80,8 @@ func (t *Track) Add(w Word) Break {
 		run.Start++ // many sources never set the field mark
 	}
 	why := t.compare(run, *last, expected)
-	if why == Continuous && last.end() == frame {
-		last.Frames++
+	if why == Continuous && (last.end() == frame || t.bridges(frame)) {
+		last.Frames = frame + 1 - last.Frame
 		return Continuous
 	}
 	if len(t.runs) == maxRuns {
@@ -86,6 +89,11 @@ func (t *Track) Add(w Word) Break {
 	}
 	t.runs = append(t.runs, run)
 	return why
+}
+
+// bridges reports whether only the other frame of a pair lies between the last run and frame.
+func (t *Track) bridges(frame int64) bool {
+	return t.Alternate && t.base > 30 && len(t.runs) > 0 && t.runs[len(t.runs)-1].end() == frame-1
 }
 
 func (t *Track) compare(run, last Run, expected int64) Break {

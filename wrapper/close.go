@@ -114,6 +114,9 @@ func (c *closer) gatherStreams(e *ending) (err error) {
 		e.streams = append(e.streams, timedTextStream(captionsTrack, "captions.ttml", text, captions.Profile, language))
 	}
 	e.streams = slices.Concat(e.streams, c.supplied.subtitles, c.supplied.attachments)
+	for _, warning := range c.supplied.warnings {
+		e.report.Notes = append(e.report.Notes, "Subtitles: "+warning)
+	}
 	own := func(name, mime, scheme, note string, r role, data []byte) *stream {
 		s := (&stream{name: name, mime: mime, scheme: scheme, note: note, role: r, language: "en"}).holding(data)
 		e.streams = append(e.streams, s)

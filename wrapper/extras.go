@@ -92,6 +92,7 @@ type supplied struct {
 	attachments []*stream
 	subtitles   []*stream // timed text, its resources, and STL
 	files       []*os.File
+	warnings    []string
 }
 
 // open fails on the first file that it cannot read, unless missing is given to hear of each.
@@ -169,7 +170,7 @@ func (s *supplied) addSubtitles(d *subtitle.Document, name string) error {
 	if d.STL != nil {
 		streams = append(streams, stlStream(name, d))
 	}
-	s.subtitles = streams
+	s.subtitles, s.warnings = streams, d.Warnings
 	return nil
 }
 

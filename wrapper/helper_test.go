@@ -1,11 +1,17 @@
 package wrapper_test
 
 import (
+	"bytes"
 	"encoding/binary"
 	"math/rand/v2"
+	"path/filepath"
+	"reflect"
+	"slices"
 	"testing"
 
 	"recorderd/capture"
+	"recorderd/internal/disk"
+	"recorderd/internal/verify"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )
@@ -73,4 +79,64 @@ func record(t testing.TB, path string, d wrapper.Description, frames int64) *wra
 	report, err := w.Close()
 	check(t, err)
 	return report
+}
+
+// open checks that a file, real or simulated, verifies, and opens it.
+func open(t testing.TB, path string) *wrapper.Reader {
+	t.Helper()
+	file, err := disk.In(filepath.Dir(path)).Open(path)
+	check(t, err)
+	t.Cleanup(func() { file.Close() })
+	size, err := file.Size()
+	check(t, err)
+	result, err := verify.Reader(t.Context(), file, size, verify.Options{})
+	if check(t, err); !result.OK {
+		t.Fatalf("%s does not verify: %v", path, result.Findings)
+	}
+	r, err := wrapper.OpenAt(file, size)
+	check(t, err)
+	return r
+}
+
+// checkFrames checks that every frame that the report does not list as damaged is as it was written.
+func checkFrames(t testing.TB, path string, d wrapper.Description) *wrapper.Report {
+	t.Helper()
+	r := open(t, path)
+	defer r.Close()
+	report, err := r.Report()
+	if check(t, err); report.Frames != r.Frames() {
+		t.Fatalf("the report has %d frames, the file %d", report.Frames, r.Frames())
+	}
+	for n := range r.Frames() {
+		got, err := r.Next()
+		check(t, err)
+		listed := slices.ContainsFunc(report.Events, func(e wrapper.Event) bool {
+			return e.Kind == wrapper.Recovered && n >= e.Frame && n < e.Frame+e.Frames
+		})
+		if listed != (got.Faults == capture.Damaged) {
+			t.Fatalf("frame %d has faults %b, but the events are %+v", n, got.Faults, report.Events)
+		}
+		want := frameOf(d, n)
+		if !listed && (!bytes.Equal(got.Picture.Bytes(), want.Picture.Bytes()) || !slices.Equal(got.Sound, want.Sound) || got.Timecodes != want.Timecodes) {
+			t.Fatalf("frame %d is not as it was written", n)
+		}
+	}
+	return report
+}
+
+// runs reduces the events of one kind to their first frames and lengths.
+func runs(r *wrapper.Report, kind wrapper.Kind) (found [][2]int64) {
+	for _, e := range r.Events {
+		if e.Kind == kind {
+			found = append(found, [2]int64{e.Frame, e.Frames})
+		}
+	}
+	return found
+}
+
+func same(t testing.TB, what string, got, want any) {
+	t.Helper()
+	if !reflect.DeepEqual(got, want) {
+		t.Errorf("%s:\n got %+v\nwant %+v", what, got, want)
+	}
 }

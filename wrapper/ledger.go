@@ -55,6 +55,7 @@ func newLedger(l *layout, onEvent func(Event, bool)) *ledger {
 	for i := range g.sources {
 		g.sources[i].Track = timecode.NewTrack(l.Format.Rate.Base())
 	}
+	g.sources[timecode.ATCVITC1].Alternate, g.sources[timecode.ATCVITC2].Alternate = true, true // ST 12-2
 	return g
 }
 

@@ -11,7 +11,7 @@ import (
 // Reader reads the frames of a closed file that this package wrote, testing their checksums.
 type Reader struct {
 	scanner scanner
-	file    *os.File
+	closer  io.Closer
 	footer  *footer
 	frames  int64
 
@@ -23,32 +23,32 @@ type Reader struct {
 }
 
 // Open opens a closed file. Another writer's gives ErrForeign.
-func Open(path string) (r *Reader, err error) {
+func Open(path string) (*Reader, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
-	r = &Reader{file: file, end: headerSize}
-	if err := r.start(); err != nil {
+	r := &Reader{closer: file}
+	info, err := file.Stat()
+	if err == nil {
+		err = r.start(file, info.Size())
+	}
+	if err != nil {
 		file.Close()
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return r, nil
 }
 
-func (r *Reader) start() error {
-	info, err := r.file.Stat()
-	if err != nil {
-		return err
-	}
-	if r.footer, err = readFooter(r.file, info.Size()); err != nil {
+func (r *Reader) start(file io.ReaderAt, size int64) (err error) {
+	if r.footer, err = readFooter(file, size); err != nil {
 		return fmt.Errorf("%w, or %w", ErrForeign, err)
 	}
 	l, err := layoutOf(r.footer.preface)
 	if err != nil {
 		return err
 	}
-	r.scanner, r.frames = scanner{layout: l, file: r.file}, r.footer.preface.First(mxf.Sequence).Int(mxf.Duration)
+	r.scanner, r.end, r.frames = scanner{layout: l, file: file}, headerSize, r.footer.preface.First(mxf.Sequence).Int(mxf.Duration)
 	if err := r.locate(); err != nil {
 		return err
 	}
@@ -119,4 +119,4 @@ func (r *Reader) Next() (*Frame, error) {
 }
 
 // Close closes the file.
-func (r *Reader) Close() error { return r.file.Close() }
+func (r *Reader) Close() error { return r.closer.Close() }

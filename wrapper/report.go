@@ -47,7 +47,7 @@ type Report struct {
 	Ancillary []PacketCount     `json:"ancillary,omitempty"`
 	// TimedTextFile names the timed text, if it was written beside the file and not in it.
 	TimedTextFile string `json:"timed_text_file,omitempty"`
-	// SourceLimits say what the source could not deliver; Notes, where the file departs from AS-07.
+	// SourceLimits say what the source could not deliver; Notes, what was guessed and where the file departs from AS-07.
 	SourceLimits []string `json:"source_limits,omitempty"`
 	Notes        []string `json:"notes,omitempty"`
 

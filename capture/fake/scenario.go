@@ -2,7 +2,6 @@ package fake
 
 import (
 	"fmt"
-	"regexp"
 	"strings"
 
 	"github.com/BurntSushi/toml"
@@ -101,7 +100,7 @@ func Load(path string) (Scenario, error) {
 
 func parse(text string) (Scenario, error) {
 	s := Default()
-	if err := checkNesting(text); err != nil {
+	if err := textfile.CheckTOMLNesting(text); err != nil {
 		return s, err
 	}
 	meta, err := toml.Decode(text, &s)
@@ -112,31 +111,6 @@ func parse(text string) (Scenario, error) {
 		return s, fmt.Errorf("unknown key %q; see docs/sources.md, and put general keys above the first [[table]]", strings.Join(unknown[0], "."))
 	}
 	return s, s.check()
-}
-
-// prose matches TOML's strings and comments.
-var prose = regexp.MustCompile(`"""(?s:\\.|.)*?"""|'''(?s:.)*?'''|"(?:\\.|[^"\n])*"|'[^'\n]*'|#.*`)
-
-// checkNesting guards the TOML parser, whose time grows with the square of the depth.
-func checkNesting(text string) error {
-	const limit = 16
-	depth, dots := 0, 0
-	for _, c := range prose.ReplaceAllString(text, "") {
-		switch c {
-		case '[', '{':
-			depth++
-		case ']', '}':
-			depth--
-		case '.':
-			dots++
-		case '\n', ',':
-			dots = 0
-		}
-		if depth+dots > limit {
-			return fmt.Errorf("lists, tables or keys are nested more than %d deep", limit)
-		}
-	}
-	return nil
 }
 
 func (s Signal) format() (capture.Format, error) {

@@ -31,24 +31,18 @@ type sound struct {
 	expected     int64 // the next buffer's timestamp, if it follows on
 	hole         int64 // samples missing before place
 
-	begun     bool          // some sound has been delivered
-	silenced  int           // samples of the current frame that stand for a hole
+	begun bool // some sound has been delivered
+
 	stamped   time.Duration // the latest buffer's time
 	abandoned time.Duration // pictures up to here have gone without waiting
 	stale     time.Duration // see takePacket
 	previous  time.Duration // the start of the picture before
 }
 
-// Silenced is the number of samples, per channel, of the current frame that are
-// silence in place of a hole in the timestamps. A frame that lies wholly in a
-// hole has no sound, and counts none.
-func (s *Source) Silenced() int { return s.sound.silenced }
-
 // addSound gives f the sound up to its end. With packets, each buffer of sound
 // goes whole to the picture that has its time.
 func (s *Source) addSound(f *capture.Frame, k tick, packets bool) error {
 	d := &s.sound
-	d.silenced = 0
 	if k.restarted {
 		d.stale = d.previous
 	}
@@ -236,6 +230,6 @@ func (d *sound) fillHole(f *capture.Frame, start, end int64) {
 	f.Sound = slices.Grow(f.Sound, n)[:have+n]
 	clear(f.Sound[have:])
 	if d.begun {
-		d.silenced += int(to - from)
+		f.Silenced += int(to - from)
 	}
 }

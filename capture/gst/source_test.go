@@ -50,7 +50,7 @@ func collect(s *Source) (frames []frame, err error) {
 		} else if err != nil {
 			return frames, err
 		}
-		f.picture, f.silenced = make([]byte, f.Format.PictureBytes()), s.Silenced()
+		f.picture, f.silenced = make([]byte, f.Format.PictureBytes()), f.Silenced
 		for piece := range slices.Chunk(f.picture, 100_003) {
 			if _, err := io.ReadFull(s, piece); err != nil {
 				return frames, err

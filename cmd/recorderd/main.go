@@ -24,6 +24,9 @@ type commands struct {
 	Version kong.VersionFlag `help:"Print the version."`
 
 	Record  recordCommand  `cmd:"" help:"Make one recording, with no daemon."`
+	Serve   serveCommand   `cmd:"" help:"Run the daemon."`
+	Ctl     ctlCommand     `cmd:"" help:"Drive a daemon over NATS."`
+	Seal    sealCommand    `cmd:"" help:"Read a file back from the disk, verify it, and write its .md5 and .sha256."`
 	Recover recoverCommand `cmd:"" help:"Turn an interrupted NAME.mxf.part into a closed NAME.mxf."`
 }
 

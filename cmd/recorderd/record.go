@@ -28,6 +28,7 @@ type recordCommand struct {
 	Frames   *int64          `placeholder:"N" help:"Stop after so many frames."`
 	Duration config.Duration `placeholder:"D" help:"Stop after so long, as in 90m or 1:30:00."`
 	Config   string          `placeholder:"FILE" help:"Take [recording], [metadata] and the settings of the channel with this source from a config."`
+	Verify   bool            `help:"Read the file back, verify it, and write its .md5 and .sha256."`
 	Force    bool            `help:"Replace the file if it exists."`
 
 	Meta      string   `placeholder:"FILE" help:"Metadata in TOML, JSON or XML."`
@@ -86,8 +87,8 @@ func (c *recordCommand) settings(from *config.Config) config.Channel {
 	return s
 }
 
-// parseSet reads the values of --set.
-func parseSet(pairs []string) (map[string]string, error) {
+// givenMetadata reads --meta and lays --set over it.
+func givenMetadata(_ string, pairs []string) (map[string]string, error) {
 	values := map[string]string{}
 	for _, pair := range pairs {
 		key, value, ok := strings.Cut(pair, "=")
@@ -100,7 +101,7 @@ func parseSet(pairs []string) (map[string]string, error) {
 }
 
 func (c *recordCommand) job(e *env, from *config.Config, s *config.Channel) (channel.Job, error) {
-	set, err := parseSet(c.Set)
+	set, err := givenMetadata(c.Meta, c.Set)
 	if err != nil {
 		return channel.Job{}, err
 	}
@@ -145,6 +146,15 @@ func (c *recordCommand) Run(e *env) error {
 	damper.Close()
 	if len(files) == 0 {
 		return explain(err)
+	}
+	if c.Verify {
+		// The signal that stopped the recording does not stop this; another does.
+		ctx, stop := signal.NotifyContext(context.WithoutCancel(e.ctx), os.Interrupt, syscall.SIGTERM)
+		defer stop()
+		for _, f := range files {
+			_, sealErr := e.seal(ctx, f.Path)
+			err = errors.Join(err, sealErr)
+		}
 	}
 	return e.sumUp(files, c.JSON, err)
 }
@@ -193,7 +203,7 @@ func progressLine(p channel.Progress, s channel.Status) string {
 		state = "NO SIGNAL"
 	}
 	return fmt.Sprintf("%s  %s  %s  %d frames  lost %d  ring %.0f %%  %s", state, p.Description.Master(p.Frames-1), p.Description.Format.Mode,
-		p.AllFrames, p.Totals[wrapper.Dropped].Frames+s.Overruns, 100*s.RingFill, filepath.Base(p.Path))
+		p.AllFrames, p.Lost, 100*s.RingFill, filepath.Base(p.Path))
 }
 
 // explain adds the remedy to an error that left no file, and picks its status.

@@ -283,11 +283,11 @@ func (c *Channel) consume(s *slot) {
 		signals.Timecodes[timecode.Deck] = s.deck
 		c.show(View{Format: s.frame.Format, Wide: s.frame.Wide, Picture: s.picture.Bytes(), Sound: s.frame.Sound, Signals: signals, Faults: faults})
 	}
-	c.reel.keep(int(s.frame.Format.Rate.Frames(c.config.MaxPreRoll())))
+	c.reel.keep(int(s.frame.Format.Rate.Frames(c.MaxPreRoll())))
 }
 
 // MaxPreRoll is how far back a recording can begin.
-func (c *Config) MaxPreRoll() time.Duration { return max(c.PreRoll, c.Buffer/2) }
+func (c *Channel) MaxPreRoll() time.Duration { return max(c.config.PreRoll, c.config.Buffer/2) }
 
 func (c *Channel) show(v View) {
 	if watch := c.tap.Load(); watch != nil {

@@ -28,7 +28,6 @@ type pump struct {
 	reels  chan *reel
 
 	arrivals atomic.Int64
-	overruns atomic.Int64
 	lastAt   atomic.Int64 // Unix nanoseconds
 	noSignal atomic.Bool
 	current  atomic.Pointer[reel]
@@ -181,8 +180,10 @@ func (p *pump) store(ctx context.Context, r *reel, source capture.Source) error 
 }
 
 func (p *pump) lose(r *reel) {
-	p.arrivals.Add(1)
-	p.overruns.Add(1)
+	number := p.arrivals.Add(1)
+	if recording := p.recording.Load(); recording != nil && (!closed(recording.stop) || number <= recording.stopAt.Load()) {
+		recording.overruns.Add(1)
+	}
 	size := int64(4 * cap(p.next.frame.Sound))
 	for _, line := range p.next.frame.Lines {
 		size += int64(cap(line.V210))
@@ -210,6 +211,6 @@ func (p *pump) watchFill(r *reel) {
 	case used-slack > room/3 && !p.warned:
 		p.warned = true
 		left := r.format.Rate.Duration(int64(r.ring.Cap()) - used)
-		recording.Note(wrapper.SlowDisk, fmt.Sprintf("writing has fallen behind; frames will be lost in %.1f s if it does not catch up", left.Seconds()))
+		_ = recording.Note(wrapper.SlowDisk, fmt.Sprintf("writing has fallen behind; frames will be lost in %.1f s if it does not catch up", left.Seconds()))
 	}
 }

@@ -37,7 +37,7 @@ type Recording struct {
 
 	started, ending, done, stop chan struct{}
 	stopAt                      atomic.Int64 // the last arrival to record
-	duration                    atomic.Int64
+	duration, overruns          atomic.Int64
 	// lead is the file's length less the number of the last arrival in it.
 	lead    atomic.Int64
 	closing sync.WaitGroup
@@ -114,15 +114,16 @@ func (r *Recording) SetDuration(d time.Duration) error {
 	return nil
 }
 
-// Note adds an event at the frame that is arriving now, and returns it.
-func (r *Recording) Note(kind wrapper.Kind, note string) (wrapper.Event, error) {
+// Note adds an event at the frame that is arriving now.
+func (r *Recording) Note(kind wrapper.Kind, note string) error {
 	r.mu.Lock()
 	t := r.take
 	r.mu.Unlock()
 	if t == nil || closed(r.ending) {
-		return wrapper.Event{}, ErrEnded
+		return ErrEnded
 	}
-	return t.note(wrapper.Event{Kind: kind, Frame: max(r.lead.Load()+r.channel.pump.arrivals.Load()-1, 0), Note: note}, true), nil
+	t.note(wrapper.Event{Kind: kind, Frame: max(r.lead.Load()+r.channel.pump.arrivals.Load()-1, 0), Note: note}, true)
+	return nil
 }
 
 func (r *Recording) announce(path string, e wrapper.Event, ended bool) {
@@ -150,9 +151,11 @@ type Progress struct {
 	Description wrapper.Description // of that file, once it has a frame
 	// Frames and Durable count in that file; AllFrames and Elapsed, in the whole recording.
 	Frames, Durable, AllFrames int64
-	Elapsed, Duration          time.Duration
-	Closing                    bool
-	Totals                     map[wrapper.Kind]wrapper.Total
+	// Lost counts the pictures that the source dropped or the ring had no room for.
+	Lost              int64
+	Elapsed, Duration time.Duration
+	Closing           bool
+	Totals            map[wrapper.Kind]wrapper.Total
 }
 
 // Progress takes a snapshot.
@@ -163,6 +166,8 @@ func (r *Recording) Progress() Progress {
 		Path: r.job.Path, Duration: time.Duration(r.duration.Load()), Totals: maps.Clone(r.totals),
 		Closing: closed(r.ending) || closed(r.stop),
 	}
+	// The pump knows of an overrun long before a blocked writer comes to it.
+	p.Lost = r.totals[wrapper.Dropped].Frames + max(r.totals[wrapper.Overrun].Frames, r.overruns.Load())
 	if t := r.take; t != nil {
 		p.Path, p.Description, p.Durable, p.Frames = t.path, t.Description, t.writer.Durable(), t.writer.Frames()
 		p.AllFrames, p.Elapsed = r.earlier+p.Frames, t.elapsed+t.Format.Rate.Duration(p.Frames)
@@ -218,8 +223,6 @@ type Status struct {
 	Info   capture.Info
 	Err    error
 	Signal bool
-	// Arrivals and Overruns count frames since the channel began.
-	Arrivals, Overruns int64
 	// RingFill is the share of the ring that a recording has yet to write.
 	RingFill float64
 	// Stalled is how long the channel has been stuck in one step, as in a blocked write,
@@ -230,7 +233,7 @@ type Status struct {
 // Status takes a snapshot.
 func (c *Channel) Status() Status {
 	p := &c.pump
-	s := Status{Arrivals: p.arrivals.Load(), Overruns: p.overruns.Load()}
+	var s Status
 	if err := p.failure.Load(); err != nil {
 		s.Err = *err
 	}
@@ -240,7 +243,7 @@ func (c *Channel) Status() Status {
 	if r := p.current.Load(); r != nil {
 		quiet := time.Since(time.Unix(0, p.lastAt.Load()))
 		s.Format, s.Info, s.Signal = r.format, r.info, !p.noSignal.Load() && (!r.info.Live || quiet < quietTicks*tick)
-		if r.info.Steady && s.Arrivals > 0 {
+		if r.info.Steady && p.arrivals.Load() > 0 {
 			s.Stalled = max(s.Stalled, quiet)
 		}
 		if p.recording.Load() != nil {

@@ -83,7 +83,7 @@ func (t *take) begin(compress, live bool) error {
 		t.note(wrapper.Event{Kind: wrapper.CodecChange, Note: fallback}, true)
 	}
 	if job.NewAnalyzer != nil {
-		t.analyzer = job.NewAnalyzer(t.Description, func(e wrapper.Event, ended bool) { t.note(e, ended) })
+		t.analyzer = job.NewAnalyzer(t.Description, t.note)
 		t.analyse, t.analysed = make(chan look), make(chan struct{}, 1)
 		go t.runAnalyzer(t.analyse)
 	}
@@ -116,13 +116,12 @@ func (t *take) stop() {
 func (t *take) black() bool { return t.analyzer != nil && t.analyzer.Black() }
 
 // note announces an event and, if it has ended, puts it in the report.
-func (t *take) note(e wrapper.Event, ended bool) wrapper.Event {
+func (t *take) note(e wrapper.Event, ended bool) {
 	if ended {
 		t.writer.Note(e)
 	}
 	e.Timecode = t.Master(e.Frame).String()
 	t.recording.announce(t.path, e, ended)
-	return e
 }
 
 func (t *take) store(u *unit, c *Channel) error {

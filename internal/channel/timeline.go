@@ -20,10 +20,13 @@ const quietTicks = 5
 // errComplete ends a recording that has done what it was asked to.
 var errComplete = errors.New("complete")
 
-// sourceError marks the source as the cause of an early end.
+// ErrSource matches the error of a recording that its source ended.
+var ErrSource = errors.New("the source failed")
+
+// sourceError is an ErrSource in the source's own words.
 type sourceError struct{ error }
 
-func (e sourceError) Unwrap() error { return e.error }
+func (e sourceError) Unwrap() []error { return []error{e.error, ErrSource} }
 
 // timeline takes a recording's frames from the ring through the aligner to its
 // files. Its methods run on the channel's goroutine, and return an error to end it.
@@ -372,7 +375,7 @@ func (t *timeline) end(cause error) {
 }
 
 func kindOf(cause error) wrapper.Kind {
-	if _, is := errors.AsType[sourceError](cause); is {
+	if errors.Is(cause, ErrSource) {
 		return wrapper.SourceError
 	}
 	if errors.Is(cause, wrapper.ErrDiskFull) {

@@ -30,6 +30,7 @@ const (
 // the log never holds up a recording. The report lists every event regardless.
 type Damper struct {
 	queue chan Notice
+	flush chan chan struct{}
 	done  chan struct{}
 
 	mu     sync.Mutex
@@ -39,13 +40,17 @@ type Damper struct {
 
 // NewDamper starts a Damper that calls pass.
 func NewDamper(pass func(Notice)) *Damper {
-	d := &Damper{queue: make(chan Notice, backlog), done: make(chan struct{}), passed: map[wrapper.Kind]int{}, held: map[wrapper.Kind]*Notice{}}
+	d := &Damper{
+		queue: make(chan Notice, backlog), flush: make(chan chan struct{}), done: make(chan struct{}),
+		passed: map[wrapper.Kind]int{}, held: map[wrapper.Kind]*Notice{},
+	}
 	go func() {
 		defer close(d.done)
 		ticker := time.NewTicker(period)
 		defer ticker.Stop()
 		for open := true; open; {
 			var n Notice
+			var flushed chan struct{}
 			select {
 			case n, open = <-d.queue:
 				if open {
@@ -53,9 +58,16 @@ func NewDamper(pass func(Notice)) *Damper {
 					continue
 				}
 			case <-ticker.C:
+			case flushed = <-d.flush:
+				for len(d.queue) > 0 {
+					pass(<-d.queue)
+				}
 			}
 			for _, n := range d.release() {
 				pass(n)
+			}
+			if flushed != nil {
+				close(flushed)
 			}
 		}
 	}()
@@ -97,6 +109,13 @@ func (d *Damper) release() (notices []Notice) {
 	}
 	clear(d.held)
 	return notices
+}
+
+// Flush returns when all that was added before it has been passed on.
+func (d *Damper) Flush() {
+	flushed := make(chan struct{})
+	d.flush <- flushed
+	<-flushed
 }
 
 // Close passes on what is left. Add must not be called after it.

@@ -2,13 +2,18 @@
 package logging
 
 import (
+	"fmt"
 	"io"
 	"os"
+	"slices"
+	"strings"
 	"time"
+	"unicode"
 
 	"github.com/rs/zerolog"
 	"golang.org/x/term"
 
+	"recorderd/control"
 	"recorderd/wrapper"
 )
 
@@ -43,29 +48,43 @@ func SetLevel(name string) {
 	}
 }
 
-// Event logs a recording's event at the level that it deserves.
+// routine kinds of event are nobody's fault.
+var routine = []wrapper.Kind{wrapper.Mark, wrapper.AutoStop, wrapper.AwaitingSignal, control.Started, control.SourceReady}
+
+// Event logs an event at the level that it deserves.
 func Event(log *zerolog.Logger, n Notice) {
-	entry := log.Warn()
-	switch {
-	case n.Loss():
-		entry = log.Error()
-	case n.Kind == wrapper.Mark, n.Kind == wrapper.AutoStop, n.Kind == wrapper.AwaitingSignal:
-		entry = log.Info()
+	level := zerolog.WarnLevel
+	if n.Loss() || n.Kind == control.RecordingFailed {
+		level = zerolog.ErrorLevel
+	} else if slices.Contains(routine, n.Kind) {
+		level = zerolog.InfoLevel
 	}
-	entry.Str("kind", string(n.Kind)).Str("file", n.File).Int64("frame", n.Frame).Str("timecode", n.Timecode)
-	message := string(n.Kind)
-	switch {
-	case !n.Ended:
-		message += " begins"
-	case n.Frames > 0:
+	entry := log.WithLevel(level).Str("kind", string(n.Kind))
+	if n.File != "" {
+		entry.Str("file", n.File).Int64("frame", n.Frame).Str("timecode", n.Timecode)
+	}
+	if n.Ended && n.Frames > 0 {
 		entry.Int64("frames", n.Frames)
 	}
-	if n.Count > 1 {
-		entry.Int("events", n.Count)
-		message += " again and again"
+	entry.Msg(Describe(n))
+}
+
+// Describe words an event on one line that is safe for a terminal.
+func Describe(n Notice) string {
+	text := string(n.Kind)
+	switch {
+	case !n.Ended:
+		text += " begins"
+	case n.Count > 1:
+		text += fmt.Sprintf(", %d times", n.Count)
 	}
 	if n.Note != "" {
-		message += ": " + n.Source + map[bool]string{true: " "}[n.Source != ""] + n.Note
+		text += ": " + strings.TrimSpace(n.Source+" "+n.Note)
 	}
-	entry.Msg(message)
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return ' '
+		}
+		return r
+	}, text)
 }

@@ -12,31 +12,38 @@ import (
 
 // content is a sparse file. Pages never change, so copies can share them.
 type content struct {
-	pages map[int64]string // without their trailing zeros
+	pages map[int64]page
 	size  int64
 }
 
-func newContent() content { return content{pages: map[int64]string{}} }
+// page holds what lies between a page's leading and trailing zeros.
+type page struct {
+	start int
+	data  string
+}
+
+func newContent() content { return content{pages: map[int64]page{}} }
 
 func (c *content) read(b []byte, offset int64) {
 	clear(b)
 	for len(b) > 0 {
-		page, at := c.pages[offset/disk.Page], int(offset%disk.Page)
+		p, at := c.pages[offset/disk.Page], int(offset%disk.Page)
 		n := min(len(b), disk.Page-at)
-		copy(b[:n], page[min(at, len(page)):])
+		copy(b[min(max(p.start-at, 0), n):n], p.data[min(max(at-p.start, 0), len(p.data)):])
 		b, offset = b[n:], offset+int64(n)
 	}
 }
 
 func (c *content) write(b []byte, offset int64) {
 	c.size = max(c.size, offset+int64(len(b)))
-	var page [disk.Page]byte
+	var whole [disk.Page]byte
 	for len(b) > 0 {
 		number := offset / disk.Page
-		c.read(page[:], number*disk.Page)
-		n := copy(page[offset%disk.Page:], b)
-		if kept := bytes.TrimRight(page[:], "\x00"); len(kept) > 0 {
-			c.pages[number] = string(kept)
+		c.read(whole[:], number*disk.Page)
+		n := copy(whole[offset%disk.Page:], b)
+		if whole != [disk.Page]byte{} {
+			rest := bytes.TrimLeft(whole[:], "\x00")
+			c.pages[number] = page{disk.Page - len(rest), string(bytes.TrimRight(rest, "\x00"))}
 		} else {
 			delete(c.pages, number)
 		}
@@ -47,7 +54,7 @@ func (c *content) write(b []byte, offset int64) {
 func (c *content) truncate(size int64) {
 	if size < c.size {
 		c.write(make([]byte, disk.Page), size)
-		maps.DeleteFunc(c.pages, func(number int64, _ string) bool { return number*disk.Page >= size })
+		maps.DeleteFunc(c.pages, func(number int64, _ page) bool { return number*disk.Page >= size })
 	}
 	c.size = size
 }
@@ -121,7 +128,7 @@ func (f *file) WriteAt(b []byte, offset int64) (int, error) {
 			f.now.size = max(f.now.size, end)
 		case thin && len(b) > 64*disk.Page && offset > disk.Page && len(b)%disk.Page == 0:
 			f.now.write(b[:disk.Page], offset)
-			f.now.write(b[len(b)-2*disk.Page:], end-2*disk.Page)
+			f.now.write(b[len(b)-4*disk.Page:], end-4*disk.Page)
 		case thin:
 			f.now.write(b, offset)
 		default:

@@ -3,9 +3,11 @@
 package simdisk
 
 import (
+	"errors"
 	"io/fs"
 	"math"
 	"math/rand/v2"
+	"os"
 	"sync"
 	"syscall"
 	"testing"
@@ -18,8 +20,8 @@ type Disk struct {
 	// Before runs ahead of each change, without the lock: it may block, fail
 	// the change, or call PowerCut. Its op is write, sync, truncate, create, rename or remove.
 	Before func(op, path string) error
-	// Thin keeps only the first and the last two pages of each large write, so
-	// that hours of black, silent video fit in memory. Discard keeps nothing.
+	// Thin keeps only the first and the last four pages of each large write, so
+	// that hours of zeros, as picture and sound, fit in memory. Discard keeps nothing.
 	Thin, Discard bool
 
 	mu       sync.Mutex
@@ -57,6 +59,23 @@ func (d *Disk) PowerCut(random *rand.Rand) *Disk {
 		after.files[path] = f.afterPowerCut(random)
 	}
 	return after
+}
+
+// Export copies a file to the real disk, where its zeros take no space.
+func (d *Disk) Export(path, to string) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	f, err := os.Create(to)
+	if err != nil {
+		return err
+	}
+	c := &d.files[path].now
+	for number, p := range c.pages {
+		if err == nil {
+			_, err = f.WriteAt([]byte(p.data), number*disk.Page+int64(p.start))
+		}
+	}
+	return errors.Join(err, f.Truncate(c.size), f.Close())
 }
 
 // change runs do under the lock, unless Before fails.

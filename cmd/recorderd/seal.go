@@ -1,0 +1,30 @@
+package main
+
+import (
+	"context"
+
+	"recorderd/internal/seal"
+)
+
+type sealCommand struct {
+	File string `arg:"" help:"NAME.mxf."`
+	jsonFlag
+}
+
+func (c *sealCommand) Run(e *env) error {
+	result, err := e.seal(e.ctx, c.File)
+	switch {
+	case err != nil:
+		return err
+	case c.JSON:
+		return e.printJSON(result)
+	}
+	e.printf("%s: verified; wrote %[1]s.md5 and %[1]s.sha256\n", c.File)
+	return nil
+}
+
+func (e *env) seal(ctx context.Context, path string) (seal.Result, error) {
+	line := e.newProgress()
+	defer line.clear()
+	return seal.File(ctx, path, line.percent("reading back "+path))
+}

@@ -1,0 +1,78 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	systemd "github.com/coreos/go-systemd/v22/daemon"
+
+	"recorderd/internal/daemon"
+	"recorderd/internal/fleet"
+)
+
+type serveCommand struct {
+	Config string `placeholder:"FILE" help:"The config. With none: one fake channel named deck1, embedded NATS, ./recordings."`
+}
+
+// notify does nothing outside systemd.
+func notify(state string) { _, _ = systemd.SdNotify(false, state) }
+
+func (c *serveCommand) Run(e *env) error {
+	reload := make(chan os.Signal, 1)
+	signal.Notify(reload, syscall.SIGHUP)
+	defer signal.Stop(reload)
+	settings, err := loadConfig(c.Config)
+	if err != nil {
+		return err
+	}
+	// This name stays true when a package upgrade replaces the file.
+	d, err := daemon.Start(settings, daemon.Options{Log: e.log, Executable: "/proc/self/exe"})
+	if errors.Is(err, fleet.ErrClaimed) {
+		return usageError(err)
+	} else if err != nil {
+		return err
+	}
+	e.log.Info().Str("nats", d.Address()).Str("storage", d.Dir()).Int("channels", len(d.Stations())).Msg("ready")
+	notify(systemd.SdNotifyReady)
+
+	var feed <-chan time.Time
+	if limit, _ := systemd.SdWatchdogEnabled(false); limit > 0 {
+		ticker := time.NewTicker(limit / 3)
+		defer ticker.Stop()
+		feed = ticker.C
+	}
+	for {
+		select {
+		case <-feed:
+			if err := d.Progressing(); err != nil {
+				e.log.Error().Err(err).Msg("not feeding the watchdog")
+			} else {
+				notify(systemd.SdNotifyWatchdog)
+			}
+		case <-reload:
+			c.reload(e, d)
+		case <-e.ctx.Done():
+			e.log.Info().Msg("closing every file")
+			notify(systemd.SdNotifyStopping)
+			return d.Close()
+		}
+	}
+}
+
+func (c *serveCommand) reload(e *env, d *daemon.Daemon) {
+	notify(fmt.Sprint(systemd.SdNotifyReloading, "\n", systemd.SdNotifyMonotonicUsec()))
+	defer notify(systemd.SdNotifyReady)
+	settings, err := loadConfig(c.Config)
+	if err == nil {
+		err = d.Reload(settings)
+	}
+	if err != nil {
+		e.log.Error().Err(err).Msg("not reloaded; the old config stays")
+	} else {
+		e.log.Info().Msg("reloaded")
+	}
+}

@@ -1,0 +1,217 @@
+// Package control is recorderd's NATS API: its messages, the service that
+// answers them, and a client. docs/nats.md describes the subjects.
+package control
+
+import (
+	"time"
+
+	"recorderd/wrapper"
+)
+
+// Where the fleet meets, on a server with JetStream.
+const (
+	// EventStream keeps every channel's events.
+	EventStream = "RECORDER_EVENTS"
+	// StateBucket keeps each channel's last Status, under its name.
+	StateBucket = "recorder_channels"
+)
+
+// ListSubject is where every host answers with the Status of its channels, in one or more JSON arrays.
+const ListSubject = "recorderd.list"
+
+// Subject is where a channel takes one kind of request: start, stop, status, mark, duration or deck.
+func Subject(channel, request string) string { return "recorder." + channel + "." + request }
+
+// EventSubject is where a channel's events of one kind are published. Either may be "*".
+func EventSubject(channel, kind string) string { return Subject(channel, "events."+kind) }
+
+// Request is what every request may hold.
+type Request struct {
+	// RequestID makes a request safe to repeat: it gets the first answer again.
+	RequestID string `json:"request_id,omitempty"`
+}
+
+func (r Request) id() string { return r.RequestID }
+
+// StartRequest begins a recording. Every field is optional.
+type StartRequest struct {
+	Request
+	// Name is the file's, without .mxf. It defaults to the channel's and the time.
+	Name string `json:"name,omitempty"`
+	// Duration and PreRoll are written as 90m or 1:30:00.
+	Duration string         `json:"duration,omitempty"`
+	PreRoll  string         `json:"pre_roll,omitempty"`
+	Metadata map[string]any `json:"metadata,omitempty"`
+	// Attach and Subtitles name files in the daemon's attachments folder.
+	Attach    []string `json:"attach,omitempty"`
+	Subtitles string   `json:"subtitles,omitempty"`
+	// Transfer has the deck cued, played and stopped too.
+	Transfer *Transfer `json:"transfer,omitempty"`
+}
+
+// Transfer is the part of a tape to copy, in its own timecode. With no In the
+// tape is rewound, and with no Out it is played to its end.
+type Transfer struct {
+	In  string `json:"in,omitempty"`
+	Out string `json:"out,omitempty"`
+}
+
+// MarkRequest marks the frame that is arriving.
+type MarkRequest struct {
+	Request
+	Note string `json:"note,omitempty"`
+}
+
+// DurationRequest changes the length of the recording, counted from its start. "0s" removes the limit.
+type DurationRequest struct {
+	Request
+	Duration string `json:"duration"`
+}
+
+// DeckRequest drives the deck.
+type DeckRequest struct {
+	Request
+	// Command is status, play, stop, rewind, forward, cue or eject.
+	Command string `json:"command,omitempty"`
+	// Timecode is where cue goes.
+	Timecode string `json:"timecode,omitempty"`
+}
+
+// DeckStatus is what a deck says of itself.
+type DeckStatus struct {
+	Connected bool   `json:"connected"`
+	Model     string `json:"model,omitempty"`
+	// Transport is stopped, playing, rewinding, forwarding, cueing, still, ejected and the like.
+	Transport string `json:"transport,omitempty"`
+	Timecode  string `json:"timecode,omitempty"`
+	// Local is set while the deck obeys only its front panel.
+	Local       bool   `json:"local"`
+	Cassette    bool   `json:"cassette"`
+	ServoLocked bool   `json:"servo_locked"`
+	EndOfTape   bool   `json:"end_of_tape"`
+	Error       string `json:"error,omitempty"`
+}
+
+// State is what a channel is doing.
+type State string
+
+// The states.
+const (
+	Idle      State = "idle"
+	Recording State = "recording"
+	Closing   State = "closing"
+	// Failed means that the source is down, or that the disk ended the last recording. Error says which.
+	Failed State = "failed"
+)
+
+// Status is a channel's state. When it is not recording, File and the counts are the last recording's.
+type Status struct {
+	Channel string `json:"channel"`
+	Host    string `json:"host"`
+	State   State  `json:"state"`
+	Error   string `json:"error,omitempty"`
+
+	File   string `json:"file"`
+	Frames int64  `json:"frames"`
+	// FramesDurable would survive a power cut.
+	FramesDurable int64 `json:"frames_durable"`
+	// FramesLost were dropped by the source or the recorder.
+	FramesLost int64                          `json:"frames_lost"`
+	Totals     map[wrapper.Kind]wrapper.Total `json:"totals,omitempty"`
+	Timecode   string                         `json:"timecode,omitempty"`
+	Seconds    float64                        `json:"seconds"`
+	Duration   string                         `json:"duration,omitempty"`
+	Verdict    wrapper.Verdict                `json:"verdict,omitempty"`
+
+	Signal        bool    `json:"signal"`
+	Mode          string  `json:"mode,omitempty"`
+	AudioChannels int     `json:"audio_channels"`
+	RingFill      float64 `json:"ring_fill"`
+	// MinutesLeft on the disk, uncompressed, if this channel and those that are recording go on.
+	MinutesLeft float64 `json:"minutes_left"`
+
+	Deck *DeckStatus `json:"deck,omitempty"`
+	// NextTape is the first name on the batch sheet that has not been recorded.
+	NextTape string `json:"next_tape,omitempty"`
+
+	// Since is when this daemon took the channel on; Updated, when this Status was made.
+	Since   time.Time `json:"since"`
+	Updated time.Time `json:"updated"`
+	// Quiet is set by Client.List if the host did not answer, and this is the last that it said.
+	Quiet bool `json:"quiet,omitempty"`
+}
+
+// File is one closed file.
+type File struct {
+	File    string          `json:"file"`
+	Frames  int64           `json:"frames"`
+	Verdict wrapper.Verdict `json:"verdict"`
+	Summary string          `json:"summary"`
+	Report  string          `json:"report"`
+}
+
+// StopReply describes the last file. Files lists them all, for a change of format makes several.
+type StopReply struct {
+	File
+	Files []File `json:"files"`
+}
+
+// Kinds of event that only a daemon publishes, besides those of package wrapper.
+const (
+	Started         wrapper.Kind = "started"
+	Closed          wrapper.Kind = "closed"
+	RecordingFailed wrapper.Kind = "failed"
+	Verified        wrapper.Kind = "verified"
+	VerifyFailed    wrapper.Kind = "verify_failed"
+	Transcoded      wrapper.Kind = "transcoded"
+	SourceReady     wrapper.Kind = "source_ready"
+)
+
+// Event is something that happened on a channel.
+type Event struct {
+	wrapper.Event
+	// ID is the same if an event is delivered twice, as it can be after an outage.
+	ID      string    `json:"id"`
+	Time    time.Time `json:"time"`
+	Host    string    `json:"host"`
+	Channel string    `json:"channel"`
+	File    string    `json:"file,omitempty"`
+	// Ongoing is set at the first frame of a run. Another event follows with its length.
+	Ongoing bool `json:"ongoing,omitempty"`
+	// Count is set if this stands for several events of a flapping fault.
+	Count int `json:"count,omitempty"`
+	// Verdict comes with Closed; MD5 and SHA256, with Verified.
+	Verdict wrapper.Verdict `json:"verdict,omitempty"`
+	MD5     string          `json:"md5,omitempty"`
+	SHA256  string          `json:"sha256,omitempty"`
+}
+
+// Code says what kind of failure an Error is.
+type Code string
+
+// The codes.
+const (
+	BadRequest       Code = "bad_request"
+	TooLarge         Code = "too_large"
+	TooMany          Code = "too_many_requests"
+	AlreadyRecording Code = "already_recording"
+	NotRecording     Code = "not_recording"
+	Exists           Code = "exists"
+	NoSpace          Code = "no_space"
+	NoSource         Code = "no_source"
+	DeckFailed       Code = "deck_error"
+	StillClosing     Code = "still_closing"
+	Internal         Code = "failed"
+)
+
+// Error is a request's failure.
+type Error struct {
+	Code    Code   `json:"code"`
+	Message string `json:"message"`
+}
+
+func (e *Error) Error() string { return e.Message }
+
+type errorReply struct {
+	Error *Error `json:"error"`
+}

@@ -1,0 +1,58 @@
+package daemon
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/google/uuid"
+
+	"recorderd/control"
+)
+
+// recent events are kept for a monitor that has just connected.
+const recent = 500
+
+// hub passes events to NATS and to the monitors.
+type hub struct {
+	host    string
+	toFleet func(control.Event)
+
+	mu          sync.Mutex
+	latest      []control.Event
+	subscribers map[chan control.Event]bool
+}
+
+func newHub(host string, toFleet func(control.Event)) *hub {
+	return &hub{host: host, toFleet: toFleet, subscribers: map[chan control.Event]bool{}}
+}
+
+func (h *hub) publish(channel string, e control.Event) {
+	e.ID, e.Time, e.Host, e.Channel = uuid.NewString(), time.Now().UTC(), h.host, channel
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.toFleet(e)
+	h.latest = append(h.latest[max(len(h.latest)+1-recent, 0):], e)
+	for subscriber := range h.subscribers {
+		select {
+		case subscriber <- e:
+		default:
+			delete(h.subscribers, subscriber)
+			close(subscriber)
+		}
+	}
+}
+
+// Subscribe returns the recent events, and a channel of those that follow.
+// That is closed if its reader falls far behind, who should then subscribe again.
+func (d *Daemon) Subscribe() (past []control.Event, next <-chan control.Event, cancel func()) {
+	h, subscriber := d.events, make(chan control.Event, recent)
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.subscribers[subscriber] = true
+	return slices.Clone(h.latest), subscriber, func() {
+		h.mu.Lock()
+		defer h.mu.Unlock()
+		delete(h.subscribers, subscriber)
+	}
+}

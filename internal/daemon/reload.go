@@ -1,0 +1,68 @@
+package daemon
+
+import (
+	"reflect"
+	"slices"
+
+	"recorderd/config"
+)
+
+// Reload takes on a new config. The next recordings follow it, and a channel
+// whose input has changed, or that has gone, is replaced as soon as it is idle.
+func (d *Daemon) Reload(c *config.Config) error {
+	old := d.config.Load()
+	next := *c
+	next.NATS, next.Web, next.Storage.Dir = old.NATS, old.Web, old.Storage.Dir
+	if !reflect.DeepEqual(&next, c) {
+		d.log.Warn().Msg("changes to [nats], [web] and storage.dir take a restart")
+	}
+	d.config.Store(&next)
+	d.reconcile()
+	return nil
+}
+
+// settingsOf returns a channel's part of the config.
+func settingsOf(c *config.Config, name string) (config.Channel, bool) {
+	if i := slices.IndexFunc(c.Channels, func(ch config.Channel) bool { return ch.Name == name }); i >= 0 {
+		return c.Channels[i], true
+	}
+	return config.Channel{}, false
+}
+
+// sameInput reports whether two settings differ only in what each recording reads anew.
+func sameInput(a, b config.Channel) bool {
+	a.Recording = config.Recording{Buffer: a.Buffer, PreRoll: a.PreRoll}
+	b.Recording = config.Recording{Buffer: b.Buffer, PreRoll: b.PreRoll}
+	a.Metadata, b.Metadata = nil, nil
+	return reflect.DeepEqual(a, b)
+}
+
+// reconcile brings the stations in line with the config, as far as recordings allow.
+func (d *Daemon) reconcile() {
+	d.changing.Lock()
+	defer d.changing.Unlock()
+	if d.closing.Load() {
+		return
+	}
+	c := d.config.Load()
+	var stations, added []*Station
+	for _, s := range d.Stations() {
+		settings, wanted := settingsOf(c, s.name)
+		if wanted && sameInput(settings, s.input) || !s.retire() {
+			stations = append(stations, s)
+			continue
+		}
+		d.member.Remove(s.name, !wanted)
+		_ = s.close() // it has no recording to fail
+		s.log.Info().Msg("channel closed")
+	}
+	for _, settings := range c.Channels {
+		if !slices.ContainsFunc(stations, func(s *Station) bool { return s.name == settings.Name }) {
+			s := newStation(d, settings)
+			s.run()
+			stations, added = append(stations, s), append(added, s)
+		}
+	}
+	d.stations.Store(&stations)
+	d.member.Add(offers(added))
+}

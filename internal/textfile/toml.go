@@ -1,0 +1,31 @@
+package textfile
+
+import (
+	"fmt"
+	"regexp"
+)
+
+// prose matches TOML's strings and comments.
+var prose = regexp.MustCompile(`"""(?s:\\.|.)*?"""|'''(?s:.)*?'''|"(?:\\.|[^"\n])*"|'[^'\n]*'|#.*`)
+
+// CheckTOMLNesting guards the TOML parser, whose time grows with the square of the depth.
+func CheckTOMLNesting(text string) error {
+	const limit = 16
+	depth, dots := 0, 0
+	for _, c := range prose.ReplaceAllString(text, "") {
+		switch c {
+		case '[', '{':
+			depth++
+		case ']', '}':
+			depth--
+		case '.':
+			dots++
+		case '\n', ',':
+			dots = 0
+		}
+		if depth+dots > limit {
+			return fmt.Errorf("lists, tables or keys are nested more than %d deep", limit)
+		}
+	}
+	return nil
+}
