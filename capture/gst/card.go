@@ -97,13 +97,3 @@ func (c Card) Open(ctx context.Context, number int, o CardOptions) (*Source, err
 	}
 	return s, nil
 }
-
-// Probe opens a card, describes it and closes it again. It fails as Open does,
-// and so also for a card that is in use.
-func (c Card) Probe(ctx context.Context, number int, o CardOptions) (capture.Info, error) {
-	s, err := c.Open(ctx, number, o)
-	if err != nil {
-		return capture.Info{}, err
-	}
-	return s.Info(), s.Close()
-}

@@ -127,7 +127,7 @@ func TestAJA(t *testing.T) {
 
 func TestAbsentCard(t *testing.T) {
 	imitateCards(t)
-	if _, err := AJA.Probe(t.Context(), 3, CardOptions{}); err == nil || !strings.Contains(err.Error(), "AJA card 3") || errors.Is(err, capture.ErrSpec) {
+	if _, err := AJA.Open(t.Context(), 3, CardOptions{}); err == nil || !strings.Contains(err.Error(), "AJA card 3") || errors.Is(err, capture.ErrSpec) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -28,6 +28,11 @@ type commands struct {
 	Ctl     ctlCommand     `cmd:"" help:"Drive a daemon over NATS."`
 	Seal    sealCommand    `cmd:"" help:"Read a file back from the disk, verify it, and write its .md5 and .sha256."`
 	Recover recoverCommand `cmd:"" help:"Turn an interrupted NAME.mxf.part into a closed NAME.mxf."`
+	Doctor  doctorCommand  `cmd:"" help:"Find out whether this host is fit to record."`
+
+	Completion completionCommand `cmd:"" help:"Print a shell's completion script."`
+	Complete   completeCommand   `cmd:"" hidden:""`
+	Manual     manualCommand     `cmd:"" hidden:""`
 }
 
 // Exit statuses.

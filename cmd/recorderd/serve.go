@@ -48,7 +48,7 @@ func (c *serveCommand) Run(e *env) error {
 	for {
 		select {
 		case <-feed:
-			if err := d.Progressing(); err != nil {
+			if err := d.NeedsRestart(); err != nil {
 				e.log.Error().Err(err).Msg("not feeding the watchdog")
 			} else {
 				notify(systemd.SdNotifyWatchdog)

@@ -148,6 +148,15 @@ func (d *Daemon) Progressing() error {
 	return nil
 }
 
+// NeedsRestart is Progressing for the watchdog. It holds back while another
+// channel is recording well, since a restart would cost that tape its pass.
+func (d *Daemon) NeedsRestart() error {
+	if slices.ContainsFunc(d.Stations(), func(s *Station) bool { return s.busy() && s.channel.Status().Stalled < blockedFor }) {
+		return nil
+	}
+	return d.Progressing()
+}
+
 func (d *Daemon) keepHouse(ctx context.Context) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()

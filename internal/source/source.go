@@ -39,16 +39,6 @@ func IsCard(spec string) bool {
 	return gst.Card(kind) == gst.DeckLink || gst.Card(kind) == gst.AJA
 }
 
-// Probe opens a source, describes it and closes it again. For a card, the error
-// names what is missing: GStreamer, the plugin, the driver or the card.
-func Probe(ctx context.Context, spec string, card CardOptions) (capture.Info, error) {
-	s, err := Open(ctx, spec, card)
-	if err != nil {
-		return capture.Info{}, err
-	}
-	return s.Info(), s.Close()
-}
-
 type opener func(context.Context) (capture.Source, error)
 
 func parse(spec string, card CardOptions) (opener, error) {
