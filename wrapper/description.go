@@ -174,7 +174,13 @@ func afdCode(text string) (code byte, ok bool) {
 	return code, text == "" || len(digits) == 4 && strings.Trim(digits, "01") == ""
 }
 
-func (d *Description) aspect() (num, den int) {
+// TopFieldFirst reports whether the field of a picture's top row comes first in time.
+func (d *Description) TopFieldFirst() bool {
+	return (d.Format.Height != 486) != d.SecondFieldFirst // the top row of 486 is line 283, of field 2
+}
+
+// Aspect is the shape of the whole picture.
+func (d *Description) Aspect() (num, den int) {
 	if d.Format.SD() && !d.Wide {
 		return 4, 3
 	}

@@ -99,7 +99,7 @@ func (h *header) coreFramework() *mxf.Set {
 		afd = fmt.Sprintf("%04b", code)
 	}
 	scan := strings.TrimSuffix(h.Format.Mode.String(), h.Format.Rate.String())
-	num, den := h.aspect()
+	num, den := h.Aspect()
 	layout, _ := labelOf(mxf.AudioLayouts, h.audioLayout())
 	s := h.set(mxf.CoreFramework, "core").PutText(mxf.ShimName, shimName).PutRefs(mxf.CoreIdentifiers, identifiers...).
 		PutText(mxf.OrganizationName, cmp.Or(m.Organization, unknownOrganization)).PutOptionalText(mxf.OrganizationCode, m.OrganizationCode).
@@ -146,7 +146,7 @@ func (h *header) cryptographicTrack() *mxf.Set {
 func (h *header) streamTrack(s *stream) *mxf.Set {
 	id, language := h.streamID(s).URN(), cmp.Or(s.language, undetermined)
 	// Appendix E gives a stream's identifier the role GSP, and appendix F demands Main.
-	object := h.set(mxf.GSPObject, s.key()+" object").PutUUID(mxf.PayloadSchemeID, uuid.NewSHA1(productUID, []byte(s.scheme))).
+	object := h.set(mxf.GSPObject, s.key()+" object").PutUUID(mxf.PayloadSchemeID, mxf.PayloadScheme(s.scheme)).
 		PutText(mxf.TextMIMEMediaType, s.mime).PutText(mxf.RFC5646TextLanguageCode, language).
 		PutText(mxf.TextDataDescription, s.name).PutInt(mxf.GenericStreamID, int64(s.sid)).
 		PutRefs(mxf.GSPIdentifiers, h.identifier(s.key(), "GSP", id), h.identifier(s.key(), "Main", id)).

@@ -73,7 +73,7 @@ func (h *header) pictureDescriptor() *mxf.Set {
 	case f.SD():
 		r.standard++
 	}
-	num, den := h.aspect()
+	num, den := h.Aspect()
 	s.PutInt(mxf.SignalStandard, r.standard).PutInt(mxf.FrameLayout, layout).
 		PutInt(mxf.StoredWidth, stored).PutInt(mxf.StoredHeight, height).
 		PutInt(mxf.SampledWidth, width).PutInt(mxf.SampledHeight, height).PutInt(mxf.SampledXOffset, 0).PutInt(mxf.SampledYOffset, 0).

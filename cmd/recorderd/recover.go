@@ -9,6 +9,7 @@ import (
 	"strings"
 	"syscall"
 
+	"recorderd/internal/codec"
 	"recorderd/wrapper"
 )
 
@@ -58,7 +59,9 @@ func (c *recoverCommand) Run(e *env) error {
 func (c *recoverCommand) recover(e *env, part string) (*wrapper.Report, error) {
 	line := e.newProgress()
 	defer line.clear()
-	report, err := wrapper.Recover(part, wrapper.RecoverOptions{Check: c.Check, Replace: c.Force, Progress: line.percent("recovering " + part)})
+	report, err := wrapper.Recover(part, wrapper.RecoverOptions{
+		Check: c.Check, Replace: c.Force, Progress: line.percent("recovering " + part), Black: e.codedBlack(),
+	})
 	switch {
 	case errors.Is(err, wrapper.ErrInUse):
 		err = fmt.Errorf("%w: it is being recorded, so stop that recording instead", err)
@@ -68,4 +71,19 @@ func (c *recoverCommand) recover(e *env, part string) (*wrapper.Report, error) {
 		err = fmt.Errorf("%s already exists: move it, or give --force to replace it", strings.TrimSuffix(part, wrapper.PartSuffix))
 	}
 	return report, err
+}
+
+// codedBlack fills the holes in one compressed file if it can. The frames that survived never wait for a codec.
+func (e *env) codedBlack() func(wrapper.Description) ([]byte, error) {
+	failed := false
+	return func(d wrapper.Description) ([]byte, error) {
+		if failed {
+			return nil, nil
+		}
+		black, err := codec.Black(d)
+		if failed = err != nil; failed {
+			e.log.Warn().Msgf("lost pictures are left empty, not black: %v", err)
+		}
+		return black, nil
+	}
 }

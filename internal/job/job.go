@@ -44,5 +44,9 @@ func New(r config.Recording, path string, onError func(error), layers ...map[str
 		AudioChannels: channels, SampleBits: r.AudioBits, Mono: r.AudioTracks == "mono", AltHashTag: r.ChecksumTag == "fffe",
 		Metadata: values, Extras: wrapper.Extras{TimedTextBeside: r.TimedText == "beside"},
 	}
+	if err != nil {
+		return j, err
+	}
+	err = useCodec(&j, wrapper.Codec(r.Codec))
 	return j, err
 }

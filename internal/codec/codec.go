@@ -1,0 +1,135 @@
+// Package codec compresses and restores pictures, losslessly, with FFmpeg's
+// FFV1 and OpenJPEG. Both run in child processes, several at a time, so that a
+// crash in one of them is an error here and no more.
+package codec
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"runtime"
+	"time"
+
+	"recorderd/internal/openjpeg"
+	"recorderd/wrapper"
+)
+
+// ErrMissing reports a codec whose program or library is not installed.
+var ErrMissing = errors.New("a codec is missing")
+
+const (
+	// patience only catches a process that hangs. At the lowest priority, a picture can take long.
+	patience = 5 * time.Minute
+	// startPatience covers loading a program from a cold disk.
+	startPatience = time.Minute
+)
+
+// Check returns an ErrMissing that names the package to install, unless the codec can be used.
+func Check(name wrapper.Codec) error {
+	var err error
+	switch name {
+	case "", wrapper.Uncompressed:
+	case wrapper.FFV1:
+		err = checkFFmpeg()
+	case wrapper.JPEG2000:
+		err = openjpeg.Load()
+	default:
+		return unknown(name)
+	}
+	if err != nil {
+		return fmt.Errorf("%w (%s): %w", ErrMissing, name, err)
+	}
+	return nil
+}
+
+func unknown(name wrapper.Codec) error {
+	return fmt.Errorf("unknown codec %q; use uncompressed, ffv1 or j2k", name)
+}
+
+// start shares the cores among a few processes, each of which takes whole pictures.
+func start(d wrapper.Description, decode bool, cores int) (*Pipeline, error) {
+	name := d.Coding.Codec
+	if err := errors.Join(Check(name), d.Format.Check()); err != nil {
+		return nil, err
+	}
+	// More processes would cost memory and delay; threads take up the other cores.
+	processes := min(cores, 8)
+	if name == wrapper.FFV1 {
+		processes = min(cores, 4)
+	}
+	threads := (cores + processes - 1) / processes
+	return startPipeline(processes, func() (worker, error) {
+		switch {
+		case name == wrapper.JPEG2000:
+			return j2kWorker{Format: d.Format, Decode: decode, Threads: threads}, nil
+		case name != wrapper.FFV1:
+			return nil, unknown(name)
+		case decode:
+			return &ffv1Decoder{description: d, threads: threads}, nil
+		}
+		return &ffv1Encoder{description: d, threads: threads}, nil
+	})
+}
+
+// NewDecoder returns a Pipeline that restores the pictures of a compressed file to their packing.
+func NewDecoder(d wrapper.Description) (*Pipeline, error) {
+	return start(d, true, runtime.GOMAXPROCS(0))
+}
+
+// Encoder is a Pipeline that compresses packed pictures.
+type Encoder struct {
+	*Pipeline
+	coding wrapper.Coding
+	black  []byte
+}
+
+// NewEncoder starts an encoder for pictures as d describes them, on all cores.
+func NewEncoder(name wrapper.Codec, d wrapper.Description) (*Encoder, error) {
+	return newEncoder(name, d, runtime.GOMAXPROCS(0), startPatience)
+}
+
+// newEncoder has each process code a black picture, which proves it and yields the header.
+func newEncoder(name wrapper.Codec, d wrapper.Description, cores int, wait time.Duration) (*Encoder, error) {
+	d.Coding = wrapper.Coding{Codec: name}
+	p, err := start(d, false, cores)
+	if err != nil {
+		return nil, err
+	}
+	e, black := &Encoder{Pipeline: p, coding: d.Coding}, make([]byte, d.Format.PictureBytes())
+	d.Format.FillBlack(black)
+	for range p.lanes {
+		p.Submit(black)
+	}
+	for i := 0; i < len(p.lanes) && err == nil; i++ {
+		e.black, err = p.next(wait)
+	}
+	if e.black = bytes.Clone(e.black); err == nil {
+		if ffv1, is := p.lanes[0].worker.(*ffv1Encoder); is {
+			e.coding.Header = ffv1.configuration
+		} else {
+			e.coding.Header, err = openjpeg.MainHeader(e.black)
+		}
+	}
+	if err != nil {
+		p.Close()
+		return nil, fmt.Errorf("cannot start the %s encoder: %w", name, err)
+	}
+	return e, nil
+}
+
+// Coding is what a file must say of the pictures.
+func (e *Encoder) Coding() wrapper.Coding { return e.coding }
+
+// Black codes a black picture that can stand among those of the file that d describes.
+func Black(d wrapper.Description) ([]byte, error) {
+	e, err := newEncoder(d.Coding.Codec, d, 1, startPatience)
+	if err != nil {
+		return nil, err
+	}
+	e.Close()
+	// A JPEG 2000 codestream describes itself, but an FFV1 frame depends on the file's record.
+	if d.Coding.Codec == wrapper.FFV1 && !bytes.Equal(e.coding.Header, d.Coding.Header) {
+		return nil, errors.New("this FFmpeg configures FFV1 differently from the one that made the file")
+	}
+	return e.black, nil
+}

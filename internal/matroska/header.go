@@ -1,0 +1,115 @@
+package matroska
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"recorderd/capture"
+	"recorderd/internal/version"
+)
+
+// Header describes a file.
+type Header struct {
+	Format capture.Format
+	// Configuration is FFV1's configuration record.
+	Configuration []byte
+	TopFieldFirst bool
+	Aspect        [2]int
+
+	// Sound has the number of channels in each track.
+	Sound      []int
+	SampleBits int
+	Language   string
+
+	Title   string
+	Created time.Time
+	Tags    map[string]string
+}
+
+const (
+	tick       = time.Millisecond
+	videoTrack = 1
+)
+
+func (h *Header) timestamp(frame int64) int64 {
+	return int64(h.Format.Rate.Duration(frame).Round(tick) / tick)
+}
+
+func ebmlHeader() []byte {
+	return idEBML.holding(idDocType.text("matroska"), idDocTypeVersion.number(4), idDocTypeReadVersion.number(2))
+}
+
+// info has the same size whatever the length.
+func (h *Header) info(segment uuid.UUID, frames int64) []byte {
+	application := "recorderd " + version.String()
+	parts := [][]byte{idSegmentUUID.holding(segment[:]), idTimestampScale.number(int64(tick)), idMuxingApp.text(application), idWritingApp.text(application)}
+	if h.Title != "" {
+		parts = append(parts, idTitle.text(h.Title))
+	}
+	if !h.Created.IsZero() {
+		epoch := time.Date(2001, 1, 1, 0, 0, 0, 0, time.UTC) // RFC 8794 §7.6
+		parts = append(parts, idDate.holding(be.AppendUint64(nil, uint64(h.Created.Sub(epoch)))))
+	}
+	if frames > 0 {
+		return idInfo.appendChecked(nil, append(parts, idDuration.float(float64(h.Format.Rate.Duration(frames))/float64(tick)))...)
+	}
+	return idInfo.appendChecked(nil, append(parts, void(len(idDuration.float(0))))...)
+}
+
+// void returns a Void element of size bytes, which must be at least 9.
+func void(size int) []byte {
+	return append(be.AppendUint64([]byte{byte(idVoid)}, 1<<56|uint64(size-9)), make([]byte, size-9)...)
+}
+
+func (h *Header) tracks() []byte {
+	const video, audio = 1, 2
+	entry := func(number int, kind int64, codec string, more ...[]byte) []byte {
+		return idTrackEntry.holding(idTrackNumber.number(int64(number)), idTrackUID.number(int64(number)), idTrackType.number(kind),
+			idFlagLacing.number(0), idLanguage.text("und"), idCodecID.text(codec), slices.Concat(more...))
+	}
+	entries := entry(videoTrack, video, "V_FFV1", idDefaultDuration.number(int64(h.Format.Rate.Duration(1))), h.video(), idCodecPrivate.holding(h.Configuration))
+	for i, channels := range h.Sound {
+		entries = append(entries, entry(videoTrack+1+i, audio, "A_PCM/INT/LIT",
+			idFlagDefault.number(int64(1-min(i, 1))), idLanguageBCP47.text(cmp.Or(h.Language, "und")),
+			idAudio.holding(idSamplingFrequency.float(float64(h.Format.SampleRate)), idChannels.number(int64(channels)), idBitDepth.number(int64(h.SampleBits))))...)
+	}
+	return idTracks.appendChecked(nil, entries)
+}
+
+func (h *Header) video() []byte {
+	const interlaced, progressive, topFirstInterleaved, bottomFirstInterleaved, aspectRatio = 1, 2, 9, 14, 3
+	f, scan := h.Format, idFlagInterlaced.number(progressive)
+	switch {
+	case f.Interlaced && h.TopFieldFirst:
+		scan = append(idFlagInterlaced.number(interlaced), idFieldOrder.number(topFirstInterleaved)...)
+	case f.Interlaced:
+		scan = append(idFlagInterlaced.number(interlaced), idFieldOrder.number(bottomFirstInterleaved)...)
+	}
+	// ITU-T H.273 numbers the primaries and the matrix of each of these alike.
+	const identity, bt709, bt601Lines625, bt601Lines525, broadcastRange = 0, 1, 5, 6, 1
+	primaries := cmp.Or(map[int]int64{486: bt601Lines525, 576: bt601Lines625}[f.Height], bt709)
+	matrix := primaries
+	if f.Pixels == capture.R210 {
+		matrix = identity
+	}
+	return idVideo.holding(idPixelWidth.number(int64(f.Width)), idPixelHeight.number(int64(f.Height)), scan,
+		idDisplayWidth.number(int64(h.Aspect[0])), idDisplayHeight.number(int64(h.Aspect[1])), idDisplayUnit.number(aspectRatio),
+		idColour.holding(idMatrix.number(matrix), idRange.number(broadcastRange), idTransfer.number(bt709), idPrimaries.number(primaries)))
+}
+
+func (h *Header) tags() []byte {
+	var tags []byte
+	for _, name := range slices.Sorted(maps.Keys(h.Tags)) {
+		if value := h.Tags[name]; value != "" {
+			tags = append(tags, idSimpleTag.holding(idTagName.text(name), idTagString.text(value))...)
+		}
+	}
+	if tags == nil {
+		return nil
+	}
+	return idTags.appendChecked(nil, idTag.holding(idTargets.holding(), tags))
+}

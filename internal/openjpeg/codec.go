@@ -1,0 +1,145 @@
+package openjpeg
+
+import (
+	"encoding/binary"
+	"errors"
+	"runtime"
+	"unsafe"
+)
+
+// Image is the shape of a picture or a field: R, G and B, or else Y, Cb and Cr in 4:2:2.
+type Image struct {
+	Width, Height, Bits int
+	RGB                 bool
+}
+
+func (m Image) step(component int) int {
+	if component > 0 && !m.RGB {
+		return 2
+	}
+	return 1
+}
+
+// Rows is called for each row of each component, to fill it or to take it.
+type Rows func(component, y int, samples []int32)
+
+func (m Image) visit(image *cImage, rows Rows) {
+	for c, component := range unsafe.Slice(image.Components, 3) {
+		width := m.Width / m.step(c)
+		samples := unsafe.Slice(component.Data, width*m.Height)
+		for y := range m.Height {
+			rows(c, y, samples[y*width:][:width])
+		}
+	}
+}
+
+// parameters meets the constraints of the profile one by one, since OpenJPEG has no switch for it.
+func (m Image) parameters() *cEncoderParameters {
+	const precinctsGiven = 1
+	p := &cEncoderParameters{}
+	lib.encoderDefaults(p) // one tile at the origin, no region of interest, no progression change
+	p.Layers, p.AllocateByRate, p.Irreversible = 1, 1, 0
+	p.Resolutions, p.Progression = maxLevels+1, progressionCPRL
+	p.BlockWidth, p.BlockHeight, p.BlockStyle = 64, 64, 0
+	p.Style, p.Precincts = precinctsGiven, p.Resolutions
+	for i := range maxLevels { // from the highest resolution down
+		p.PrecinctWidths[i], p.PrecinctHeights[i] = 256, 256
+	}
+	p.PrecinctWidths[maxLevels], p.PrecinctHeights[maxLevels] = 128, 128
+	p.TileParts, p.TilePartsBy, p.Transform = 1, 'C', 0
+	if m.RGB {
+		p.Transform = 1
+	}
+	return p
+}
+
+func (m Image) setOptions(codec uintptr) bool {
+	options := []string{"TLM=YES"}
+	if m.RGB { // the colour transform adds a bit, which OpenJPEG's step sizes do not allow for
+		options = append(options, "GUARD_BITS=3")
+	}
+	var pinned runtime.Pinner
+	defer pinned.Unpin()
+	list := make([]*byte, len(options)+1)
+	for i, option := range options {
+		list[i] = &append([]byte(option), 0)[0]
+		pinned.Pin(list[i])
+	}
+	return lib.setOptions(codec, &list[0]) != 0
+}
+
+func prepare(codec uintptr, threads int) {
+	lib.setErrorHandler(codec, lib.fputs, lib.stderr)
+	if threads > 1 {
+		lib.setThreads(codec, int32(threads)) // a library built without them does the same work in one
+	}
+}
+
+// Encode appends the codestream of the image that rows supplies. Load must have succeeded.
+func (m Image) Encode(b []byte, threads int, rows Rows) ([]byte, error) {
+	var components [3]cComponentParameters
+	for c := range components {
+		components[c] = cComponentParameters{
+			DX: uint32(m.step(c)), DY: 1, Width: uint32(m.Width / m.step(c)), Height: uint32(m.Height), Precision: uint32(m.Bits),
+		}
+	}
+	space := int32(spaceYCC)
+	if m.RGB {
+		space = spaceRGB
+	}
+	image, codec := lib.createImage(3, &components[0], space), lib.createCompress(codecJ2K)
+	defer lib.destroyImage(image)
+	defer lib.destroyCodec(codec)
+	if image == nil || codec == 0 {
+		return b, errors.New("OpenJPEG is out of memory")
+	}
+	image.X1, image.Y1 = uint32(m.Width), uint32(m.Height)
+	m.visit(image, rows)
+	prepare(codec, threads)
+	codestream, ok := withStream(b[len(b):], false, func(stream uintptr) bool {
+		return lib.setupEncoder(codec, m.parameters(), image) != 0 && m.setOptions(codec) &&
+			lib.start(codec, image, stream) != 0 && lib.encode(codec, stream) != 0 && lib.end(codec, stream) != 0
+	})
+	if !ok {
+		return b, errors.New("OpenJPEG could not encode the picture")
+	}
+	if _, err := m.Check(codestream); err != nil {
+		return b, err
+	}
+	binary.BigEndian.PutUint16(codestream[rsizOffset:], rsizReversibleLevel7)
+	return append(b, codestream...), nil
+}
+
+// Decode gives rows the image that b begins with, and returns the rest of b. Load must have succeeded.
+func (m Image) Decode(b []byte, threads int, rows Rows) (rest []byte, err error) {
+	size, err := m.Check(b) // which also keeps a false SIZ from taking all memory
+	if err != nil {
+		return nil, err
+	}
+	codec, p := lib.createDecompress(codecJ2K), &cDecoderParameters{}
+	defer lib.destroyCodec(codec)
+	lib.decoderDefaults(p)
+	var image *cImage
+	_, ok := withStream(b[:size], true, func(stream uintptr) bool {
+		if codec == 0 || lib.setupDecoder(codec, p) == 0 || lib.setStrict(codec, 1) == 0 {
+			return false
+		}
+		prepare(codec, threads)
+		return lib.readHeader(stream, codec, &image) != 0 && lib.decode(codec, stream, image) != 0
+	})
+	defer lib.destroyImage(image)
+	if !ok || !m.fills(image) {
+		return nil, errors.New("OpenJPEG could not decode the picture")
+	}
+	m.visit(image, rows)
+	return b[size:], nil
+}
+
+func (m Image) fills(image *cImage) bool {
+	for c, got := range unsafe.Slice(image.Components, image.Count) {
+		if got.Data == nil || int(got.Width) != m.Width/m.step(c) || int(got.Height) != m.Height || int(got.Precision) != m.Bits {
+			return false
+		}
+	}
+	return image.Count == 3
+}
