@@ -67,12 +67,10 @@ func (c *serveCommand) reload(e *env, d *daemon.Daemon) {
 	notify(fmt.Sprint(systemd.SdNotifyReloading, "\n", systemd.SdNotifyMonotonicUsec()))
 	defer notify(systemd.SdNotifyReady)
 	settings, err := loadConfig(c.Config)
-	if err == nil {
-		err = d.Reload(settings)
-	}
 	if err != nil {
 		e.log.Error().Err(err).Msg("not reloaded; the old config stays")
-	} else {
-		e.log.Info().Msg("reloaded")
+		return
 	}
+	d.Reload(settings)
+	e.log.Info().Msg("reloaded")
 }

@@ -9,7 +9,7 @@ import (
 
 // Reload takes on a new config. The next recordings follow it, and a channel
 // whose input has changed, or that has gone, is replaced as soon as it is idle.
-func (d *Daemon) Reload(c *config.Config) error {
+func (d *Daemon) Reload(c *config.Config) {
 	old := d.config.Load()
 	next := *c
 	next.NATS, next.Web, next.Storage.Dir = old.NATS, old.Web, old.Storage.Dir
@@ -18,7 +18,6 @@ func (d *Daemon) Reload(c *config.Config) error {
 	}
 	d.config.Store(&next)
 	d.reconcile()
-	return nil
 }
 
 // settingsOf returns a channel's part of the config.
