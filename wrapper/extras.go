@@ -29,6 +29,8 @@ type Extras struct {
 	Segments []Segment `json:"segments,omitempty"`
 	// SourceLimits go in the report.
 	SourceLimits []string `json:"source_limits,omitempty"`
+	// History does too: a line for each time that the recording was transcoded.
+	History []string `json:"history,omitempty"`
 }
 
 // Attachment is a file to embed.

@@ -103,7 +103,7 @@ func (f *footer) report() (*Report, error) {
 // and returns Extras and noted events that would close the file the same way.
 func (f *footer) extras(dir string) (e Extras, noted []Event, err error) {
 	if report, err := f.report(); err == nil {
-		e.SourceLimits, e.TimedTextBeside = report.SourceLimits, report.TimedTextFile != ""
+		e.SourceLimits, e.History, e.TimedTextBeside = report.SourceLimits, report.History, report.TimedTextFile != ""
 		noted = slices.DeleteFunc(report.Events, Event.fromFrames)
 	} else {
 		noted = []Event{{Kind: Warning, Note: err.Error()}}

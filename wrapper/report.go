@@ -50,6 +50,8 @@ type Report struct {
 	// SourceLimits say what the source could not deliver; Notes, what was guessed and where the file departs from AS-07.
 	SourceLimits []string `json:"source_limits,omitempty"`
 	Notes        []string `json:"notes,omitempty"`
+	// History has a line for each time that the recording was transcoded.
+	History []string `json:"history,omitempty"`
 
 	Totals map[Kind]Total `json:"totals"`
 	Events []Event        `json:"events"`
@@ -108,7 +110,8 @@ func (b *body) report(file string, noted []Event, components int) *Report {
 		AudioChannels: b.Format.Channels, StartTimecode: b.Start.String(),
 		Frames: b.frames, Seconds: b.Format.Rate.Duration(b.frames).Round(time.Millisecond).Seconds(),
 		FramesBeforeLock: g.totals[AwaitingSignal].Frames, Captions: g.captions.Present() || b.Extras.Subtitles != "",
-		SourceLimits: b.Extras.SourceLimits, Totals: maps.Clone(g.totals), Events: append([]Event{}, g.events...),
+		SourceLimits: b.Extras.SourceLimits, History: b.Extras.History,
+		Totals: maps.Clone(g.totals), Events: append([]Event{}, g.events...),
 	}
 	for _, e := range noted {
 		if e.Frames > 0 && e.Frame >= b.frames {

@@ -75,7 +75,12 @@ func Create(path string, options Options) (*Writer, error) {
 }
 
 // Begin writes the open header. Called again, it throws the frames so far away and starts afresh.
-func (w *Writer) Begin(d Description) error {
+func (w *Writer) Begin(d Description) error { return w.begin(d, nil) }
+
+// BeginFrom is Begin for a new generation of the file that r reads, whose Identification sets it carries on.
+func (w *Writer) BeginFrom(r *Reader, d Description) error { return w.begin(d, r.footer.preface) }
+
+func (w *Writer) begin(d Description, earlier *mxf.Set) error {
 	if d.Created.IsZero() {
 		d.Created = time.Now()
 	}
@@ -98,7 +103,11 @@ func (w *Writer) Begin(d Description) error {
 			return err
 		}
 	}
-	metadata, err := (&header{layout: l, now: d.Created, duration: unknownDuration}).encode()
+	h := header{layout: l, now: d.Created, duration: unknownDuration, previous: earlier}
+	if earlier != nil {
+		h.now = time.Now()
+	}
+	metadata, err := h.encode()
 	if err != nil {
 		return err
 	}

@@ -23,12 +23,13 @@ import (
 type commands struct {
 	Version kong.VersionFlag `help:"Print the version."`
 
-	Record  recordCommand  `cmd:"" help:"Make one recording, with no daemon."`
-	Serve   serveCommand   `cmd:"" help:"Run the daemon."`
-	Ctl     ctlCommand     `cmd:"" help:"Drive a daemon over NATS."`
-	Seal    sealCommand    `cmd:"" help:"Read a file back from the disk, verify it, and write its .md5 and .sha256."`
-	Recover recoverCommand `cmd:"" help:"Turn an interrupted NAME.mxf.part into a closed NAME.mxf."`
-	Doctor  doctorCommand  `cmd:"" help:"Find out whether this host is fit to record."`
+	Record    recordCommand    `cmd:"" help:"Make one recording, with no daemon."`
+	Serve     serveCommand     `cmd:"" help:"Run the daemon."`
+	Ctl       ctlCommand       `cmd:"" help:"Drive a daemon over NATS."`
+	Seal      sealCommand      `cmd:"" help:"Read a file back from the disk, verify it, and write its .md5 and .sha256."`
+	Recover   recoverCommand   `cmd:"" help:"Turn an interrupted NAME.mxf.part into a closed NAME.mxf."`
+	Transcode transcodeCommand `cmd:"" help:"Copy a recording to another picture coding, or to Matroska."`
+	Doctor    doctorCommand    `cmd:"" help:"Find out whether this host is fit to record."`
 
 	Completion completionCommand `cmd:"" help:"Print a shell's completion script."`
 	Complete   completeCommand   `cmd:"" hidden:""`

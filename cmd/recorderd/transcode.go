@@ -1,0 +1,95 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"recorderd/internal/disk"
+	"recorderd/internal/transcode"
+	"recorderd/internal/units"
+	"recorderd/wrapper"
+)
+
+type transcodeCommand struct {
+	In  string `arg:"" help:"NAME.mxf."`
+	Out string `arg:"" help:"OTHER.mxf, or OTHER.mkv for FFV1 in Matroska."`
+
+	Codec       string `placeholder:"C" help:"uncompressed, ffv1 or j2k. Not needed for .mkv."`
+	From        string `placeholder:"POS" help:"The first frame to keep: a number from 0, a master timecode, or a time such as 40s."`
+	To          string `placeholder:"POS" help:"The first frame to leave out."`
+	RemoveInput bool   `help:"Delete the input once every frame of the output has been compared with it."`
+	Force       bool   `help:"Replace the output if it exists."`
+	jsonFlag
+}
+
+func optionalPosition(flag, text string) (*units.Position, error) {
+	if text == "" {
+		return nil, nil
+	}
+	p, err := units.ParsePosition(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", flag, err)
+	}
+	return &p, nil
+}
+
+func (c *transcodeCommand) Run(e *env) error {
+	from, fromErr := optionalPosition("--from", c.From)
+	to, toErr := optionalPosition("--to", c.To)
+	if err := errors.Join(fromErr, toErr); err != nil {
+		return usageError(err)
+	}
+	line := e.newProgress()
+	result, err := transcode.File(e.ctx, transcode.Options{
+		In: c.In, Out: c.Out, Codec: wrapper.Codec(c.Codec), From: from, To: to,
+		Replace: c.Force, RemoveInput: c.RemoveInput, Progress: c.progress(line),
+	})
+	line.clear()
+	switch {
+	case errors.Is(err, transcode.ErrOptions):
+		return usageError(err)
+	case disk.IsFull(err) && result == nil:
+		return fmt.Errorf("there is no room for %s, so it was not made: free some space, or choose another disk", c.Out)
+	case result == nil:
+		return explain(err)
+	case c.JSON:
+		err = errors.Join(err, e.printJSON(result))
+	default:
+		c.print(e, result)
+	}
+	// What the recording had lost is in the summary, but is not this command's loss.
+	if err == nil && result.FramesBlacked > 0 {
+		return exitError{status: exitLosses}
+	}
+	return err
+}
+
+func (c *transcodeCommand) progress(line *progress) func(bool, int64, int64) {
+	var began time.Time
+	return func(checking bool, done, total int64) {
+		if done == 1 {
+			began = time.Now()
+		}
+		line.show(func() string {
+			text := fmt.Sprintf("%s %s: %d %%, frame %d of %d", map[bool]string{false: "writing", true: "checking"}[checking], c.Out, 100*done/total, done, total)
+			if spent := time.Since(began); spent > time.Second && done > 1 {
+				each := spent / time.Duration(done-1)
+				text += fmt.Sprintf(", %.1f a second, %s left", 1/each.Seconds(), (each * time.Duration(total-done)).Round(time.Second))
+			}
+			return text
+		})
+	}
+}
+
+func (c *transcodeCommand) print(e *env, r *transcode.Result) {
+	e.printVerdict(r.Output, r.Report)
+	e.printf("%s, %.1f MB, from %.1f MB. All %d frames were decoded again and match.\n",
+		r.Codec, float64(r.OutputBytes)/1e6, float64(r.InputBytes)/1e6, r.FramesCompared)
+	if r.FramesBlacked > 0 {
+		e.printf("Black stands in for %d of the input's damaged pictures, which could not be decoded.\n", r.FramesBlacked)
+	}
+	if r.InputRemoved {
+		e.printf("Removed %s.\n", r.Input)
+	}
+}

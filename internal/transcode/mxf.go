@@ -1,0 +1,102 @@
+package transcode
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"recorderd/internal/version"
+	"recorderd/wrapper"
+)
+
+// mxfFile is an AS-07 output.
+type mxfFile struct {
+	job     *job
+	path    string
+	writer  *wrapper.Writer
+	picture wrapper.Picture
+}
+
+func (j *job) createMXF() (container, error) {
+	m := &mxfFile{job: j, path: j.work.output(filepath.Base(j.Out))}
+	d := j.description
+	d.Metadata.Devices = append(slices.Clip(d.Metadata.Devices), wrapper.Device{
+		Type: "Transcoder", Manufacturer: "The recorderd project", Model: fmt.Sprintf("%.32s", "recorderd "+version.String()),
+		Usage: d.Extras.History[len(d.Extras.History)-1],
+	})
+	if d.Check() != nil { // the list is full, or the input's name is not text; the report has the history too
+		d.Metadata.Devices = j.description.Metadata.Devices
+	}
+	var err error
+	if m.writer, err = wrapper.Create(m.path, wrapper.Options{}); err != nil {
+		return nil, err
+	}
+	if err := m.writer.BeginFrom(j.in, d); err != nil {
+		m.abandon()
+		return nil, err
+	}
+	for _, e := range j.noted {
+		m.writer.Note(e)
+	}
+	return m, nil
+}
+
+func (m *mxfFile) write(f *frame) error {
+	m.picture.Set(f.picture)
+	f.Picture = &m.picture
+	return m.writer.WriteFrame(&f.Frame)
+}
+
+func (m *mxfFile) finish() (*wrapper.Report, error) {
+	report, err := m.writer.Close()
+	if err != nil { // its advice to recover does not apply here
+		return nil, fmt.Errorf("cannot finish %s: %w", m.job.Out, cmp.Or(errors.Unwrap(err), err))
+	}
+	return report, nil
+}
+
+func (m *mxfFile) abandon() { _ = m.writer.Abort() } // it may be closed, and the workspace goes anyway
+
+func (m *mxfFile) reopen() (frames, io.Closer, error) {
+	uncache(m.path)
+	r, err := wrapper.Open(m.path)
+	if err != nil {
+		return nil, nil, err
+	}
+	// The frames are to be decoded by what the file says, as another reader would.
+	given := &m.job.description
+	given.Coding = r.Description().Coding
+	stored, _, err := r.Extras(m.job.work.scratch("output"))
+	if err == nil && !sameFiles(stored, given.Extras) {
+		err = fmt.Errorf("%w in its attachments, so it was deleted; check this host's disk and memory", ErrDiffers)
+	}
+	if err != nil {
+		r.Close()
+		return nil, nil, err
+	}
+	return read(r, "the copy", 0, r.Frames()), r, nil
+}
+
+func sameFiles(a, b wrapper.Extras) bool {
+	return fileSum(a.Subtitles) == fileSum(b.Subtitles) && slices.EqualFunc(a.Attachments, b.Attachments,
+		func(x, y wrapper.Attachment) bool { return x.Name == y.Name && fileSum(x.Path) == fileSum(y.Path) })
+}
+
+// fileSum is empty for a file that cannot be read.
+func fileSum(path string) string {
+	f, err := os.Open(path)
+	if err != nil {
+		return ""
+	}
+	defer f.Close()
+	sum := sha256.New()
+	if _, err := io.Copy(sum, f); err != nil {
+		return ""
+	}
+	return string(sum.Sum(nil))
+}
