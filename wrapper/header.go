@@ -16,8 +16,7 @@ import (
 
 const productName = "recorderd"
 
-// productUID identifies this program in Identification sets, for good.
-var productUID = uuid.MustParse("b6f1c0de-5a07-4d0b-9c1e-7ec02de2d001")
+var productUID = mxf.RecorderUID
 
 // unknownDuration is the distinguished value of ST 377-1 §B.8.
 const unknownDuration = -1
@@ -45,6 +44,7 @@ func umid(id uuid.UUID) []byte {
 // encode returns the primer, the extensions header and the metadata.
 func (h *header) encode() ([]byte, error) {
 	preface := h.preface()
+	mxf.AddDictionary(preface)
 	sets := preface.Tree()
 	if h.previous != nil {
 		markChanges(sets, h.previous, preface.Refs(mxf.Identifications))

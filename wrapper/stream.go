@@ -52,12 +52,11 @@ var (
 	other         = role{"Other", "other"}
 )
 
-// Payload schemes (RP 2057) tell our own streams from attachments of the same name.
 const (
-	manifestScheme   = "manifest"
-	reportScheme     = "report"
-	metadataScheme   = "metadata"
-	attachmentScheme = "attachment"
+	manifestScheme   = mxf.ManifestPayload
+	reportScheme     = mxf.ReportPayload
+	metadataScheme   = mxf.MetadataPayload
+	attachmentScheme = mxf.AttachmentPayload
 )
 
 // The names of the timed text tracks.

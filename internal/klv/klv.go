@@ -25,6 +25,9 @@ const (
 	MaxLength4 = 1<<24 - 1
 )
 
+// Prefix begins every SMPTE label.
+const Prefix = "\x06\x0e\x2b\x34"
+
 // UL is a SMPTE Universal Label.
 type UL [16]byte
 
@@ -46,6 +49,9 @@ func (u UL) HasPrefix(other UL, n int) bool {
 	u[7] = other[7]
 	return string(u[:n]) == string(other[:n])
 }
+
+// IsSMPTE reports whether u begins as every SMPTE label does.
+func (u UL) IsSMPTE() bool { return string(u[:len(Prefix)]) == Prefix }
 
 func (u UL) String() string {
 	return fmt.Sprintf("%x.%x.%x.%x", u[:4], u[4:8], u[8:12], u[12:])

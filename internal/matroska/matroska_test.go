@@ -56,7 +56,7 @@ func TestSizesAsInRFC8794(t *testing.T) {
 
 func TestFramesComeBackAndDamageIsFound(t *testing.T) {
 	b := file(t)
-	if frames, same, err := readAll(b); frames != 2 || !same || err != io.EOF {
+	if frames, same, err := readAll(b); frames != 2 || !same || !errors.Is(err, io.EOF) {
 		t.Fatalf("%d frames, same %t, error %v", frames, same, err)
 	}
 	for _, text := range []string{"V_FFV1", "\x01\x02\x03", "text/plain"} {
@@ -76,7 +76,7 @@ func TestFramesComeBackAndDamageIsFound(t *testing.T) {
 func FuzzReader(f *testing.F) {
 	f.Add(file(f))
 	f.Fuzz(func(t *testing.T, b []byte) {
-		if _, _, err := readAll(b); err != io.EOF && !errors.Is(err, ErrDamaged) {
+		if _, _, err := readAll(b); !errors.Is(err, io.EOF) && !errors.Is(err, ErrDamaged) {
 			t.Errorf("got %v", err)
 		}
 	})

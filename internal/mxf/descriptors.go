@@ -12,6 +12,10 @@ var (
 	TextLocator = structural("TextLocator", "3300", InterchangeObject)
 	LocatorName = TextLocator.required("LocatorName", 0x4101, "01010102.01040102.01000000", UTF16)
 
+	TapeDescriptor = structural("TapeDescriptor", "2e00", GenericDescriptor)
+
+	ImportDescriptor = structural("ImportDescriptor", "4a00", GenericDescriptor)
+
 	SubDescriptor = structural("SubDescriptor", "5900", InterchangeObject)
 
 	ContainerConstraintsSubDescriptor = structural("ContainerConstraintsSubDescriptor", "6700", SubDescriptor)
@@ -66,6 +70,8 @@ var (
 	BlackRefLevel         = CDCIDescriptor.optional("BlackRefLevel", 0x3304, "01010101.04010503.03000000", UInt32)
 	WhiteRefLevel         = CDCIDescriptor.optional("WhiteRefLevel", 0x3305, "01010101.04010503.04000000", UInt32)
 	ColorRange            = CDCIDescriptor.optional("ColorRange", 0x3306, "01010102.04010503.05000000", UInt32)
+
+	MPEGVideoDescriptor = structural("MPEGVideoDescriptor", "5100", CDCIDescriptor)
 
 	RGBADescriptor    = structural("RGBADescriptor", "2900", PictureDescriptor)
 	ComponentMaxRef   = RGBADescriptor.optional("ComponentMaxRef", 0x3406, "01010105.04010503.0b000000", UInt32)

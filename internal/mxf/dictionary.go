@@ -22,6 +22,7 @@ const (
 	Timestamp
 	UUID
 	Label
+	AUID // a label, or a UUID with its halves swapped
 	UMID
 	UTF16
 	UTF8
@@ -39,6 +40,8 @@ type Class struct {
 	Key        klv.UL
 	Parent     *Class
 	Properties []*Property // its own, without the inherited ones
+	Abstract   bool
+	Meaning    string // for the classes that a file defines (ST 377-2)
 }
 
 // Property is one item of a class.
@@ -49,6 +52,9 @@ type Property struct {
 	Type     Type
 	Required bool
 	Class    *Class
+	Meaning  string // likewise
+
+	registered *typeDefinition // if the registers give it a narrower type than Type
 }
 
 // Classes lists every class, parents first.
@@ -111,5 +117,25 @@ func (c *Class) optional(name string, tag uint16, ul string, t Type) *Property {
 func (c *Class) required(name string, tag uint16, ul string, t Type) *Property {
 	p := c.optional(name, tag, ul, t)
 	p.Required = true
+	return p
+}
+
+func (c *Class) abstract() *Class {
+	c.Abstract = true
+	return c
+}
+
+func (c *Class) means(text string) *Class {
+	c.Meaning = text
+	return c
+}
+
+func (p *Property) means(text string) *Property {
+	p.Meaning = text
+	return p
+}
+
+func (p *Property) as(t *typeDefinition) *Property {
+	p.registered = t
 	return p
 }

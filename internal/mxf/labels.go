@@ -1,12 +1,31 @@
 package mxf
 
-import "recorderd/internal/klv"
+import (
+	"github.com/google/uuid"
+
+	"recorderd/internal/klv"
+)
+
+// RecorderUID identifies this program in Identification sets, for good.
+var RecorderUID = uuid.MustParse("b6f1c0de-5a07-4d0b-9c1e-7ec02de2d001")
+
+// Our payload schemes (RP 2057) tell the streams that we make from attachments of the same name.
+const (
+	ManifestPayload   = "manifest"
+	ReportPayload     = "report"
+	MetadataPayload   = "metadata"
+	AttachmentPayload = "attachment"
+)
+
+// PayloadScheme is the ID of one of our payload schemes.
+func PayloadScheme(name string) uuid.UUID { return uuid.NewSHA1(RecorderUID, []byte(name)) }
 
 // Keys of the file structure (ST 377-1 §9.2, ST 394, ST 410).
 var (
 	PrimerKey        = klv.Label("02050101.0d010201.01050100")
 	SystemItemKey    = klv.Label("02530101.0d010301.14020100") // system scheme 1, first element
 	GenericStreamKey = klv.Label("0101010c.0d010509.01000000") // plain bytes
+	TripletKey       = klv.Label("02040101.0d010301.027e0100") // an encrypted element (ST 429-6)
 	elementKey       = klv.Label("01020101.0d010301.00000000")
 )
 
@@ -56,6 +75,7 @@ var (
 	MultipleContainer     = klv.Label("04010103.0d010301.027f0100")
 	UncompressedContainer = klv.Label("04010101.0d010301.02057f01") // any raster; bytes 15 and 16 can name one
 	JPEG2000P1Container   = klv.Label("0401010d.0d010301.020c0600")
+	JPEG2000I1Container   = klv.Label("0401010d.0d010301.020c0300")
 	JPEG2000I2Container   = klv.Label("0401010d.0d010301.020c0400")
 	FFV1Container         = klv.Label("0401010d.0d010301.02230100")
 	BWFContainer          = klv.Label("04010101.0d010301.02060100")

@@ -16,6 +16,17 @@ const (
 	firstDynamicTag = 0x8000 // counting up keeps clear of the system item's tags
 )
 
+// Limits on what Decode takes: several times the most that we write.
+const (
+	maxSets     = 250_000
+	maxItems    = 1_500_000
+	maxSetItems = 1000
+	maxDepth    = 64
+)
+
+// ErrLimit reports header metadata that is too large to be read.
+var ErrLimit = errors.New("beyond the limits")
+
 // Encode codes a primer pack and then sets, in their order (ST 377-1 §9.1).
 func Encode(sets []*Set) ([]byte, error) {
 	var primer, body, value []byte
@@ -49,10 +60,13 @@ func Encode(sets []*Set) ([]byte, error) {
 
 // Metadata is one instance of header metadata as it was read.
 type Metadata struct {
-	Primer  map[uint16]klv.UL
-	Sets    []*Set // in file order
-	Preface *Set   // nil if there is none
-	ByUID   map[uuid.UUID]*Set
+	Primer        map[uint16]klv.UL
+	Repeated      []uint16 // the tags that the primer lists more than once
+	Sets          []*Set   // in file order
+	Root, Preface *Set     // nil if there is none
+	ByUID         map[uuid.UUID]*Set
+
+	items int
 }
 
 // Decode reads header metadata that begins with its primer pack. Values point
@@ -80,7 +94,11 @@ func (m *Metadata) decode(b []byte) error {
 		return fmt.Errorf("mxf: primer pack: %w", err)
 	}
 	for entry := range slices.Chunk(entries, primerEntrySize) {
-		m.Primer[binary.BigEndian.Uint16(entry)] = klv.UL(entry[2:])
+		tag := binary.BigEndian.Uint16(entry)
+		if _, has := m.Primer[tag]; has {
+			m.Repeated = append(m.Repeated, tag)
+		}
+		m.Primer[tag] = klv.UL(entry[2:])
 	}
 	for len(rest) > 0 {
 		offset := int64(len(b) - len(rest))
@@ -95,12 +113,15 @@ func (m *Metadata) decode(b []byte) error {
 }
 
 func (m *Metadata) decodeSet(key klv.UL, b []byte, offset int64) error {
-	if !key.HasPrefix(PrimerKey, 4) {
+	if !key.IsSMPTE() && key[0] < 0x80 { // a private set may have a swapped UUID for a key
 		return fmt.Errorf("%w: %s is not a key", klv.ErrMalformed, key)
+	}
+	if len(m.Sets) == maxSets {
+		return fmt.Errorf("%w: more than %d sets", ErrLimit, maxSets)
 	}
 	s := &Set{Key: key, Offset: offset}
 	m.Sets = append(m.Sets, s)
-	if key[4] != 0x02 || key[5] != 0x53 && key[5] != 0x13 {
+	if !key.IsSMPTE() || key[4] != 0x02 || key[5] != 0x53 && key[5] != 0x13 {
 		return nil // dark, and not a local set (§6.3.10)
 	}
 	s.Class = ClassOf(key)
@@ -108,6 +129,9 @@ func (m *Metadata) decodeSet(key klv.UL, b []byte, offset int64) error {
 		tag, value, rest, err := klv.CutItem(key, b)
 		if err != nil {
 			return err
+		}
+		if m.items++; m.items > maxItems || len(s.Items) == maxSetItems {
+			return fmt.Errorf("%w: more than %d properties in a set or %d in all", ErrLimit, maxSetItems, maxItems)
 		}
 		ul := m.Primer[tag]
 		s.Items = append(s.Items, Item{UL: ul, Tag: tag, Property: PropertyOf(ul), Value: value})
@@ -119,31 +143,54 @@ func (m *Metadata) decodeSet(key klv.UL, b []byte, offset int64) error {
 	if m.Preface == nil && s.Is(Preface) {
 		m.Preface = s
 	}
+	if m.Root == nil && s.Is(Root) {
+		m.Root = s
+	}
 	return nil
 }
 
+// link follows strong references, and then whatever looks like one in a dark
+// property. A set gets one owner at most, so the result is a forest whatever the file says.
 func (m *Metadata) link() {
-	for _, s := range m.Sets {
-		for i := range s.Items {
-			item := &s.Items[i]
-			for _, id := range item.References() {
-				if target := m.ByUID[id]; target != nil {
-					item.Targets = append(item.Targets, target)
+	for _, dark := range []bool{false, true} {
+		for _, s := range m.Sets {
+			for i := range s.Items {
+				item := &s.Items[i]
+				if (item.Property == nil) != dark {
+					continue
+				}
+				for _, id := range item.References() {
+					if target := m.ByUID[id]; m.mayOwn(s, target) {
+						target.Owner, item.Targets = s, append(item.Targets, target)
+					}
 				}
 			}
 		}
 	}
 }
 
-// References returns the instance UIDs that a strong reference or a batch of them holds.
+func (m *Metadata) mayOwn(s, target *Set) bool {
+	if target == nil || target.Owner != nil || target == m.Root || target == m.Preface && s != m.Root {
+		return false
+	}
+	for range maxDepth {
+		if s == nil || s == target {
+			break
+		}
+		s = s.Owner
+	}
+	return s == nil
+}
+
+// References returns the instance UIDs that a strong reference or a batch of
+// them holds. A dark property is taken for one if it has the form.
 func (item *Item) References() []uuid.UUID {
 	const size = len(uuid.UUID{})
 	var elements []byte
-	switch {
-	case item.Property == nil:
-	case item.Property.Type == StrongRef && len(item.Value) == size:
+	switch dark := item.Property == nil; {
+	case (dark || item.Property.Type == StrongRef) && len(item.Value) == size:
 		elements = item.Value
-	case item.Property.Type == StrongRefs:
+	case dark || item.Property.Type == StrongRefs:
 		elements, _ = klv.ParseBatch(item.Value, size) // a malformed batch refers to nothing
 	}
 	var ids []uuid.UUID

@@ -15,10 +15,13 @@ import (
 // Set is one header metadata set. Getters take a nil set, a missing property
 // or a value of the wrong size, and return the zero value, so that paths chain.
 type Set struct {
-	Key    klv.UL
-	Class  *Class // nil if the dictionary lacks it
-	Items  []Item
-	Offset int64 // from the start of the primer, in a set that was read
+	Key   klv.UL
+	Class *Class // nil if the dictionary lacks it
+	Items []Item
+
+	// In a set that was read:
+	Offset int64 // from the start of the primer
+	Owner  *Set  // nil if no strong reference leads here
 }
 
 // Item is a property's value in a set.
@@ -27,7 +30,7 @@ type Item struct {
 	Tag      uint16    // as read
 	Property *Property // nil if the dictionary lacks it
 	Value    []byte
-	Targets  []*Set // of strong references, without those that lead nowhere
+	Targets  []*Set // of strong references, without those that lead nowhere or to a set that has an owner
 }
 
 // New starts a set.
@@ -83,7 +86,7 @@ func (t Type) Size() int {
 		return 4
 	case Int64, Rational, Timestamp:
 		return 8
-	case UUID, Label, StrongRef:
+	case UUID, Label, AUID, StrongRef:
 		return 16
 	case UMID:
 		return 32
@@ -163,10 +166,18 @@ func (s *Set) PutLabel(p *Property, label klv.UL) *Set { return s.Put(p, label[:
 func (s *Set) Label(p *Property) klv.UL { return klv.UL(s.fixed(p)) }
 
 // PutUUID sets a UUID.
-func (s *Set) PutUUID(p *Property, id uuid.UUID) *Set { return s.Put(p, id[:]) }
+func (s *Set) PutUUID(p *Property, id uuid.UUID) *Set { return s.Put(p, p.Type.order(id[:])) }
 
 // UUID returns a UUID.
-func (s *Set) UUID(p *Property) uuid.UUID { return uuid.UUID(s.fixed(p)) }
+func (s *Set) UUID(p *Property) uuid.UUID { return uuid.UUID(p.Type.order(s.fixed(p))) }
+
+// order swaps a UUID's halves in an AUID, where the top bit tells it from a label (ST 377-1 §4.2).
+func (t Type) order(id []byte) []byte {
+	if t == AUID {
+		return slices.Concat(id[8:], id[:8])
+	}
+	return id
+}
 
 // PutText sets a string in the property's encoding, with no terminator.
 func (s *Set) PutText(p *Property, text string) *Set {

@@ -16,6 +16,7 @@ var (
 	OperationalPattern = Preface.required("OperationalPattern", 0x3b09, "01010105.01020203.00000000", Label)
 	EssenceContainers  = Preface.required("EssenceContainers", 0x3b0a, "01010105.01020210.02010000", Labels)
 	DMSchemes          = Preface.required("DMSchemes", 0x3b0b, "01010105.01020210.02020000", Labels)
+	DictionaryRef      = Preface.optional("Dictionary", 0x3b04, "01010102.06010104.02020000", StrongRef)
 	IsRIPPresent       = Preface.optional("IsRIPPresent", 0, "0101010e.04040503.00000000", Boolean)
 
 	Identification    = structural("Identification", "3000", InterchangeObject)
@@ -80,6 +81,8 @@ var (
 	StartPosition   = SourceClip.required("StartPosition", 0x1201, "01010102.07020103.01040000", Int64)
 	SourcePackageID = SourceClip.required("SourcePackageID", 0x1101, "01010102.06010103.01000000", UMID)
 	SourceTrackID   = SourceClip.required("SourceTrackID", 0x1102, "01010102.06010103.02000000", UInt32)
+
+	DMSourceClip = structural("DMSourceClip", "4500", SourceClip)
 
 	Filler = structural("Filler", "0900", StructuralComponent)
 

@@ -2,6 +2,7 @@ package transcode
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -47,7 +48,7 @@ func read(r *wrapper.Reader, name string, first, end int64) frames {
 func (next frames) each(ctx context.Context, use func(*frame) error) error {
 	for ctx.Err() == nil {
 		f, err := next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err == nil {
 			err = use(f)
@@ -66,7 +67,7 @@ func (next frames) through(p *codec.Pipeline, failure string) frames {
 	return func() (*frame, error) {
 		for !ended && len(queue) < p.Depth() {
 			f, err := next()
-			if ended = err == io.EOF; ended {
+			if ended = errors.Is(err, io.EOF); ended {
 				break
 			} else if err != nil {
 				return nil, err
