@@ -97,7 +97,9 @@ type State string
 
 // The states.
 const (
-	Idle      State = "idle"
+	Idle State = "idle"
+	// Cueing means that a transfer is winding the tape, and will record when it is there.
+	Cueing    State = "cueing"
 	Recording State = "recording"
 	Closing   State = "closing"
 	// Failed means that the source is down, or that the disk ended the last recording. Error says which.
@@ -165,6 +167,7 @@ const (
 	VerifyFailed    wrapper.Kind = "verify_failed"
 	Transcoded      wrapper.Kind = "transcoded"
 	SourceReady     wrapper.Kind = "source_ready"
+	DeckReady       wrapper.Kind = "deck_ready"
 )
 
 // Event is something that happened on a channel.

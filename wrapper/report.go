@@ -166,7 +166,7 @@ var phrases = []struct {
 }{
 	{DiskFull, "it ended early because the disk was full"},
 	{WriteError, "it ended early because a write failed"},
-	{SourceError, "the source failed or lost count"},
+	{SourceError, "the source failed, stopped early or lost count"},
 	{Recovered, "it was interrupted and has been recovered"},
 	{Dropped, "the source dropped %s"},
 	{Overrun, "the recorder could not keep up and lost %s"},
@@ -177,7 +177,7 @@ var phrases = []struct {
 	{AttachmentMissing, "an attachment could not be embedded"},
 	{ANCError, "ancillary data was damaged in %s"},
 	{TimecodeBreak, "the tape's timecode breaks"},
-	{DeckError, "the deck stopped answering"},
+	{DeckError, "the deck did not answer or obey"},
 	{SlowDisk, "the disk was slow"},
 	{Black, "%s of black"},
 	{Freeze, "%s of frozen picture"},

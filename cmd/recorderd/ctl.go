@@ -123,7 +123,7 @@ type ctlStart struct {
 }
 
 func (s *ctlStart) Run(e *env, c *ctlCommand) error {
-	values, err := givenMetadata(s.Meta, s.Set)
+	values, err := e.givenMetadata(s.Meta, s.Set)
 	if err != nil {
 		return usageError(err)
 	}
@@ -149,6 +149,9 @@ func (s *ctlStop) Run(e *env, c *ctlCommand) error {
 	}, func(reply control.StopReply) {
 		for _, f := range reply.Files {
 			e.printf("%s: %d frames. %s\n", f.File, f.Frames, f.Summary)
+		}
+		if len(reply.Files) == 0 {
+			e.printf("%s\n", reply.Summary)
 		}
 	})
 	if err == nil && reply.Verdict == wrapper.Losses {

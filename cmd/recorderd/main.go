@@ -29,6 +29,7 @@ type commands struct {
 	Seal      sealCommand      `cmd:"" help:"Read a file back from the disk, verify it, and write its .md5 and .sha256."`
 	Recover   recoverCommand   `cmd:"" help:"Turn an interrupted NAME.mxf.part into a closed NAME.mxf."`
 	Transcode transcodeCommand `cmd:"" help:"Copy a recording to another picture coding, or to Matroska."`
+	Batch     batchCommand     `cmd:"" help:"Work with batch sheets."`
 	Doctor    doctorCommand    `cmd:"" help:"Find out whether this host is fit to record."`
 
 	Completion completionCommand `cmd:"" help:"Print a shell's completion script."`

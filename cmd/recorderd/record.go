@@ -18,7 +18,9 @@ import (
 	"recorderd/internal/channel"
 	"recorderd/internal/job"
 	"recorderd/internal/logging"
+	"recorderd/internal/metadata"
 	"recorderd/internal/source"
+	"recorderd/internal/textfile"
 	"recorderd/wrapper"
 )
 
@@ -88,20 +90,28 @@ func (c *recordCommand) settings(from *config.Config) config.Channel {
 }
 
 // givenMetadata reads --meta and lays --set over it.
-func givenMetadata(_ string, pairs []string) (map[string]string, error) {
+func (e *env) givenMetadata(path string, pairs []string) (map[string]string, error) {
 	values := map[string]string{}
+	if path != "" {
+		file, guessed, err := metadata.Load(path)
+		if values = file; err != nil {
+			return nil, fmt.Errorf("--meta: %w", err)
+		} else if guessed {
+			e.log.Warn().Msgf("%s %s", path, textfile.GuessNote)
+		}
+	}
 	for _, pair := range pairs {
 		key, value, ok := strings.Cut(pair, "=")
 		if !ok {
 			return nil, fmt.Errorf("--set %s: write KEY=VALUE", pair)
 		}
-		values[key] = value
+		values[metadata.Canonical(key)] = value
 	}
 	return values, nil
 }
 
 func (c *recordCommand) job(e *env, from *config.Config, s *config.Channel) (channel.Job, error) {
-	set, err := givenMetadata(c.Meta, c.Set)
+	set, err := e.givenMetadata(c.Meta, c.Set)
 	if err != nil {
 		return channel.Job{}, err
 	}

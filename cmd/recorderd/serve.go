@@ -10,6 +10,7 @@ import (
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
+	"recorderd/config"
 	"recorderd/internal/daemon"
 	"recorderd/internal/fleet"
 )
@@ -31,7 +32,7 @@ func (c *serveCommand) Run(e *env) error {
 	}
 	// This name stays true when a package upgrade replaces the file.
 	d, err := daemon.Start(settings, daemon.Options{Log: e.log, Executable: "/proc/self/exe"})
-	if errors.Is(err, fleet.ErrClaimed) {
+	if _, mistake := errors.AsType[*config.Error](err); mistake || errors.Is(err, fleet.ErrClaimed) {
 		return usageError(err)
 	} else if err != nil {
 		return err

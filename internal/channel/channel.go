@@ -34,7 +34,7 @@ type Config struct {
 	// Buffer is how long the disk may stall without a loss. PreRoll is kept on top of it.
 	Buffer, PreRoll time.Duration
 	// DeckTimecode is asked once for each frame, as it arrives.
-	DeckTimecode func() timecode.Word
+	DeckTimecode func(*capture.Frame) timecode.Word
 
 	// OnEvent hears of a recording's events: of a run of frames when it begins and when it has ended.
 	OnEvent func(file string, e wrapper.Event, ended bool)
@@ -121,6 +121,27 @@ func (c *Channel) Start(job Job) (*Recording, error) {
 	}
 	c.starts <- r
 	return r, nil
+}
+
+// Check returns what would make Start fail now, for a caller that has slow work to do first.
+func (c *Channel) Check(job Job) error {
+	status := c.Status()
+	if status.Err != nil {
+		return sourceError{status.Err}
+	}
+	if err := job.Extras.Check(); err != nil {
+		return err
+	}
+	if status.Format.Rate.Num != 0 {
+		if err := job.checkSpace(job.Path, &wrapper.Description{Format: status.Format, SampleBits: 24}, job.Duration); err != nil {
+			return err
+		}
+	}
+	w, err := wrapper.Create(job.Path, wrapper.Options{Replace: job.Replace})
+	if err != nil {
+		return err
+	}
+	return w.Abort()
 }
 
 var errStopped = errors.New("the channel has shut down")

@@ -197,7 +197,10 @@ func (p *plan) becomeSequel() {
 }
 
 // checkSpace refuses a duration that the disk cannot hold.
-func checkSpace(path string, d *wrapper.Description, duration time.Duration) error {
+func (j *Job) checkSpace(path string, d *wrapper.Description, duration time.Duration) error {
+	if j.NewEncoder != nil {
+		duration /= 2 // what lossless coding makes of videotape
+	}
 	dir := filepath.Dir(path)
 	free, err := disk.In(dir).Free(dir)
 	if need := d.Format.Rate.Frames(duration) * d.BytesPerFrame(); err == nil && need > free {

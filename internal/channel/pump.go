@@ -148,7 +148,7 @@ func (p *pump) store(ctx context.Context, r *reel, source capture.Source) error 
 	p.lastAt.Store(time.Now().UnixNano())
 	p.noSignal.Store(p.next.frame.NoSignal)
 	if p.next.deck = timecode.Absent; p.config.DeckTimecode != nil {
-		p.next.deck = p.config.DeckTimecode()
+		p.next.deck = p.config.DeckTimecode(&p.next.frame)
 	}
 	s := r.ring.Claim()
 	for ; s == nil; s = r.ring.Claim() {

@@ -106,7 +106,7 @@ func (r *Recording) SetDuration(d time.Duration) error {
 		return ErrEnded
 	}
 	if p.Frames > 0 {
-		if err := checkSpace(p.Path, &p.Description, d-p.Elapsed); err != nil {
+		if err := r.job.checkSpace(p.Path, &p.Description, d-p.Elapsed); err != nil {
 			return err
 		}
 	}

@@ -205,11 +205,7 @@ func (t *timeline) open(first *capture.Frame, u *unit) error {
 		if len(p.problems) > 0 && !first.NoSignal {
 			return p.problems[0]
 		}
-		duration := time.Duration(t.duration.Load())
-		if t.job.NewEncoder != nil {
-			duration /= 2 // what lossless coding makes of videotape
-		}
-		if err := checkSpace(t.path, &p.Description, duration); err != nil {
+		if err := t.job.checkSpace(t.path, &p.Description, time.Duration(t.duration.Load())); err != nil {
 			return err
 		}
 	}

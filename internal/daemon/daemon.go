@@ -41,6 +41,7 @@ type Daemon struct {
 	events  *hub
 	metrics *metrics
 	after   *aftercare
+	tapes   tapes
 
 	stations atomic.Pointer[[]*Station]
 	changing sync.Mutex // held while stations come and go
@@ -63,6 +64,9 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 	if d.dir, err = prepareStorage(c.Storage.Dir); err != nil {
 		return nil, err
 	}
+	if err := d.tapes.load(c.Storage.Batch); err != nil {
+		return nil, &config.Error{Key: "storage.batch", Err: err}
+	}
 	d.config.Store(c)
 	d.stations.Store(&[]*Station{})
 	if d.member, err = fleet.Join(c.NATS, d.host, d.log); err != nil {
@@ -73,6 +77,7 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	d.cancel = cancel
 	d.measure()
+	d.followSheet()
 
 	var stations []*Station
 	for _, settings := range c.Channels {
@@ -166,6 +171,7 @@ func (d *Daemon) keepHouse(ctx context.Context) {
 			return
 		case <-ticker.C:
 			d.measure()
+			d.followSheet()
 			d.reconcile()
 		}
 	}

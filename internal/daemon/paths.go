@@ -4,27 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"strings"
-	"unicode"
 )
 
-// maxName leaves room for the longest suffix within a file system's 255 bytes.
-const maxName = 200
-
-// recordingPath puts a name in the storage folder. It is one file's name, so
-// it cannot lead elsewhere, and files are never opened through a link.
-func recordingPath(dir, name string) (string, error) {
-	if extension := filepath.Ext(name); strings.EqualFold(extension, ".mxf") {
-		name = strings.TrimSuffix(name, extension)
-	}
-	switch {
-	case len(name) > maxName:
-		return "", fmt.Errorf("the name has %d bytes; the limit is %d", len(name), maxName)
-	case strings.TrimSpace(name) == "", strings.HasPrefix(name, "."), strings.ContainsAny(name, `/\`), strings.ContainsFunc(name, unicode.IsControl):
-		return "", fmt.Errorf(`%q cannot name a recording: it may not be blank, begin with a dot, or hold /, \ or control characters`, name)
-	}
-	return filepath.Join(dir, name+".mxf"), nil
-}
+// pathOf puts a name that metadata.Name has passed in the storage folder. Files are never opened through a link.
+func (d *Daemon) pathOf(name string) string { return filepath.Join(d.dir, name+".mxf") }
 
 // attachmentPath finds a file in the attachments folder, following links only as long as they stay in it.
 func attachmentPath(dir, name string) (string, error) {

@@ -17,6 +17,7 @@ func (d *Daemon) Reload(c *config.Config) {
 		d.log.Warn().Msg("changes to [nats], [web] and storage.dir take a restart")
 	}
 	d.config.Store(&next)
+	d.followSheet()
 	d.reconcile()
 }
 

@@ -19,8 +19,6 @@ import (
 )
 
 const (
-	// startPatience is how long a start waits for the source's first frame.
-	startPatience = 10 * time.Second
 	// A stop answers, though the file is not closed, after stopPatience or once a write has been blocked for blockedFor.
 	stopPatience = 30 * time.Second
 	blockedFor   = 2 * time.Second
@@ -68,9 +66,13 @@ func (s *Station) job(r control.StartRequest) (j channel.Job, err error) {
 	if !current {
 		settings = s.input
 	}
-	name := cmp.Or(r.Name, s.name+time.Now().Format("-20060102-150405"))
-	path, err := recordingPath(s.daemon.dir, name)
+	name, err := metadata.Name(cmp.Or(r.Name, s.name+time.Now().Format("-20060102-150405")))
 	if err != nil {
+		return j, err
+	}
+	path := s.daemon.pathOf(name)
+	row, err := s.daemon.tapes.row(c.Storage.Batch, name)
+	if err != nil && r.Name != "" {
 		return j, err
 	}
 	given, err := metadata.Flatten(r.Metadata)
@@ -78,9 +80,10 @@ func (s *Station) job(r control.StartRequest) (j channel.Job, err error) {
 		return j, err
 	}
 	onError := func(err error) { s.log.Error().Err(err).Send() }
-	if j, err = job.New(settings.Recording, path, onError, c.Metadata, settings.Metadata, given); err != nil {
+	if j, err = job.New(settings.Recording, path, onError, c.Metadata, settings.Metadata, row.Metadata, given); err != nil {
 		return j, err
 	}
+	s.nameDeck(&j.Metadata.Deck)
 	besides := j.OnClosed
 	j.OnClosed = func(f channel.File) {
 		if besides != nil {
@@ -88,7 +91,7 @@ func (s *Station) job(r control.StartRequest) (j channel.Job, err error) {
 		}
 		s.onClosed(f, settings.Codec)
 	}
-	if j.Duration, err = optionalDuration("duration", r.Duration, 0); err != nil {
+	if j.Duration, err = optionalDuration("duration", cmp.Or(r.Duration, row.Duration), 0); err != nil {
 		return j, err
 	}
 	if j.PreRoll, err = optionalDuration("pre_roll", r.PreRoll, j.PreRoll); err != nil {
@@ -116,30 +119,15 @@ func (s *Station) Start(request control.StartRequest) (control.Status, error) {
 	if err != nil {
 		return control.Status{}, badRequest(err)
 	}
+	if request.Transfer != nil {
+		return s.startTransfer(j, *request.Transfer)
+	}
 	n, err := s.begin(j)
-	if err != nil {
-		return control.Status{}, err
+	if err == nil {
+		_, err = s.record(n)
 	}
-	r, err := s.record(n)
 	if err != nil {
-		s.end(n, nil, err)
 		return control.Status{}, coded(err)
-	}
-	go s.follow(n, r) // close waits for it, through sessions
-	select {
-	case <-r.Started():
-		return s.Status(), nil
-	case <-n.done:
-	case <-time.After(startPatience):
-		if n.stop(); s.channel.Status().Stalled > 0 {
-			return control.Status{}, fmt.Errorf("the disk has not taken the first frame in %s, so the start is called off", startPatience)
-		}
-		if <-n.done; len(n.files) == 0 {
-			return control.Status{}, refuse(control.NoSource, "no frame came in %s: check the cable and the deck", startPatience)
-		}
-	}
-	if len(n.files) == 0 {
-		return control.Status{}, coded(n.err)
 	}
 	return s.Status(), nil
 }
@@ -167,7 +155,9 @@ func (s *Station) Stop() (control.StopReply, error) {
 		case <-ticker.C:
 		}
 	}
-	if n.err != nil {
+	if errors.Is(n.err, errCalledOff) {
+		return control.StopReply{File: control.File{Summary: n.err.Error()}, Files: []control.File{}}, nil
+	} else if n.err != nil {
 		return control.StopReply{}, n.err
 	}
 	return n.reply(), nil
@@ -200,9 +190,4 @@ func (s *Station) SetDuration(request control.DurationRequest) (control.Status, 
 		return control.Status{}, badRequest(err)
 	}
 	return s.change(func(r *channel.Recording) error { return r.SetDuration(d) })
-}
-
-// Deck implements control.Handler.
-func (s *Station) Deck(control.DeckRequest) (control.DeckStatus, error) {
-	return control.DeckStatus{}, refuse(control.DeckFailed, "%s has no deck: set deck in its config", s.name)
 }

@@ -3,9 +3,11 @@ package daemon
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"recorderd/control"
 	"recorderd/internal/channel"
@@ -16,6 +18,7 @@ import (
 type session struct {
 	job       channel.Job
 	recording atomic.Pointer[channel.Recording] // nil until the file is claimed
+	cueing    atomic.Bool                       // while a transfer winds the tape
 	// ctx ends when a stop is asked for.
 	ctx  context.Context
 	stop context.CancelFunc
@@ -59,6 +62,8 @@ func (n *session) describe(status *control.Status) {
 	if !n.ended() {
 		if status.State = control.Recording; p.Closing || n.ctx.Err() != nil {
 			status.State = control.Closing
+		} else if n.cueing.Load() {
+			status.State = control.Cueing
 		}
 		return
 	}
@@ -110,14 +115,35 @@ func (s *Station) begin(j channel.Job) (*session, error) {
 	return n, nil
 }
 
-// record starts the session's recording, which a stop then ends.
+// startPatience is how long a start waits for the source's first frame.
+const startPatience = 10 * time.Second
+
+// record starts the session's recording, and returns when frames are being written. If they are not, the session ends.
 func (s *Station) record(n *session) (*channel.Recording, error) {
 	r, err := s.channel.Start(n.job)
-	if err == nil {
-		n.recording.Store(r)
-		context.AfterFunc(n.ctx, r.Stop)
+	if err != nil {
+		s.end(n, nil, err)
+		return nil, err
 	}
-	return r, err
+	n.recording.Store(r)
+	context.AfterFunc(n.ctx, r.Stop)
+	go s.follow(n, r) // close waits for it, through sessions
+	select {
+	case <-r.Started():
+		return r, nil
+	case <-n.done:
+	case <-time.After(startPatience):
+		if n.stop(); s.channel.Status().Stalled > 0 {
+			return nil, fmt.Errorf("the disk has not taken the first frame in %s, so the start is called off", startPatience)
+		}
+		if <-n.done; len(n.files) == 0 {
+			return nil, refuse(control.NoSource, "no frame came in %s: check the cable and the deck", startPatience)
+		}
+	}
+	if len(n.files) == 0 {
+		return nil, n.err
+	}
+	return r, nil
 }
 
 // follow waits for a recording's start and end.
@@ -141,7 +167,7 @@ func (s *Station) end(n *session, files []channel.File, err error) {
 		s.damper.Add(n.job.Path, wrapper.Event{Kind: control.RecordingFailed, Note: err.Error()}, true)
 	}
 	s.mu.Lock()
-	if s.current = nil; len(files) > 0 || n.unclosed() != nil {
+	if s.current = nil; len(files) > 0 || n.unclosed() != nil || n.cueing.Load() && !errors.Is(err, errCalledOff) {
 		s.last = n
 	}
 	close(n.done)

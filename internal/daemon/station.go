@@ -13,6 +13,7 @@ import (
 	"recorderd/config"
 	"recorderd/control"
 	"recorderd/internal/channel"
+	"recorderd/internal/deck"
 	"recorderd/internal/job"
 	"recorderd/internal/logging"
 	"recorderd/wrapper"
@@ -26,6 +27,7 @@ type Station struct {
 	since      time.Time
 	log        zerolog.Logger
 	channel    *channel.Channel
+	deck       *deck.Deck // nil if it has none
 	dispatcher *control.Dispatcher
 	damper     *logging.Damper
 	metrics    *channelMetrics
@@ -53,6 +55,10 @@ func newStation(d *Daemon, settings config.Channel) *Station {
 		s.metrics.count(e, ended)
 		s.damper.Add(file, e, ended)
 	}
+	if settings.Deck != "" {
+		s.deck = deck.New(settings.Deck, time.Duration(settings.DeckTimeout), s.onDeck)
+		c.DeckTimecode = s.deck.Timecode
+	}
 	s.channel, s.dispatcher = channel.New(c), control.NewDispatcher(s)
 	return s
 }
@@ -69,6 +75,9 @@ func (s *Station) run() {
 	ctx, cancel := context.WithCancel(context.Background())
 	s.cancel = cancel
 	s.running.Go(func() { s.channel.Run(ctx) })
+	if s.deck != nil {
+		s.running.Go(func() { s.deck.Run(ctx) })
+	}
 }
 
 // Name is the channel's name.
@@ -156,6 +165,7 @@ func (s *Station) Status() control.Status {
 	status := control.Status{
 		Channel: s.name, Host: d.host, State: control.Idle, Since: s.since, Updated: time.Now().UTC(),
 		Signal: source.Signal, AudioChannels: source.Format.Channels, RingFill: math.Round(1000*source.RingFill) / 1000,
+		Deck: s.deckStatus(), NextTape: d.tapes.next(),
 	}
 	s.mu.Lock()
 	current, last := s.current, s.last

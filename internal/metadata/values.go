@@ -69,15 +69,25 @@ var setters = map[string]func(*Values, string) error{
 // Keys lists the keys that have a meaning.
 func Keys() []string { return slices.Sorted(maps.Keys(setters)) }
 
+// Known reports whether a canonical key has a meaning.
+func Known(key string) bool { return setters[key] != nil }
+
 // Canonical returns the key that a spelling such as "Secondary Title" stands
 // for, and any other key as it is, less the space around it.
 func Canonical(key string) string {
-	key = strings.TrimSpace(key)
-	folded := strings.Join(strings.FieldsFunc(strings.ToLower(key), func(r rune) bool { return r == '-' || r == '_' || unicode.IsSpace(r) }), "_")
-	if folded = strings.ReplaceAll(folded, "organisation", "organization"); setters[folded] != nil {
+	if folded := Fold(key); setters[folded] != nil {
 		return folded
 	}
-	return key
+	return strings.TrimSpace(key)
+}
+
+// Fold gives the same for every way of typing a heading: "Shelf  Mark" is shelf_mark.
+func Fold(key string) string {
+	folded := strings.Join(strings.FieldsFunc(strings.ToLower(key), func(r rune) bool { return r == '-' || r == '_' || unicode.IsSpace(r) }), "_")
+	if known := strings.ReplaceAll(folded, "organisation", "organization"); setters[known] != nil {
+		return known
+	}
+	return folded
 }
 
 // Merge joins layers of metadata under their canonical keys. A later layer's value wins.

@@ -24,6 +24,9 @@ type Text struct {
 	Guessed bool
 }
 
+// GuessNote is what to tell the user of a file whose encoding was guessed.
+const GuessNote = "is not Unicode and was read as Windows-1252; if its accents come out wrong, save it as UTF-8"
+
 // Read reads and decodes a file of at most limit bytes.
 func Read(path string, limit int64) (Text, error) {
 	f, err := os.Open(path)
@@ -47,9 +50,13 @@ func Read(path string, limit int64) (Text, error) {
 
 var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
 
-// Decode takes UTF-8, UTF-16, UTF-32 or Windows-1252.
+// Decode takes UTF-8, UTF-16, UTF-32, the encoding that XML declares, or else Windows-1252.
 func Decode(data []byte) (Text, error) {
 	from := detect(data)
+	guessed := from == charmap.Windows1252
+	if declared := declaredEncoding(data); guessed && declared != nil {
+		from, guessed = declared, false
+	}
 	decoded, err := from.NewDecoder().Bytes(data)
 	if err != nil {
 		return Text{}, fmt.Errorf("not readable as text (%w): save it as UTF-8", err)
@@ -59,7 +66,7 @@ func Decode(data []byte) (Text, error) {
 	}
 	content := strings.TrimLeft(string(decoded), "\ufeff")
 	content = strings.TrimSuffix(content, "\x1a") // the DOS end-of-file mark
-	return Text{lineEnds.Replace(content), from == charmap.Windows1252}, nil
+	return Text{lineEnds.Replace(content), guessed}, nil
 }
 
 func detect(data []byte) encoding.Encoding {

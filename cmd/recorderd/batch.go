@@ -1,0 +1,48 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"maps"
+	"slices"
+	"strings"
+
+	"recorderd/internal/batch"
+)
+
+type batchCommand struct {
+	Check batchCheck `cmd:"" help:"Show how a sheet is understood, without recording."`
+}
+
+type batchCheck struct {
+	File string `arg:"" help:"The sheet, in CSV or XML."`
+	jsonFlag
+}
+
+func (c *batchCheck) Run(e *env) error {
+	sheet, err := batch.Load(c.File)
+	if err != nil {
+		mistakes := strings.Split(err.Error(), "\n")
+		for _, mistake := range mistakes {
+			e.complain(errors.New(mistake))
+		}
+		if c.JSON {
+			_ = e.printJSON(map[string][]string{"errors": mistakes}) // the status tells in any case
+		}
+		return exitError{status: exitFailed}
+	}
+	for _, note := range sheet.Notes {
+		e.log.Warn().Msg(note)
+	}
+	if c.JSON {
+		return e.printJSON(sheet)
+	}
+	for _, job := range sheet.Jobs {
+		e.printf("%s  (%s)", job.Name, cmp.Or(job.Duration, "until stopped"))
+		for _, key := range slices.Sorted(maps.Keys(job.Metadata)) {
+			e.printf("  %s=%q", key, job.Metadata[key])
+		}
+		e.printf("\n")
+	}
+	return nil
+}

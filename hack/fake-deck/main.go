@@ -1,0 +1,57 @@
+// Command fake-deck is a Sony 9-pin deck on a pseudo-terminal. It prints the
+// port's name, for a channel's deck key, and runs until it is interrupted.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"recorderd/internal/deck/simdeck"
+	"recorderd/timecode"
+)
+
+func main() {
+	tape := simdeck.Tape{}
+	start := flag.String("timecode", "01:00:00:00", "at the start of the tape")
+	link := flag.String("link", "", "make a symbolic link to the port at this `path`")
+	flag.IntVar(&tape.Base, "fps", 30, "25, or 30 for 29.97")
+	flag.DurationVar(&tape.Length, "length", time.Minute, "of the tape")
+	flag.DurationVar(&tape.At, "at", 0, "how far the tape is wound on")
+	flag.Float64Var(&tape.WindingSpeed, "winding-speed", 30, "in times play speed")
+	flag.Parse()
+	if err := run(tape, *start, *link); err != nil {
+		fmt.Fprintln(os.Stderr, "fake-deck:", err)
+		os.Exit(1)
+	}
+}
+
+func run(tape simdeck.Tape, start, link string) (err error) {
+	if tape.Start, err = timecode.Parse(start); err != nil {
+		return err
+	}
+	if tape.Base != 25 && tape.Base != 30 || !tape.Start.Valid(tape.Base) || tape.At < 0 || tape.At > tape.Length || tape.WindingSpeed <= 0 {
+		return errors.New("no tape is like that; see --help")
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	d, err := simdeck.Open(tape)
+	if err != nil {
+		return err
+	}
+	defer d.Close()
+	if link != "" {
+		if err := os.Symlink(d.Path(), link); err != nil {
+			return err
+		}
+		defer os.Remove(link)
+	}
+	fmt.Println(d.Path())
+	<-ctx.Done()
+	return nil
+}

@@ -1,0 +1,67 @@
+package deck
+
+import (
+	"time"
+
+	"recorderd/capture"
+	"recorderd/timecode"
+)
+
+const (
+	staleAfter = 250 * time.Millisecond
+	stuckAfter = 100 * time.Millisecond
+	// slack is how many frames a reading may be off through polling alone.
+	slack = 2
+	// patience is for how many frames it may be further off, as when a busy host delivers them in a burst.
+	patience = 8
+)
+
+// reading is the deck's latest timecode, with when it first and last gave that value.
+type reading struct {
+	word        timecode.Word
+	first, last time.Time
+}
+
+func (r *reading) update(w timecode.Word, now time.Time) {
+	if r.last = now; w != r.word {
+		r.word, r.first = w, now
+	}
+}
+
+// flywheel turns readings, which come at their own pace, into one timecode for each frame.
+type flywheel struct {
+	running bool
+	offset  int64 // the timecode's count less the frame's counter
+	doubts  int
+}
+
+// Timecode is the tape's timecode for a frame that is arriving now, or timecode.Absent
+// unless the deck is playing and reading it from the tape.
+func (d *Deck) Timecode(f *capture.Frame) timecode.Word {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.wheel.turn(d.reading, f.Format.Rate, int64(f.Counter), time.Now())
+}
+
+func (w *flywheel) turn(r reading, rate capture.Rate, counter int64, now time.Time) timecode.Word {
+	base, wasRunning := rate.Base(), w.running
+	w.running = false
+	if now.Sub(r.last) > staleAfter {
+		return timecode.Absent
+	}
+	t, valid := r.word.Timecode(base)
+	if !valid || r.last.Sub(r.first) > stuckAfter {
+		return r.word
+	}
+	offset := t.Frames(base) + rate.Frames(now.Sub(r.first)) - counter
+	// Above 30 fps the deck counts pairs of frames.
+	off, allowed := max(offset-w.offset, w.offset-offset), int64(slack*((base+topBase-1)/topBase))
+	if w.doubts++; off <= allowed {
+		w.doubts = 0
+	}
+	if !wasRunning || off > int64(base) || w.doubts > patience {
+		w.offset, w.doubts = offset, 0
+	}
+	w.running = true
+	return timecode.FromFrames(counter+w.offset, base, t.Drop).Word(base)
+}

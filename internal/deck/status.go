@@ -1,0 +1,88 @@
+package deck
+
+import (
+	"fmt"
+
+	"recorderd/timecode"
+)
+
+// Transport is what the tape is doing.
+type Transport string
+
+// The transport states.
+const (
+	Ejected    Transport = "ejected"
+	Stopped    Transport = "stopped"
+	Still      Transport = "still"
+	Playing    Transport = "playing"
+	Rewinding  Transport = "rewinding"
+	Forwarding Transport = "forwarding"
+	Cueing     Transport = "cueing"
+	Shuttling  Transport = "shuttling"
+	// Recording can only have been started at the deck itself.
+	Recording Transport = "recording"
+)
+
+// Status is what a deck last said.
+type Status struct {
+	// Err is why the deck is not connected; the rest then holds only its name.
+	Err                 error
+	Manufacturer, Model string
+
+	Transport                     Transport
+	Local, ServoLocked, EndOfTape bool
+	// Timecode is nil if the deck has none.
+	Timecode *timecode.Timecode
+
+	cued bool
+}
+
+func (s Status) winding() bool {
+	return s.Transport == Rewinding || s.Transport == Forwarding || s.Transport == Cueing || s.Transport == Shuttling
+}
+
+// setBits takes the data of a status sense reply. Old decks send fewer bytes than are asked for.
+func (s *Status) setBits(data []byte) {
+	has := func(i int, mask byte) bool { return i < len(data) && data[i]&mask != 0 }
+	s.Local, s.ServoLocked, s.cued, s.EndOfTape = has(0, 0x01), has(2, 0x80), has(2, 0x01), has(8, 0x10)
+	switch {
+	case has(0, 0x20), has(1, 0x10):
+		s.Transport = Ejected
+	case has(1, 0x02): // it sets the play bit too
+		s.Transport = Recording
+	case has(4, 0x01):
+		s.Transport = Cueing
+	case has(1, 0x01):
+		s.Transport = Playing
+	case has(1, 0x08):
+		s.Transport = Rewinding
+	case has(1, 0x04):
+		s.Transport = Forwarding
+	case has(1, 0x20):
+		s.Transport = Stopped
+	case has(2, 0x02):
+		s.Transport = Still
+	case has(2, 0x38): // shuttle, jog, variable
+		s.Transport = Shuttling
+	default:
+		s.Transport = Stopped
+	}
+}
+
+// models are known by their device type, less the four bits that give the television standard.
+var models = map[uint16][2]string{
+	0x2021: {"Sony", "BVW-65"}, 0x2024: {"Sony", "BVW-70"}, 0x2025: {"Sony", "BVW-75"}, 0x2046: {"Sony", "BVW-D75"},
+	0x2040: {"Sony", "PVW-2600"}, 0x2041: {"Sony", "PVW-2800"},
+	0xb000: {"Sony", "DVW-A500"}, 0xb010: {"Sony", "DVW-500"}, 0xb004: {"Sony", "DVW-M2000"},
+	0xb060: {"Sony", "MSW-M2000"}, 0xb070: {"Sony", "J series"},
+	0x20e0: {"Sony", "HDW-F500"}, 0x20e2: {"Sony", "HDW-2000 series"}, 0x20e4: {"Sony", "J-H3"},
+	0x20a0: {"Sony", "SRW-5000"}, 0x20a1: {"Sony", "SRW-5500"},
+	0xf019: {"Panasonic", "AJ-D350"}, 0xf0e0: {"Blackmagic Design", "HyperDeck"},
+}
+
+func (s *Status) setType(data []byte) {
+	model, known := models[uint16(data[0]&0xf0)<<8|uint16(data[1])]
+	if s.Manufacturer, s.Model = model[0], model[1]; !known {
+		s.Model = fmt.Sprintf("9-pin device type %02X %02X", data[0], data[1])
+	}
+}

@@ -1,0 +1,160 @@
+package deck
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"recorderd/timecode"
+)
+
+const (
+	day = 24 * 3600 * topBase
+	// runUp lets the servo lock before the in point, and runOut keeps the out point in the file.
+	runUp, runOut = 5 * topBase, topBase
+	// A timecode further than this past the out point is a break on the tape, not the end.
+	outWindow = 10 * topBase
+	// settleTime outlasts the moments between two movements in which a deck shows neither.
+	settleTime = time.Second
+	playLimit  = 10 * time.Second
+	windLimit  = 20 * time.Minute
+)
+
+// ErrCutShort reports a tape that stopped before the out point.
+var ErrCutShort = errors.New("the tape stopped before the out point")
+
+// Transfer is the part of a tape to copy. With no In it begins at the start, and with no Out it goes on to the end.
+type Transfer struct{ In, Out *timecode.Timecode }
+
+// ParseTransfer reads the two points, either of which may be empty.
+func ParseTransfer(in, out string) (Transfer, error) {
+	var points [2]*timecode.Timecode
+	for i, text := range [...]string{in, out} {
+		if text != "" {
+			t, err := ParseTimecode(text)
+			if points[i] = &t; err != nil {
+				return Transfer{}, err
+			}
+		}
+	}
+	t := Transfer{points[0], points[1]}
+	if t.In != nil && t.Out != nil && distance(*t.In, *t.Out) <= 0 {
+		return t, fmt.Errorf("the out point %s is not after the in point %s", out, in)
+	}
+	return t, nil
+}
+
+// distance goes the short way round the clock, in thirtieths of a second near enough.
+func distance(from, to timecode.Timecode) int64 {
+	from.Drop, to.Drop = false, false
+	return (to.Frames(topBase)-from.Frames(topBase)+day+day/2)%day - day/2
+}
+
+// Ready returns what stands in the way of a transfer.
+func (s Status) Ready() error {
+	switch {
+	case s.Err != nil:
+		return s.Err
+	case s.Local:
+		return errLocal
+	case s.Transport == Ejected:
+		return errors.New("there is no tape in the deck")
+	case s.Transport == Recording:
+		return errors.New("the deck is recording on its tape")
+	}
+	return nil
+}
+
+// Position brings the tape to where a transfer begins. If it cannot, it leaves the deck stopped.
+func (d *Deck) Position(ctx context.Context, t Transfer) (err error) {
+	ctx, cancel := context.WithTimeoutCause(ctx, windLimit, fmt.Errorf("the deck was still winding after %s", windLimit))
+	defer cancel()
+	defer func() {
+		if err != nil {
+			_ = d.Halt() // the first error says more
+		}
+	}()
+	if t.In == nil {
+		_, err := d.wind(ctx, Rewind)
+		return err
+	}
+	early := timecode.FromFrames(t.In.Frames(topBase)-runUp, topBase, false)
+	early.Frame = max(early.Frame, 2) // drop-frame counting has no 0 and 1 in most minutes
+	// The tape's timecode may begin at the in point.
+	for _, target := range []timecode.Timecode{early, *t.In} {
+		s, err := d.wind(ctx, Cue(target))
+		if err != nil || s.cued && s.Timecode != nil && distance(target, *s.Timecode)/topBase == 0 {
+			return err
+		}
+	}
+	return fmt.Errorf("the deck did not find %s on this tape", t.In)
+}
+
+// wind sends a command and waits until the tape is at rest.
+func (d *Deck) wind(ctx context.Context, c Command) (Status, error) {
+	if err := d.Do(ctx, c); err != nil {
+		return Status{}, err
+	}
+	moved := time.Now()
+	s, err := d.await(ctx, func(s Status) bool {
+		if s.winding() {
+			moved = time.Now()
+		}
+		return s.Err != nil || time.Since(moved) > settleTime
+	})
+	if err == nil {
+		err = s.Ready()
+	}
+	return s, err
+}
+
+// Halt stops the tape, even while the caller is shutting down.
+func (d *Deck) Halt() error {
+	ctx, cancel := context.WithTimeout(context.Background(), lostAfter+attempts*d.timeout)
+	defer cancel()
+	return d.Do(ctx, Stop)
+}
+
+// PlayThrough plays until the out point or until the tape stops, and leaves the deck as it
+// is. While the deck does not answer or does not play it waits, for the tape may well be
+// running or be started by hand; warn hears of a play that failed.
+func (d *Deck) PlayThrough(ctx context.Context, t Transfer, warn func(error)) error {
+	refused := d.Do(ctx, Play)
+	if refused != nil && ctx.Err() == nil {
+		warn(fmt.Errorf("the deck did not take play: %w", refused))
+	}
+	asked, warned := time.Now(), refused != nil
+	var played time.Time
+	var last *timecode.Timecode // while it played
+	reached := false
+	_, err := d.await(ctx, func(s Status) bool {
+		switch {
+		case s.Err != nil:
+			return false
+		case s.Transport == Playing:
+			if played = time.Now(); s.Timecode != nil && t.Out != nil {
+				last = s.Timecode
+				past := distance(*t.Out, *last)
+				// The tape may end within the run-out.
+				reached = reached || past >= -slack && past < outWindow
+				return past >= runOut && past < outWindow
+			}
+			return false
+		case played.IsZero():
+			if !warned && time.Since(asked) > playLimit {
+				warned = true
+				warn(fmt.Errorf("the deck is %s and has not begun to play; press play on it, or stop the recording", s.Transport))
+			}
+			return false
+		}
+		return time.Since(played) > settleTime
+	})
+	switch {
+	case err != nil || t.Out == nil || reached:
+		return err
+	case last == nil:
+		return fmt.Errorf("%w %s, with no timecode", ErrCutShort, t.Out)
+	}
+	return fmt.Errorf("%w %s, at %s", ErrCutShort, t.Out, last)
+}
