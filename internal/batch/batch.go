@@ -163,6 +163,9 @@ func (b *builder) name(text string) (string, error) {
 	if text == "" {
 		return "", errors.New("this tape has no name")
 	}
+	if strings.EqualFold(strings.TrimRight(text, "s:"), "total") {
+		b.note("%q is taken for the name of a tape; remove its row if it is a sum", text)
+	}
 	name, err := metadata.Name(text)
 	if i, taken := b.byName[nameID(name)]; taken {
 		return "", fmt.Errorf("duplicate name: %q is already at %s", name, b.places[i])

@@ -99,6 +99,13 @@ func TestMistakesNameRowAndColumn(t *testing.T) {
 	}
 }
 
+func TestStrayByteLeavesTheRestAlone(t *testing.T) {
+	s, err := load(t, "name,title\na,Café \x96 Über\n")
+	if err != nil || s.Jobs[0].Metadata["title"] != "Café – Über" || len(s.Notes) != 1 {
+		t.Errorf("%+v, %v", s, err)
+	}
+}
+
 func TestMisspeltHeadingIsNoted(t *testing.T) {
 	s, err := load(t, "name,titel\nÅ1,x\n")
 	if err != nil || len(s.Notes) != 1 || !strings.Contains(s.Notes[0], "did you mean title") {

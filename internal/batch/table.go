@@ -86,7 +86,7 @@ func (b *builder) readTable(rows []row) error {
 		case i < header:
 			b.note("row %d is above the header and was passed over", r.number)
 		case slices.Equal(r.keys(), keys): // the header, which sheets that were joined have again
-		case len(keys) > 1 && len(r.cells) == 1 && strings.HasPrefix(r.cells[0], "# "):
+		case len(keys) > 1 && len(r.cells) == 1 && (strings.HasPrefix(r.cells[0], "# ") || r.cells[0] == "```"):
 			b.note("row %d is a comment and was passed over", r.number)
 		default:
 			cells := map[string]cell{nameKey: {place: place(r, slices.Index(keys, nameKey))}}

@@ -25,7 +25,7 @@ type Text struct {
 }
 
 // GuessNote is what to tell the user of a file whose encoding was guessed.
-const GuessNote = "is not Unicode and was read as Windows-1252; if its accents come out wrong, save it as UTF-8"
+const GuessNote = "has bytes that are not Unicode, which were read as Windows-1252; if its accents come out wrong, save it as UTF-8"
 
 // Read reads and decodes a file of at most limit bytes.
 func Read(path string, limit int64) (Text, error) {
@@ -54,8 +54,12 @@ var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
 func Decode(data []byte) (Text, error) {
 	from := detect(data)
 	guessed := from == charmap.Windows1252
-	if declared := declaredEncoding(data); guessed && declared != nil {
-		from, guessed = declared, false
+	if guessed {
+		if declared := declaredEncoding(data); declared != nil {
+			from, guessed = declared, false
+		} else if mended, ok := mendUTF8(data); ok {
+			from, data = encoding.Nop, mended
+		}
 	}
 	decoded, err := from.NewDecoder().Bytes(data)
 	if err != nil {
@@ -67,6 +71,21 @@ func Decode(data []byte) (Text, error) {
 	content := strings.TrimLeft(string(decoded), "\ufeff")
 	content = strings.TrimSuffix(content, "\x1a") // the DOS end-of-file mark
 	return Text{lineEnds.Replace(content), guessed}, nil
+}
+
+// mendUTF8 takes UTF-8 into which a few bytes of Windows-1252 have been pasted.
+func mendUTF8(data []byte) (mended []byte, ok bool) {
+	balance := 0
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if size > 1 {
+			balance++
+		} else if r == utf8.RuneError {
+			r, balance = charmap.Windows1252.DecodeByte(data[0]), balance-1
+		}
+		mended, data = utf8.AppendRune(mended, r), data[size:]
+	}
+	return mended, balance >= 0
 }
 
 func detect(data []byte) encoding.Encoding {
