@@ -50,7 +50,10 @@ type Job struct {
 // Analyzer looks at a file's frames, in order, while they are being written.
 type Analyzer interface {
 	// Frame gets a nil picture if it was lost, or if there is no time to look at it.
-	Frame(picture []byte, sound []int32, faults capture.Faults)
+	// ltc is the channel, from 1, that carries timecode, or 0.
+	Frame(picture []byte, sound []int32, ltc int, faults capture.Faults)
+	// Illustrate hears, from any goroutine, that an event has begun.
+	Illustrate(wrapper.Kind)
 	// Black reports whether the last picture that it looked at was black.
 	Black() bool
 	// Finish ends the runs that reach the end of the file.

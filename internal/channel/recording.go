@@ -139,7 +139,11 @@ func (r *Recording) announce(path string, e wrapper.Event, ended bool) {
 		total.Frames += e.Frames - 1
 	}
 	r.totals[e.Kind] = total
+	t := r.take
 	r.mu.Unlock()
+	if t != nil && t.analyzer != nil && (!ended || e.Frames == 0) {
+		t.analyzer.Illustrate(e.Kind)
+	}
 	if on := r.channel.config.OnEvent; on != nil {
 		on(path, e, ended)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/baseband"
+	"recorderd/timecode"
 	"recorderd/wrapper"
 )
 
@@ -52,8 +53,12 @@ type take struct {
 type look struct {
 	picture []byte
 	sound   []int32
+	ltc     int
 	faults  capture.Faults
 }
+
+// lookEvery so many pictures one is analysed even in a hurry, so that auto-stop never goes by a stale one.
+const lookEvery = 8
 
 func (t *take) begin(compress, live bool) error {
 	job := &t.recording.job
@@ -93,7 +98,7 @@ func (t *take) begin(compress, live bool) error {
 // runAnalyzer looks at each frame while the disk takes it.
 func (t *take) runAnalyzer(looks <-chan look) {
 	for l := range looks {
-		t.analyzer.Frame(l.picture, l.sound, l.faults)
+		t.analyzer.Frame(l.picture, l.sound, l.ltc, l.faults)
 		t.analysed <- struct{}{}
 	}
 	t.analyzer.Finish()
@@ -151,7 +156,10 @@ func (t *take) storeFrame(f *wrapper.Frame, s *slot, c *Channel) error {
 	t.frames++
 	if t.analyzer != nil {
 		l := look{sound: f.Sound, faults: f.Faults}
-		if f.Picture != nil && !c.behind() {
+		if f.Timecodes[timecode.LTC] != timecode.Absent {
+			l.ltc = f.LTCChannel
+		}
+		if f.Picture != nil && (!c.behind() || t.frames%lookEvery == 1) {
 			l.picture = f.Picture.Bytes()
 		}
 		t.analyse <- l

@@ -8,6 +8,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/config"
+	"recorderd/internal/analysis"
 	"recorderd/internal/channel"
 	"recorderd/internal/metadata"
 	"recorderd/internal/source"
@@ -46,6 +47,12 @@ func New(r config.Recording, path string, onError func(error), layers ...map[str
 	}
 	if err != nil {
 		return j, err
+	}
+	if r.Analysis {
+		settings := analysis.Settings{Black: time.Duration(r.BlackAfter), Freeze: time.Duration(r.FreezeAfter), Silence: time.Duration(r.SilenceAfter)}
+		j.NewAnalyzer = func(d wrapper.Description, note func(wrapper.Event, bool)) channel.Analyzer {
+			return analysis.New(d, settings, note)
+		}
 	}
 	err = useCodec(&j, wrapper.Codec(r.Codec))
 	return j, err

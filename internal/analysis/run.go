@@ -1,0 +1,50 @@
+package analysis
+
+import (
+	"fmt"
+
+	"recorderd/wrapper"
+)
+
+// run follows one kind of event through the frames that were looked at.
+type run struct {
+	kind wrapper.Kind
+	// least frames make an event. Two that are up to gap frames apart become one.
+	least, gap int64
+	note       string
+	tell       func(e wrapper.Event, ended bool)
+
+	first, next int64 // the run so far; equal if there is none
+	spared      int64 // frames within it that were free of the fault
+	pause       int64 // such frames since next
+	announced   bool
+}
+
+// see takes whether a frame has the fault. The frames since the last one seen go with their neighbours.
+func (r *run) see(frame int64, has bool) {
+	if !has {
+		if r.pause++; frame-r.next >= r.gap {
+			r.end()
+		}
+		return
+	}
+	if r.first == r.next {
+		r.first, r.spared, r.pause = frame, 0, 0
+	}
+	r.next, r.spared, r.pause = frame+1, r.spared+r.pause, 0
+	if !r.announced && r.next-r.first >= r.least {
+		r.announced = true
+		r.tell(wrapper.Event{Kind: r.kind, Frame: r.first, Frames: r.next - r.first, Note: r.note}, false)
+	}
+}
+
+func (r *run) end() {
+	if r.announced {
+		e := wrapper.Event{Kind: r.kind, Frame: r.first, Frames: r.next - r.first, Note: r.note}
+		if r.spared > 0 {
+			e.Note += fmt.Sprintf(", in %d of these frames", e.Frames-r.spared)
+		}
+		r.tell(e, true)
+	}
+	r.first, r.announced = r.next, false
+}

@@ -1,0 +1,11 @@
+//go:build !amd64
+
+package analysis
+
+import "recorderd/capture"
+
+func canScan(capture.Pixels) bool { return false }
+
+func scanTiles(*totals, []uint32, capture.Pixels, []byte) {
+	panic("analysis: no vector code for this processor")
+}

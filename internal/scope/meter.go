@@ -1,0 +1,115 @@
+package scope
+
+import (
+	"math"
+
+	"recorderd/capture"
+)
+
+// Floor is the level, in dBFS, that stands for digital silence.
+const Floor = -120
+
+// Loudness adds up the samples of one channel.
+type Loudness struct {
+	peak, squares float64
+	samples       int
+}
+
+// Measure returns the loudness of one channel of interleaved, left-justified sound.
+func Measure(sound []int32, channel, channels int) Loudness {
+	var lowest, highest int32
+	var squares float64
+	for i := channel; i < len(sound); i += channels {
+		lowest, highest = min(lowest, sound[i]), max(highest, sound[i])
+		squares += float64(sound[i]) * float64(sound[i])
+	}
+	return Loudness{max(-float64(lowest), float64(highest)), squares, len(sound) / channels}
+}
+
+// Add makes l cover the samples of more too.
+func (l *Loudness) Add(more Loudness) {
+	*l = Loudness{max(l.peak, more.peak), l.squares + more.squares, l.samples + more.samples}
+}
+
+// Peak is the highest sample, in dBFS.
+func (l Loudness) Peak() float64 { return decibels(l.peak) }
+
+// RMS is in dBFS, where a sine wave reads the same as its peak.
+func (l Loudness) RMS() float64 {
+	return decibels(math.Sqrt(2 * l.squares / float64(max(l.samples, 1))))
+}
+
+func decibels(amplitude float64) float64 {
+	return max(math.Round(200*math.Log10(amplitude/(1<<31)))/10, Floor)
+}
+
+// Meter follows the last two seconds of sound.
+type Meter struct {
+	channels int
+	frames   []meterFrame // a ring
+	next     int
+}
+
+type meterFrame struct {
+	channels [capture.MaxChannels]Loudness
+	products [capture.MaxChannels / 2]float64
+}
+
+// NewMeter returns a meter for frames of f.
+func NewMeter(f capture.Format) *Meter {
+	return &Meter{channels: f.Channels, frames: make([]meterFrame, 2*f.Rate.Base())}
+}
+
+// Add takes a frame's sound.
+func (m *Meter) Add(sound []int32) {
+	f := &m.frames[m.next]
+	m.next = (m.next + 1) % len(m.frames)
+	for c := range m.channels {
+		f.channels[c] = Measure(sound, c, m.channels)
+	}
+	for pair := range m.channels / 2 {
+		var product float64
+		for i := 2*pair + 1; i < len(sound); i += m.channels {
+			product += float64(sound[i-1]) * float64(sound[i])
+		}
+		f.products[pair] = product
+	}
+}
+
+// Reading is what a meter shows.
+type Reading struct {
+	// Peak and RMS cover the last fifth of a second, and Hold two seconds, in dBFS for each channel.
+	Peak []float64 `json:"peak"`
+	RMS  []float64 `json:"rms"`
+	Hold []float64 `json:"hold"`
+	// Phase is each pair's correlation: 1 for mono, -1 if one side is inverted, 0 if either is silent.
+	Phase []float64 `json:"phase"`
+}
+
+// Read takes a reading.
+func (m *Meter) Read() Reading {
+	n := len(m.frames)
+	var recent, all meterFrame
+	for age := range n {
+		f := &m.frames[(m.next+n-1-age)%n]
+		for c := range m.channels {
+			all.channels[c].Add(f.channels[c])
+		}
+		for pair := range m.channels / 2 {
+			all.products[pair] += f.products[pair]
+		}
+		if age < n/10 {
+			recent = all
+		}
+	}
+	r := Reading{[]float64{}, []float64{}, []float64{}, make([]float64, m.channels/2)}
+	for c, l := range recent.channels[:m.channels] {
+		r.Peak, r.RMS, r.Hold = append(r.Peak, l.Peak()), append(r.RMS, l.RMS()), append(r.Hold, all.channels[c].Peak())
+	}
+	for pair := range r.Phase {
+		if energy := recent.channels[2*pair].squares * recent.channels[2*pair+1].squares; energy > 0 {
+			r.Phase[pair] = math.Round(100*recent.products[pair]/math.Sqrt(energy)) / 100
+		}
+	}
+	return r
+}

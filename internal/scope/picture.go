@@ -1,0 +1,122 @@
+// Package scope shows a signal as an engineer's instruments do: as a small
+// picture, a waveform, a vectorscope and sound meters.
+package scope
+
+import (
+	"bytes"
+	"encoding/binary"
+	"image"
+	"image/jpeg"
+
+	"recorderd/capture"
+)
+
+// Code values of 10-bit video.
+const (
+	Black   = 64
+	White   = 940
+	Neutral = 512 // of chroma
+	Levels  = 1024
+)
+
+// maxWidth is the widest mode's, and a whole number of v210 groups.
+const maxWidth = 1920
+
+// Row is one row of any packing as 10-bit Y'CbCr 4:2:2.
+type Row struct {
+	Y      [maxWidth]uint16
+	Cb, Cr [maxWidth / 2]uint16
+}
+
+// Load unpacks a row from pixel from, which is a multiple of six, to its end.
+func (r *Row) Load(f capture.Format, picture []byte, y, from int) {
+	const ten = Levels - 1
+	size := f.Pixels.RowBytes(f.Width)
+	row := picture[y*size:][:size]
+	switch f.Pixels {
+	case capture.V210:
+		for group := from / 6; group*6 < f.Width; group++ {
+			words, y, cb, cr := row[16*group:][:16], r.Y[6*group:][:6], r.Cb[3*group:][:3], r.Cr[3*group:][:3]
+			a, b := binary.LittleEndian.Uint64(words), binary.LittleEndian.Uint64(words[8:])
+			cb[0], y[0], cr[0] = uint16(a&ten), uint16(a>>10&ten), uint16(a>>20&ten)
+			y[1], cb[1], y[2] = uint16(a>>32&ten), uint16(a>>42&ten), uint16(a>>52&ten)
+			cr[1], y[3], cb[2] = uint16(b&ten), uint16(b>>10&ten), uint16(b>>20&ten)
+			y[4], cr[2], y[5] = uint16(b>>32&ten), uint16(b>>42&ten), uint16(b>>52&ten)
+		}
+	case capture.UYVY:
+		for x := from / 2; x < f.Width/2; x++ {
+			pair := row[4*x:][:4]
+			r.Cb[x], r.Y[2*x], r.Cr[x], r.Y[2*x+1] = uint16(pair[0])<<2, uint16(pair[1])<<2, uint16(pair[2])<<2, uint16(pair[3])<<2
+		}
+	case capture.R210:
+		m := matrixOf(f)
+		for x := from; x < f.Width; x++ {
+			word := int32(binary.BigEndian.Uint32(row[4*x:]))
+			red, green, blue := word>>20&ten, word>>10&ten, word&ten
+			luma := (m.red*red + (one-m.red-m.blue)*green + m.blue*blue + one/2) >> 16
+			if r.Y[x] = uint16(luma); x%2 == 0 {
+				r.Cb[x/2] = uint16(min(max(Neutral+((blue-luma)*m.cb+one/2)>>16, 0), ten))
+				r.Cr[x/2] = uint16(min(max(Neutral+((red-luma)*m.cr+one/2)>>16, 0), ten))
+			}
+		}
+	}
+}
+
+const one = 1 << 16
+
+// matrix holds, in fixed point, the weights in luma and the scales of the colour differences.
+type matrix struct{ red, blue, cb, cr int32 }
+
+func newMatrix(kr, kb float64) matrix {
+	const span = one * 448.0 / 876
+	return matrix{int32(one * kr), int32(one * kb), int32(span / (1 - kb)), int32(span / (1 - kr))}
+}
+
+var bt601, bt709 = newMatrix(0.299, 0.114), newMatrix(0.2126, 0.0722)
+
+func matrixOf(f capture.Format) matrix {
+	if f.SD() {
+		return bt601
+	}
+	return bt709
+}
+
+// Preview makes small JPEG pictures. It keeps its memory between them.
+type Preview struct {
+	image *image.YCbCr
+	row   Row
+}
+
+// JPEG shrinks a picture to an even width and a height, neither above its own.
+func (p *Preview) JPEG(f capture.Format, picture []byte, width, height int) []byte {
+	if bounds := image.Rect(0, 0, width, height); p.image == nil || p.image.Rect != bounds {
+		p.image = image.NewYCbCr(bounds, image.YCbCrSubsampleRatio422)
+	}
+	// JPEG has the full range, and always the matrix of BT.601.
+	const luma, chroma = one * 255 / (White - Black), one * 255.0 / 896
+	m := [3][2]float64{{0, 0}, {1, 0}, {0, 1}}
+	if !f.SD() {
+		m = [3][2]float64{{0.1016, 0.1961}, {0.9899, -0.1107}, {-0.0725, 0.9834}}
+	}
+	var k [3][2]int32
+	for i, weights := range m {
+		k[i] = [2]int32{int32(chroma * weights[0]), int32(chroma * weights[1])}
+	}
+	level := func(v int32) byte { return byte(min(max((v+one/2)>>16, 0), 255)) }
+	r, step := &p.row, f.Width<<16/width
+	for y := range height {
+		r.Load(f, picture, y*f.Height/height, 0)
+		outY, outCb, outCr := p.image.Y[y*p.image.YStride:], p.image.Cb[y*p.image.CStride:], p.image.Cr[y*p.image.CStride:]
+		for x := range width {
+			at := x * step >> 16
+			cb, cr := int32(r.Cb[at/2])-Neutral, int32(r.Cr[at/2])-Neutral
+			outY[x] = level((int32(r.Y[at])-Black)*luma + k[0][0]*cb + k[0][1]*cr)
+			if x%2 == 0 {
+				outCb[x/2], outCr[x/2] = level(128*one+k[1][0]*cb+k[1][1]*cr), level(128*one+k[2][0]*cb+k[2][1]*cr)
+			}
+		}
+	}
+	var b bytes.Buffer
+	_ = jpeg.Encode(&b, p.image, &jpeg.Options{Quality: 80}) // a buffer takes every write
+	return b.Bytes()
+}
