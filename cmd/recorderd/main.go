@@ -26,6 +26,7 @@ type commands struct {
 	Record    recordCommand    `cmd:"" help:"Make one recording, with no daemon."`
 	Serve     serveCommand     `cmd:"" help:"Run the daemon."`
 	Ctl       ctlCommand       `cmd:"" help:"Drive a daemon over NATS."`
+	Verify    verifyCommand    `cmd:"" help:"Check a file's structure, the AS-07 rules and every checksum."`
 	Seal      sealCommand      `cmd:"" help:"Read a file back from the disk, verify it, and write its .md5 and .sha256."`
 	Recover   recoverCommand   `cmd:"" help:"Turn an interrupted NAME.mxf.part into a closed NAME.mxf."`
 	Transcode transcodeCommand `cmd:"" help:"Copy a recording to another picture coding, or to Matroska."`

@@ -9,8 +9,8 @@ import (
 	"recorderd/internal/klv"
 )
 
-// rootFormatVersion is the least that ST 377-2 table 11 allows.
-const rootFormatVersion = 0x12
+// LeastRootFormatVersion is the least that ST 377-2 table 11 allows.
+const LeastRootFormatVersion = 0x12
 
 // IsAS07 reports whether a label of any register lies in AS-07's node.
 func IsAS07(label klv.UL) bool { return string(label[8:13]) == "\x0d\x0e\x01\x01\x07" }
@@ -58,7 +58,7 @@ func Extensions(preface *Set) []*Set {
 		x.scheme("http://www.loc.gov/avconservation", "as07", "AMWA AS-07, MXF Archive and Preservation Format", x.as07),
 		x.scheme("http://www.smpte-ra.org/reg/395/2014/13/1/aaf", "smpte", "What AS-07 takes from SMPTE ST 429-6 and RP 2057", x.others),
 	}
-	root := derived(preface, Root, "").PutRefs(RootPreface, preface).PutRefs(RootExtensions, schemes...).PutInt(RootFormatVersion, rootFormatVersion)
+	root := derived(preface, Root, "").PutRefs(RootPreface, preface).PutRefs(RootExtensions, schemes...).PutInt(RootFormatVersion, LeastRootFormatVersion)
 	return slices.Concat([]*Set{root}, schemes, x.as07, x.others)
 }
 

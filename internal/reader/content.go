@@ -36,6 +36,19 @@ type Content struct {
 // Sealed reports whether the package has one of our frame records, with its checksum intact.
 func (c *Content) Sealed() bool { return c.System.HasRecord && c.SystemErr == nil }
 
+// Element returns the first packet of essence element i, counted from 0.
+func (c *Content) Element(i int) Packet {
+	var last Packet
+	for _, k := range c.Packets {
+		if k.IsEssence() && k.Key != last.Key {
+			if last, i = k, i-1; i < 0 {
+				break
+			}
+		}
+	}
+	return last
+}
+
 // Gap is a stretch of an essence container that is not KLV, or frames that are missing from it.
 type Gap struct {
 	Extent
@@ -107,10 +120,12 @@ func (c *Cursor) begins(k Packet) bool {
 		return false
 	case !c.open || len(p.Packets) >= maxPackets:
 		return true
+	case p.Sealed():
+		return kind == System || k.Offset-p.Offset >= int64(p.System.Record.Size)
 	case kind == System:
 		return p.Elements > 0 || k.Key == p.Packets[0].Key
 	case kind == Other:
-		return p.items == c.items // a damaged system item, most likely
+		return p.HasSystem && p.items == c.items // a damaged system item, most likely
 	}
 	for _, before := range p.Packets {
 		if before.IsEssence() {

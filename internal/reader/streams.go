@@ -3,7 +3,9 @@ package reader
 import (
 	"bytes"
 	"cmp"
+	"encoding/json"
 	"encoding/xml"
+	"errors"
 	"fmt"
 	"io"
 	"net/url"
@@ -11,6 +13,9 @@ import (
 
 	"recorderd/internal/mxf"
 )
+
+// ErrNoReport reports a file that does not carry our recording report.
+var ErrNoReport = errors.New("the file has no report")
 
 // Role is what a stream is for.
 type Role string
@@ -48,6 +53,7 @@ type Stream struct {
 const (
 	maxExtents  = 1_000_000
 	maxManifest = 16 << 20
+	maxReport   = 64 << 20
 	sniffSize   = 4096
 )
 
@@ -182,6 +188,22 @@ func (f *File) rootElement(s *Stream) string {
 			return start.Name.Local
 		}
 	}
+}
+
+// IsSubtitles reports whether a stream is TTML or EBU STL, whatever its role.
+func (f *File) IsSubtitles(s *Stream) bool {
+	var start [6]byte // a code page, then the disk format code (EBU Tech 3264)
+	_, err := io.ReadFull(f.Reader(s), start[:])
+	return err == nil && string(start[3:]) == "STL" || f.rootElement(s) == "tt"
+}
+
+// Report decodes our recording report, if it is among the streams, into v.
+func (f *File) Report(streams []*Stream, v any) error {
+	s := Find(streams, ReportRole)
+	if s == nil || !s.Found {
+		return ErrNoReport
+	}
+	return json.NewDecoder(io.LimitReader(f.Reader(s), maxReport)).Decode(v)
 }
 
 // name gives the manifest's locations to the streams that have no name of their own.

@@ -1,0 +1,83 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"recorderd/internal/verify"
+)
+
+type verifyCommand struct {
+	Files  []string `arg:"" name:"file" help:"Any MXF file."`
+	Quick  bool     `help:"Skip the essence, and so the checksums."`
+	Strict bool     `help:"Fail on warnings too, such as that a file is not AS-07."`
+	jsonFlag
+}
+
+// verification is the JSON that verify prints for each file.
+type verification struct {
+	File string `json:"file"`
+	OK   bool   `json:"ok"`
+	*verify.Result
+	Error string `json:"error,omitempty"`
+}
+
+func (c *verifyCommand) Run(e *env) error {
+	var results []verification
+	var failure error
+	shown := 0 // the top of the JSON is the first file that failed, so that its "ok" holds for all
+	for i, path := range c.Files {
+		line := e.newProgress()
+		found, err := verify.File(e.ctx, path, verify.Options{Quick: c.Quick, Progress: line.percent("verifying " + path)})
+		line.clear()
+		if e.ctx.Err() != nil {
+			return fmt.Errorf("%s: interrupted before it was verified", path)
+		}
+		result := verification{File: path, Result: found}
+		if err != nil {
+			result.Error = err.Error()
+			e.complain(fmt.Errorf("%s: %w", path, err))
+		} else if result.OK = found.OK && (!c.Strict || !found.Has(verify.Warning)); !c.JSON {
+			e.printVerification(result)
+		}
+		if !result.OK && failure == nil {
+			failure, shown = exitError{status: exitFailed}, i
+		}
+		results = append(results, result)
+	}
+	if c.JSON {
+		if err := e.printJSON(struct {
+			verification
+			Files []verification `json:"files"`
+		}{results[shown], results}); err != nil {
+			return err
+		}
+	}
+	return failure
+}
+
+func (e *env) printVerification(v verification) {
+	verdict, tested := "FAILED", fmt.Sprintf("%d checksums tested", v.Checksums)
+	if v.OK {
+		verdict = "OK"
+	}
+	if v.Quick {
+		tested = "the essence was not read"
+	}
+	e.printf("%s: %s: %s (%d frames, %s)\n", v.File, verdict, v.Summary, v.Frames, tested)
+	for _, f := range v.Findings {
+		frames := ""
+		if run := (verify.Run{Frame: f.Frame, Frames: f.Frames}); f.Frames == 1 {
+			frames = fmt.Sprintf("frame %s, ", run)
+		} else if f.Frames > 1 {
+			frames = fmt.Sprintf("frames %s, ", run)
+		}
+		e.printf("  %s: %sbyte %d: %s [%s, %s]\n", f.Severity, frames, f.Offset, f.Message, f.Rule, f.Clause)
+	}
+	if v.Omitted > 0 {
+		e.printf("  and %d more like these\n", v.Omitted)
+	}
+	if len(v.Damaged) > 0 {
+		e.printf("  damaged frames: %s\n", strings.Trim(fmt.Sprint(v.Damaged), "[]"))
+	}
+}
