@@ -187,6 +187,12 @@ func (c *closer) writeEnding(e *ending) (partitioner.Pack, error) {
 		return err
 	}
 	for _, s := range e.streams {
+		if s.scheme == manifestScheme { // it comes last, and can now have the others' checksums
+			data, err := b.manifest(e.streams)
+			if s.holding(data); err != nil {
+				return shared, err
+			}
+		}
 		if err := writeStream(write, b.streamHead(s, nextPack(s.sid)), s); err != nil {
 			return shared, err
 		}
@@ -216,6 +222,7 @@ func writeStream(write func([]byte) error, head []byte, s *stream) error {
 		return err
 	}
 	r, buffer := io.NewSectionReader(s.content, 0, s.size), make([]byte, min(s.size, 1<<20))
+	s.crc = 0
 	for left := s.size; left > 0; {
 		n, err := io.ReadFull(r, buffer[:min(left, int64(len(buffer)))])
 		if err != nil {
@@ -224,7 +231,7 @@ func writeStream(write func([]byte) error, head []byte, s *stream) error {
 		if err := write(buffer[:n]); err != nil {
 			return err
 		}
-		left -= int64(n)
+		left, s.crc = left-int64(n), mxf.CRC(s.crc, buffer[:n])
 	}
 	return nil
 }

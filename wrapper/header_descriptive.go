@@ -3,7 +3,6 @@ package wrapper
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -63,25 +62,9 @@ func (l *layout) mainIdentifier() string {
 	return cmp.Or(l.Metadata.Identifier, l.uid("identifier").URN())
 }
 
-var identifierTypes = map[string]*regexp.Regexp{
-	"UUID": regexp.MustCompile(`^urn:uuid:[[:xdigit:]]{8}(-[[:xdigit:]]{4}){3}-[[:xdigit:]]{12}$`),
-	"UMID": regexp.MustCompile(`^urn:smpte:umid:([[:xdigit:]]{8}\.){7}[[:xdigit:]]{8}$`),
-	"UL":   regexp.MustCompile(`^urn:smpte:ul:([[:xdigit:]]{8}\.){3}[[:xdigit:]]{8}$`),
-}
-
-// identifierType names the form of an identifier (appendix E).
-func identifierType(value string) string {
-	for name, form := range identifierTypes {
-		if form.MatchString(value) {
-			return name
-		}
-	}
-	return "Other"
-}
-
 func (h *header) identifier(name, role, value string) *mxf.Set {
 	return h.set(mxf.Identifier, name+" identifier "+role).PutText(mxf.IdentifierValue, value).
-		PutText(mxf.IdentifierRole, role).PutText(mxf.IdentifierType, identifierType(value))
+		PutText(mxf.IdentifierRole, role).PutText(mxf.IdentifierType, mxf.IdentifierTypeOf(value))
 }
 
 func (h *header) coreFramework() *mxf.Set {

@@ -8,6 +8,8 @@ import (
 	"net/url"
 	"slices"
 	"time"
+
+	"recorderd/internal/mxf"
 )
 
 // manifest is the inventory of AS-07 §6.7.1, in the form of appendix H.
@@ -29,6 +31,8 @@ type manifestPart struct {
 	Size               int64
 	Location           string `xml:",omitempty"`
 	PartAnnotationText string `xml:",omitempty"`
+	// CRC32C is our own, in the schema's room for other namespaces: AS-07 gives a stream no checksum.
+	CRC32C string `xml:"urn:uuid:b6f1c0de-5a07-4d0b-9c1e-7ec02de2d001 CRC32C,omitempty"`
 }
 
 func marshalXML(v any) ([]byte, error) {
@@ -37,20 +41,21 @@ func marshalXML(v any) ([]byte, error) {
 }
 
 // manifest lists the essence tracks and every stream but the manifest itself (§6.7.1.3).
+// Its size is the same before the streams are written, when their checksums are not yet known.
 func (b *body) manifest(streams []*stream) ([]byte, error) {
 	id := b.mainIdentifier()
 	m := manifest{
-		FileID: id, FileIDType: identifierType(id), ResponsibleOrgName: cmp.Or(b.Metadata.Organization, unknownOrganization),
+		FileID: id, FileIDType: mxf.IdentifierTypeOf(id), ResponsibleOrgName: cmp.Or(b.Metadata.Organization, unknownOrganization),
 		CreationDate: b.Created, AnnotationText: b.Metadata.Title,
 	}
 	for i, e := range b.elements {
 		what := fmt.Sprintf("%s essence, track %d", e.name, e.trackID)
-		m.Parts = append(m.Parts, manifestPart{b.uid(what).URN(), "UUID", other.manifest, "", b.ledger.bytes[i], "", what})
+		m.Parts = append(m.Parts, manifestPart{b.uid(what).URN(), "UUID", other.manifest, "", b.ledger.bytes[i], "", what, ""})
 	}
 	for _, s := range streams {
 		if s.scheme != manifestScheme {
-			location := (&url.URL{Path: s.name}).String()
-			m.Parts = append(m.Parts, manifestPart{b.streamID(s).URN(), "UUID", s.role.manifest, s.mime, s.size, location, s.note})
+			location, crc := (&url.URL{Path: s.name}).String(), fmt.Sprintf("%08x", s.crc)
+			m.Parts = append(m.Parts, manifestPart{b.streamID(s).URN(), "UUID", s.role.manifest, s.mime, s.size, location, s.note, crc})
 		}
 	}
 	return marshalXML(m)

@@ -26,6 +26,7 @@ type stream struct {
 	content                    io.ReaderAt
 	size                       int64
 
+	crc        uint32 // once it is written
 	sid        uint32
 	essence    *streamEssence // for timed text and STL
 	resourceOf *stream        // for the fonts and images of timed text
