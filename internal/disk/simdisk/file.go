@@ -24,6 +24,8 @@ type page struct {
 
 func newContent() content { return content{pages: map[int64]page{}} }
 
+func (c *content) clone() content { return content{maps.Clone(c.pages), c.size} }
+
 func (c *content) read(b []byte, offset int64) {
 	clear(b)
 	for len(b) > 0 {
@@ -81,7 +83,7 @@ type inode struct {
 }
 
 func (f *inode) afterPowerCut(random *rand.Rand) *inode {
-	c := content{maps.Clone(f.synced.pages), f.synced.size}
+	c := f.synced.clone()
 	for _, i := range random.Perm(len(f.unsynced)) {
 		switch e := f.unsynced[i]; random.IntN(4) {
 		case 0: // lost
@@ -97,7 +99,7 @@ func (f *inode) afterPowerCut(random *rand.Rand) *inode {
 			e.apply(&c)
 		}
 	}
-	return &inode{now: c, synced: content{maps.Clone(c.pages), c.size}, claimed: c.size}
+	return &inode{now: c, synced: c.clone(), claimed: c.size}
 }
 
 type file struct {

@@ -8,6 +8,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
+	"slices"
 	"sync"
 	"syscall"
 	"testing"
@@ -57,6 +58,17 @@ func (d *Disk) PowerCut(random *rand.Rand) *Disk {
 	after := &Disk{files: map[string]*inode{}, capacity: d.capacity}
 	for path, f := range d.files {
 		after.files[path] = f.afterPowerCut(random)
+	}
+	return after
+}
+
+// Snapshot returns the disk as it would be found if the process were killed now.
+func (d *Disk) Snapshot() *Disk {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	after := &Disk{files: map[string]*inode{}, capacity: d.capacity, Thin: d.Thin}
+	for path, f := range d.files {
+		after.files[path] = &inode{now: f.now.clone(), synced: f.synced.clone(), unsynced: slices.Clone(f.unsynced), claimed: f.claimed}
 	}
 	return after
 }
