@@ -128,7 +128,7 @@ func (f *file) WriteAt(b []byte, offset int64) (int, error) {
 		switch thin := f.disk.Thin; {
 		case f.disk.Discard:
 			f.now.size = max(f.now.size, end)
-		case thin && len(b) > 64*disk.Page && offset > disk.Page && len(b)%disk.Page == 0:
+		case thin && len(b) > 64*disk.Page && offset > disk.Page && (offset|int64(len(b)))%disk.Page == 0:
 			f.now.write(b[:disk.Page], offset)
 			f.now.write(b[len(b)-4*disk.Page:], end-4*disk.Page)
 		case thin:

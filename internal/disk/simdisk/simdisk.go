@@ -21,7 +21,7 @@ type Disk struct {
 	// Before runs ahead of each change, without the lock: it may block, fail
 	// the change, or call PowerCut. Its op is write, sync, truncate, create, rename or remove.
 	Before func(op, path string) error
-	// Thin keeps only the first and the last four pages of each large write, so
+	// Thin keeps only the first and the last four pages of each large aligned write, so
 	// that hours of zeros, as picture and sound, fit in memory. Discard keeps nothing.
 	Thin, Discard bool
 
