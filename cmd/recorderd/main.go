@@ -27,6 +27,8 @@ type commands struct {
 	Serve     serveCommand     `cmd:"" help:"Run the daemon."`
 	Ctl       ctlCommand       `cmd:"" help:"Drive a daemon over NATS."`
 	Verify    verifyCommand    `cmd:"" help:"Check a file's structure, the AS-07 rules and every checksum."`
+	Inspect   inspectCommand   `cmd:"" help:"Show a file's format, tracks, timecodes, metadata, parts and events."`
+	Extract   extractCommand   `cmd:"" help:"Write out a file's manifest, attachments, captions, timecodes and checksums."`
 	Seal      sealCommand      `cmd:"" help:"Read a file back from the disk, verify it, and write its .md5 and .sha256."`
 	Recover   recoverCommand   `cmd:"" help:"Turn an interrupted NAME.mxf.part into a closed NAME.mxf."`
 	Transcode transcodeCommand `cmd:"" help:"Copy a recording to another picture coding, or to Matroska."`

@@ -3,6 +3,7 @@ package reader
 import (
 	"errors"
 	"fmt"
+	"iter"
 
 	"recorderd/internal/mxf"
 	"recorderd/timecode"
@@ -30,23 +31,31 @@ type Content struct {
 	// Broken says that the package's packets are not all there. A Gap covers it.
 	Broken bool
 
-	items int // packets that are not fill
+	items    int // packets that are not fill
+	elements []element
 }
 
 // Sealed reports whether the package has one of our frame records, with its checksum intact.
 func (c *Content) Sealed() bool { return c.System.HasRecord && c.SystemErr == nil }
 
-// Element returns the first packet of essence element i, counted from 0.
-func (c *Content) Element(i int) Packet {
-	var last Packet
-	for _, k := range c.Packets {
-		if k.IsEssence() && k.Key != last.Key {
-			if last, i = k, i-1; i < 0 {
-				break
+// Fields yields the packets of each essence element, numbered from 0 as the
+// checksums are: one packet, or two where each field has its own.
+func (c *Content) Fields() iter.Seq2[int, []Packet] {
+	return func(yield func(int, []Packet) bool) {
+		for i, e := range c.elements {
+			if !yield(i, e.packets[:e.n]) {
+				return
 			}
 		}
 	}
-	return last
+}
+
+// Element returns the first packet of essence element i.
+func (c *Content) Element(i int) Packet { return c.elements[i].packets[0] }
+
+type element struct {
+	packets [2]Packet
+	n       int
 }
 
 // Gap is a stretch of an essence container that is not KLV, or frames that are missing from it.
@@ -151,7 +160,7 @@ func (c *Cursor) secondField(k Packet) bool {
 func (c *Cursor) begin(k Packet, in *Partition) {
 	p := &c.content
 	*p = Content{
-		Frame: c.Next, Offset: k.Offset, StreamOffset: c.offset + k.Offset - in.Body.Offset, Packets: p.Packets[:0],
+		Frame: c.Next, Offset: k.Offset, StreamOffset: c.offset + k.Offset - in.Body.Offset, Packets: p.Packets[:0], elements: p.elements[:0],
 		System: mxf.SystemItem{Timecodes: p.System.Timecodes[:0], Hashes: p.System.Hashes[:0]}, HasSystem: k.Kind() == System,
 	}
 	if c.open = true; p.HasSystem && k.Length <= maxSystemItem {
@@ -222,8 +231,11 @@ func (c *Cursor) endGap(frame int64) {
 
 func (c *Cursor) add(k Packet) {
 	p := &c.content
-	if k.IsEssence() && !c.secondField(k) {
-		p.Elements++
+	if k.IsEssence() && c.secondField(k) && p.Element(p.Elements-1).Key == k.Key {
+		last := &p.elements[p.Elements-1]
+		last.packets[1], last.n = k, 2
+	} else if k.IsEssence() {
+		p.Elements, p.elements = p.Elements+1, append(p.elements, element{[2]Packet{k}, 1})
 	}
 	if p.Packets = append(p.Packets, k); k.Kind() != Fill {
 		p.items++

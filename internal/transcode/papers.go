@@ -3,19 +3,17 @@ package transcode
 import (
 	"bytes"
 	"cmp"
-	"encoding/csv"
 	"encoding/json"
 	"fmt"
 	"mime"
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 
 	"recorderd/internal/captions"
+	"recorderd/internal/extract"
 	"recorderd/internal/matroska"
-	"recorderd/timecode"
 	"recorderd/wrapper"
 )
 
@@ -23,7 +21,7 @@ import (
 type papers struct {
 	job       *job
 	timecodes bytes.Buffer
-	table     *csv.Writer
+	table     *extract.TimecodeTable
 	scc       bytes.Buffer
 	captions  *captions.SCCWriter
 
@@ -34,7 +32,7 @@ type papers struct {
 // newPapers opens the input's attachments at once, so that one that is lost does not fail the work at its end.
 func (j *job) newPapers() (*papers, error) {
 	p, d := &papers{job: j}, &j.description
-	p.table, p.captions = csv.NewWriter(&p.timecodes), captions.NewSCCWriter(&p.scc, d.Format.Rate, d.Start)
+	p.table, p.captions = extract.NewTimecodeTable(&p.timecodes, d.Format.Rate.Base()), captions.NewSCCWriter(&p.scc, d.Format.Rate, d.Start)
 	for _, a := range d.Extras.Attachments {
 		f, err := os.Open(a.Path)
 		if err != nil {
@@ -47,28 +45,13 @@ func (j *job) newPapers() (*papers, error) {
 			Name: a.Name, MediaType: cmp.Or(mediaType, "application/octet-stream"), Content: f, Size: sizeOf(a.Path),
 		})
 	}
-	columns := []string{"frame", "master"}
-	for kind := range len(timecode.Set{}) {
-		name := timecode.Kind(kind).String()
-		columns = append(columns, name, name+"_user_bits")
-	}
-	return p, p.table.Write(columns)
+	return p, nil
 }
 
 func (p *papers) add(f *frame) error {
-	d, number := &p.job.description, f.number-p.job.first
-	row := []string{strconv.FormatInt(number, 10), d.Master(number).String()}
-	for _, word := range f.Timecodes {
-		address, userBits := "", ""
-		if t, ok := word.Timecode(d.Format.Rate.Base()); ok {
-			address = t.String()
-		}
-		if word != timecode.Absent {
-			userBits = fmt.Sprintf("%08x", word.UserBits())
-		}
-		row = append(row, address, userBits)
-	}
-	return cmp.Or(p.table.Write(row), p.captions.Add(number, f.ANC))
+	number := f.number - p.job.first
+	p.table.Add(number, p.job.description.Master(number).String(), f.Timecodes[:])
+	return p.captions.Add(number, f.ANC)
 }
 
 func (p *papers) finish() (*wrapper.Report, []matroska.Attachment, error) {
@@ -79,8 +62,7 @@ func (p *papers) finish() (*wrapper.Report, []matroska.Attachment, error) {
 	}
 	report.Ancillary = nil // Matroska keeps what the packets mean, not the packets
 	reportJSON, err := json.MarshalIndent(report, "", "  ")
-	p.table.Flush()
-	err = cmp.Or(err, p.captions.Close())
+	err = cmp.Or(err, p.table.Flush(), p.captions.Close())
 	var all []matroska.Attachment
 	for _, own := range []struct {
 		name, mediaType string

@@ -1,0 +1,68 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"io"
+
+	"recorderd/internal/inspect"
+	"recorderd/internal/reader"
+)
+
+type inspectCommand struct {
+	File string `arg:"" help:"Any MXF file."`
+	Dump bool   `help:"Print every packet, and the header metadata as a tree."`
+	jsonFlag
+}
+
+func (c *inspectCommand) Run(e *env) error {
+	if err := c.inspect(e); err != nil {
+		return fmt.Errorf("%s: %w", c.File, err)
+	}
+	return nil
+}
+
+func (c *inspectCommand) inspect(e *env) error {
+	f, size, err := reader.OpenPath(c.File)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	if c.Dump {
+		return c.dump(e, f, size)
+	}
+	summary, err := inspect.Reader(e.ctx, f, size)
+	switch {
+	case err != nil:
+		return err
+	case c.JSON:
+		return e.printJSON(struct {
+			File string `json:"file"`
+			*inspect.Summary
+		}{c.File, summary})
+	}
+	e.printf("%s\n", c.File)
+	return summary.Print(e.stdout)
+}
+
+// dump streams its JSON, since a long file has millions of nodes.
+func (c *inspectCommand) dump(e *env, f io.ReaderAt, size int64) error {
+	const opening = "{\"nodes\": [\n"
+	out, before := bufio.NewWriter(e.stdout), opening
+	err := inspect.Dump(e.ctx, f, size, func(n inspect.Node) error {
+		if !c.JSON {
+			_, err := fmt.Fprintln(out, n)
+			return err
+		}
+		b, err := json.Marshal(n)
+		_, writeErr := fmt.Fprintf(out, "%s%s", before, b)
+		before = ",\n"
+		return cmp.Or(err, writeErr)
+	})
+	if before != opening {
+		fmt.Fprintln(out, "\n]}")
+	}
+	return cmp.Or(err, out.Flush())
+}

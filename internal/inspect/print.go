@@ -1,0 +1,173 @@
+package inspect
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"time"
+	"unicode"
+)
+
+// A page shows only the first of a long list.
+const (
+	shownRuns   = 10
+	shownEvents = 40
+)
+
+// Printable escapes the control characters in a file's text, so that it cannot drive a terminal.
+func Printable(text string) string {
+	var b strings.Builder
+	for _, r := range text {
+		if unicode.IsControl(r) {
+			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		} else {
+			b.WriteRune(r)
+		}
+	}
+	return b.String()
+}
+
+// page lays out rows of a name and a value under headings, and leaves out what is empty.
+type page struct {
+	*tabwriter.Writer
+	heading string
+}
+
+func (p *page) row(name string, values ...string) {
+	if values = slices.DeleteFunc(values, func(v string) bool { return v == "" }); len(values) == 0 {
+		return
+	}
+	if p.heading != "" {
+		fmt.Fprintf(p, "\n%s\n", p.heading)
+		p.heading = ""
+	}
+	fmt.Fprintf(p, "  %s\t%s\n", Printable(name), Printable(strings.Join(values, ", ")))
+}
+
+// some formats a value unless it is zero.
+func some[T comparable](format string, v T) string {
+	if v == *new(T) {
+		return ""
+	}
+	return fmt.Sprintf(format, v)
+}
+
+func count(n int64, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
+}
+
+// Print writes the summary for people.
+func (s *Summary) Print(w io.Writer) error {
+	p := &page{Writer: tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)}
+	p.row("file", map[bool]string{true: "AS-07", false: "MXF that is not AS-07"}[s.AS07], s.Pattern, s.Status, count(s.Bytes, "byte"))
+	if s.Frames >= 0 {
+		p.row("length", count(s.Frames, map[bool]string{true: "frame", false: "edit unit"}[s.Format != nil]),
+			time.Duration(s.Seconds*float64(time.Second)).Round(10*time.Millisecond).String())
+	}
+	if f := s.Format; f != nil {
+		p.row("picture", f.Mode, fmt.Sprint(f.Width, "x", f.Height), f.AspectRatio, f.Coding, f.Sampling, some("%d bits", f.Bits), f.FieldOrder, f.Primaries, some("AFD %s", f.AFD))
+	}
+	if i := s.Integrity; i != nil {
+		p.row("checksums", i.Checksum+" in each "+i.Carriage, "cipher: "+i.Cipher, some("key %s", i.KeyID))
+	}
+	for i, w := range s.Writers {
+		date := ""
+		if !w.Date.IsZero() {
+			date = w.Date.Format(time.DateTime + " MST")
+		}
+		p.row(map[bool]string{true: "begun by", false: "changed by"}[i == 0], w.Product+" "+w.Version, w.Company, date)
+	}
+	p.row("report", s.Account)
+	for _, text := range slices.Concat(s.Notes, s.History) {
+		p.row("note", text)
+	}
+	p.heading = "Problems"
+	for _, text := range s.Problems {
+		p.row("-", text)
+	}
+	s.Metadata.print(p)
+	s.printTracks(p)
+	s.printLists(p)
+	return p.Flush()
+}
+
+func (m *Metadata) print(p *page) {
+	p.heading = "Metadata"
+	for _, r := range [][2]string{
+		{"identifier", m.Identifier}, {"also known as", strings.Join(m.OtherIdentifiers, ", ")}, {"title", m.Title}, {"secondary title", m.SecondaryTitle},
+		{"organization", m.Organization}, {"organization code", m.OrganizationCode}, {"kind of organization", m.OrganizationNature},
+		{"language", m.Language}, {"secondary languages", m.SecondaryLanguages}, {"audio layout", m.AudioLayout}, {"audio layout comment", m.AudioLayoutComment},
+		{"picture format", m.PictureFormat}, {"intended AFD", m.AFD}, {"captions", m.Captions}, {"shim", m.Shim},
+	} {
+		p.row(r[0], r[1])
+	}
+	for _, d := range m.Devices {
+		p.row("device", d.Type, d.Manufacturer, d.Model, some("serial number %s", d.SerialNumber), d.Usage)
+	}
+	for _, key := range slices.Sorted(maps.Keys(m.Supplementary)) {
+		p.row(key, m.Supplementary[key])
+	}
+}
+
+func (s *Summary) printTracks(p *page) {
+	p.heading = "Tracks"
+	for _, t := range s.Tracks {
+		channels, dialNorm := "", ""
+		if t.Channels > 0 {
+			channels = count(t.Channels, "channel")
+		}
+		if t.DialNorm != nil {
+			dialNorm = fmt.Sprint("DialNorm ", *t.DialNorm)
+		}
+		if strings.EqualFold(t.Name, string(t.Kind)) {
+			t.Name = ""
+		}
+		p.row(fmt.Sprint(t.Kind, " ", t.ID), t.Name, cmp.Or(t.Container, "not described"), channels, some("%g Hz", t.SampleRate), some("%d bits", t.Bits), strings.Join(t.Labels, " "), dialNorm)
+	}
+	p.heading = "Timecodes"
+	for _, t := range s.Timecodes {
+		span := "no valid value"
+		if len(t.Runs) > 0 {
+			span = t.Start + " to " + t.End
+		}
+		if p.row(t.Name, append([]string{span}, t.Places[:min(len(t.Places), 1)]...)...); len(t.Runs) < 2 {
+			continue
+		}
+		for _, r := range t.Runs[:min(len(t.Runs), shownRuns)] {
+			p.row("", fmt.Sprintf("  from frame %d: %s to %s", r.Frame, r.Start, r.End))
+		}
+		p.row("", some("  and %d more runs, which --json lists", max(len(t.Runs)-shownRuns, 0)))
+	}
+}
+
+func (s *Summary) printLists(p *page) {
+	p.heading = "Ancillary packets"
+	for _, a := range s.Ancillary {
+		p.row(a.Type, a.Name, count(a.Packets, "packet"))
+	}
+	p.heading = "Segments"
+	for _, g := range s.Segments {
+		p.row(fmt.Sprint(g.Part, " of ", g.Of), fmt.Sprint("frame ", g.Frame), g.Timecode, count(g.Frames, "frame"), g.Note)
+	}
+	p.heading = "Parts"
+	for _, part := range s.Parts {
+		p.row(strings.ReplaceAll(string(part.Role), "_", " "), part.Name, part.MIME, count(part.Bytes, "byte"), part.Description, part.Language)
+	}
+	p.heading = "Events"
+	for _, e := range s.Events[:min(len(s.Events), shownEvents)] {
+		frames := ""
+		if e.Frames > 0 {
+			frames = count(e.Frames, "frame")
+		}
+		p.row(e.Kind, fmt.Sprint("frame ", e.Frame), e.Timecode, frames, e.Source, e.Note)
+	}
+	p.row("", some("and %d more, which --json lists", max(len(s.Events)-shownEvents, 0)))
+}
