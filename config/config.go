@@ -41,6 +41,8 @@ type Web struct {
 	Hosts     []string `toml:"hosts"`
 	TLSCert   string   `toml:"tls_cert"`
 	TLSKey    string   `toml:"tls_key"`
+	// ListenGiven is set by Load if Listen is not left to its default.
+	ListenGiven bool `toml:"-"`
 }
 
 // Off, as the web server's address, turns it off.

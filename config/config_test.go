@@ -28,8 +28,10 @@ func TestTheSampleShowsEveryKeyWithItsDefault(t *testing.T) {
 	}
 	uncommented := regexp.MustCompile(`(?m)^#(\w)`).ReplaceAllString(string(sample), "$1")
 	for _, text := range []string{string(sample), uncommented, ""} {
-		if c, err := load(t, text); err != nil || fmt.Sprintf("%+v", c) != fmt.Sprintf("%+v", Default()) {
-			t.Errorf("%v\n got %+v\nwant %+v", err, c, Default())
+		want := Default()
+		want.Web.ListenGiven = text == uncommented
+		if c, err := load(t, text); err != nil || fmt.Sprintf("%+v", c) != fmt.Sprintf("%+v", want) {
+			t.Errorf("%v\n got %+v\nwant %+v", err, c, want)
 		}
 	}
 	for _, key := range knownKeys("", reflect.TypeFor[Config]()) {

@@ -83,6 +83,7 @@ func parse(text string) (*Config, *Error) {
 	if c.NATS.URL != "" && !md.IsDefined("nats", "listen") {
 		c.NATS.Listen = ""
 	}
+	c.Web.ListenGiven = md.IsDefined("web", "listen")
 	if m := c.check(); m != nil {
 		return nil, &Error{Line: lineOf(text, m.key, m.channel), Key: m.key, Err: m.err}
 	}
@@ -123,6 +124,9 @@ func knownKeys(prefix string, t reflect.Type) (keys []string) {
 		inner := field.Type
 		if inner.Kind() == reflect.Slice {
 			inner = inner.Elem()
+		}
+		if field.Tag.Get("toml") == "-" {
+			continue
 		}
 		if field.Anonymous {
 			keys = append(keys, knownKeys(prefix, inner)...)

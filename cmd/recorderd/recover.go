@@ -10,6 +10,7 @@ import (
 	"syscall"
 
 	"recorderd/internal/codec"
+	"recorderd/internal/htmlreport"
 	"recorderd/wrapper"
 )
 
@@ -62,6 +63,11 @@ func (c *recoverCommand) recover(e *env, part string) (*wrapper.Report, error) {
 	report, err := wrapper.Recover(part, wrapper.RecoverOptions{
 		Check: c.Check, Replace: c.Force, Progress: line.percent("recovering " + part), Black: e.codedBlack(),
 	})
+	if report != nil {
+		if err := htmlreport.Write(strings.TrimSuffix(part, wrapper.PartSuffix), report, nil); err != nil {
+			e.complain(err)
+		}
+	}
 	switch {
 	case errors.Is(err, wrapper.ErrInUse):
 		err = fmt.Errorf("%w: it is being recorded, so stop that recording instead", err)

@@ -13,6 +13,7 @@ import (
 	"recorderd/config"
 	"recorderd/internal/daemon"
 	"recorderd/internal/fleet"
+	"recorderd/internal/web"
 )
 
 type serveCommand struct {
@@ -30,14 +31,18 @@ func (c *serveCommand) Run(e *env) error {
 	if err != nil {
 		return err
 	}
+	monitor, err := web.Listen(settings.Web, e.log)
+	if err != nil {
+		return startError(err)
+	}
+	defer monitor.Close()
 	// This name stays true when a package upgrade replaces the file.
 	d, err := daemon.Start(settings, daemon.Options{Log: e.log, Executable: "/proc/self/exe"})
-	if _, mistake := errors.AsType[*config.Error](err); mistake || errors.Is(err, fleet.ErrClaimed) {
-		return usageError(err)
-	} else if err != nil {
-		return err
+	if err != nil {
+		return startError(err)
 	}
-	e.log.Info().Str("nats", d.Address()).Str("storage", d.Dir()).Int("channels", len(d.Stations())).Msg("ready")
+	monitor.Serve(d)
+	e.log.Info().Str("nats", d.Address()).Str("monitor", monitor.URL()).Str("storage", d.Dir()).Int("channels", len(d.Stations())).Msg("ready")
 	notify(systemd.SdNotifyReady)
 
 	var feed <-chan time.Time
@@ -62,6 +67,14 @@ func (c *serveCommand) Run(e *env) error {
 			return d.Close()
 		}
 	}
+}
+
+// startError gives a mistake in the config its exit status.
+func startError(err error) error {
+	if _, mistake := errors.AsType[*config.Error](err); mistake || errors.Is(err, fleet.ErrClaimed) {
+		return usageError(err)
+	}
+	return err
 }
 
 func (c *serveCommand) reload(e *env, d *daemon.Daemon) {

@@ -146,7 +146,7 @@ func TestBadRequestsAreRefusedAndDisturbNothing(t *testing.T) {
 	extras, _, err := r.Extras(t.TempDir())
 	old, _ := os.ReadFile(c.Storage.Dir + "/old.mxf")
 	inside, _ := os.ReadDir(c.Storage.Dir)
-	if beyond, _ := os.ReadDir(outside); err != nil || reply.Verdict == wrapper.Losses || len(extras.Attachments) != 1 || string(old) != "old" || len(inside) != 5 || len(beyond) != 1 {
+	if beyond, _ := os.ReadDir(outside); err != nil || reply.Verdict == wrapper.Losses || len(extras.Attachments) != 1 || string(old) != "old" || len(inside) != 6 || len(beyond) != 1 {
 		t.Errorf("%v, %+v, %+v, %q, %v, %v", err, reply, extras, old, inside, beyond)
 	}
 }

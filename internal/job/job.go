@@ -10,6 +10,7 @@ import (
 	"recorderd/config"
 	"recorderd/internal/analysis"
 	"recorderd/internal/channel"
+	"recorderd/internal/htmlreport"
 	"recorderd/internal/metadata"
 	"recorderd/internal/source"
 	"recorderd/internal/units"
@@ -52,6 +53,15 @@ func New(r config.Recording, path string, onError func(error), layers ...map[str
 		settings := analysis.Settings{Black: time.Duration(r.BlackAfter), Freeze: time.Duration(r.FreezeAfter), Silence: time.Duration(r.SilenceAfter)}
 		j.NewAnalyzer = func(d wrapper.Description, note func(wrapper.Event, bool)) channel.Analyzer {
 			return analysis.New(d, settings, note)
+		}
+	}
+	j.OnClosed = func(f channel.File) {
+		var found *analysis.Findings
+		if a, ok := f.Analyzer.(*analysis.Analyzer); ok {
+			found = a.Findings()
+		}
+		if err := htmlreport.Write(f.Path, f.Report, found); err != nil {
+			onError(err)
 		}
 	}
 	err = useCodec(&j, wrapper.Codec(r.Codec))

@@ -74,8 +74,9 @@ func newMatrix(kr, kb float64) matrix {
 
 var bt601, bt709 = newMatrix(0.299, 0.114), newMatrix(0.2126, 0.0722)
 
+// matrixOf goes by the width, since a picture may have been thinned to fewer rows.
 func matrixOf(f capture.Format) matrix {
-	if f.SD() {
+	if f.Width <= 720 {
 		return bt601
 	}
 	return bt709
@@ -95,7 +96,7 @@ func (p *Preview) JPEG(f capture.Format, picture []byte, width, height int) []by
 	// JPEG has the full range, and always the matrix of BT.601.
 	const luma, chroma = one * 255 / (White - Black), one * 255.0 / 896
 	m := [3][2]float64{{0, 0}, {1, 0}, {0, 1}}
-	if !f.SD() {
+	if matrixOf(f) == bt709 {
 		m = [3][2]float64{{0.1016, 0.1961}, {0.9899, -0.1107}, {-0.0725, 0.9834}}
 	}
 	var k [3][2]int32
