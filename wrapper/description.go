@@ -87,6 +87,8 @@ func (d *Description) Check() error {
 		return fmt.Errorf("%w: AS-07 allows %d Hz sound only at 24 bits", ErrDescription, f.SampleRate)
 	case !d.Start.Valid(f.Rate.Base()) || d.Start.Drop && f.Rate.Den == 1:
 		return fmt.Errorf("%w: the start timecode %s does not exist at %s frames a second (\";\" means drop-frame)", ErrDescription, d.Start, f.Rate)
+	case d.Metadata.AudioLayout == mcaLayout && strings.Join(d.Metadata.ChannelLabels, "") == "":
+		return fmt.Errorf("%w: the audio_layout %s needs channel labels; name the channels, or choose another layout", ErrDescription, mcaLayout)
 	case len(d.Metadata.ChannelLabels) > f.Channels:
 		return fmt.Errorf("%w: %d channel labels for %d stored audio channels", ErrDescription, len(d.Metadata.ChannelLabels), f.Channels)
 	}

@@ -99,6 +99,9 @@ func (h *header) pictureDescriptor() *mxf.Set {
 	if f.Pixels == capture.UYVY {
 		extraBits = 0
 	}
+	if h.picture.coding == mxf.UYVYCoding { // §G.2.25 wants what the label implies spelt out
+		s.PutBool(mxf.ReversedByteOrder, false).PutInt(mxf.PaddingBits, 0)
+	}
 	return s.PutLabel(mxf.CodingEquations, r.equations).PutInt(mxf.ComponentDepth, 8+extraBits).
 		PutInt(mxf.HorizontalSubsampling, 2).PutInt(mxf.VerticalSubsampling, 1).PutInt(mxf.ColorSiting, 0).
 		PutInt(mxf.BlackRefLevel, 16<<extraBits).PutInt(mxf.WhiteRefLevel, 235<<extraBits).PutInt(mxf.ColorRange, 224<<extraBits+1)

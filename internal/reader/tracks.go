@@ -191,10 +191,25 @@ func (f *File) Containers() (containers []*Container) {
 			containers = append(containers, bySID[p.BodySID])
 		}
 		if c := bySID[p.BodySID]; c != nil {
-			c.Partitions = append(c.Partitions, p)
+			if c.Partitions = append(c.Partitions, p); len(c.Partitions) == 1 && f.isOneClip(c, p) {
+				c.FrameWrapped = false
+			}
 		}
 	}
 	return containers
+}
+
+// isOneClip knows FFmpeg's OP-Atom, whose label says frame wrapping, by one packet that fills the partition.
+func (f *File) isOneClip(c *Container, p *Partition) bool {
+	if c.Duration < 2 || mxf.PatternName(p.OperationalPattern) != "OP-Atom" {
+		return false
+	}
+	first, err := f.w.Packet(p.Body.Offset, p.End)
+	if err != nil {
+		return false
+	}
+	next, _ := f.w.Packet(first.End(), p.End)
+	return first.End() == p.End || next.Kind() == Fill && next.End() == p.End
 }
 
 func newContainer(body, index uint32, pkg *mxf.Set) *Container {

@@ -212,6 +212,9 @@ func (w *Window) Packet(offset, end int64) (Packet, error) {
 
 // anyPacket is Packet for header metadata, where a private set may have a UUID for a key.
 func (w *Window) anyPacket(offset, end int64) (Packet, error) {
+	if offset < 0 || offset > end {
+		return Packet{Offset: offset}, ErrNoKey
+	}
 	h, err := klv.ParseHeader(w.Bytes(Extent{offset, min(klv.MaxHeaderSize, end-offset)}))
 	p := Packet{h, offset}
 	switch {
