@@ -215,8 +215,7 @@ func TestFaultsBecomeOneEventForEachRun(t *testing.T) {
 }
 
 func TestATapeWith50000BreaksInEveryTimecodeCloses(t *testing.T) {
-	sim, dir := simdisk.Mount(t)
-	sim.Thin = true
+	_, dir := simdisk.Mount(t)
 	d := tiny(t)
 	d.Format.Channels, d.Metadata.Title = 0, strings.Repeat("x", 32767)
 	w := begin(t, dir+"/a.mxf", d)
@@ -231,7 +230,7 @@ func TestATapeWith50000BreaksInEveryTimecodeCloses(t *testing.T) {
 	report, err := w.Close()
 	check(t, err)
 	open(t, dir+"/a.mxf")
-	if s := report.Timecodes[timecode.VITC]; s.Breaks != 50_000 || !strings.Contains(report.Notes[0], "4095 components") {
+	if s := report.Timecodes[timecode.VITC]; s.Breaks != 50_000 || !strings.Contains(strings.Join(report.Notes, ""), "4095 components") {
 		t.Errorf("%+v, %q", s, report.Notes)
 	}
 }

@@ -119,7 +119,7 @@ func TestRandomFaultsMoveNothingAndAreAllReported(t *testing.T) {
 
 func TestASlowDiskWarnsBeforeItLosesAndNeverBlocksStatusOrStop(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		r := newRig(t, live(nil, play(pal, 0, 200)), channel.Config{Buffer: 2 * time.Second})
+		r := newRig(t, live(nil, play(pal, 0, 300)), channel.Config{Buffer: 2 * time.Second})
 		r.block(time.Second, 10*time.Second)
 		recording := r.start(channel.Job{})
 		r.run()

@@ -133,6 +133,7 @@ func newRig(t testing.TB, source *tape, config channel.Config) *rig {
 	r := &rig{t: t}
 	r.sim, r.path = simdisk.Mount(t)
 	r.path += "/a.mxf"
+	writes := 0
 	r.sim.Before = func(op, path string) error {
 		if op != "write" || !strings.HasSuffix(path, wrapper.PartSuffix) {
 			return nil
@@ -141,7 +142,8 @@ func newRig(t testing.TB, source *tape, config channel.Config) *rig {
 		blocked, err := r.blocked, r.failWith
 		r.failWith = nil
 		r.mu.Unlock()
-		if time.Now().After(blocked[0]) {
+		// The header is written under a lock, and synctest's clock stands still while a goroutine waits for one.
+		if writes++; writes > 1 && time.Now().After(blocked[0]) {
 			time.Sleep(time.Until(blocked[1]))
 		}
 		return err

@@ -179,14 +179,14 @@ func devices(deck wrapper.Device, card capture.Info) (chain []wrapper.Device) {
 	})
 }
 
-// continueAt makes p the plan of an uncompressed file that goes on from a frame of its own.
+// continueAt makes p the plan of a file that goes on from a frame of its own.
 func (p *plan) continueAt(frame int64) {
 	const cadence = 5
 	p.Start, p.SequenceOffset = p.Master(frame), (p.SequenceOffset+int(frame%cadence))%cadence
 	if p.Format.Samples(0) == p.Format.Samples(1) && p.Format.Samples(1) == p.Format.Samples(2) {
 		p.SequenceOffset = 0
 	}
-	p.Coding, p.problems, p.warnings, p.Extras.Segments = wrapper.Coding{}, nil, nil, nil
+	p.Extras.Segments = nil
 	p.becomeSequel()
 }
 

@@ -85,12 +85,20 @@ func (t *timeline) pushOverrun(o *overrun) error {
 	if t.frames+t.aligner.Len() == 0 {
 		return nil // it was before the recording
 	}
-	for _, a := range o.kept {
-		if err := t.aligner.Push(&a.frame, capture.Overrun, a); err != nil {
+	for i := range int64(len(o.kept)) + o.skipped {
+		var err error
+		if i < int64(len(o.kept)) {
+			err = t.aligner.Push(&o.kept[i].frame, capture.Overrun, o.kept[i])
+		} else {
+			err = t.aligner.Fill(capture.Overrun)
+		}
+		if t.arrival++; err != nil {
 			return err
+		} else if t.stopReached() { // what was lost after it is no loss
+			return t.flush(nil)
 		}
 	}
-	return t.fill(o.skipped, capture.Overrun)
+	return nil
 }
 
 func (t *timeline) fill(frames int64, why capture.Faults) error {
@@ -241,8 +249,14 @@ func (t *timeline) fallBack(err error) error {
 	old := t.current
 	waiting, written := old.queue, old.writer.Frames()
 	p := *old.plan
-	t.retire(old, wrapper.CodecChange, failure.Error())
-	p.continueAt(written)
+	if p.Coding, p.problems, p.warnings = (wrapper.Coding{}), nil, nil; written > 0 {
+		t.retire(old, wrapper.CodecChange, failure.Error())
+		p.continueAt(written)
+	} else { // the file keeps its name, and begins again
+		old.stop()
+		old.note(wrapper.Event{Kind: wrapper.CodecChange, Note: failure.Error() + "; recording uncompressed"}, true)
+		t.spare = old.writer
+	}
 	t.current, t.origin = nil, t.origin+written
 	if err := t.begin(&p, false); err != nil {
 		return err
@@ -318,7 +332,6 @@ func (t *timeline) endReel(r *reel) error {
 		if err := t.pushOverrun(&r.last); err != nil {
 			return err
 		}
-		t.arrival += int64(len(r.last.kept)) + r.last.skipped
 	}
 	if r.err == nil {
 		return nil
