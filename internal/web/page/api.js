@@ -1,0 +1,57 @@
+// What the daemon says, and how to ask it.
+
+/**
+ * @typedef {{connected: boolean, model?: string, transport?: string, timecode?: string, local: boolean, error?: string}} Deck
+ * @typedef {{channel: string, state: string, error?: string, file: string, frames_lost: number, timecode?: string,
+ *   totals?: Record<string, {events: number, frames: number}>, seconds: number, duration?: string, verdict?: string,
+ *   signal: boolean, mode?: string, audio_channels: number, ring_fill: number, minutes_left: number,
+ *   deck?: Deck, next_tape?: string}} Status
+ * @typedef {{id: string, time: string, channel: string, kind: string, file?: string, frames: number, source?: string,
+ *   note?: string, timecode?: string, ongoing?: boolean, count?: number, verdict?: string, loss: boolean}} Happening
+ * @typedef {{host: string, channels: Status[], events: Happening[]}} State
+ * @typedef {{peak: number[], rms: number[], hold: number[], phase: number[]}} Sound
+ * @typedef {{live: boolean, wide: boolean, sd: boolean, picture?: string, waveform?: string, vectors?: string,
+ *   sound?: Sound, ltc_channel: number, timecodes: [string, string][], caption: string}} View
+ * @typedef {{name: string, title: string, verdict: string, summary: string, mode: string, seconds: number,
+ *   closed: string, sealed: boolean}} Recording
+ */
+
+/**
+ * Asks, or with a body orders. A refusal is thrown with the daemon's message.
+ * @param {string} path
+ * @param {object} [body]
+ * @returns {Promise<any>}
+ */
+export async function ask(path, body) {
+  const options = body ? { method: "POST", body: JSON.stringify(body) } : { signal: AbortSignal.timeout(4000) };
+  // The origin leaves out any password in the page's address, which fetch would refuse.
+  const response = await fetch(`${location.origin}/api/${path}`, options);
+  if (response.ok) return response.json();
+  const isJSON = response.headers.get("Content-Type") === "application/json";
+  throw new Error(isJSON ? (await response.json()).error.message : await response.text());
+}
+
+/**
+ * Runs a step for ever, never twice at once. The step returns the milliseconds from its start to the next.
+ * @param {() => Promise<number>} step
+ */
+export async function repeat(step) {
+  for (;;) {
+    const began = performance.now();
+    const period = await step().catch((error) => (console.warn(error), 1000));
+    await new Promise((resume) => setTimeout(resume, period - (performance.now() - began)));
+  }
+}
+
+/** @param {string} base64 */
+export function blob(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return new Blob([bytes]);
+}
+
+/** @param {string} base64 */
+export async function inflate(base64) {
+  return new Uint8Array(await new Response(blob(base64).stream().pipeThrough(new DecompressionStream("deflate"))).arrayBuffer());
+}

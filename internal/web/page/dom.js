@@ -1,0 +1,49 @@
+// Text reaches the page only through these, and so never as markup.
+
+/**
+ * @template {Element} [T=HTMLElement]
+ * @param {ParentNode} root
+ * @param {string} selector
+ * @returns {T}
+ */
+export function find(root, selector) {
+  const found = root.querySelector(selector);
+  if (!found) throw new Error(`the page has no ${selector}`);
+  return /** @type {T} */ (found);
+}
+
+/**
+ * @template {keyof HTMLElementTagNameMap} K
+ * @param {K} tag
+ * @param {string} className
+ * @param {...(Node | string)} children
+ */
+export function make(tag, className, ...children) {
+  const element = document.createElement(tag);
+  element.className = className;
+  element.append(...children);
+  return element;
+}
+
+/**
+ * Leaves the same text alone, so that it can be selected.
+ * @param {Element} element
+ * @param {string} text
+ * @param {"" | "good" | "warn" | "bad"} [tone]
+ */
+export function say(element, text, tone = "") {
+  if (element.textContent !== text) element.textContent = text;
+  for (const name of ["good", "warn", "bad"]) element.classList.toggle(name, name === tone);
+}
+
+/** @param {number} seconds */
+export function clock(seconds) {
+  const two = (/** @type {number} */ n) => String(Math.floor(n) % 60).padStart(2, "0");
+  return `${Math.floor(seconds / 3600)}:${two(seconds / 60)}:${two(seconds)}`;
+}
+
+/** @param {number} n */
+export const frames = (n) => (n === 1 ? "1 frame" : `${n} frames`);
+
+/** @param {string} path */
+export const baseName = (path) => path.slice(path.lastIndexOf("/") + 1);
