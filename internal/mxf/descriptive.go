@@ -8,14 +8,14 @@ var (
 
 	CryptographicFramework = class("CryptographicFramework", "0d010401.02010000", DescriptiveFramework).
 				means("Says how the essence is protected (SMPTE ST 429-6).")
-	ContextSR = CryptographicFramework.required("ContextSR", 0, "01010109.06010104.020d0000", StrongRef).as(descriptiveObjectRef).
+	ContextSR = CryptographicFramework.required("CryptographicContextObject", 0, "01010109.06010104.020d0000", StrongRef).as(descriptiveObjectRef).
 			means("The context that gives the details.")
 
 	CryptographicContext = class("CryptographicContext", "0d010401.02020000", DescriptiveObject).
 				means("The cipher and the checksum that apply to the essence (SMPTE ST 429-6).")
-	ContextID = CryptographicContext.required("ContextID", 0, "01010109.01011511.00000000", UUID).
+	ContextID = CryptographicContext.required("CryptographicContextID", 0, "01010109.01011511.00000000", UUID).
 			means("Names this context.")
-	SourceEssenceContainer = CryptographicContext.required("SourceEssenceContainer", 0, "01010109.06010102.02000000", Label).
+	SourceEssenceContainer = CryptographicContext.required("SourceContainerFormat", 0, "01010109.06010102.02000000", Label).
 				means("The container label of the essence in the clear.")
 	CipherAlgorithm = CryptographicContext.required("CipherAlgorithm", 0, "01010109.02090301.01000000", Label).
 			means("The cipher; zeros if nothing is encrypted.")
@@ -33,7 +33,7 @@ var (
 
 	TextBasedObject = class("TextBasedObject", "0d010401.04030100", DescriptiveObject).abstract().
 			means("Describes a document (SMPTE RP 2057).")
-	PayloadSchemeID = TextBasedObject.required("PayloadSchemeID", 0, "0101010d.04060806.00000000", AUID).
+	PayloadSchemeID = TextBasedObject.required("TextBasedMetadataPayloadSchemeID", 0, "0101010d.04060806.00000000", AUID).
 			means("Names the kind of document.")
 	TextMIMEMediaType = TextBasedObject.required("TextMIMEMediaType", 0, "0101010d.04090202.00000000", UTF16).
 				means("The document's media type.")

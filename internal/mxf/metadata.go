@@ -21,6 +21,7 @@ const (
 	maxSets     = 250_000
 	maxItems    = 1_500_000
 	maxSetItems = 1000
+	maxTracks   = 10_000
 	maxDepth    = 64
 )
 
@@ -66,7 +67,7 @@ type Metadata struct {
 	Root, Preface *Set     // nil if there is none
 	ByUID         map[uuid.UUID]*Set
 
-	items int
+	items, tracks int
 }
 
 // Decode reads header metadata that begins with its primer pack. Values point
@@ -124,7 +125,11 @@ func (m *Metadata) decodeSet(key klv.UL, b []byte, offset int64) error {
 	if !key.IsSMPTE() || key[4] != 0x02 || key[5] != 0x53 && key[5] != 0x13 {
 		return nil // dark, and not a local set (§6.3.10)
 	}
-	s.Class = ClassOf(key)
+	if s.Class = ClassOf(key); s.Is(GenericTrack) {
+		if m.tracks++; m.tracks > maxTracks {
+			return fmt.Errorf("%w: more than %d tracks", ErrLimit, maxTracks)
+		}
+	}
 	for len(b) > 0 {
 		tag, value, rest, err := klv.CutItem(key, b)
 		if err != nil {

@@ -52,8 +52,9 @@ type Stream struct {
 
 const (
 	maxExtents  = 1_000_000
-	maxManifest = 16 << 20
+	maxManifest = 8 << 20
 	maxReport   = 64 << 20
+	maxEvents   = 500_000
 	sniffSize   = 4096
 )
 
@@ -203,7 +204,14 @@ func (f *File) Report(streams []*Stream, v any) error {
 	if s == nil || !s.Found {
 		return ErrNoReport
 	}
-	return json.NewDecoder(io.LimitReader(f.Reader(s), maxReport)).Decode(v)
+	b, err := io.ReadAll(io.LimitReader(f.Reader(s), maxReport))
+	if err == nil && (s.Size > maxReport || bytes.Count(b, []byte("{")) > maxEvents) {
+		err = fmt.Errorf("%w: a report of over %d bytes or %d events", ErrLimit, maxReport, maxEvents)
+	}
+	if err != nil {
+		return err
+	}
+	return json.Unmarshal(b, v)
 }
 
 // name gives the manifest's locations to the streams that have no name of their own.

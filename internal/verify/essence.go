@@ -72,7 +72,7 @@ func (c *checker) newEssence(k *reader.Container) *essence {
 			e.seconds = float64(den) / float64(num)
 		}
 	}
-	if c.result.AS07 && !c.open && c.preface.First(mxf.CoreFramework).Text(mxf.Captions) == "N" {
+	if c.result.AS07 && !c.open && c.core.Text(mxf.Captions) == "N" {
 		e.captions = captions.NewCollector(capture.Rate{Num: 30, Den: 1}) // times do not matter here
 	}
 	return e

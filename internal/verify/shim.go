@@ -42,7 +42,7 @@ func (c *checker) checkShim() {
 		c.in(shimPicture, c.preface, "there is no picture track")
 		return
 	}
-	if c.main.Package.Ref(mxf.Descriptor).First(mxf.ContainerConstraintsSubDescriptor) == nil {
+	if subDescriptor(c.main.Package.Ref(mxf.Descriptor), mxf.ContainerConstraintsSubDescriptor) == nil {
 		c.in(constraints, c.main.Package, "the file package's descriptor has no ContainerConstraintsSubDescriptor")
 	}
 	for _, t := range c.main.Essence {
@@ -57,6 +57,16 @@ func (c *checker) checkShim() {
 		}
 	}
 	c.checkTimecodeTracks()
+}
+
+// subDescriptor returns nil if d has none of the class.
+func subDescriptor(d *mxf.Set, c *mxf.Class) *mxf.Set {
+	for _, s := range d.Refs(mxf.SubDescriptors) {
+		if s.Is(c) {
+			return s
+		}
+	}
+	return nil
 }
 
 // shimRates are the frame rates of each raster in appendix J.
@@ -77,7 +87,7 @@ func (c *checker) checkPicture(t *reader.Track) {
 	if reader.Interlaced(d) {
 		wrapping = mxf.JPEG2000I2Container
 	}
-	layout := d.First(mxf.JPEG2000SubDescriptor).Has(mxf.J2CLayout)
+	layout := subDescriptor(d, mxf.JPEG2000SubDescriptor).Has(mxf.J2CLayout)
 	switch label := d.Label(mxf.EssenceContainer); {
 	case label.HasPrefix(mxf.FFV1Container, 14):
 		c.in(outsideShim, d, "FFV1 is mapped as RDD 48 amendment 1 says, but the Baseband Shim of 2017 has only uncompressed and JPEG 2000 pictures")
@@ -125,7 +135,7 @@ func (c *checker) checkTimecodeTracks() {
 		}
 	}
 	for _, t := range c.main.Tracks {
-		if t.Kind == reader.Timecode && (!t.Descriptor.Is(mxf.DateTimeDescriptor) || t.Descriptor.First(mxf.TimecodeLabelSubDescriptor) == nil) {
+		if t.Kind == reader.Timecode && (!t.Descriptor.Is(mxf.DateTimeDescriptor) || subDescriptor(t.Descriptor, mxf.TimecodeLabelSubDescriptor) == nil) {
 			c.in(timecodeLabels, t.Set, "the timecode track %d has no DateTimeDescriptor with a label subdescriptor", t.ID)
 		}
 	}

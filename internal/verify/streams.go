@@ -129,9 +129,8 @@ func (c *checker) checkManifest() map[uint32]*streamSum {
 	if m.XMLName.Local != "Manifest" || m.XMLName.Space != mxf.ManifestNamespace || !dateTime.MatchString(m.CreationDate) || m.ResponsibleOrgName == nil {
 		c.add(manifest, at, "the manifest's root element, organization or creation date is not as the schema has it")
 	}
-	core := c.preface.First(mxf.CoreFramework)
-	if id := mainIdentifier(core, mxf.CoreIdentifiers); m.FileID != id.Text(mxf.IdentifierValue) || m.FileIDType != id.Text(mxf.IdentifierType) ||
-		m.ResponsibleOrgName != nil && *m.ResponsibleOrgName != core.Text(mxf.OrganizationName) {
+	if id := mainIdentifier(c.core, mxf.CoreIdentifiers); m.FileID != id.Text(mxf.IdentifierValue) || m.FileIDType != id.Text(mxf.IdentifierType) ||
+		m.ResponsibleOrgName != nil && *m.ResponsibleOrgName != c.core.Text(mxf.OrganizationName) {
 		c.add(manifest, at, "the manifest's identifier or organization is not that of the Core DMS")
 	}
 	ids := map[string]bool{}

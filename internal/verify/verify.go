@@ -44,12 +44,12 @@ type checker struct {
 	*findings
 	window *reader.Window // for the one pass through the essence and the streams
 
-	preface    *mxf.Set
-	tracks     map[*mxf.Set][]*reader.Track // by package
-	containers []*reader.Container
-	main       *reader.Container // may be nil
-	indexes    map[uint32]*reader.Index
-	streams    []*reader.Stream
+	preface, core *mxf.Set
+	tracks        map[*mxf.Set][]*reader.Track // by package
+	containers    []*reader.Container
+	main          *reader.Container // may be nil
+	indexes       map[uint32]*reader.Index
+	streams       []*reader.Stream
 
 	ours bool
 	// An open or truncated file lacks much, which one finding says well enough.
@@ -73,7 +73,8 @@ func check(ctx context.Context, r io.ReaderAt, size int64, o Options, part bool)
 		return nil, err
 	}
 	c := &checker{
-		File: f, findings: found, preface: f.Metadata.Preface, ours: f.IsOurs(), containers: f.Containers(), streams: f.Streams(),
+		File: f, findings: found, preface: f.Metadata.Preface, core: f.Metadata.Preface.First(mxf.CoreFramework),
+		ours: f.IsOurs(), containers: f.Containers(), streams: f.Streams(),
 		window: f.Window(ctx, reader.Pass{Sequential: !o.Quick, Tee: o.Tee, Progress: o.Progress}),
 		tracks: map[*mxf.Set][]*reader.Track{},
 	}
