@@ -14,6 +14,9 @@ type Config struct {
 	Recording Recording `toml:"recording"`
 	Metadata  Metadata  `toml:"metadata"`
 	Channels  []Channel `toml:"channel"`
+
+	// Warnings say what Load had to guess.
+	Warnings []string `toml:"-"`
 }
 
 // NATS says which server to use and how to log in.

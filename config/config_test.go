@@ -67,8 +67,12 @@ func TestAConfigReadsTheSameHoweverItWasSaved(t *testing.T) {
 	little, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(crlf)
 	big, _ := unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewEncoder().String(text)
 	for i, saved := range []string{"\ufeff" + text, crlf, little, big, strings.ReplaceAll(text, "é", "\xe9")} {
-		if got, err := load(t, saved); err != nil || !reflect.DeepEqual(got, want) {
-			t.Errorf("variant %d: %v, %+v", i, err, got)
+		got, err := load(t, saved)
+		if err != nil || (got.Warnings != nil) != (i == 4) {
+			t.Fatalf("variant %d: %v, %+v", i, err, got)
+		}
+		if got.Warnings = nil; !reflect.DeepEqual(got, want) {
+			t.Errorf("variant %d: %+v", i, got)
 		}
 	}
 }

@@ -47,6 +47,9 @@ func Load(path string) (*Config, error) {
 		mistake.File = path
 		return nil, mistake
 	}
+	if text.Guessed {
+		c.Warnings = []string{path + " " + textfile.GuessNote}
+	}
 	return c, nil
 }
 
@@ -133,6 +136,9 @@ func knownKeys(prefix string, t reflect.Type) (keys []string) {
 			continue
 		}
 		key := prefix + field.Tag.Get("toml")
+		if key == "-" {
+			continue
+		}
 		if keys = append(keys, key); inner.Kind() == reflect.Struct {
 			keys = append(keys, knownKeys(key+".", inner)...)
 		}

@@ -38,8 +38,8 @@ type ctlCommand struct {
 	Watch    ctlWatch    `cmd:"" help:"Print events as they happen."`
 }
 
-func (c *ctlCommand) connect() (*nats.Conn, error) {
-	from, err := loadConfig(c.Config)
+func (c *ctlCommand) connect(e *env) (*nats.Conn, error) {
+	from, err := e.loadConfig(c.Config)
 	if err != nil {
 		return nil, err
 	}
@@ -63,7 +63,7 @@ func (c *ctlCommand) connect() (*nats.Conn, error) {
 // ask makes one request and prints its answer: as JSON, or through show.
 func ask[R any](e *env, c *ctlCommand, request func(context.Context, *control.Client) (R, error), show func(R)) (R, error) {
 	var reply R
-	conn, err := c.connect()
+	conn, err := c.connect(e)
 	if err != nil {
 		return reply, err
 	}
@@ -220,7 +220,7 @@ type ctlWatch struct {
 }
 
 func (w *ctlWatch) Run(e *env, c *ctlCommand) error {
-	conn, err := c.connect()
+	conn, err := c.connect(e)
 	if err != nil {
 		return err
 	}

@@ -13,7 +13,7 @@ type doctorCommand struct {
 }
 
 func (c *doctorCommand) Run(e *env) error {
-	settings, err := loadConfig(c.Config)
+	settings, err := e.loadConfig(c.Config)
 	if err != nil {
 		return err
 	}

@@ -50,7 +50,7 @@ type recordCommand struct {
 }
 
 // loadConfig gives the default for no path.
-func loadConfig(path string) (*config.Config, error) {
+func (e *env) loadConfig(path string) (*config.Config, error) {
 	if path == "" {
 		return config.Default(), nil
 	}
@@ -59,6 +59,9 @@ func loadConfig(path string) (*config.Config, error) {
 		return nil, usageError(err)
 	}
 	logging.SetLevel(c.Log.Level)
+	for _, warning := range c.Warnings {
+		e.log.Warn().Msg(warning)
+	}
 	return c, nil
 }
 
@@ -135,7 +138,7 @@ func (c *recordCommand) job(e *env, from *config.Config, s *config.Channel) (cha
 }
 
 func (c *recordCommand) Run(e *env) error {
-	from, err := loadConfig(c.Config)
+	from, err := e.loadConfig(c.Config)
 	if err != nil {
 		return err
 	}

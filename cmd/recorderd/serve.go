@@ -27,7 +27,7 @@ func (c *serveCommand) Run(e *env) error {
 	reload := make(chan os.Signal, 1)
 	signal.Notify(reload, syscall.SIGHUP)
 	defer signal.Stop(reload)
-	settings, err := loadConfig(c.Config)
+	settings, err := e.loadConfig(c.Config)
 	if err != nil {
 		return err
 	}
@@ -80,7 +80,7 @@ func startError(err error) error {
 func (c *serveCommand) reload(e *env, d *daemon.Daemon) {
 	notify(fmt.Sprint(systemd.SdNotifyReloading, "\n", systemd.SdNotifyMonotonicUsec()))
 	defer notify(systemd.SdNotifyReady)
-	settings, err := loadConfig(c.Config)
+	settings, err := e.loadConfig(c.Config)
 	if err != nil {
 		e.log.Error().Err(err).Msg("not reloaded; the old config stays")
 		return

@@ -13,6 +13,7 @@ import (
 	"recorderd/internal/channel"
 	"recorderd/internal/disk"
 	"recorderd/internal/disk/simdisk"
+	"recorderd/internal/inspect"
 	"recorderd/wrapper"
 )
 
@@ -107,4 +108,12 @@ func BenchmarkLongFile(b *testing.B) {
 	}
 }
 
-func inspectFile(*testing.B, *simdisk.Disk, string) error { return nil }
+func inspectFile(b *testing.B, on *simdisk.Disk, path string) error {
+	f, err := on.Open(path)
+	check(b, err)
+	defer f.Close()
+	size, err := f.Size()
+	check(b, err)
+	_, err = inspect.Reader(b.Context(), f, size)
+	return err
+}

@@ -16,6 +16,7 @@ import (
 	"recorderd/capture"
 	"recorderd/capture/gst"
 	"recorderd/config"
+	"recorderd/internal/codec"
 	"recorderd/internal/gstreamer"
 	"recorderd/internal/job"
 	"recorderd/internal/source"
@@ -118,6 +119,9 @@ func (r *Report) channel(ctx context.Context, c config.Channel) {
 	}
 	if source.IsCard(c.Source) {
 		r.devices(name, c.Source)
+	}
+	if err := codec.Check(wrapper.Codec(c.Codec)); err != nil {
+		r.add(name+" codec", Failed, err.Error(), "install that, or set codec to uncompressed")
 	}
 	if c.Deck != "" {
 		r.access(name+" deck", c.Deck, "dialout")
