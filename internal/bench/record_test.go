@@ -3,7 +3,6 @@ package bench
 import (
 	"context"
 	"os"
-	"runtime"
 	"testing"
 	"time"
 
@@ -31,7 +30,7 @@ func BenchmarkAgainstDD(b *testing.B) {
 			copied, plain, analysed = copied.best(dd(b, feed, output)), plain.best(run("--no-analysis")), analysed.best(run())
 		}
 	}
-	ring := (6 + 2*runtime.GOMAXPROCS(0)) * wrapper.PictureMemory(formatOf(b, "1080i29.97", 8))
+	ring := channel.LeastSlots * wrapper.PictureMemory(formatOf(b, "1080i29.97", 8))
 	report(b, map[string]float64{
 		"dd-cpu-s": copied.cpu.Seconds(), "dd-wall-s": copied.wall.Seconds(),
 		"x-cpu": plain.cpu.Seconds() / copied.cpu.Seconds(), "x-wall": plain.wall.Seconds() / copied.wall.Seconds(),

@@ -33,6 +33,8 @@ type Config struct {
 	Reopen bool
 	// Buffer is how long the disk may stall without a loss. PreRoll is kept on top of it.
 	Buffer, PreRoll time.Duration
+	// Compress must be set if a job may have an encoder, which holds frames.
+	Compress bool
 	// DeckTimecode is asked once for each frame, as it arrives.
 	DeckTimecode func(*capture.Frame) timecode.Word
 

@@ -15,6 +15,8 @@ import (
 )
 
 const (
+	// LeastSlots are two that wait for their sound, one that is written, and two for the pump.
+	LeastSlots = 5
 	// maxReels changes of format can wait for a slow disk before the pump does.
 	maxReels = 256
 	// maxKept bounds the sound and blanking lines kept of frames that found the ring full.
@@ -111,7 +113,10 @@ func (p *pump) start(ctx context.Context, info capture.Info) (*reel, error) {
 		return nil, err
 	}
 	// A source that waits needs only enough slots to keep the writer and any encoders busy.
-	frames := 6 + 2*runtime.GOMAXPROCS(0)
+	frames := LeastSlots
+	if p.config.Compress {
+		frames += 2 * runtime.GOMAXPROCS(0)
+	}
 	if info.Live {
 		frames = max(frames, int(format.Rate.Frames(p.config.Buffer+p.config.PreRoll)))
 	}

@@ -50,6 +50,7 @@ func newStation(d *Daemon, settings config.Channel) *Station {
 		log: d.log.With().Str("channel", settings.Name).Logger(), metrics: d.metrics.channel(settings.Name),
 	}
 	c := job.Channel(settings)
+	c.Compress = true // a reload may change the codec
 	c.Reopen, c.OnSource, c.OnWrite, c.OnSync = true, s.onSource, s.metrics.wrote, s.metrics.synced
 	c.OnEvent = func(file string, e wrapper.Event, ended bool) {
 		s.metrics.count(e, ended)

@@ -26,7 +26,7 @@ func Card(c *config.Channel) source.CardOptions {
 func Channel(c config.Channel) channel.Config {
 	return channel.Config{
 		Open:   func(ctx context.Context) (capture.Source, error) { return source.Open(ctx, c.Source, Card(&c)) },
-		Buffer: time.Duration(c.Buffer), PreRoll: time.Duration(c.PreRoll),
+		Buffer: time.Duration(c.Buffer), PreRoll: time.Duration(c.PreRoll), Compress: c.Codec != string(wrapper.Uncompressed),
 	}
 }
 

@@ -6,16 +6,13 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/klauspost/crc32"
-
+	"recorderd/internal/crc32c"
 	"recorderd/internal/klv"
 	"recorderd/timecode"
 )
 
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
-
 // CRC continues the CRC-32C of AS-07 §6.7.2.2 over b; it starts from 0.
-func CRC(crc uint32, b []byte) uint32 { return crc32.Update(crc, castagnoli, b) }
+func CRC(crc uint32, b []byte) uint32 { return crc32c.Update(crc, b) }
 
 // ErrSystemItemCRC reports a system item that fails the CRC in its frame record.
 var ErrSystemItemCRC = errors.New("mxf: the system item fails its own checksum")
