@@ -16,7 +16,7 @@ const (
 	// dataRoom is enough for the ANC and VBI of nearly any frame. More costs a copy.
 	dataRoom = 48 << 10
 	// piece is how much is copied before it is checksummed, while still in the cache.
-	piece = 128 << 10
+	piece = 256 << 10
 )
 
 // Picture holds one picture with room around it for the rest of its content
