@@ -4,8 +4,10 @@ import (
 	"bufio"
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"syscall"
 
 	"recorderd/internal/inspect"
 	"recorderd/internal/reader"
@@ -18,7 +20,7 @@ type inspectCommand struct {
 }
 
 func (c *inspectCommand) Run(e *env) error {
-	if err := c.inspect(e); err != nil {
+	if err := c.inspect(e); err != nil && !errors.Is(err, syscall.EPIPE) { // as when head has seen enough
 		return fmt.Errorf("%s: %w", c.File, err)
 	}
 	return nil

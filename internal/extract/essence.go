@@ -170,7 +170,7 @@ func (p *pass) run() (err error) {
 }
 
 func (p *pass) gap(g reader.Gap) {
-	p.problem("%d frames from frame %d cannot be read, at byte %d: %v", g.Frames, g.Frame, g.Offset, g.Err)
+	p.problem("the essence cannot be read at byte %d, which costs %d of the frames from %d on: %v", g.Offset, g.Frames, g.Frame, g.Err)
 }
 
 // content leaves a failure to write for the folder to report.

@@ -134,7 +134,7 @@ func TestDamageIsReportedAndMovesNothing(t *testing.T) {
 	clear(b[contents[2].Offset:contents[3].Offset])
 	b = bytes.Replace(b, []byte("\x05notes"), []byte("\x05NOTES"), 1)
 	got, problems := extracted(t, mxftest.Put(t, "a.mxf", b), o)
-	for _, part := range []string{"notes é.txt fails", "fails its checksum in frame 0", "1 frames from frame 2"} {
+	for _, part := range []string{"notes é.txt fails", "fails its checksum in frame 0", "1 of the frames from 2 on"} {
 		if !slices.ContainsFunc(problems, func(p string) bool { return strings.Contains(p, part) }) {
 			t.Errorf("no %q in %q", part, problems)
 		}

@@ -107,7 +107,7 @@ func Describe(f *reader.File, streams []*reader.Stream) *Summary {
 	}
 	for _, id := range preface.Refs(mxf.Identifications) {
 		w := Writer{id.Text(mxf.CompanyName), id.Text(mxf.ProductName), id.Text(mxf.VersionString), id.Time(mxf.ModificationDate)}
-		if w.Date.Year() > 9999 { // JSON has no such date
+		if year := w.Date.Year(); year < 1 || year > 9999 { // JSON has no such date
 			w.Date = time.Time{}
 		}
 		s.Writers = append(s.Writers, w)
@@ -120,7 +120,9 @@ func Describe(f *reader.File, streams []*reader.Stream) *Summary {
 			s.problem("stream %d is missing or damaged", p.SID)
 		}
 	}
-	if err := f.Report(streams, &s.Report); err != nil && !errors.Is(err, reader.ErrNoReport) {
+	if err := f.Report(streams, &s.Report); errors.Is(err, reader.ErrLimit) {
+		s.Notes = append(s.Notes, "The report is too long to show; recorderd extract writes it out.")
+	} else if err != nil && !errors.Is(err, reader.ErrNoReport) {
 		s.problem("the report cannot be read: %v", err)
 	}
 	if s.Events == nil {

@@ -272,19 +272,3 @@ func (m *Model) Bytes() []byte {
 	}
 	return rip.Append(b)
 }
-
-// Hostile returns the seeds of a fuzz target that reads whole files.
-func Hostile(t testing.TB) (seeds [][]byte) {
-	d := Tiny(t)
-	d.Format.Channels = 0
-	plain := TakeApart(t, Record(t, d, 3))
-	plain.Plain()
-	furnished := TakeApart(t, Record(t, Furnish(t, Tiny(t)), 3))
-	for _, m := range []*Model{plain, furnished} {
-		m.Partitions[0].Room, m.Footer().HasMetadata = 0, false
-		seeds = append(seeds, m.Bytes())
-		m.NoRIP, m.BER = true, true
-		seeds = append(seeds, m.Bytes())
-	}
-	return seeds
-}
