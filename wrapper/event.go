@@ -50,7 +50,8 @@ type Event struct {
 	// Source names the timecode that broke.
 	Source string `json:"source,omitempty"`
 	Note   string `json:"note,omitempty"`
-	// Timecode is the master's at Frame; SourceTimecode is the tape's, if it has one there.
+	// Timecode is the master's at Frame; SourceTimecode is the tape's, if it has one there
+	// or, for a frame that was lost, just before.
 	Timecode       string `json:"timecode,omitempty"`
 	SourceTimecode string `json:"source_timecode,omitempty"`
 }

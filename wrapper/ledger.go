@@ -165,7 +165,17 @@ func (g *ledger) stamp(e Event) Event {
 	for kind, s := range g.sources {
 		if t, ok := s.At(e.Frame); ok && (e.Source == "" || e.Source == timecode.Kind(kind).String()) {
 			e.SourceTimecode = t.String()
-			break
+			return e
+		}
+	}
+	// A lost frame brought no timecode, yet it is the one that must be found on the tape.
+	if e.Kind == Dropped || e.Kind == Overrun || e.Kind == NoSignal || e.Kind == AudioGap {
+		for _, s := range g.sources {
+			if t, ok := s.At(e.Frame - 1); ok {
+				base := g.Format.Rate.Base()
+				e.SourceTimecode = timecode.FromFrames(t.Frames(base)+1, base, t.Drop).String()
+				break
+			}
 		}
 	}
 	return e

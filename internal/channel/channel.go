@@ -304,7 +304,7 @@ func (c *Channel) consume(s *slot) {
 		}
 		signals := c.preview.Decode(&s.frame, s.picture.Bytes(), s.frame.Sound, nil)
 		signals.Timecodes[timecode.Deck] = s.deck
-		c.show(View{Format: s.frame.Format, Wide: s.frame.Wide, Picture: s.picture.Bytes(), Sound: s.frame.Sound, Signals: signals, Faults: faults})
+		c.show(View{Format: s.frame.Format, Wide: s.frame.Wide || saysWide(signals.ANC), Picture: s.picture.Bytes(), Sound: s.frame.Sound, Signals: signals, Faults: faults})
 	}
 	c.reel.keep(int(s.frame.Format.Rate.Frames(c.MaxPreRoll())))
 }
@@ -320,9 +320,10 @@ func (c *Channel) show(v View) {
 	}
 }
 
-// behind reports whether a live source's frames are waiting, so that nothing optional should be done.
+// behind reports whether more of a live source's frames are waiting than a
+// hiccup explains, so that nothing optional should be done.
 func (c *Channel) behind() bool {
-	return c.reel != nil && c.reel.info.Live && c.reel.ring != nil && c.reel.ring.Backlog() > 2
+	return c.reel != nil && c.reel.info.Live && c.reel.ring != nil && c.reel.ring.Backlog() > min(c.reel.ring.Cap()/8, c.reel.format.Rate.Base()/2)
 }
 
 func (c *Channel) endReel() {

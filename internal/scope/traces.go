@@ -26,7 +26,7 @@ type Traces struct {
 // glow turns a count of samples into brightness.
 var glow = func() (table [256]byte) {
 	for n := 1; n < len(table); n++ {
-		table[n] = byte(70 + 185*math.Log(float64(n))/math.Log(255))
+		table[n] = byte(70.5 + 185*math.Log(float64(n))/math.Log(255))
 	}
 	return table
 }()

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 	"sync"
+	"time"
 
 	"recorderd/control"
 	"recorderd/internal/daemon"
@@ -94,6 +95,8 @@ func (a *api) request(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	reply, failure := s.Answer(r.PathValue("request"), body)
+	// A start may have waited for a tape to rewind, which is not the client's slowness.
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeLimit))
 	status := http.StatusOK
 	if failure != nil {
 		if status = statuses[failure.Code]; status == 0 {

@@ -39,6 +39,7 @@ type feed struct {
 	meter     *scope.Meter
 	captions  *captions.Collector
 	timecodes timecode.Set
+	expires   [len(timecode.Set{})]int64 // the frame at which each is given up
 	ltc       int
 
 	// orders holds the still while it waits for a picture, and filled when it has one.
@@ -98,10 +99,18 @@ func (f *feed) follow(v *channel.View) {
 	}
 	f.meter.Add(v.Sound)
 	f.captions.Add(f.frames, v.Signals.ANC)
-	f.frames, f.at, f.wide, f.timecodes, f.ltc = f.frames+1, time.Now(), v.Wide, v.Signals.Timecodes, 0
-	if f.timecodes[timecode.LTC] != timecode.Absent {
-		f.ltc = v.Signals.LTCChannel + 1
+	// A timecode that misses a few frames stays, so that the display does not flicker.
+	for kind, word := range v.Signals.Timecodes {
+		if word != timecode.Absent || f.frames >= f.expires[kind] {
+			f.timecodes[kind], f.expires[kind] = word, f.frames+int64(v.Format.Rate.Base()/3)
+		}
 	}
+	if v.Signals.Timecodes[timecode.LTC] != timecode.Absent {
+		f.ltc = v.Signals.LTCChannel + 1
+	} else if f.timecodes[timecode.LTC] == timecode.Absent {
+		f.ltc = 0
+	}
+	f.frames, f.at, f.wide = f.frames+1, time.Now(), v.Wide
 }
 
 func (s *still) copy(f capture.Format, picture []byte) {

@@ -23,6 +23,9 @@ import (
 	"recorderd/internal/daemon"
 )
 
+// writeLimit is how long a client may take over an answer before it is dropped.
+const writeLimit = time.Minute
+
 //go:embed page
 var page embed.FS
 
@@ -86,8 +89,7 @@ func (s *Server) Serve(d *daemon.Daemon) {
 		return
 	}
 	s.http.Handler = newGuard(s.settings, routes(d))
-	// The longest answer is a stop's, which waits for the file to close.
-	s.http.ReadTimeout, s.http.WriteTimeout, s.http.IdleTimeout = 10*time.Second, time.Minute, time.Minute
+	s.http.ReadTimeout, s.http.WriteTimeout, s.http.IdleTimeout = 10*time.Second, writeLimit, time.Minute
 	s.http.MaxHeaderBytes = 32 << 10
 	s.http.ErrorLog = stdlog.New(debugLog{s.log}, "", 0)
 	s.serving.Go(func() {

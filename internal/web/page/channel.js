@@ -51,7 +51,7 @@ export class Channel {
     return find(this.root, `[name=${name}]`);
   }
 
-  /** Puts the cursor in a field, after the next tape's name if that is wanted. @param {string} name */
+  /** Puts the cursor in a field. An empty name gets the next tape's. @param {string} name */
   edit(name, nextTape = name === "tape" && !this.field(name).value) {
     if (nextTape) this.field(name).value = this.status.next_tape ?? "";
     this.field(name).focus();
@@ -117,7 +117,7 @@ export class Channel {
     if (s.frames_lost > 0) found.push(`${frames(s.frames_lost)} lost in ${file}`);
     else if (s.totals?.audio_gap) found.push(`sound lost in ${frames(s.totals.audio_gap.frames)} of ${file}`);
     else if (s.verdict === "losses") found.push(`${file} is not a complete copy`);
-    if (s.state !== "recording") return found;
+    if (s.state !== "recording" || !s.timecode) return found; // a transfer has no frames while the tape is cued
     if (!s.signal) found.push("recording with no signal");
     else if (s.audio_channels === 0 || silent || (s.seconds >= 2 && performance.now() - this.silentAt < 1500)) found.push("recording with no sound");
     if (s.ring_fill > 0.6 && s.seconds >= 2) found.push("the disk is falling behind");
@@ -170,7 +170,7 @@ export class Channel {
     if (picture) {
       screen.width = picture.width;
       screen.height = picture.height;
-      screen.style.setProperty("--aspect", v.wide ? "16 / 9" : "4 / 3");
+      this.root.style.setProperty("--aspect", v.wide ? "16 / 9" : "4 / 3");
       screen.getContext("2d")?.drawImage(picture, 0, 0);
       picture.close();
     }
@@ -178,9 +178,9 @@ export class Channel {
     say(this.part(".caption"), v.caption);
     this.silentAt = v.sound?.hold.every((level, i) => level < SILENT || i + 1 === v.ltc_channel) ? performance.now() : -Infinity;
     drawMeters(this.canvas(".meters canvas"), v.sound, v.ltc_channel, large);
+    this.part(".timecodes").replaceChildren(...v.timecodes.map(([kind, value]) => make("div", "", make("dt", "", kind.replace("_", " ")), make("dd", "", value))));
     if (!large) return;
     drawWaveform(this.canvas(".waveform canvas"), waveform, ZOOMS[this.zoom]);
     drawVectors(this.canvas(".vectors canvas"), vectors, v.sd);
-    this.part(".timecodes").replaceChildren(...v.timecodes.map(([kind, value]) => make("div", "", make("dt", "", kind.replace("_", " ")), make("dd", "", value))));
   }
 }

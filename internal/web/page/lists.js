@@ -6,7 +6,7 @@ import { baseName, clock, find, frames, make } from "./dom.js";
 /** @import {Happening, Recording} from "./api.js" */
 
 const MAX_EVENTS = 500;
-const ROUTINE = ["started", "mark", "source_ready", "verified", "transcoded", "auto_stop", "awaiting_signal", "analysis_skipped"];
+const ROUTINE = ["started", "mark", "source_ready", "deck_ready", "verified", "transcoded", "auto_stop", "awaiting_signal", "analysis_skipped"];
 
 export class Events {
   table = find(document, "#events");

@@ -40,6 +40,7 @@ function showChannels(statuses) {
   if (statuses.map((s) => s.channel).join() !== channels.map((c) => c.name).join()) {
     channels = statuses.map((s) => channels.find((c) => c.name === s.channel) ?? new Channel(s));
     main.replaceChildren(...channels.map((c) => c.root));
+    main.style.setProperty("--channels", String(channels.length));
     find(document, "#tabs").replaceChildren(...channels.map((c) => c.tab));
     route();
   }

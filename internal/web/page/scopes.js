@@ -123,7 +123,7 @@ export function drawVectors(canvas, trace, sd) {
   if (!trace) return;
   const dots = phosphor(VECTOR_SIZE, VECTOR_SIZE, (x, y) => trace[(VECTOR_SIZE - 1 - y) * VECTOR_SIZE + x], () => false);
   // A flat colour is a single dot, which needs some width to be seen.
-  for (const [x, y] of [[-0.6, -0.6], [0.6, -0.6], [-0.6, 0.6], [0.6, 0.6]]) c.drawImage(dots, x - radius, y - radius, 2 * radius, 2 * radius);
+  for (const [x, y] of [[0, 0], [-1, 0], [1, 0], [0, -1], [0, 1], [-0.5, -0.5], [0.5, -0.5], [-0.5, 0.5], [0.5, 0.5]]) c.drawImage(dots, x - radius, y - radius, 2 * radius, 2 * radius);
 }
 
 /**
