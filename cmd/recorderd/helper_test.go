@@ -24,7 +24,7 @@ func TestMain(m *testing.M) {
 	if os.Getenv(asMain) != "" {
 		main()
 	}
-	os.Setenv(asMain, "1") //nolint:errcheck // the name is valid
+	os.Setenv(asMain, "1")
 	os.Exit(m.Run())
 }
 

@@ -137,7 +137,9 @@ func TestAGrowingFileOpensAndAKilledOneRecoversAsIfClosed(t *testing.T) {
 			t.Errorf("%s differs, or holds too little", name)
 		}
 	}
-	tracks := func(path string) any { return decoded[map[string]any](t, succeeds(t, "inspect", "--json", path))["timecodes"] }
+	tracks := func(path string) any {
+		return decoded[map[string]any](t, succeeds(t, "inspect", "--json", path))["timecodes"]
+	}
 	if got := tracks(killed); !strings.Contains(fmt.Sprint(got), "05:00:00;00") || !reflect.DeepEqual(got, tracks(closed)) {
 		t.Errorf("the timecode tracks differ: %v", got)
 	}

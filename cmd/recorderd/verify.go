@@ -10,7 +10,8 @@ import (
 type verifyCommand struct {
 	Files  []string `arg:"" name:"file" help:"Any MXF file."`
 	Quick  bool     `help:"Skip the essence, and so the checksums."`
-	Strict bool     `help:"Fail on warnings too, such as that a file is not AS-07."`
+	Strict bool     `help:"Fail on warnings too."`
+	AnyMXF bool     `name:"any-mxf" help:"Pass a sound file that is not AS-07."`
 	jsonFlag
 }
 
@@ -37,7 +38,7 @@ func (c *verifyCommand) Run(e *env) error {
 		if err != nil {
 			result.Error = err.Error()
 			e.complain(fmt.Errorf("%s: %w", path, err))
-		} else if result.OK = found.OK && (!c.Strict || !found.Has(verify.Warning)); !c.JSON {
+		} else if result.OK = found.OK && (found.AS07 || c.AnyMXF) && (!c.Strict || !found.Has(verify.Warning)); !c.JSON {
 			e.printVerification(result)
 		}
 		if !result.OK && failure == nil {
@@ -60,6 +61,8 @@ func (e *env) printVerification(v verification) {
 	verdict, tested := "FAILED", fmt.Sprintf("%d checksums tested", v.Checksums)
 	if v.OK {
 		verdict = "OK"
+	} else if v.Result.OK && !v.AS07 {
+		verdict = "NOT AS-07"
 	}
 	if v.Quick {
 		tested = "the essence was not read"

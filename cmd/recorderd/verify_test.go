@@ -39,6 +39,14 @@ func TestVerifyNamesClauseFrameAndByteAndSetsItsStatus(t *testing.T) {
 	contains(t, said, "fails its checksum in frame 10")
 }
 
+func TestASoundFileThatIsNotAS07IsCalledThatAndDoesNotPass(t *testing.T) {
+	path := t.TempDir() + "/other.mxf"
+	ffmpeg(t, "-f", "lavfi", "-i", "testsrc=d=0.2:r=25", path)
+	said, _ := exits(t, exitFailed, "verify", path)
+	contains(t, said, "NOT AS-07: a sound MXF file")
+	contains(t, succeeds(t, "verify", "--any-mxf", path), "OK: a sound MXF file, but not AS-07")
+}
+
 func TestTimedTextBesideTheFileWarnsAndCanBeExtracted(t *testing.T) {
 	path := readRecording(t, "--timed-text", "beside")
 	contains(t, succeeds(t, "verify", path), "warning: ", "timed text")
