@@ -161,7 +161,7 @@ func unknownKey(key toml.Key) error {
 		}
 	}
 	if likely := suggest.Closest(name, siblings); likely != "" {
-		return fmt.Errorf("unknown key; did you mean %s?", likely) //nolint:staticcheck // a question
+		return fmt.Errorf("unknown key; did you mean %s?", likely)
 	}
 	if elsewhere != nil {
 		return fmt.Errorf("unknown key here; it belongs in %s", strings.Join(elsewhere, " or "))

@@ -58,7 +58,9 @@ func stampedPicture(f capture.Format, frame int64) []byte {
 	return b
 }
 
-func stampedSample(position int64, channel int) int32 { return int32(position+1)<<9 | int32(channel)<<8 }
+func stampedSample(position int64, channel int) int32 {
+	return int32(position+1)<<9 | int32(channel)<<8
+}
 
 // play lists the frames from first up to end of a tape that began at time 0.
 func play(f capture.Format, first, end int64) (all []delivery) {

@@ -109,7 +109,7 @@ func TestARecordingFromStartToReport(t *testing.T) {
 	h.get("", 200, "<title>recorderd")
 	h.get("healthz", 200, "ok")
 	h.order("stop", "", 409)
-	h.order("start", `{"nmae": 1}`, 400)
+	h.order("start", `{"colour": 1}`, 400)
 	h.order("start", strings.Repeat(" ", control.MaxRequest+1), 413)
 	h.get("api/channels/a/start", 404)
 	h.get("api/channels/b/view", 404, "no channel")
