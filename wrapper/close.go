@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"recorderd/internal/captions"
+	"recorderd/internal/crc32c"
 	"recorderd/internal/disk"
 	"recorderd/internal/klv"
 	"recorderd/internal/mxf"
@@ -231,7 +232,7 @@ func writeStream(write func([]byte) error, head []byte, s *stream) error {
 		if err := write(buffer[:n]); err != nil {
 			return err
 		}
-		left, s.crc = left-int64(n), mxf.CRC(s.crc, buffer[:n])
+		left, s.crc = left-int64(n), crc32c.Update(s.crc, buffer[:n])
 	}
 	return nil
 }

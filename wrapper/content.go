@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"recorderd/capture"
+	"recorderd/internal/crc32c"
 	"recorderd/internal/klv"
 	"recorderd/internal/mxf"
 	"recorderd/timecode"
@@ -84,7 +85,7 @@ func (l *layout) assemble(c *content, f *Frame, p *Picture, record mxf.FrameReco
 		} else {
 			b = klv.Append(b, e.key, data[i+1-l.anc])
 		}
-		s.Hashes, c.sizes = append(s.Hashes, mxf.CRC(0, b[start:])), append(c.sizes, len(b)-start)
+		s.Hashes, c.sizes = append(s.Hashes, crc32c.Update(0, b[start:])), append(c.sizes, len(b)-start)
 	}
 	b = klv.AppendFill(b, size-len(b))
 
@@ -147,7 +148,7 @@ func (l *layout) elementAt(b []byte, i int) ([]byte, bool) {
 func (l *layout) split(values [][]byte, b []byte, first int, hashes []uint32) ([][]byte, bool) {
 	for i := first; i < len(l.elements); i++ {
 		value, ok := l.elementAt(b, i)
-		if !ok || mxf.CRC(0, value) != hashes[i] {
+		if !ok || crc32c.Update(0, value) != hashes[i] {
 			return values, false
 		}
 		values, b = append(values, value), b[klv.HeaderSize+len(value):]

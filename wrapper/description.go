@@ -195,6 +195,15 @@ func (d *Description) Master(frame int64) timecode.Timecode {
 	return timecode.FromFrames(d.Start.Frames(base)+frame, base, d.Start.Drop)
 }
 
+// Advance makes d describe a file that begins at one of its frames, with the same timecodes and cadence of sound.
+func (d *Description) Advance(frame int64) {
+	const cadence = 5 // frames, at every rate that has one
+	d.Start = d.Master(frame)
+	if f := d.Format; f.SampleRate*f.Rate.Den%f.Rate.Num != 0 {
+		d.SequenceOffset = int((int64(d.SequenceOffset) + frame) % cadence)
+	}
+}
+
 // Samples is the number of sound samples, per channel, in a frame of the file.
 func (d *Description) Samples(frame int64) int {
 	return d.Format.Samples(frame + int64(d.SequenceOffset))

@@ -5,23 +5,18 @@ import (
 	"encoding/binary"
 	"math/rand/v2"
 	"path/filepath"
-	"reflect"
 	"slices"
 	"testing"
 
 	"recorderd/capture"
 	"recorderd/internal/disk"
+	"recorderd/internal/testenv"
 	"recorderd/internal/verify"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )
 
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var check, same = testenv.Check, testenv.Same
 
 func describe(t testing.TB, mode string, pixels capture.Pixels, channels int) wrapper.Description {
 	m, err := capture.ParseMode(mode)
@@ -132,11 +127,4 @@ func runs(r *wrapper.Report, kind wrapper.Kind) (found [][2]int64) {
 		}
 	}
 	return found
-}
-
-func same(t testing.TB, what string, got, want any) {
-	t.Helper()
-	if !reflect.DeepEqual(got, want) {
-		t.Errorf("%s:\n got %+v\nwant %+v", what, got, want)
-	}
 }

@@ -4,9 +4,9 @@ import (
 	"io"
 
 	"recorderd/capture"
+	"recorderd/internal/crc32c"
 	"recorderd/internal/disk"
 	"recorderd/internal/klv"
-	"recorderd/internal/mxf"
 )
 
 const (
@@ -57,7 +57,7 @@ func (p *Picture) Fill(r io.Reader, size int) error {
 			p.size = 0
 			return err
 		}
-		p.crc, b = mxf.CRC(p.crc, b[:n]), b[n:]
+		p.crc, b = crc32c.Update(p.crc, b[:n]), b[n:]
 	}
 	return nil
 }
@@ -66,7 +66,7 @@ func (p *Picture) Fill(r io.Reader, size int) error {
 func (p *Picture) Set(picture []byte) {
 	p.resize(len(picture))
 	copy(p.Bytes(), picture)
-	p.crc = mxf.CRC(0, p.Bytes())
+	p.crc = crc32c.Update(0, p.Bytes())
 }
 
 func (p *Picture) resize(size int) {

@@ -19,6 +19,7 @@ import (
 	"recorderd/internal/job"
 	"recorderd/internal/logging"
 	"recorderd/internal/metadata"
+	"recorderd/internal/seal"
 	"recorderd/internal/source"
 	"recorderd/internal/textfile"
 	"recorderd/wrapper"
@@ -159,6 +160,9 @@ func (c *recordCommand) Run(e *env) error {
 	damper.Close()
 	if len(files) == 0 {
 		return explain(err)
+	}
+	for _, f := range files {
+		seal.Forget(f.Path)
 	}
 	if c.Verify {
 		// The signal that stopped the recording does not stop this; another does.

@@ -89,6 +89,16 @@ func TestEveryExampleScenarioGivesValidFiles(t *testing.T) {
 	}
 }
 
+func TestReplacingAFileRemovesItsOldChecksums(t *testing.T) {
+	path := t.TempDir() + "/a.mxf"
+	record := []string{"record", "--source", scenario(t, "frames = 2"), "--output", path, "--force"}
+	succeeds(t, append(record, "--verify")...)
+	contains(t, slurp(t, path+".md5"), "  a.mxf\n")
+	if succeeds(t, record...); sizeOf(path+".md5") >= 0 || sizeOf(path+".sha256") >= 0 {
+		t.Error("the old checksums are still there")
+	}
+}
+
 func TestASignalClosesTheFile(t *testing.T) {
 	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM} {
 		path := t.TempDir() + "/a.mxf"

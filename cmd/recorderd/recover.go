@@ -11,6 +11,7 @@ import (
 
 	"recorderd/internal/codec"
 	"recorderd/internal/htmlreport"
+	"recorderd/internal/seal"
 	"recorderd/wrapper"
 )
 
@@ -64,7 +65,9 @@ func (c *recoverCommand) recover(e *env, part string) (*wrapper.Report, error) {
 		Check: c.Check, Replace: c.Force, Progress: line.percent("recovering " + part), Black: e.codedBlack(),
 	})
 	if report != nil {
-		if err := htmlreport.Write(strings.TrimSuffix(part, wrapper.PartSuffix), report, nil); err != nil {
+		path := strings.TrimSuffix(part, wrapper.PartSuffix)
+		seal.Forget(path)
+		if err := htmlreport.Write(path, report, nil); err != nil {
 			e.complain(err)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"recorderd/internal/disk"
+	"recorderd/internal/seal"
 	"recorderd/internal/transcode"
 	"recorderd/internal/units"
 	"recorderd/wrapper"
@@ -46,6 +47,9 @@ func (c *transcodeCommand) Run(e *env) error {
 		Replace: c.Force, RemoveInput: c.RemoveInput, Progress: c.progress(line),
 	})
 	line.clear()
+	if result != nil {
+		seal.Forget(c.Out)
+	}
 	switch {
 	case errors.Is(err, transcode.ErrOptions):
 		return usageError(err)

@@ -23,12 +23,7 @@ import (
 
 const mib = 1 << 20
 
-func check(b *testing.B, err error) {
-	b.Helper()
-	if err != nil {
-		b.Fatal(err)
-	}
-}
+var check = testenv.Check
 
 // report gives figures by their units, in place of the time that the benchmark took.
 func report(b *testing.B, figures map[string]float64) {

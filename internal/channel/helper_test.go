@@ -16,18 +16,14 @@ import (
 	"recorderd/internal/channel"
 	"recorderd/internal/disk"
 	"recorderd/internal/disk/simdisk"
+	"recorderd/internal/testenv"
 	"recorderd/internal/verify"
 	"recorderd/wrapper"
 )
 
 // Most tests here run in a synctest bubble, where a live source's time is exact and costs nothing.
 
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var check = testenv.Check
 
 func same(t testing.TB, what string, got, want any) {
 	t.Helper()

@@ -179,24 +179,13 @@ func devices(deck wrapper.Device, card capture.Info) (chain []wrapper.Device) {
 	})
 }
 
-// continueAt makes p the plan of a file that goes on from a frame of its own.
-func (p *plan) continueAt(frame int64) {
-	const cadence = 5
-	p.Start, p.SequenceOffset = p.Master(frame), (p.SequenceOffset+int(frame%cadence))%cadence
-	if p.Format.Samples(0) == p.Format.Samples(1) && p.Format.Samples(1) == p.Format.Samples(2) {
-		p.SequenceOffset = 0
-	}
-	p.Extras.Segments = nil
-	p.becomeSequel()
-}
-
 // becomeSequel leaves out what only a recording's first file may have: its main
-// identifier (AS-07 §6.7.1.2.1.1), and the subtitles that are timed for it.
+// identifier (AS-07 §6.7.1.2.1.1), and the subtitles and segments that are timed for it.
 func (p *plan) becomeSequel() {
 	if id := p.Metadata.Identifier; id != "" {
 		p.Metadata.Identifier, p.Metadata.OtherIdentifiers = "", []string{id}
 	}
-	p.Extras.Subtitles = ""
+	p.Extras.Subtitles, p.Extras.Segments = "", nil
 }
 
 // checkSpace refuses a duration that the disk cannot hold.

@@ -251,7 +251,8 @@ func (t *timeline) fallBack(err error) error {
 	p := *old.plan
 	if p.Coding, p.problems, p.warnings = (wrapper.Coding{}), nil, nil; written > 0 {
 		t.retire(old, wrapper.CodecChange, failure.Error())
-		p.continueAt(written)
+		p.Advance(written)
+		p.becomeSequel()
 	} else { // the file keeps its name, and begins again
 		old.stop()
 		old.note(wrapper.Event{Kind: wrapper.CodecChange, Note: failure.Error() + "; recording uncompressed"}, true)

@@ -20,14 +20,7 @@ import (
 
 var codecs = []wrapper.Codec{wrapper.FFV1, wrapper.JPEG2000}
 
-func check(t testing.TB, err error) {
-	t.Helper()
-	if errors.Is(err, ErrMissing) {
-		testenv.Missing(t, err.Error())
-	} else if err != nil {
-		t.Fatal(err)
-	}
-}
+var check = testenv.Check
 
 func describe(t testing.TB, mode string, packing capture.Pixels) wrapper.Description {
 	m, err := capture.ParseMode(mode)

@@ -9,7 +9,6 @@ import (
 	"net"
 	"os"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -26,12 +25,7 @@ import (
 	"recorderd/wrapper"
 )
 
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var check, contains = testenv.Check, testenv.Contains
 
 func writeFile(t testing.TB, path, content string) string {
 	check(t, os.WriteFile(path, []byte(content), 0o600))
@@ -215,12 +209,3 @@ func freePorts(n int) (ports []int) {
 }
 
 var nextPort atomic.Int32
-
-func contains(t testing.TB, text string, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if !strings.Contains(text, part) {
-			t.Errorf("no %q in %s", part, text)
-		}
-	}
-}

@@ -15,6 +15,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/captions"
+	"recorderd/internal/crc32c"
 	"recorderd/internal/mxf"
 	"recorderd/internal/reader"
 	"recorderd/timecode"
@@ -265,7 +266,7 @@ func (p *pass) element(c *reader.Content, i int, t *reader.Track, packets []read
 	var sum, legacy uint32
 	for _, k := range packets {
 		p.values.Each(k.Value(), func(b []byte) {
-			if sum = mxf.CRC(sum, b); !p.as07 && c.HasSystem {
+			if sum = crc32c.Update(sum, b); !p.as07 && c.HasSystem {
 				legacy = crc32.Update(legacy, crc32.IEEETable, b)
 			}
 			_, _ = out.Write(b)

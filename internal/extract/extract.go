@@ -12,6 +12,7 @@ import (
 	"path"
 	"slices"
 
+	"recorderd/internal/crc32c"
 	"recorderd/internal/inspect"
 	"recorderd/internal/mxf"
 	"recorderd/internal/reader"
@@ -182,7 +183,7 @@ func (s *summer) Write(b []byte) (int, error) {
 	if err := s.job.ctx.Err(); err != nil {
 		return 0, err
 	}
-	s.sum = mxf.CRC(s.sum, b)
+	s.sum = crc32c.Update(s.sum, b)
 	return s.out.Write(b)
 }
 

@@ -28,7 +28,7 @@ func extracted(t *testing.T, path string, o Options) (map[string]string, []strin
 	outer := t.TempDir()
 	o.To = filepath.Join(outer, "out")
 	r, err := File(t.Context(), path, o)
-	mxftest.Check(t, err)
+	testenv.Check(t, err)
 	files := filesIn(t, o.To)
 	if len(files) != len(r.Files) || len(filesIn(t, outer)) != len(files) {
 		t.Errorf("%d files were written, and these listed: %+v", len(filesIn(t, outer)), r.Files)
@@ -38,7 +38,7 @@ func extracted(t *testing.T, path string, o Options) (map[string]string, []strin
 
 func filesIn(t *testing.T, dir string) map[string]string {
 	files := map[string]string{}
-	mxftest.Check(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, e fs.DirEntry, err error) error {
+	testenv.Check(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, e fs.DirEntry, err error) error {
 		if err == nil && e.Type().IsRegular() {
 			var b []byte
 			b, err = os.ReadFile(filepath.Join(dir, name))
@@ -116,7 +116,7 @@ func TestSoundPast4GiBIsRF64(t *testing.T) {
 	for size, form := range map[int64]string{48: "RIFF", seconds * 48000 * 48: "RF64"} {
 		header := waveHeader(48000, 3, 16, size)
 		path := mxftest.Put(t, "a.wav", header)
-		mxftest.Check(t, os.Truncate(path, waveHeaderSize+size)) // sparse
+		testenv.Check(t, os.Truncate(path, waveHeaderSize+size)) // sparse
 		got := testenv.Run(t, "ffprobe", "-show_entries", "stream=codec_name,channels,duration_ts", "-of", "csv=p=0", path)
 		if want := fmt.Sprintf("pcm_s24le,16,%d\n", size/48); string(got) != want || string(header[:4]) != form || len(header) != waveHeaderSize {
 			t.Errorf("%s: %q, not %q", header[:4], got, want)
@@ -167,7 +167,7 @@ func TestNoNameLeadsOutOfTheFolderOrOverAnother(t *testing.T) {
 func TestNothingIsReplacedUnaskedOrThroughALink(t *testing.T) {
 	d := mxftest.Furnish(t, mxftest.Tiny(t))
 	path, outside, o := mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3)), mxftest.Put(t, "outside", []byte("kept")), Options{To: t.TempDir()}
-	mxftest.Check(t, os.Symlink(outside, filepath.Join(o.To, "box.png")))
+	testenv.Check(t, os.Symlink(outside, filepath.Join(o.To, "box.png")))
 	if _, err := File(t.Context(), path, o); !errors.Is(err, fs.ErrExist) || len(filesIn(t, o.To)) > 0 {
 		t.Errorf("%v, and %d files", err, len(filesIn(t, o.To)))
 	}
@@ -176,7 +176,7 @@ func TestNothingIsReplacedUnaskedOrThroughALink(t *testing.T) {
 		t.Errorf("the link was followed, or not replaced: %v", err)
 	}
 	d.Extras.Attachments[0].Name, o.To = "fonts/a.otf", t.TempDir()
-	mxftest.Check(t, os.Symlink(filepath.Dir(outside), filepath.Join(o.To, "fonts")))
+	testenv.Check(t, os.Symlink(filepath.Dir(outside), filepath.Join(o.To, "fonts")))
 	if _, err := File(t.Context(), mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3)), o); err == nil || len(filesIn(t, filepath.Dir(outside)))+len(filesIn(t, o.To)) != 1 {
 		t.Errorf("a linked folder was written in, or files are left: %v", err)
 	}
@@ -235,7 +235,7 @@ func FuzzExtract(f *testing.F) {
 		if errors.Is(err, reader.ErrNotMXF) || err != nil && strings.HasSuffix(err.Error(), "track to extract") {
 			return
 		}
-		if mxftest.Check(t, err); len(filesIn(t, outer)) != len(r.Files) || len(filesIn(t, o.To)) != len(r.Files) {
+		if testenv.Check(t, err); len(filesIn(t, outer)) != len(r.Files) || len(filesIn(t, o.To)) != len(r.Files) {
 			t.Errorf("other files were written than %+v", r.Files)
 		}
 	})

@@ -21,29 +21,22 @@ import (
 
 func summarize(t *testing.T, b []byte) (*Summary, string) {
 	s, err := Reader(t.Context(), bytes.NewReader(b), int64(len(b)))
-	mxftest.Check(t, err)
+	testenv.Check(t, err)
 	var text strings.Builder
-	mxftest.Check(t, s.Print(&text))
+	testenv.Check(t, s.Print(&text))
 	return s, text.String()
 }
 
 func dump(t *testing.T, b []byte) string {
 	var text strings.Builder
-	mxftest.Check(t, Dump(t.Context(), bytes.NewReader(b), int64(len(b)), func(n Node) error {
+	testenv.Check(t, Dump(t.Context(), bytes.NewReader(b), int64(len(b)), func(n Node) error {
 		_, err := fmt.Fprintln(&text, n)
 		return err
 	}))
 	return text.String()
 }
 
-func contains(t *testing.T, text string, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if !strings.Contains(text, part) {
-			t.Errorf("no %q in %.3000s", part, text)
-		}
-	}
-}
+var contains = testenv.Contains
 
 func TestTheSummaryHasWhatWasRecorded(t *testing.T) {
 	d := mxftest.Furnish(t, mxftest.Describe(t, "486i29.97"))
@@ -123,7 +116,7 @@ func TestSamplesOfOtherWriters(t *testing.T) {
 	}
 	for i, name := range mxftest.Samples {
 		b, err := os.ReadFile(testenv.Sample(t, name))
-		mxftest.Check(t, err)
+		testenv.Check(t, err)
 		_, text := summarize(t, b)
 		contains(t, text, want[i][0])
 		contains(t, dump(t, b), want[i][1])
@@ -140,7 +133,7 @@ func FuzzInspect(f *testing.F) {
 			return
 		}
 		var text strings.Builder
-		mxftest.Check(t, errors.Join(s.Print(&text), json.NewEncoder(io.Discard).Encode(s)))
+		testenv.Check(t, errors.Join(s.Print(&text), json.NewEncoder(io.Discard).Encode(s)))
 		if strings.ContainsRune(text.String()+dump(t, b), '\x1b') {
 			t.Error("an escape character reaches the terminal")
 		}

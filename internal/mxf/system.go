@@ -11,9 +11,6 @@ import (
 	"recorderd/timecode"
 )
 
-// CRC continues the CRC-32C of AS-07 §6.7.2.2 over b; it starts from 0.
-func CRC(crc uint32, b []byte) uint32 { return crc32c.Update(crc, b) }
-
 // ErrSystemItemCRC reports a system item that fails the CRC in its frame record.
 var ErrSystemItemCRC = errors.New("mxf: the system item fails its own checksum")
 
@@ -73,7 +70,7 @@ func (s *SystemItem) AppendTo(b []byte, size int) []byte {
 	for range length - frameRecordSize {
 		b = append(b, 0)
 	}
-	return be.AppendUint32(b, CRC(0, b[start:]))
+	return be.AppendUint32(b, crc32c.Update(0, b[start:]))
 }
 
 // Parse reads the system item packet at the start of b, reusing s's slices.
@@ -122,7 +119,7 @@ func (s *SystemItem) parseRecord(b, packet []byte) error {
 		Flags: be.Uint16(b[1:]), Recording: be.Uint32(b[3:]), Frame: be.Uint32(b[7:]), Durable: be.Uint32(b[11:]),
 		Size: be.Uint32(b[15:]), Samples: be.Uint32(b[19:]), Audible: be.Uint16(b[23:]), LTCChannel: b[25], VITCLine: be.Uint16(b[26:]),
 	}
-	if end := len(packet) - 4; CRC(0, packet[:end]) != be.Uint32(packet[end:]) {
+	if end := len(packet) - 4; crc32c.Update(0, packet[:end]) != be.Uint32(packet[end:]) {
 		return ErrSystemItemCRC
 	}
 	return nil

@@ -2,28 +2,12 @@ package mxf
 
 import (
 	"encoding/hex"
-	"hash/crc32"
-	"math/rand/v2"
 	"reflect"
 	"strings"
 	"testing"
 
 	"recorderd/timecode"
 )
-
-func TestCRCIsCastagnoliInPiecesOfAnySize(t *testing.T) {
-	if got := CRC(0, []byte("123456789")); got != 0xe3069283 {
-		t.Errorf("the check value is %08x", got)
-	}
-	b, source := make([]byte, 3<<20), rand.NewChaCha8([32]byte{})
-	_, _ = source.Read(b)
-	for random, i := rand.New(source), 0; i < 2000; i++ {
-		piece, before := b[random.IntN(64):][:random.IntN(2<<random.IntN(21))], random.Uint32()
-		if got, want := CRC(before, piece), crc32.Update(before, crc32.MakeTable(crc32.Castagnoli), piece); got != want {
-			t.Fatalf("%d bytes after %08x give %08x, not %08x", len(piece), before, got, want)
-		}
-	}
-}
 
 var systemItem = SystemItem{
 	Timecodes: []timecode.Word{{0x12, 0x10, 0x58, 0x09}}, Hashes: []uint32{0x8bcffa3c, 0x89451255}, HashTag: HashArrayTag,

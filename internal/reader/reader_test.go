@@ -12,6 +12,7 @@ import (
 	"recorderd/internal/mxf"
 	"recorderd/internal/reader"
 	"recorderd/internal/reader/mxftest"
+	"recorderd/internal/testenv"
 	"recorderd/partitioner"
 	"recorderd/wrapper"
 )
@@ -35,7 +36,7 @@ func TestTheFinalMetadataIsFoundWhereverItIs(t *testing.T) {
 		change(m)
 		b := m.Bytes()
 		f, err := reader.Open(t.Context(), bytes.NewReader(b), int64(len(b)))
-		mxftest.Check(t, err)
+		testenv.Check(t, err)
 		if f.Metadata.Preface.First(mxf.Device).Text(mxf.DeviceModel) != "BVW-75" {
 			t.Fatalf("%s: no metadata", name)
 		}
@@ -59,7 +60,7 @@ func TestAnAttachedMXFFileIsNotTakenForPartitions(t *testing.T) {
 
 func TestWhatIsNoMXFFileIsRefused(t *testing.T) {
 	fifo := filepath.Join(t.TempDir(), "fifo")
-	mxftest.Check(t, syscall.Mkfifo(fifo, 0o600))
+	testenv.Check(t, syscall.Mkfifo(fifo, 0o600))
 	for _, path := range []string{fifo, t.TempDir(), fifo + "-not"} {
 		if _, _, err := reader.OpenPath(path); err == nil {
 			t.Errorf("%s opens", path)
@@ -88,7 +89,7 @@ func TestAWindowGivesTheRightBytesInAnyOrder(t *testing.T) {
 				t.Fatalf("%+v in %+v", e, pass)
 			}
 		}
-		mxftest.Check(t, w.Finish())
+		testenv.Check(t, w.Finish())
 		w.Close()
 	}
 	if !bytes.Equal(tee.Bytes(), b) {
@@ -105,9 +106,9 @@ func FuzzReader(f *testing.F) {
 		if errors.Is(err, reader.ErrNotMXF) {
 			return
 		}
-		mxftest.Check(t, err)
+		testenv.Check(t, err)
 		file.Streams()
-		mxftest.Check(t, file.Survey())
+		testenv.Check(t, file.Survey())
 		for _, s := range file.Streams() {
 			if n, err := io.Copy(io.Discard, file.Reader(s)); err != nil || n != s.Size {
 				t.Errorf("%d bytes of %+v: %v", n, s, err)

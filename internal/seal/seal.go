@@ -65,6 +65,12 @@ func File(ctx context.Context, path string, progress func(done, total int64)) (R
 	return r, errors.Join(disk.WriteFile(path+".md5", line(r.MD5, path)), disk.WriteFile(path+".sha256", line(r.SHA256, path)))
 }
 
+// Forget removes the checksums of a file that has been replaced, which would call the new one damaged.
+func Forget(path string) {
+	_ = os.Remove(path + ".md5") // most files have none
+	_ = os.Remove(path + ".sha256")
+}
+
 var escapes = strings.NewReplacer(`\`, `\\`, "\n", `\n`, "\r", `\r`)
 
 // line is in the form of md5sum, where a backslash before it says that the name has escapes.

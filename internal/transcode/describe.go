@@ -49,11 +49,8 @@ func (j *job) describe() error {
 		return fmt.Errorf("cannot copy the report and attachments of %s: %w", j.In, err)
 	}
 	d.Extras.History = append(d.Extras.History, j.history(d.Coding.Codec))
-	d.Coding, d.Start = wrapper.Coding{Codec: j.Codec}, d.Master(j.first)
-	if f := d.Format; f.SampleRate*f.Rate.Den%f.Rate.Num != 0 {
-		const cadence = 5 // frames, at every rate that has one
-		d.SequenceOffset = int((int64(d.SequenceOffset) + j.first) % cadence)
-	}
+	d.Coding = wrapper.Coding{Codec: j.Codec}
+	d.Advance(j.first)
 	segments := d.Extras.Segments
 	d.Extras.Segments = nil
 	for _, s := range segments {

@@ -14,14 +14,7 @@ import (
 	"recorderd/wrapper"
 )
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if errors.Is(err, codec.ErrMissing) {
-		testenv.Missing(t, err.Error())
-	} else if err != nil {
-		t.Fatal(err)
-	}
-}
+var check = testenv.Check
 
 var format = capture.Format{
 	Mode: capture.Mode{Width: 720, Height: 576, Rate: capture.Rate{Num: 25, Den: 1}}, Pixels: capture.V210, Channels: 2, SampleRate: 48000,

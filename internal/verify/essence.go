@@ -10,6 +10,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/captions"
+	"recorderd/internal/crc32c"
 	"recorderd/internal/klv"
 	"recorderd/internal/mxf"
 	"recorderd/internal/reader"
@@ -164,7 +165,7 @@ func (e *essence) mayBeLegacy(p *reader.Content) bool { return !e.result.AS07 &&
 func (e *essence) sum(p *reader.Content, k reader.Packet) {
 	i, legacy := len(e.sums)-1, e.mayBeLegacy(p)
 	e.window.Each(k.Value(), func(b []byte) {
-		if e.sums[i] = mxf.CRC(e.sums[i], b); legacy {
+		if e.sums[i] = crc32c.Update(e.sums[i], b); legacy {
 			e.legacySums[i] = crc32.Update(e.legacySums[i], crc32.IEEETable, b)
 		}
 	})

@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strings"
 
+	"recorderd/internal/crc32c"
 	"recorderd/internal/mxf"
 	"recorderd/internal/reader"
 )
@@ -170,7 +171,7 @@ func (c *checker) sumStream(s *streamSum, p *reader.Partition) {
 		return
 	}
 	for ; s.done < len(s.Extents) && s.Extents[s.done].Offset <= p.End; s.done++ {
-		c.window.Each(s.Extents[s.done], func(b []byte) { s.sum = mxf.CRC(s.sum, b) })
+		c.window.Each(s.Extents[s.done], func(b []byte) { s.sum = crc32c.Update(s.sum, b) })
 	}
 	if s.done < len(s.Extents) {
 		return

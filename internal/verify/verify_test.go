@@ -30,7 +30,7 @@ import (
 func run(t testing.TB, b []byte, o Options) *Result {
 	t.Helper()
 	r, err := Reader(t.Context(), bytes.NewReader(b), int64(len(b)), o)
-	mxftest.Check(t, err)
+	testenv.Check(t, err)
 	return r
 }
 
@@ -135,7 +135,7 @@ func TestAFileCutAnywhereFails(t *testing.T) {
 
 func TestAPartFileNamesItsRemedy(t *testing.T) {
 	r, err := File(t.Context(), mxftest.Put(t, "a.mxf.part", mxftest.Record(t, mxftest.Tiny(t), 1)), Options{})
-	if mxftest.Check(t, err); r.OK || r.Summary != "unfinished" || !strings.Contains(r.Findings[0].Message, "recorderd recover") {
+	if testenv.Check(t, err); r.OK || r.Summary != "unfinished" || !strings.Contains(r.Findings[0].Message, "recorderd recover") {
 		t.Errorf("%+v", r)
 	}
 }
@@ -232,7 +232,7 @@ func TestSamplesOfOtherWriters(t *testing.T) {
 	for _, name := range mxftest.Samples {
 		r, err := File(t.Context(), testenv.Sample(t, name), Options{})
 		want := map[bool]string{false: "a sound MXF file, but not AS-07", true: "damaged"}[strings.Contains(name, "header-only")]
-		if mxftest.Check(t, err); r.Summary != want || r.OK != (want != "damaged") {
+		if testenv.Check(t, err); r.Summary != want || r.OK != (want != "damaged") {
 			t.Errorf("%s: %+v", name, r)
 		}
 	}
@@ -249,11 +249,11 @@ func TestFFmpegsFilesAreSoundButNotAS07(t *testing.T) {
 		path, seconds := filepath.Join(t.TempDir(), "a.mxf"), map[bool]string{true: "11", false: "0.4"}[name == "long GOP"]
 		testenv.Run(t, "ffmpeg", append(strings.Fields("-f lavfi -i testsrc=s=96x64:r=25 -f lavfi -i sine=r=48000 -t "+seconds+" "+options), path)...)
 		r, err := File(t.Context(), path, Options{})
-		if mxftest.Check(t, err); r.Summary != "a sound MXF file, but not AS-07" || name == "long GOP" && r.Frames != 275 {
+		if testenv.Check(t, err); r.Summary != "a sound MXF file, but not AS-07" || name == "long GOP" && r.Frames != 275 {
 			t.Errorf("%s: %+v", name, r)
 		}
 		b, err := os.ReadFile(path)
-		if mxftest.Check(t, err); run(t, b[:len(b)*2/3], Options{}).OK {
+		if testenv.Check(t, err); run(t, b[:len(b)*2/3], Options{}).OK {
 			t.Errorf("%s passes when it is cut short", name)
 		}
 	}
@@ -288,12 +288,12 @@ func BenchmarkVerify(b *testing.B) {
 	d.Format.Pixels, d.Format.Channels, d.Mono = capture.V210, 8, false
 	mxftest.Write(b, path, d, 300)
 	file, size, err := reader.OpenPath(path)
-	mxftest.Check(b, err)
+	testenv.Check(b, err)
 	defer file.Close()
 	cold := func(best *time.Duration, work func() error) {
-		mxftest.Check(b, unix.Fadvise(int(file.Fd()), 0, 0, unix.FADV_DONTNEED))
+		testenv.Check(b, unix.Fadvise(int(file.Fd()), 0, 0, unix.FADV_DONTNEED))
 		began := time.Now()
-		mxftest.Check(b, work())
+		testenv.Check(b, work())
 		*best = min(*best, time.Since(began))
 	}
 	plain, verifying := time.Hour, time.Hour

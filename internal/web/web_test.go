@@ -27,12 +27,7 @@ import (
 	"recorderd/internal/testenv"
 )
 
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var check = testenv.Check
 
 func put(t testing.TB, path, content string) string {
 	check(t, os.WriteFile(path, []byte(content), 0o600))

@@ -13,6 +13,7 @@ import (
 	"recorderd/internal/klv"
 	"recorderd/internal/mxf"
 	"recorderd/internal/reader"
+	"recorderd/internal/testenv"
 	"recorderd/partitioner"
 )
 
@@ -64,8 +65,8 @@ type Element struct {
 func Open(t testing.TB, b []byte) *reader.File {
 	t.Helper()
 	f, err := reader.Open(t.Context(), bytes.NewReader(b), int64(len(b)))
-	Check(t, err)
-	Check(t, f.Survey())
+	testenv.Check(t, err)
+	testenv.Check(t, f.Survey())
 	return f
 }
 
@@ -205,7 +206,7 @@ func (m *Model) encodeIndex(frames []*Frame) []byte {
 
 func (m *Model) encodeMetadata() []byte {
 	b, err := mxf.Encode(m.Sets)
-	if Check(m.t, err); !m.BER {
+	if testenv.Check(m.t, err); !m.BER {
 		return b
 	}
 	key, value, b, _ := klv.Cut(b)

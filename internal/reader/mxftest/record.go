@@ -11,30 +11,23 @@ import (
 	"testing"
 
 	"recorderd/capture"
+	"recorderd/internal/testenv"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )
-
-// Check fails the test on an error.
-func Check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 // Put writes a file in a folder of its own, and returns its path.
 func Put(t testing.TB, name string, data []byte) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), name)
-	Check(t, os.WriteFile(path, data, 0o666))
+	testenv.Check(t, os.WriteFile(path, data, 0o666))
 	return path
 }
 
 // Describe returns a plain description of eight-bit pictures and two mono tracks.
 func Describe(t testing.TB, mode string) wrapper.Description {
 	m, err := capture.ParseMode(mode)
-	Check(t, err)
+	testenv.Check(t, err)
 	return wrapper.Description{Format: capture.Format{Mode: m, Pixels: capture.UYVY, Channels: 2, SampleRate: 48000}, SampleBits: 24, Mono: true}
 }
 
@@ -87,17 +80,17 @@ func FrameOf(d wrapper.Description, n int64) *wrapper.Frame {
 func Write(t testing.TB, path string, d wrapper.Description, frames int64, changes ...func(int64, *wrapper.Frame)) {
 	t.Helper()
 	w, err := wrapper.Create(path, wrapper.Options{})
-	Check(t, err)
-	Check(t, w.Begin(d))
+	testenv.Check(t, err)
+	testenv.Check(t, w.Begin(d))
 	for n := range frames {
 		f := FrameOf(d, n)
 		for _, change := range changes {
 			change(n, f)
 		}
-		Check(t, w.WriteFrame(f))
+		testenv.Check(t, w.WriteFrame(f))
 	}
 	_, err = w.Close()
-	Check(t, err)
+	testenv.Check(t, err)
 }
 
 // Record is Write to memory.
@@ -106,8 +99,8 @@ func Record(t testing.TB, d wrapper.Description, frames int64, changes ...func(i
 	path := filepath.Join(t.TempDir(), "a.mxf")
 	Write(t, path, d, frames, changes...)
 	b, err := os.ReadFile(path)
-	Check(t, err)
-	Check(t, os.Remove(path))
+	testenv.Check(t, err)
+	testenv.Check(t, os.Remove(path))
 	return b
 }
 
