@@ -99,8 +99,9 @@ func (g *ledger) addTimecode(kind timecode.Kind, word timecode.Word, c *content)
 		}
 	}
 	why := s.Add(word)
-	if why == timecode.Vanished && c.faults()&noPicture != 0 && s.run.Frames == 0 {
-		why = timecode.Continuous // the frame's own event says why
+	// The frame's own event says why; and a deck gives none once it has stopped, as every tape does.
+	if why == timecode.Vanished && (c.faults()&noPicture != 0 && s.run.Frames == 0 || kind == timecode.Deck) {
+		why = timecode.Continuous
 	}
 	missing := why == timecode.Vanished || why == timecode.Invalid
 	if why == timecode.Continuous || missing != s.missing {

@@ -83,6 +83,9 @@ func TestTransferOfAWholeTape(t *testing.T) {
 		r.Timecodes[0].First > "01:00:01:00" || r.Timecodes[0].Last < "01:00:02:00" {
 		t.Errorf("report %+v", r)
 	}
+	if slices.ContainsFunc(r.Events, func(e wrapper.Event) bool { return e.Note == timecode.Vanished.String() }) {
+		t.Errorf("the end of the tape is reported as a break: %+v", r.Events)
+	}
 	reader, err := wrapper.Open(filepath.Join(b.dir, "tape.mxf"))
 	check(t, err)
 	defer reader.Close()
