@@ -10,12 +10,14 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"slices"
 	"strings"
 	"syscall"
 
 	"github.com/alecthomas/kong"
 	"github.com/rs/zerolog"
 
+	"recorderd/control"
 	"recorderd/internal/logging"
 	"recorderd/internal/version"
 )
@@ -101,7 +103,8 @@ func newParser(stdout, stderr io.Writer, exit func(int)) *kong.Kong {
 }
 
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	e := &env{ctx, stdout, stderr, logging.New(stderr)}
+	out := &watchedWriter{Writer: stdout}
+	e := &env{ctx, out, stderr, logging.New(stderr)}
 	answered := false // by --help or --version
 	command, err := newParser(stdout, stderr, func(int) { answered = true }).Parse(args)
 	switch {
@@ -120,6 +123,33 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	}
 	if exit.err != nil {
 		e.complain(exit.err)
+		if !out.used && slices.Contains(args, "--json") {
+			_ = e.printJSON(failureJSON(args[0], exit)) // the status tells in any case
+		}
 	}
 	return exit.status
+}
+
+// failureJSON is the document of a command that failed with nothing to report.
+// That of ctl has the form of the daemon's refusals.
+func failureJSON(command string, exit exitError) map[string]any {
+	if command != "ctl" {
+		return map[string]any{"error": exit.Error()}
+	}
+	refusal := control.Error{Code: control.Internal, Message: exit.Error()}
+	if exit.status == exitUsage {
+		refusal.Code = control.BadRequest
+	}
+	return map[string]any{"error": refusal}
+}
+
+// watchedWriter notes whether anything was written.
+type watchedWriter struct {
+	io.Writer
+	used bool
+}
+
+func (w *watchedWriter) Write(p []byte) (int, error) {
+	w.used = true
+	return w.Writer.Write(p)
 }
