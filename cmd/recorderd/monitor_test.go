@@ -161,6 +161,14 @@ func TestMonitorInABrowser(t *testing.T) {
 	}
 	contains(t, succeeds(t, "inspect", "--json", dir+"/tape041.mxf"), "Reel 1")
 
+	// A transfer that is still looking for its in point can be stopped.
+	b.click(shown + "[name=transfer]")
+	b.do(chromedp.SendKeys(chromedp.CSS(shown+"[name=in]"), "01:55:00:00\r"))
+	b.sees(shown+".state", "cueing")
+	b.click(shown + ".stop")
+	b.sees(shown+".state", "idle")
+	b.sees(shown+".transport", "stopped")
+
 	// The page notices that the daemon has gone, and takes up with the next.
 	s.end(syscall.SIGTERM)
 	b.sees("#offline", "No answer")

@@ -117,7 +117,7 @@ export class Channel {
     if (s.frames_lost > 0) found.push(`${frames(s.frames_lost)} lost in ${file}`);
     else if (s.totals?.audio_gap) found.push(`sound lost in ${frames(s.totals.audio_gap.frames)} of ${file}`);
     else if (s.verdict === "losses") found.push(`${file} is not a complete copy`);
-    if (s.state !== "recording" || !s.timecode) return found; // a transfer has no frames while the tape is cued
+    if (s.state !== "recording") return found;
     if (!s.signal) found.push("recording with no signal");
     else if (s.audio_channels === 0 || silent || (s.seconds >= 2 && performance.now() - this.silentAt < 1500)) found.push("recording with no sound");
     if (s.ring_fill > 0.6 && s.seconds >= 2) found.push("the disk is falling behind");
@@ -129,7 +129,8 @@ export class Channel {
   show(s) {
     this.status = s;
     this.root.dataset.state = this.tab.dataset.state = s.state;
-    const busy = s.state === "recording" || s.state === "closing", hours = Math.floor(s.minutes_left / 60), minutes = Math.floor(s.minutes_left % 60);
+    const busy = ["cueing", "recording", "closing"].includes(s.state);
+    const hours = Math.floor(s.minutes_left / 60), minutes = Math.floor(s.minutes_left % 60);
     say(this.part(".state"), s.state);
     say(this.part(".master"), s.timecode ?? "--:--:--:--");
     say(this.part(".file"), s.file ? (busy ? "" : "Last: ") + baseName(s.file) : "Nothing recorded yet");
