@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"recorderd/capture"
+	"recorderd/internal/crc32c"
 	"recorderd/internal/disk"
 	"recorderd/internal/klv"
 	"recorderd/internal/mxf"
@@ -74,12 +75,37 @@ func (r *rebuilder) findEnd(size int64) (*located, error) {
 		}
 		r.durable = max(r.durable, int64(p.system.Record.Durable))
 		if p.end() > size {
-			continue
+			if whole, err := r.refill(p); err != nil {
+				return nil, err
+			} else if !whole {
+				continue
+			}
 		}
 		if intact, err := r.load(p, true); intact || err != nil || p.frame() < r.durable {
 			return p, err
 		}
 	}
+}
+
+// refill completes a package that was cut short in its fill, and reports whether that was all it lacked.
+func (r *rebuilder) refill(p *located) (bool, error) {
+	b, err := r.read(p.offset, int(min(p.size(), 2*klv.MaxLength4)))
+	if err != nil {
+		return false, err
+	}
+	end := pictureOffset - klv.HeaderSize
+	for i := range r.elements {
+		value, ok := r.elementAt(b[end:], i)
+		if !ok || crc32c.Update(0, value) != p.system.Hashes[i] {
+			return false, nil
+		}
+		end += klv.HeaderSize + len(value)
+	}
+	if p.size()-int64(end) < klv.HeaderSize {
+		return false, nil
+	}
+	_, err = r.body.file.WriteAt(klv.AppendFill(nil, int(p.size())-end), p.offset+int64(end))
+	return true, err
 }
 
 // follow fills p with the package of a frame, or else with the first after it that has survived.

@@ -13,6 +13,7 @@ import (
 	"recorderd/capture"
 	"recorderd/internal/disk"
 	"recorderd/internal/disk/simdisk"
+	"recorderd/internal/klv"
 	"recorderd/internal/mxf"
 	"recorderd/wrapper"
 )
@@ -148,14 +149,22 @@ func recoverBytes(t testing.TB, file []byte, options wrapper.RecoverOptions) (st
 func TestAFileCutAnywhereKeepsEveryWholeFrame(t *testing.T) {
 	d := describe(t, "576i25", capture.UYVY, 2)
 	file, starts := interrupted(t, d, 4)
-	for where, into := range map[string]int{"between frames": 0, "mid-key": 7, "mid-length": 18, "the picture's length": 254, "mid-picture": 400_001, "mid-fill": starts[1] - starts[0] - 1} {
+	fill := bytes.LastIndex(file[starts[3]:], klv.Fill[:])
+	for _, into := range []int{fill, fill + 7, starts[1] - starts[0] - 1} {
+		path, err := recoverBytes(t, file[:starts[3]+into], wrapper.RecoverOptions{})
+		check(t, err)
+		if report := checkFrames(t, path, d); report.Frames != 4 || report.Verdict != wrapper.Warnings {
+			t.Errorf("%d bytes into the fill: %+v", into-fill, report)
+		}
+	}
+	for where, into := range map[string]int{"between frames": 0, "mid-key": 7, "mid-length": 18, "the picture's length": 254, "mid-picture": 400_001, "the last element": fill - 1} {
 		path, err := recoverBytes(t, file[:starts[3]+into], wrapper.RecoverOptions{})
 		check(t, err)
 		if report := checkFrames(t, path, d); report.Frames != 3 || report.Verdict != wrapper.Warnings {
 			t.Errorf("%s: %+v", where, report)
 		}
 	}
-	for _, size := range []int{0, 5000, starts[0], starts[1] - 1} {
+	for _, size := range []int{0, 5000, starts[0], starts[0] + fill - 1} {
 		if _, err := recoverBytes(t, file[:size], wrapper.RecoverOptions{}); !errors.Is(err, wrapper.ErrEmpty) {
 			t.Errorf("%d bytes: %v", size, err)
 		}
