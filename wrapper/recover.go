@@ -82,6 +82,8 @@ func (c *closer) resume(options RecoverOptions) error {
 		if err := c.reopen(f, size); err != nil {
 			return err
 		}
+	} else if c.headerUsed == 0 && size > headerSize { // not ErrEmpty, which invites deleting it
+		return fmt.Errorf("the header is destroyed, but the %d bytes after it may hold frames; keep the file, and get a true copy if there is one", size-headerSize)
 	} else if c.previous, err = openPreface(reserve, n); err != nil {
 		return err
 	}

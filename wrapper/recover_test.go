@@ -260,6 +260,15 @@ func TestAFileWhoseBytesHaveMovedIsLeftAlone(t *testing.T) {
 	}
 }
 
+func TestFramesBehindAZeroedHeaderAreNotCalledEmpty(t *testing.T) {
+	file, starts := interrupted(t, tiny(t), 6)
+	clear(file[:starts[0]])
+	path, err := recoverBytes(t, file, wrapper.RecoverOptions{})
+	if after, _ := os.ReadFile(path + wrapper.PartSuffix); err == nil || errors.Is(err, wrapper.ErrEmpty) || !bytes.Equal(after, file) {
+		t.Errorf("the file was changed, or the error is %v", err)
+	}
+}
+
 func TestRecoveryKeepsExtrasFromTheJournalOrTheFooter(t *testing.T) {
 	dir := t.TempDir()
 	const ttml = `<tt xmlns="http://www.w3.org/ns/ttml" xml:lang="en"><body><div><p begin="0s" end="1s">Hi</p></div></body></tt>`
