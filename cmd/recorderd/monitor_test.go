@@ -28,11 +28,16 @@ type monitorBrowser struct {
 func monitorOpen(t *testing.T, url string) *monitorBrowser {
 	testenv.Need(t, "chromium")
 	limited, cancel := context.WithTimeout(context.Background(), 4*time.Minute)
+	// Its sandbox does not start as root or in most containers, and it can load only our own page.
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath("chromium"), chromedp.DisableGPU,
 		chromedp.Flag("disable-background-networking", true), chromedp.Flag("disable-component-update", true),
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("no-sandbox", os.Getuid() == 0))
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.NoSandbox)
 	allocator, endBrowser := chromedp.NewExecAllocator(limited, options...)
 	ctx, endTab := chromedp.NewContext(allocator)
+	if err := chromedp.Do(ctx); err != nil {
+		cancel()
+		t.Fatalf("Chromium does not start: %v", err)
+	}
 	messages, read := chromedp.Console(ctx), make(chan struct{})
 	go func() {
 		defer close(read)
