@@ -59,6 +59,28 @@ func (b *bench) misplaced() (n int) {
 	return n
 }
 
+func TestSoundInBlocksLosesNothingUntilABlockIsLost(t *testing.T) {
+	const block = 1024
+	for _, mode := range []string{"486i29.97", "576i25", "720p59.94"} {
+		for _, lead := range []int64{0, block - 1} {
+			b := newBench(format(t, mode))
+			edge := func(frame int64) int64 { return (b.format.SamplesBefore(frame) + lead) / block * block }
+			for frame := range int64(200) {
+				b.push(frame, edge(frame), edge(frame+1))
+			}
+			if slices.Max(b.faults) != 0 || b.misplaced() > 0 || slices.Contains(b.sound, 0) {
+				t.Errorf("%s, lead %d: faults %v", mode, lead, b.faults)
+			}
+			for frame := int64(200); frame < 220; frame++ {
+				b.push(frame, max(edge(frame), edge(200)+2*block), edge(frame+1))
+			}
+			if slices.Max(b.faults) != capture.AudioGap {
+				t.Errorf("%s, lead %d: two lost blocks give faults %v", mode, lead, slices.Max(b.faults))
+			}
+		}
+	}
+}
+
 func TestEveryModeOfAppendixJ(t *testing.T) {
 	if modes := capture.Modes(); len(modes) != 30 {
 		t.Errorf("%d modes", len(modes))

@@ -24,6 +24,8 @@ type soundStream struct {
 	offsets  [cadence]int64
 	started  bool
 	unsteady int
+	// lengths has every bit that was set in the length of any frame's sound.
+	lengths int64
 }
 
 // stretch is sound, or a gap, which takes no memory however long it is.
@@ -41,7 +43,8 @@ func (s *soundStream) place(sound []int32, frame int64) (surplus int) {
 	}
 	length := int64(len(sound) / channels)
 	offset := s.end + length - s.format.SamplesBefore(frame+1)
-	habit, half := s.offsets[frame%cadence], s.halfFrame()
+	s.lengths |= length
+	habit, half := s.offsets[frame%cadence], s.tolerance()
 	if abs(offset) > half {
 		if s.unsteady > 0 || abs(offset-habit) <= half/2 { // no habit, or a drift that has added up
 			habit = 0
@@ -76,13 +79,21 @@ func (s *soundStream) finish(tail []int32, frames int64) {
 		return
 	}
 	missing := func() int64 { return s.format.SamplesBefore(frames) - s.end }
-	if missing() <= s.halfFrame() { // after a real gap, the tail's place is unknown
+	if missing() <= s.tolerance() { // after a real gap, the tail's place is unknown
 		s.addSound(tail[:len(tail)/channels*channels])
 		s.addSound(make([]int32, int(max(missing(), 0))*channels))
 	}
 }
 
-func (s *soundStream) halfFrame() int64 { return int64(s.format.Samples(0) / 2) }
+// tolerance is half a frame. Sound that only ever comes in whole blocks, as of
+// 1024 samples, cannot end any nearer than a block, and has lost nothing by that.
+func (s *soundStream) tolerance() int64 {
+	share, block := int64(s.format.Samples(0)), s.lengths&-s.lengths
+	if block > maxWaiting*share {
+		block = 0
+	}
+	return max(share/2, block-1)
+}
 
 func (s *soundStream) addGap(length int64) {
 	s.stretch = append(s.stretch, stretch{length, true})
