@@ -55,7 +55,7 @@ $(TSC):
 BENCH ?= .
 bench: build
 	@hack/setup packages $(TEST_PACKAGES)
-	TMPDIR="$${TMPDIR:-/var/tmp}" $(GO) test -p 1 -timeout 2h -run '^$$' -bench '$(BENCH)' ./... | sed '/^\(goos\|goarch\|pkg:\|cpu:\|PASS\|ok \|?\)/d'
+	TMPDIR="$${TMPDIR:-/var/tmp}" $(GO) test -p 1 -timeout 2h -run '^$$' -bench '$(BENCH)' ./... | sed -u '/^\(goos\|goarch\|pkg:\|cpu:\|PASS\|ok \|?\)/d'
 
 FUZZTIME ?= 15s
 fuzz:

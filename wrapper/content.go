@@ -103,18 +103,18 @@ func (l *layout) assemble(c *content, f *Frame, p *Picture, record mxf.FrameReco
 // packSound writes an element's channels as little-endian PCM (ST 382), and
 // returns a bit for each channel that is audible.
 func (l *layout) packSound(b []byte, sound []int32, e element) (audible uint16) {
-	width, stride := l.SampleBits/8, l.Format.Channels
-	for c := range e.channels {
-		var low, high int32
-		for at, i := c*width, e.first+c; i < len(sound); at, i = at+e.channels*width, i+stride {
-			v := sound[i]
-			if width == 3 {
-				b[at] = byte(v >> 8)
-			}
-			binary.LittleEndian.PutUint16(b[at+width-2:], uint16(v>>16))
-			low, high = min(low, v), max(high, v)
-		}
-		if high > audibleLevel || low < -audibleLevel {
+	width, stride, last := l.SampleBits/8, l.Format.Channels, e.channels-1
+	shift, step := uint(32-l.SampleBits)&31, e.channels*width
+	var peaks [2]int32
+	// Each store runs on into the next sample's place, and the last into the key that follows.
+	b = b[:len(b)+8]
+	for i := e.first; i < len(sound); i, b = i+stride, b[step:] {
+		left, right := sound[i], sound[i+last] // the same, for mono
+		binary.LittleEndian.PutUint64(b, uint64(uint32(left)>>shift)|uint64(uint32(right)>>shift)<<(32-shift))
+		peaks[0], peaks[1] = max(peaks[0], left^left>>31), max(peaks[1], right^right>>31)
+	}
+	for c, peak := range peaks[:e.channels] {
+		if peak > audibleLevel {
 			audible |= 1 << (e.first + c)
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime"
 	"slices"
 	"strings"
 	"syscall"
@@ -88,6 +89,9 @@ func (e *env) complain(err error) {
 }
 
 func main() {
+	// With no processor idle, the runtime polls every 20 µs to take one from a goroutine
+	// that is in a read or a write, as ours mostly are. Two to spare save some 5 % of the CPU time.
+	runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 2)
 	// A reader of our output that goes away must not end a recording.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

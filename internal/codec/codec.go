@@ -17,6 +17,9 @@ import (
 // ErrMissing reports a codec whose program or library is not installed.
 var ErrMissing = errors.New("a codec is missing")
 
+// hostCores is read before main gives the scheduler more processors than there are.
+var hostCores = runtime.GOMAXPROCS(0)
+
 const (
 	// patience only catches a process that hangs. At the lowest priority, a picture can take long.
 	patience = 5 * time.Minute
@@ -73,7 +76,7 @@ func start(d wrapper.Description, decode bool, cores int) (*Pipeline, error) {
 
 // NewDecoder returns a Pipeline that restores the pictures of a compressed file to their packing.
 func NewDecoder(d wrapper.Description) (*Pipeline, error) {
-	return start(d, true, runtime.GOMAXPROCS(0))
+	return start(d, true, hostCores)
 }
 
 // Encoder is a Pipeline that compresses packed pictures.
@@ -85,7 +88,7 @@ type Encoder struct {
 
 // NewEncoder starts an encoder for pictures as d describes them, on all cores.
 func NewEncoder(name wrapper.Codec, d wrapper.Description) (*Encoder, error) {
-	return newEncoder(name, d, runtime.GOMAXPROCS(0), startPatience)
+	return newEncoder(name, d, hostCores, startPatience)
 }
 
 // newEncoder has each process code a black picture, which proves it and yields the header.

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"runtime"
 	"time"
 
 	"recorderd/capture"
@@ -29,7 +28,7 @@ const (
 // NewLiveEncoder is NewEncoder for a source that does not wait. It returns
 // ErrTooSlow unless the host, as busy as it is now, keeps up with a margin.
 func NewLiveEncoder(name wrapper.Codec, d wrapper.Description) (*Encoder, error) {
-	e, err := newEncoder(name, d, runtime.GOMAXPROCS(0), liveStart)
+	e, err := newEncoder(name, d, hostCores, liveStart)
 	if errors.Is(err, errNoAnswer) {
 		return nil, fmt.Errorf("%w for live %s: the encoder took over %s to start", ErrTooSlow, name, liveStart)
 	} else if err != nil {
