@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -131,7 +132,7 @@ func newRig(t testing.TB, source *tape, config channel.Config) *rig {
 	r := &rig{t: t}
 	r.sim, r.path = simdisk.Mount(t)
 	r.path += "/a.mxf"
-	writes := 0
+	var writes atomic.Int64
 	r.sim.Before = func(op, path string) error {
 		if op != "write" || !strings.HasSuffix(path, wrapper.PartSuffix) {
 			return nil
@@ -141,7 +142,7 @@ func newRig(t testing.TB, source *tape, config channel.Config) *rig {
 		r.failWith = nil
 		r.mu.Unlock()
 		// The header is written under a lock, and synctest's clock stands still while a goroutine waits for one.
-		if writes++; writes > 1 && time.Now().After(blocked[0]) {
+		if writes.Add(1) > 1 && time.Now().After(blocked[0]) {
 			time.Sleep(time.Until(blocked[1]))
 		}
 		return err
