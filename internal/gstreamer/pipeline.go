@@ -66,6 +66,12 @@ func (p *Pipeline) Text(factory, property string) (text string) {
 
 // Start plays the pipeline and reports whether it is live.
 func (p *Pipeline) Start() (live bool, err error) {
+	// A sink can begin to take buffers before its change of state is done. If it
+	// filled up then, it would wait while it holds the lock that the change needs.
+	for _, sink := range p.sinks {
+		sink.limit(0)
+		defer sink.limit(sink.depth)
+	}
 	for _, state := range [...]uintptr{statePaused, statePlaying} {
 		switch int32(lib.setState.call(p.element, state)) {
 		case changeNoPreroll:

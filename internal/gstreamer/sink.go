@@ -10,6 +10,7 @@ import (
 // Sink is an appsink.
 type Sink struct {
 	name    string
+	depth   int
 	element object
 	caps    object // of the latest sample; held, so that its address identifies it
 	parsed  *Caps
@@ -29,15 +30,19 @@ func (p *Pipeline) Sink(name, caps string, depth int) (*Sink, error) {
 		release(element)
 		return nil, fmt.Errorf("%w: the element named %s must be an appsink", ErrParse, name)
 	}
-	s := &Sink{name: name, element: element, apis: map[uintptr]string{}}
+	s := &Sink{name: name, depth: depth, element: element, apis: map[uintptr]string{}}
 	p.sinks = append(p.sinks, s)
 	for property, value := range map[string]string{
-		"sync": "false", "drop": "false", "enable-last-sample": "false", "max-buffers": strconv.Itoa(depth),
+		"sync": "false", "drop": "false", "enable-last-sample": "false",
 		"async": "false", // waiting for preroll would stop a demuxer that feeds both sinks from one thread
 	} {
 		lib.setArg.call(element, uintptr(cString(property)), uintptr(cString(value)))
 	}
 	return s, s.restrict(caps)
+}
+
+func (s *Sink) limit(depth int) {
+	lib.setArg.call(s.element, uintptr(cString("max-buffers")), uintptr(cString(strconv.Itoa(depth))))
 }
 
 // restrict narrows any caps that the description gave the sink.
