@@ -74,10 +74,14 @@ func TestKillingOneNodeAndThenAllLosesNoFrameAndNoEvent(t *testing.T) {
 		}
 	}
 	history := connect(t, urls).watch()
-	testenv.Eventually(t, "the history", func() bool { return len(history(control.Closed)) == 2 })
+	testenv.Eventually(t, "every event in the history", func() bool {
+		return len(history(control.Closed)) == 2 && len(history(wrapper.Mark)) == 2*len(notes)
+	})
+	// One that a dying cluster missed reaches the history after those that followed it.
+	marks := slices.SortedFunc(slices.Values(history(wrapper.Mark)), func(a, b control.Event) int { return a.Time.Compare(b.Time) })
 	for name := range hosts {
 		var got []string
-		for _, e := range history(wrapper.Mark) {
+		for _, e := range marks {
 			if e.Channel == name {
 				got = append(got, e.Note)
 			}

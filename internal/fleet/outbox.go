@@ -26,7 +26,7 @@ const (
 	history = 90 * 24 * time.Hour
 )
 
-// outbox delivers events at least once, in order: to the stream where there is
+// outbox delivers events at least once: to the stream where there is
 // JetStream, and to live subscribers even while the stream cannot take them.
 type outbox struct {
 	conn     *nats.Conn
@@ -105,7 +105,11 @@ func (o *outbox) deliver(ctx context.Context, hurry bool) {
 		o.findJetStream(ctx)
 	}
 	for o.bucket != nil && len(o.held) > 0 {
-		if o.within(ctx, func(ctx context.Context) error { return o.store(ctx, o.held[0]) }) == nil {
+		err := o.within(ctx, func(ctx context.Context) error {
+			_, err := o.js.PublishMsg(ctx, message(o.held[0]), jetstream.WithRetryAttempts(0))
+			return err
+		})
+		if err == nil {
 			o.drop(1)
 		}
 	}
@@ -114,24 +118,6 @@ func (o *outbox) deliver(ctx context.Context, hurry bool) {
 		o.drop(o.sentLive)
 	}
 	o.storeStates(ctx)
-}
-
-// store puts an event in the stream. A cluster that went down while it took
-// the event may know its ID and yet not have it, so "duplicate" is checked.
-func (o *outbox) store(ctx context.Context, e control.Event) error {
-	m := message(e)
-	ack, err := o.js.PublishMsg(ctx, m, jetstream.WithRetryAttempts(0))
-	if err != nil || !ack.Duplicate {
-		return err
-	}
-	if stream, err := o.js.Stream(ctx, ack.Stream); err == nil {
-		if had, err := stream.GetMsg(ctx, ack.Sequence); err == nil && had.Header.Get(jetstream.MsgIDHeader) == e.ID {
-			return nil
-		}
-	}
-	m.Header = nil
-	_, err = o.js.PublishMsg(ctx, m, jetstream.WithRetryAttempts(0))
-	return err
 }
 
 func (o *outbox) drop(n int) {
