@@ -88,7 +88,9 @@ func TestFilesComeThroughBitExact(t *testing.T) {
 	for _, c := range []struct{ name, size, rate, options, demux, format string }{
 		{"v210.mov", "720x486", "30000/1001", "-c:v v210 -c:a pcm_s24le", "qtdemux", "486p29.97 v210, 2 ch 48 kHz"},
 		{"padded.mov", "1280x720", "60000/1001", "-c:v v210 -c:a pcm_s16be", "qtdemux", "720p59.94 v210, 2 ch 48 kHz"},
-		{"r210.mov", "720x576", "25", "-c:v r210 -c:a pcm_s32le -ar 96000", "qtdemux", "576p25 r210, 2 ch 96 kHz"},
+		{"r210.mov", "720x576", "25", "-c:v r210 -c:a pcm_s24le", "qtdemux", "576p25 r210, 2 ch 48 kHz"},
+		// Not in QuickTime, whose 96 kHz sound GStreamer 1.22 at times ends after one buffer.
+		{"96kHz.mkv", "720x576", "25", "-c:v rawvideo -pix_fmt uyvy422 -c:a pcm_s32le -ar 96000", "matroskademux", "576p25 uyvy, 2 ch 96 kHz"},
 		{"decoded.mov", "720x576", "25", "-c:v v210 -c:a pcm_s24be", "decodebin", "576p25 v210, 2 ch 48 kHz"},
 		{"coarse.mkv", "720x486", "30000/1001", "-c:v rawvideo -pix_fmt uyvy422 -c:a pcm_s16le", "matroskademux", "486p29.97 uyvy, 2 ch 48 kHz"},
 		{"sound-first.mkv", "720x486", "30000/1001", "-c:v rawvideo -pix_fmt uyvy422 -field_order bb -c:a pcm_s24le -audio_preload 900000", "matroskademux", "486i29.97 uyvy, 2 ch 48 kHz"},
