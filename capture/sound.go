@@ -44,9 +44,9 @@ func (s *soundStream) place(sound []int32, frame int64) (surplus int) {
 	length := int64(len(sound) / channels)
 	offset := s.end + length - s.format.SamplesBefore(frame+1)
 	s.lengths |= length
-	habit, half := s.offsets[frame%cadence], s.tolerance()
-	if abs(offset) > half {
-		if s.unsteady > 0 || abs(offset-habit) <= half/2 { // no habit, or a drift that has added up
+	habit, tolerance := s.offsets[frame%cadence], s.tolerance()
+	if abs(offset) > tolerance {
+		if s.unsteady > 0 || abs(offset-habit) <= tolerance/2 { // no habit, or a drift that has added up
 			habit = 0
 		}
 		if offset < habit {

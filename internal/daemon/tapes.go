@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"recorderd/internal/batch"
+	"recorderd/internal/disk"
 	"recorderd/wrapper"
 )
 
@@ -79,10 +80,7 @@ func (d *Daemon) followSheet() {
 			cueing[n.job.Path] = true
 		}
 	}
-	exists := func(path string) bool {
-		_, err := os.Lstat(path)
-		return err == nil
-	}
+	exists := disk.In(d.dir).Exists
 	for _, job := range sheet.Jobs {
 		// The report stays behind when a master is moved to the archive.
 		if path := d.pathOf(job.Name); !exists(wrapper.ReportPath(path)) && !exists(path) && !exists(path+wrapper.PartSuffix) && !cueing[path] {

@@ -12,8 +12,6 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding/htmlindex"
-
 	"recorderd/internal/textfile"
 )
 
@@ -47,16 +45,8 @@ func (d *Document) decodeText(data []byte) error {
 		return errNotSubtitles
 	}
 	if m := declaration.FindSubmatch(bytes.TrimSpace(data)); text.Guessed && m != nil && !bytes.HasPrefix(bytes.ToLower(m[2]), []byte("utf")) {
-		declared, err := htmlindex.Get(string(m[2]))
-		if err == nil {
-			data, err = declared.NewDecoder().Bytes(data)
-		}
-		if err == nil {
-			text, err = textfile.Decode(data)
-		}
-		if err != nil {
-			return fmt.Errorf("cannot read the encoding %.40q: save it as UTF-8", m[2])
-		}
+		// Decode has no need to guess at an encoding that it knows.
+		return fmt.Errorf("cannot read the encoding %.40q: save it as UTF-8", m[2])
 	}
 	if text.Guessed {
 		if bytes.ContainsFunc(bytes.ToValidUTF8(data, nil), func(r rune) bool { return r >= utf8.RuneSelf }) {
