@@ -31,6 +31,13 @@ type Source interface {
 	Info() Info
 }
 
+// AudioKeeper is a Source that can deliver audio while its pictures are being dropped.
+type AudioKeeper interface {
+	// KeepAudio lets Next return frames that are Dropped. Call it before the first Next.
+	// Without it, such audio waits and comes with the next picture.
+	KeepAudio()
+}
+
 // Info is what the recorder must know about a source.
 type Info struct {
 	// Live is set if the source cannot wait for the recorder.
@@ -42,7 +49,12 @@ type Info struct {
 	Manufacturer, Model, Serial string
 	// Limits lists what the source cannot deliver, in sentences for the operator.
 	Limits []string
+	// Settings lists the card's connectors and settings in use, for the report.
+	Settings []Setting
 }
+
+// Setting is one setting of a card, such as input = sdi. Its name is the config key, if it has one.
+type Setting struct{ Name, Value string }
 
 // Frame is all that comes with one picture. It owns its slices, and a source
 // reuses their capacity so that the steady state allocates nothing.
@@ -51,6 +63,9 @@ type Frame struct {
 	// Counter numbers the source's ticks. A jump means that pictures were dropped.
 	Counter  uint64
 	NoSignal bool
+	// Dropped is set if the picture was lost and only its audio came. There is
+	// nothing to Read, and Counter is the source's best guess. See AudioKeeper.
+	Dropped bool
 	// Wide is set if an SD source says that its picture is 16:9.
 	Wide bool
 	// SecondFieldFirst is set if the source says that the field order is the
@@ -67,6 +82,15 @@ type Frame struct {
 	Packets []vanc.Packet
 	// Timecode is the card's own, or timecode.Absent.
 	Timecode timecode.Word
+	// Timecodes are those that the card has read itself and whose kind it names.
+	// One that is decoded from Lines or Packets wins over them.
+	Timecodes []CardTimecode
+}
+
+// CardTimecode is a timecode that a card has read, with its kind.
+type CardTimecode struct {
+	Kind timecode.Kind
+	Word timecode.Word
 }
 
 // Line is a whole blanking line.
@@ -77,7 +101,13 @@ type Line struct {
 
 // Reset empties f and keeps its memory.
 func (f *Frame) Reset() {
-	*f = Frame{Sound: f.Sound[:0], Lines: f.Lines[:0], Packets: f.Packets[:0], Timecode: timecode.Absent}
+	*f = Frame{
+		Sound:     f.Sound[:0],
+		Lines:     f.Lines[:0],
+		Packets:   f.Packets[:0],
+		Timecode:  timecode.Absent,
+		Timecodes: f.Timecodes[:0],
+	}
 }
 
 // AddLine appends a blanking line and returns its size bytes for the caller to fill.

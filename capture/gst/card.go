@@ -22,14 +22,8 @@ const (
 	AJA      Card = "aja"
 )
 
-// CardOptions are a card's settings. The zero value of each is its default.
-type CardOptions struct {
-	Input     string // a connector, such as sdi
-	Mode      string // a mode's name; by default the card detects it
-	Timecode  string // which of the signal's timecodes the card reports
-	DropFrame string // auto, drop or non-drop: the plugins do not pass on the tape's flag
-	Channels  int    // of sound; by default all that the card has
-}
+// CardOptions are a card's settings.
+type CardOptions = capture.CardOptions
 
 // Check returns a capture.ErrSpec if the card has no such settings. It does not
 // load GStreamer.

@@ -65,6 +65,9 @@ func (p *pump) run(ctx context.Context) {
 // play opens the source and pumps it to its end. It returns the last reel.
 func (p *pump) play(ctx context.Context) *reel {
 	source, err := p.config.Open(ctx)
+	if keeper, ok := source.(capture.AudioKeeper); ok {
+		keeper.KeepAudio()
+	}
 	var r *reel
 	for err == nil {
 		if err = source.Next(&p.next.frame); err == nil && (r == nil || p.next.frame.Format != r.format) {
@@ -167,10 +170,7 @@ func (p *pump) store(ctx context.Context, r *reel, source capture.Source) error 
 			return ctx.Err()
 		}
 	}
-	if err := s.picture.Fill(source, r.format.PictureBytes()); err != nil {
-		if errors.Is(err, io.EOF) {
-			err = io.ErrUnexpectedEOF
-		}
+	if err := s.readPicture(source, &p.next.frame); err != nil {
 		return err
 	}
 	r.keptBytes -= s.before.bytes

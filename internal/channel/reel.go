@@ -1,6 +1,9 @@
 package channel
 
 import (
+	"errors"
+	"io"
+
 	"recorderd/capture"
 	"recorderd/internal/disk"
 	"recorderd/internal/ring"
@@ -21,6 +24,19 @@ type slot struct {
 	number  int64 // counts the channel's arrivals, from 1
 	before  overrun
 	reel    *reel
+}
+
+// readPicture puts the picture of the source's current frame into s. A dropped frame leaves it empty.
+func (s *slot) readPicture(source capture.Source, frame *capture.Frame) error {
+	size := frame.Format.PictureBytes()
+	if frame.Dropped {
+		size = 0
+	}
+	err := s.picture.Fill(source, size)
+	if errors.Is(err, io.EOF) {
+		return io.ErrUnexpectedEOF
+	}
+	return err
 }
 
 // overrun is the frames that came while the ring was full. Their pictures are
