@@ -45,11 +45,15 @@ type Aligner struct {
 
 	waiting []Aligned
 	length  int64 // frames on the timeline, the waiting ones too
+	// audioFrames was the length when a frame last came that could bring audio.
+	audioFrames int64
 
 	counter    uint64 // the one expected next
 	counting   bool
-	filled     int64 // frames given to Fill since the last Push
+	filled     int64 // frames added without a picture since the last one
 	fillFaults Faults
+	// unconfirmed counts the newest frames that only a Dropped frame's audio stands for.
+	unconfirmed int
 }
 
 // NewAligner returns an aligner that calls deliver for each frame, in order.
@@ -63,20 +67,34 @@ func (a *Aligner) Len() int64 { return a.length }
 
 // Push adds a frame, which must stay unchanged until it has been delivered.
 // A frame of another format only holds its place: it is delivered as nothing.
+//
+// A Dropped frame is delivered as nothing too, but with its audio. Its counter is
+// ignored, and its carrier is never delivered if it proves not to be a frame of its own.
 func (a *Aligner) Push(f *Frame, faults Faults, carrier any) error {
+	if f.Dropped {
+		return a.pushDropped(f, carrier)
+	}
 	if f.NoSignal {
 		faults |= NoSignal
 	}
 	if f.Format != a.format {
 		a.counting, a.filled = false, 0
+		a.unconfirmed = 0
 		return a.add(Aligned{Carrier: carrier, Faults: faults})
 	}
+	a.settleUnconfirmed(f.Counter)
 	missing, why, jumped := a.gapBefore(f.Counter)
 	if jumped {
 		faults |= CounterJump
 	}
+	audio := f.Sound
+	surplus := 0
+	if missing+a.filled > 0 {
+		audio, surplus = a.sound.placeHead(audio, a.length+missing, a.audioFrames)
+	}
 	a.counter, a.counting, a.filled = f.Counter+1, true, 0
-	surplus := a.sound.place(f.Sound, a.length+missing)
+	surplus += a.sound.place(audio, a.length+missing)
+	a.audioFrames = a.length + missing + 1
 	if surplus > 0 {
 		faults |= AudioSurplus
 	}
@@ -89,6 +107,42 @@ func (a *Aligner) Push(f *Frame, faults Faults, carrier any) error {
 		}
 	}
 	return a.add(Aligned{Frame: f, Carrier: carrier, Faults: faults, Samples: surplus + f.Silenced})
+}
+
+// pushDropped adds as many frames as f's audio lasts, and one if it has none.
+func (a *Aligner) pushDropped(f *Frame, carrier any) error {
+	frame := Aligned{Carrier: carrier, Faults: Dropped}
+	frames := int64(1)
+	if f.Format == a.format && f.Format.Channels > 0 && len(f.Sound) > 0 {
+		frames = a.sound.followOn(f.Sound, a.length)
+		if f.Silenced > 0 {
+			frame.Faults |= AudioGap
+			frame.Samples = f.Silenced
+		}
+	}
+	a.fillFaults = Dropped
+	for range frames {
+		a.filled++
+		a.unconfirmed++
+		if err := a.add(frame); err != nil {
+			return err
+		}
+		frame = Aligned{Faults: Dropped}
+	}
+	a.audioFrames = a.length
+	return nil
+}
+
+// settleUnconfirmed takes back the frames that a picture's counter leaves no room
+// for. Their audio came ahead of its picture, and stays where it is.
+func (a *Aligner) settleUnconfirmed(counter uint64) {
+	excess := a.filled - int64(counter-a.counter)
+	if a.counting && excess > 0 && excess <= int64(min(a.unconfirmed, len(a.waiting))) {
+		a.waiting = a.waiting[:len(a.waiting)-int(excess)]
+		a.length -= excess
+		a.filled -= excess
+	}
+	a.unconfirmed = 0
 }
 
 // gapBefore says how many frames are missing before a counter value, and why.
@@ -112,6 +166,7 @@ func (a *Aligner) gapBefore(counter uint64) (missing int64, why Faults, jumped b
 func (a *Aligner) Fill(why Faults) error {
 	a.filled++
 	a.fillFaults = why
+	a.unconfirmed = 0
 	return a.add(Aligned{Faults: why})
 }
 
@@ -130,8 +185,8 @@ func (a *Aligner) Flush(tail []int32) error {
 func (a *Aligner) add(frame Aligned) error {
 	a.waiting = append(a.waiting, frame)
 	a.length++
-	// A frame also waits for the next one's sound, in which its LTC word may end.
-	for len(a.waiting) > maxWaiting || len(a.waiting) > 0 && a.sound.covers(a.first()+1) {
+	// A frame also waits for the next one's audio, in which its LTC word may end.
+	for len(a.waiting) > maxWaiting || len(a.waiting) > a.unconfirmed && a.sound.covers(a.first()+1) {
 		if err := a.deliverFirst(); err != nil {
 			return err
 		}

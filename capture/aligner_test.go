@@ -183,3 +183,75 @@ func ExampleFormat_Samples() {
 	fmt.Println(f.Samples(0), f.Samples(1), f.Samples(2), f.Samples(3), f.Samples(4))
 	// Output: 1602 1601 1602 1601 1602
 }
+
+func (b *bench) pushDropped(guess, from, to int64) {
+	f := &capture.Frame{Format: b.format, Counter: uint64(guess), Dropped: true}
+	for n := from; n < to; n++ {
+		f.Sound = append(f.Sound, int32(n+1))
+	}
+	_ = b.Push(f, 0, nil)
+}
+
+// withFault lists the frames that have a fault.
+func (b *bench) withFault(fault capture.Faults) (frames []int) {
+	for i, f := range b.faults {
+		if f&fault != 0 {
+			frames = append(frames, i)
+		}
+	}
+	return frames
+}
+
+func TestAudioWithoutPicturesIsKeptWhateverItsCounterAndSize(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		b := newBench(format(t, rapid.SampledFrom([]string{"486i29.97", "576i25", "720p59.94"}).Draw(t, "mode")))
+		next := rapid.Int64Range(6, 40).Draw(t, "next picture")
+		for n := range int64(6) {
+			b.pushWhole(n, n)
+		}
+		// The audio may stop short of the next picture, or run up to two frames into what follows.
+		from := b.format.SamplesBefore(6)
+		end := b.format.SamplesBefore(next) + rapid.Int64Range(-3000, int64(b.format.Samples(0))).Draw(t, "end")
+		for from < end {
+			to := min(from+rapid.Int64Range(300, 5000).Draw(t, "size"), end)
+			b.pushDropped(rapid.Int64Range(-5, 5000).Draw(t, "guess"), from, to)
+			from = to
+		}
+		b.push(next, from, b.format.SamplesBefore(next+1))
+		b.pushWhole(next+1, next+1)
+		_ = b.Flush(nil)
+		want := slices.Concat(make([]capture.Faults, 6), slices.Repeat([]capture.Faults{capture.Dropped}, int(next-6)))
+		if !slices.Equal(b.faults, append(want, 0, 0)) || b.misplaced() > 0 || slices.Contains(b.sound, 0) {
+			t.Fatalf("%d samples misplaced, faults %v", b.misplaced(), b.faults)
+		}
+	})
+}
+
+func TestAfterAPartialDropOnlyTheLastShareGoesWithThePicture(t *testing.T) {
+	// Pictures 7 to 16 are dropped, and the audio of 7 to 10 comes with picture 17.
+	for _, filled := range []int{0, 4} {
+		b := newBench(format(t, "486i29.97"))
+		for n := range int64(7) {
+			b.pushWhole(n, n)
+		}
+		for range filled {
+			_ = b.Fill(capture.Dropped)
+		}
+		f := &capture.Frame{Format: b.format, Counter: 17}
+		for _, frame := range []int64{7, 8, 9, 10, 17} {
+			for n := b.format.SamplesBefore(frame); n < b.format.SamplesBefore(frame+1); n++ {
+				f.Sound = append(f.Sound, int32(n+1))
+			}
+		}
+		_ = b.Push(f, 0, nil)
+		b.pushWhole(18, 18)
+		_ = b.Flush(nil)
+		want := []int{11, 12, 13, 14, 15, 16}
+		if filled > 0 { // two of the filled frames were delivered before their audio came
+			want = append([]int{7, 8}, want...)
+		}
+		if got := b.withFault(capture.AudioGap); !slices.Equal(got, want) || b.misplaced() > 0 || len(b.faults) != 19 {
+			t.Errorf("%d filled: gaps in %v, %d samples misplaced", filled, got, b.misplaced())
+		}
+	}
+}

@@ -13,6 +13,7 @@ const (
 type soundStream struct {
 	format  Format
 	end     int64     // position after the last sample placed
+	lastEnd int64     // position after the last sample that is not part of a gap
 	stretch []stretch // from the first uncut sample to end
 	samples []int32   // of the stretches that are not gaps
 	start   int       // the first uncut element of samples
@@ -61,6 +62,47 @@ func (s *soundStream) place(sound []int32, frame int64) (surplus int) {
 	return surplus
 }
 
+// followOn adds audio that came without a picture to a timeline that has a number
+// of frames. It returns how many more frames the stream covers by at least half.
+func (s *soundStream) followOn(audio []int32, frames int64) (more int64) {
+	if behind := s.format.SamplesBefore(frames) - s.end; behind > s.tolerance() {
+		s.addGap(behind)
+	}
+	s.lengths |= int64(len(audio) / s.format.Channels)
+	s.addSound(audio[:len(audio)/s.format.Channels*s.format.Channels])
+	for s.end > s.format.SamplesBefore(frames+more)+int64(s.format.Samples(0)/2) {
+		more++
+	}
+	return more
+}
+
+// placeHead takes the audio that came with a frame after a gap, which began at gapStart.
+// If that is too little for the gap, only the last share is the frame's own: the head
+// follows on from the audio before the gap. It returns what is left to place, and the
+// number of samples whose place had already been filled with silence.
+func (s *soundStream) placeHead(audio []int32, frame, gapStart int64) (rest []int32, surplus int) {
+	channels := int64(s.format.Channels)
+	if channels == 0 {
+		return audio, 0
+	}
+	length := int64(len(audio)) / channels
+	share := int64(s.format.Samples(frame))
+	if s.unsteady == 0 {
+		share += s.offsets[frame%cadence] - s.offsets[(frame+cadence-1)%cadence]
+	}
+	head := length - share
+	complete := s.lastEnd+length >= s.format.SamplesBefore(frame+1)-s.tolerance()
+	hadAudio := s.lastEnd >= s.format.SamplesBefore(max(gapStart-maxWaiting, 0))
+	if complete || !hadAudio || head <= s.tolerance() {
+		return audio, 0
+	}
+	late := min(s.end-s.lastEnd, head)
+	if late < head {
+		s.addSound(audio[late*channels : head*channels])
+	}
+	return audio[head*channels:], int(late)
+}
+
 func (s *soundStream) learn(offset, frame int64) {
 	if !s.started {
 		s.offsets, s.started = [cadence]int64{offset, offset, offset, offset, offset}, true
@@ -106,6 +148,7 @@ func (s *soundStream) addSound(sound []int32) {
 	length := int64(len(sound) / s.format.Channels)
 	s.stretch = append(s.stretch, stretch{length: length})
 	s.end += length
+	s.lastEnd = s.end
 }
 
 // covers reports whether all the sound of a frame has been placed.

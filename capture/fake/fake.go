@@ -24,6 +24,9 @@ type Source struct {
 	ctx  context.Context
 	plan *plan
 
+	keepAudio bool
+	dropped   bool // the current frame has no picture
+
 	frame   int64 // the current one, lost or not
 	now     active
 	counter uint64
@@ -64,7 +67,15 @@ func Open(ctx context.Context, scenario Scenario) (*Source, error) {
 func (s *Source) Info() capture.Info { return capture.Info{Live: s.plan.Live, Limits: s.plan.limits} }
 
 // Read implements capture.Source.
-func (s *Source) Read(p []byte) (int, error) { return s.picture.Read(p) }
+func (s *Source) Read(p []byte) (int, error) {
+	if s.dropped {
+		return 0, io.EOF
+	}
+	return s.picture.Read(p)
+}
+
+// KeepAudio implements capture.AudioKeeper.
+func (s *Source) KeepAudio() { s.keepAudio = true }
 
 // Close implements capture.Source.
 func (s *Source) Close() error {
@@ -92,7 +103,10 @@ func (s *Source) Next(f *capture.Frame) error {
 		s.advanceLabel()
 		s.addSound(f)
 		f.Counter = s.count()
-		if arrived = !s.now.any(drop, dropPicture, quiet); arrived {
+		s.dropped = s.keepAudio && s.now.any(dropPicture) && len(f.Sound) > 0
+		f.Dropped = s.dropped
+		arrived = s.dropped || !s.now.any(drop, dropPicture, quiet)
+		if arrived && !s.dropped {
 			if err := s.draw(f); err != nil {
 				return fmt.Errorf("%w: frame %d: %w; move the scenario's packets to another line", capture.ErrSpec, s.frame, err)
 			}

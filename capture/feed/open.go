@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -29,6 +30,7 @@ func Open(ctx context.Context, path string) (*Reader, error) {
 	}
 	r := NewReader(in)
 	r.name, r.closer, r.canWait = name, in, in.wake == nil
+	r.readable = in.readable
 	return r, nil
 }
 
@@ -87,6 +89,17 @@ func (in *input) Read(p []byte) (int, error) {
 		}
 	}
 	return 0, in.ctx.Err()
+}
+
+// readable waits until a Read would not block, and reports false if the timeout came first.
+func (in *input) readable(timeout time.Duration) bool {
+	deadline := time.Now().Add(timeout)
+	for {
+		ready, err := unix.Poll(in.poll[:], int(max(time.Until(deadline), 0).Milliseconds()))
+		if !errors.Is(err, unix.EINTR) {
+			return ready != 0
+		}
+	}
 }
 
 func (in *input) Close() error {

@@ -21,6 +21,7 @@ type Reader struct {
 	offset   int64 // of the next byte
 	record   int64 // where the current record began
 	pictures int64
+	counter  uint64 // of the last frame
 	format   capture.Format
 	live     bool
 	sound    []byte // what has come for the next picture
@@ -29,6 +30,8 @@ type Reader struct {
 
 	left    int // bytes of the picture that Read has yet to deliver
 	padding int // bytes to skip after each row
+
+	audioKeeper
 }
 
 // NewReader reads a feed from r. Closing the Reader leaves r open.
@@ -103,8 +106,12 @@ func (r *Reader) next(f *capture.Frame) (more bool, err error) {
 		err = r.skip(r.left + (r.left+row-1)/row*r.padding)
 		r.left = 0
 	}
+	r.startWaiting(f)
 	for err == nil {
 		r.record = r.offset
+		if r.audioIsAlone() {
+			return true, r.deliverDropped(f)
+		}
 		if _, err := r.in.Peek(1); errors.Is(err, io.EOF) {
 			if r.pictures == 0 {
 				return false, fmt.Errorf("%w: it ends before its first picture; check the program that wrote it", ErrBroken)
@@ -248,6 +255,8 @@ func (r *Reader) startPicture(f *capture.Frame, size int) error {
 	f.NoSignal = binary.BigEndian.Uint32(r.scratch[8:])&flagNoSignal != 0
 	r.left = want
 	r.pictures++
+	r.counter = f.Counter
+	r.dropping = false
 	return r.deliver(f)
 }
 

@@ -26,6 +26,7 @@ func NewWriter(w io.Writer, live bool) *Writer {
 
 // WriteFrame writes f and the picture that it reads from picture, in one write.
 // A feed carries raw lines only, so f.Packets and f.Timecode are left out.
+// Of a Dropped frame only the audio is written.
 func (w *Writer) WriteFrame(f *capture.Frame, picture io.Reader) error {
 	if err := f.Format.Check(); err != nil {
 		return err
@@ -43,6 +44,10 @@ func (w *Writer) WriteFrame(f *capture.Frame, picture io.Reader) error {
 		b = append(binary.BigEndian.AppendUint16(b, uint16(line.Number)), line.V210...)
 	}
 	b = appendSound(b, f.Sound)
+	if f.Dropped {
+		w.format = f.Format
+		return w.write(b)
+	}
 
 	size, flags := f.Format.PictureBytes(), uint32(0)
 	if f.NoSignal {
@@ -60,6 +65,9 @@ func (w *Writer) WriteFrame(f *capture.Frame, picture io.Reader) error {
 
 // Copy writes all that src delivers, up to its end.
 func (w *Writer) Copy(src capture.Source) error {
+	if keeper, ok := src.(capture.AudioKeeper); ok && w.live {
+		keeper.KeepAudio()
+	}
 	var f capture.Frame
 	for {
 		err := src.Next(&f)

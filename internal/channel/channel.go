@@ -295,18 +295,33 @@ func (c *Channel) consume(s *slot) {
 		return
 	}
 	if c.tap.Load() != nil {
-		if c.preview == nil {
-			c.preview = baseband.NewDecoder(s.frame.Format)
-		}
-		var faults capture.Faults
-		if s.frame.NoSignal {
-			faults = capture.NoSignal
-		}
-		signals := c.preview.Decode(&s.frame, s.picture.Bytes(), s.frame.Sound, nil)
-		signals.Timecodes[timecode.Deck] = s.deck
-		c.show(View{Format: s.frame.Format, Wide: s.frame.Wide || saysWide(signals.ANC), Picture: s.picture.Bytes(), Sound: s.frame.Sound, Signals: signals, Faults: faults})
+		c.showIdle(s)
 	}
 	c.reel.keep(int(s.frame.Format.Rate.Frames(c.MaxPreRoll())))
+}
+
+// showIdle shows a frame that is not being recorded.
+func (c *Channel) showIdle(s *slot) {
+	if c.preview == nil {
+		c.preview = baseband.NewDecoder(s.frame.Format)
+	}
+	v := View{Format: s.frame.Format, Sound: s.frame.Sound}
+	if s.frame.Dropped {
+		v.Faults = capture.Dropped
+		v.Signals = c.preview.Decode(nil, nil, v.Sound, nil)
+		v.Wide = c.view.Wide
+	} else {
+		v.Picture = s.picture.Bytes()
+		v.Signals = c.preview.Decode(&s.frame, v.Picture, v.Sound, nil)
+		v.Wide = s.frame.Wide || saysWide(v.Signals.ANC)
+	}
+	if s.frame.NoSignal {
+		v.Faults |= capture.NoSignal
+	}
+	if s.deck != timecode.Absent {
+		v.Signals.Timecodes[timecode.Deck] = s.deck
+	}
+	c.show(v)
 }
 
 // MaxPreRoll is how far back a recording can begin.

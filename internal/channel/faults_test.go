@@ -175,7 +175,7 @@ func TestALiveSourceThatGoesQuietKeepsTheTimeline(t *testing.T) {
 // shifted gives deliveries another format, at the times that they had.
 func shifted(f capture.Format, noSignal bool, part []delivery) []delivery {
 	for i, d := range part {
-		part[i] = delivery{f, d.at, d.frame, f.SamplesBefore(int64(i)), f.SamplesBefore(int64(i + 1)), noSignal}
+		part[i] = delivery{f, d.at, d.frame, f.SamplesBefore(int64(i)), f.SamplesBefore(int64(i + 1)), noSignal, false}
 	}
 	return part
 }

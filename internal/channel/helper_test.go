@@ -47,6 +47,7 @@ type delivery struct {
 	frame    int64
 	from, to int64
 	noSignal bool
+	dropped  bool // only its audio comes
 }
 
 func stampedPicture(f capture.Format, frame int64) []byte {
@@ -109,6 +110,10 @@ func (s *tape) Next(f *capture.Frame) error {
 		}
 	}
 	f.Format, f.Counter, f.NoSignal, s.Reader = d.format, uint64(d.frame), d.noSignal, bytes.NewReader(stampedPicture(d.format, d.frame))
+	if d.dropped {
+		f.Dropped = true
+		f.Counter = 0 // a bad guess
+	}
 	for n := d.from; n < d.to; n++ {
 		f.Sound = append(f.Sound, stampedSample(n, 0), stampedSample(n, 1))
 	}

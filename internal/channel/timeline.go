@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"recorderd/capture"
@@ -51,6 +52,7 @@ type timeline struct {
 	idle    int64 // frames of black or no signal in a row
 
 	arrival int64   // the last one taken
+	held    []*slot // taken and not yet released, oldest first
 	older   []*reel // that have ended, but whose slots are still in use
 	quiet   struct {
 		ticks  int
@@ -76,6 +78,7 @@ func (t *timeline) push(s *slot) error {
 		return err
 	}
 	t.arrival = s.number
+	t.held = append(t.held, s)
 	err := t.aligner.Push(&s.frame, 0, s)
 	t.lead.Store(t.aligner.Len() - t.origin - t.arrival)
 	return err
@@ -110,17 +113,18 @@ func (t *timeline) fill(frames int64, why capture.Faults) error {
 	return nil
 }
 
-// adopt follows a change of format. One that shows only in no-signal frames is not followed.
+// adopt follows a change of format. One that shows only in frames with no picture from the tape is not followed.
 func (t *timeline) adopt(s *slot) error {
 	f := &s.frame
-	if t.aligner == nil || f.Format != t.format && !f.NoSignal {
+	hasSignal := !f.NoSignal && !f.Dropped
+	if t.aligner == nil || f.Format != t.format && hasSignal {
 		if err := t.leaveFormat(f.Format); err != nil {
 			return err
 		}
 		t.format, t.info, t.locked, t.origin = f.Format, s.reel.info, false, 0
 		t.aligner, t.decoder = capture.NewAligner(f.Format, t.deliver), baseband.NewDecoder(f.Format)
 	}
-	t.locked = t.locked || !f.NoSignal
+	t.locked = t.locked || hasSignal
 	return nil
 }
 
@@ -177,7 +181,10 @@ func (t *timeline) deliver(a *capture.Aligned) error {
 		deck = carrier.deck
 	}
 	u.signals = t.decoder.Decode(a.Frame, u.pictureBytes(), a.Sound, a.Ahead)
-	if u.signals.Timecodes[timecode.Deck] = deck; u.signals.ANCErrors > 0 {
+	if deck != timecode.Absent { // otherwise a card may have read it
+		u.signals.Timecodes[timecode.Deck] = deck
+	}
+	if u.signals.ANCErrors > 0 {
 		u.faults |= capture.ANCError
 	}
 	if t.current == nil {
@@ -271,12 +278,16 @@ func (t *timeline) fallBack(err error) error {
 	return nil
 }
 
-// release frees a slot whose frame is on the disk.
+// release frees a slot whose frame is on the disk, and any before it that brought only audio.
 func (t *timeline) release(s *slot) {
 	if s == nil {
 		return
 	}
-	s.reel.ring.Release()
+	done := slices.Index(t.held, s) + 1
+	for _, held := range t.held[:done] {
+		held.reel.ring.Release()
+	}
+	t.held = slices.Delete(t.held, 0, done)
 	for len(t.older) > 0 && t.older[0].ring.Held() == 0 {
 		t.older[0].abandon()
 		t.older = t.older[1:]
