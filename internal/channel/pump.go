@@ -158,6 +158,7 @@ func (p *pump) store(ctx context.Context, r *reel, source capture.Source) error 
 	if p.next.deck = timecode.Absent; p.config.DeckTimecode != nil {
 		p.next.deck = p.config.DeckTimecode(&p.next.frame)
 	}
+	p.next.info = r.infoFor(source, &p.next.frame)
 	s := r.ring.Claim()
 	for ; s == nil; s = r.ring.Claim() {
 		if r.info.Live {

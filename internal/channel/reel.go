@@ -15,6 +15,7 @@ import (
 type arrival struct {
 	frame capture.Frame
 	deck  timecode.Word
+	info  *capture.Info // as it was when the signal came; nil without a signal
 }
 
 // slot is one place in the ring.
@@ -55,6 +56,8 @@ type reel struct {
 	unmap  func()
 	// keptBytes is the pump's count of the memory that overruns hold.
 	keptBytes int64
+	// signalInfo is the pump's too.
+	signalInfo *capture.Info
 
 	// The pump sets these and then closes done. A nil err is a change of format.
 	err  error
@@ -80,6 +83,16 @@ func (r *reel) thread(format capture.Format, info capture.Info, frames int) erro
 	}
 	r.format, r.info, r.ring, r.unmap = format, info, ring.New(slots), unmap
 	return nil
+}
+
+// infoFor asks the source again each time that a signal comes, since a card may choose its settings then.
+func (r *reel) infoFor(source capture.Source, frame *capture.Frame) *capture.Info {
+	if frame.NoSignal {
+		r.signalInfo = nil
+	} else if r.signalInfo == nil && !frame.Dropped {
+		r.signalInfo = new(source.Info())
+	}
+	return r.signalInfo
 }
 
 func (r *reel) filled() <-chan struct{} {
