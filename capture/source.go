@@ -38,6 +38,23 @@ type AudioKeeper interface {
 	KeepAudio()
 }
 
+// Lender is a Source whose pictures lie in memory that the caller may keep, so that they need no copy.
+type Lender interface {
+	// Lend hands over the current picture, in place of Read. It returns nil if there is none.
+	Lend() Loan
+}
+
+// Loan is the memory of one picture. It stays valid until Return, even if its source is closed.
+type Loan interface {
+	// Memory is page-aligned, and has the picture at LoanOffset. The borrower may write around the picture.
+	Memory() []byte
+	// Return gives the memory back. Any goroutine may call it, once.
+	Return()
+}
+
+// LoanOffset is where a picture begins in the memory of a Loan.
+const LoanOffset = 256
+
 // Info is what the recorder must know about a source.
 type Info struct {
 	// Live is set if the source cannot wait for the recorder.

@@ -75,9 +75,7 @@ func (c *Config) check() *mistake {
 		k.need(!names[channel.Name], "name", fmt.Sprintf("two channels are named %s", channel.Name))
 		names[channel.Name] = true
 		k.need(channel.Source != "", "source", `give each channel a source, such as "decklink:0" or "fake"`)
-		k.add("source", source.Check(channel.Source, source.CardOptions{
-			Input: channel.Input, Mode: channel.Mode, Timecode: channel.Timecode, DropFrame: channel.DropFrame, Channels: channel.CardChannels,
-		}))
+		k.add("source", source.Check(channel.Source, channel.CardOptions()))
 		k.need(channel.DeckTimeout > 0, "deck_timeout", "it must be more than 0")
 		channel.check(k)
 		k.table = "channel.metadata"

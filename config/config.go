@@ -3,6 +3,8 @@ package config
 
 import (
 	"time"
+
+	"recorderd/capture"
 )
 
 // Config is a whole configuration. Treat it as read-only.
@@ -91,12 +93,29 @@ type Channel struct {
 	Timecode     string `toml:"timecode"`
 	DropFrame    string `toml:"drop_frame"`
 	CardChannels int    `toml:"card_channels"`
+	AudioInput   string `toml:"audio_input"`
+	Setup        Setup  `toml:"setup"`
+	CopyPictures bool   `toml:"copy_pictures"`
 
 	Deck        string   `toml:"deck"`
 	DeckTimeout Duration `toml:"deck_timeout"`
 
 	Recording
 	Metadata Metadata `toml:"metadata"`
+}
+
+// CardOptions returns the channel's settings for a capture card.
+func (c *Channel) CardOptions() capture.CardOptions {
+	return capture.CardOptions{
+		Input:        c.Input,
+		Mode:         c.Mode,
+		Timecode:     c.Timecode,
+		DropFrame:    c.DropFrame,
+		Channels:     c.CardChannels,
+		AudioInput:   c.AudioInput,
+		Setup:        string(c.Setup),
+		CopyPictures: c.CopyPictures,
+	}
 }
 
 // Default is the configuration of a daemon that is given none.

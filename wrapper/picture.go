@@ -12,7 +12,7 @@ import (
 const (
 	// pictureOffset is where a picture lies in its content package, whatever
 	// the tracks, because the system item is padded to end at its key.
-	pictureOffset = 256
+	pictureOffset = capture.LoanOffset
 	// dataRoom is enough for the ANC and VBI of nearly any frame. More costs a copy.
 	dataRoom = 48 << 10
 	// piece is how much is copied before it is checksummed, while still in the cache.
@@ -39,6 +39,13 @@ func pictureMemory(picture, sound int) int {
 
 // NewPicture returns an empty Picture that lives in page-aligned memory.
 func NewPicture(memory []byte) Picture { return Picture{memory: memory} }
+
+// BorrowedPicture returns the picture of size bytes that lies in a loan. It takes the checksum, and copies nothing.
+func BorrowedPicture(loan capture.Loan, size int) Picture {
+	p := Picture{memory: loan.Memory(), size: size}
+	p.crc = crc32c.Update(0, p.Bytes())
+	return p
+}
 
 // Bytes returns the picture. Do not change it: its checksum has been taken.
 func (p *Picture) Bytes() []byte {

@@ -26,7 +26,7 @@ import (
 )
 
 type recordCommand struct {
-	Source   string          `required:"" placeholder:"SRC" help:"decklink:N, aja:N, gst:PIPELINE, feed:PATH, fake, fake:MODE or fake:FILE.toml."`
+	Source   string          `required:"" placeholder:"SRC" help:"decklink-direct:N, decklink:N, aja:N, gst:PIPELINE, feed:PATH, fake, fake:MODE or fake:FILE.toml."`
 	Output   string          `required:"" short:"o" placeholder:"NAME.mxf" help:"The file to make."`
 	Frames   *int64          `placeholder:"N" help:"Stop after so many frames."`
 	Duration config.Duration `placeholder:"D" help:"Stop after so long, as in 90m or 1:30:00."`
@@ -48,6 +48,8 @@ type recordCommand struct {
 	AutoStop      *config.Duration `placeholder:"D" help:"Stop after so long of black or no signal."`
 	NoAnalysis    bool             `help:"Do not look for black, freezes, silence, clipping and levels out of range."`
 	jsonFlag
+
+	Card cardFlags `embed:"" group:"Flags for a card:"`
 }
 
 // loadConfig gives the default for no path.
@@ -80,6 +82,7 @@ func (c *recordCommand) settings(from *config.Config) config.Channel {
 			s = configured
 		}
 	}
+	c.Card.apply(&s)
 	override(&s.Codec, c.Codec)
 	override(&s.AudioChannels, c.AudioChannels)
 	override(&s.AudioBits, c.AudioBits)
@@ -135,7 +138,10 @@ func (c *recordCommand) job(e *env, from *config.Config, s *config.Channel) (cha
 	for _, path := range c.Attach {
 		j.Extras.Attachments = append(j.Extras.Attachments, wrapper.Attachment{Path: path})
 	}
-	return j, source.Check(s.Source, job.Card(s))
+	if c.Card != (cardFlags{}) && !source.IsCard(s.Source) {
+		return j, fmt.Errorf("%q is not a card, so it takes none of a card's flags, such as --input or --mode", s.Source)
+	}
+	return j, source.Check(s.Source, s.CardOptions())
 }
 
 func (c *recordCommand) Run(e *env) error {

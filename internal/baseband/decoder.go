@@ -15,10 +15,10 @@ import (
 type Result struct {
 	ANC        []byte       // ST 436 ANC element value; count 0 rather than empty
 	VBI        []byte       // ST 436 VBI element value (count 0 if no lines) at 25 and 50 Hz; nil at other rates
-	Timecodes  timecode.Set // as they came; Absent where there is none; Deck is always Absent
+	Timecodes  timecode.Set // as they came; Absent where there is none
 	ANCErrors  int          // packets with a bad checksum or parity
-	LTCChannel int          // source channel (from 0) that Timecodes[LTC] came from
-	VITCLine   int          // line that Timecodes[VITC] came from
+	LTCChannel int          // source channel (from 0) that Timecodes[LTC] came from, or -1
+	VITCLine   int          // line that Timecodes[VITC] came from; 0 if the card read it
 }
 
 // Decoder decodes the frames of one signal, in order.
@@ -43,6 +43,7 @@ type Decoder struct {
 	sequence uint16 // of the OP-47 packets made here
 	pairs    [timecode.VITC + 1]framePairs
 	ltc      *ltcFinder
+	card     cardTimecodes
 }
 
 // entry is the place of a packet in the ANC element.
@@ -70,13 +71,13 @@ func (d *Decoder) Decode(frame *capture.Frame, picture []byte, sound, ahead []in
 	d.sent608, d.sentOP47, d.captions = false, false, [2]captionLine{}
 
 	if frame != nil {
-		r.Timecodes[timecode.Card] = frame.Timecode
 		for _, line := range frame.Lines {
 			d.decodeLine(line)
 		}
 		for _, p := range frame.Packets {
 			d.receive(&vanc.Received{Packet: p})
 		}
+		d.card.merge(r, frame)
 	}
 	if !d.sent608 {
 		d.addCaptions(picture)
@@ -89,7 +90,9 @@ func (d *Decoder) Decode(frame *capture.Frame, picture []byte, sound, ahead []in
 	if d.base > 30 {
 		d.markSecondFrames()
 	}
-	if d.ltc != nil {
+	if r.Timecodes[timecode.LTC] != timecode.Absent {
+		r.LTCChannel = -1 // from the card's own socket
+	} else if d.ltc != nil {
 		r.Timecodes[timecode.LTC], r.LTCChannel = d.ltc.find(sound, ahead)
 	}
 	return r

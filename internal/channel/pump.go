@@ -171,9 +171,12 @@ func (p *pump) store(ctx context.Context, r *reel, source capture.Source) error 
 			return ctx.Err()
 		}
 	}
-	if err := s.readPicture(source, &p.next.frame); err != nil {
+	r.returnLoans(r.ring.Len())
+	loan, err := s.readPicture(source, &p.next.frame)
+	if err != nil {
 		return err
 	}
+	r.loans = append(r.loans, loan)
 	r.keptBytes -= s.before.bytes
 	s.arrival, p.next = p.next, s.arrival
 	s.before, p.overrun = p.overrun, overrun{}

@@ -3,6 +3,7 @@ package channel
 import (
 	"errors"
 	"io"
+	"slices"
 
 	"recorderd/capture"
 	"recorderd/internal/disk"
@@ -22,22 +23,32 @@ type arrival struct {
 type slot struct {
 	arrival
 	picture wrapper.Picture
-	number  int64 // counts the channel's arrivals, from 1
+	memory  []byte // the slot's own, for a picture that is not lent
+	number  int64  // counts the channel's arrivals, from 1
 	before  overrun
 	reel    *reel
 }
 
 // readPicture puts the picture of the source's current frame into s. A dropped frame leaves it empty.
-func (s *slot) readPicture(source capture.Source, frame *capture.Frame) error {
+// If the source lends the picture, readPicture returns the loan.
+func (s *slot) readPicture(source capture.Source, frame *capture.Frame) (capture.Loan, error) {
 	size := frame.Format.PictureBytes()
 	if frame.Dropped {
 		size = 0
 	}
+	if lender, ok := source.(capture.Lender); ok {
+		loan := lender.Lend()
+		if loan != nil {
+			s.picture = wrapper.BorrowedPicture(loan, size)
+			return loan, nil
+		}
+		s.picture = wrapper.NewPicture(s.memory) // it may have been a loan before
+	}
 	err := s.picture.Fill(source, size)
 	if errors.Is(err, io.EOF) {
-		return io.ErrUnexpectedEOF
+		return nil, io.ErrUnexpectedEOF
 	}
-	return err
+	return nil, err
 }
 
 // overrun is the frames that came while the ring was full. Their pictures are
@@ -58,6 +69,8 @@ type reel struct {
 	keptBytes int64
 	// signalInfo is the pump's too.
 	signalInfo *capture.Info
+	// loans has an entry, which may be nil, for each of the latest slots that the pump published.
+	loans []capture.Loan
 
 	// The pump sets these and then closes done. A nil err is a change of format.
 	err  error
@@ -79,7 +92,8 @@ func (r *reel) thread(format capture.Format, info capture.Info, frames int) erro
 	}
 	slots := make([]slot, frames)
 	for i := range slots {
-		slots[i] = slot{reel: r, picture: wrapper.NewPicture(memory[i*size : (i+1)*size : (i+1)*size])}
+		own := memory[i*size : (i+1)*size : (i+1)*size]
+		slots[i] = slot{reel: r, memory: own, picture: wrapper.NewPicture(own)}
 	}
 	r.format, r.info, r.ring, r.unmap = format, info, ring.New(slots), unmap
 	return nil
@@ -116,8 +130,20 @@ func (r *reel) fill() float64 {
 	return float64(r.ring.Len()) / float64(r.ring.Cap())
 }
 
+// returnLoans gives the source back all but the newest n of its pictures.
+func (r *reel) returnLoans(n int) {
+	done := max(len(r.loans)-n, 0)
+	for _, loan := range r.loans[:done] {
+		if loan != nil {
+			loan.Return()
+		}
+	}
+	r.loans = slices.Delete(r.loans, 0, done)
+}
+
 // abandon frees a reel that the pump has finished with.
 func (r *reel) abandon() {
+	r.returnLoans(0)
 	if r.unmap != nil {
 		r.unmap()
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"slices"
@@ -14,11 +15,10 @@ import (
 	"golang.org/x/sys/unix"
 
 	"recorderd/capture"
-	"recorderd/capture/gst"
 	"recorderd/config"
+	"recorderd/internal/card"
 	"recorderd/internal/codec"
 	"recorderd/internal/gstreamer"
-	"recorderd/internal/job"
 	"recorderd/internal/source"
 	"recorderd/wrapper"
 )
@@ -49,6 +49,10 @@ type Report struct {
 	DiskMBPerS   float64 `json:"disk_mb_per_s"`
 	FreeHours    float64 `json:"free_hours"`
 
+	// DriverVersion and Cards are those of the DeckLink driver.
+	DriverVersion string `json:"driver_version,omitempty"`
+	Cards         []Card `json:"cards,omitempty"`
+
 	rings float64 // bytes
 }
 
@@ -63,6 +67,7 @@ func (r *Report) add(name string, status Status, detail, remedy string) {
 func Examine(ctx context.Context, c *config.Config) *Report {
 	r := &Report{}
 	r.gstreamer(c.Channels)
+	r.deckLink(statusIfMissing(c.Channels, card.DeckLink, card.DeckLinkDirect))
 	for _, channel := range c.Channels {
 		r.channel(ctx, channel)
 	}
@@ -72,16 +77,19 @@ func Examine(ctx context.Context, c *config.Config) *Report {
 	return r
 }
 
-func (r *Report) gstreamer(channels []config.Channel) {
-	uses := func(kinds ...string) Status { // what is missing matters only to a source that needs it
-		for _, c := range channels {
-			if kind, _, _ := strings.Cut(c.Source, ":"); slices.Contains(kinds, kind) {
-				return Failed
-			}
+// statusIfMissing grades the lack of a part that only these kinds of source need.
+func statusIfMissing(channels []config.Channel, kinds ...string) Status {
+	for _, c := range channels {
+		kind, _, _ := strings.Cut(c.Source, ":")
+		if slices.Contains(kinds, kind) {
+			return Failed
 		}
-		return Warning
 	}
-	anySource := uses("gst", string(gst.DeckLink), string(gst.AJA))
+	return Warning
+}
+
+func (r *Report) gstreamer(channels []config.Channel) {
+	anySource := statusIfMissing(channels, "gst", card.DeckLink, card.AJA)
 	version, err := gstreamer.Version()
 	if err != nil {
 		r.add("GStreamer", anySource, err.Error(), gstreamer.Remedy("appsink"))
@@ -91,7 +99,11 @@ func (r *Report) gstreamer(channels []config.Channel) {
 	for _, p := range []struct {
 		element string
 		missing Status
-	}{{"appsink", anySource}, {"decklinkvideosrc", uses(string(gst.DeckLink))}, {"ajasrc", uses(string(gst.AJA))}} {
+	}{
+		{"appsink", anySource},
+		{"decklinkvideosrc", statusIfMissing(channels, card.DeckLink)},
+		{"ajasrc", statusIfMissing(channels, card.AJA)},
+	} {
 		switch {
 		case gstreamer.HasElement(p.element):
 			r.add("plugin "+p.element, OK, "installed", "")
@@ -109,8 +121,11 @@ func (r *Report) channel(ctx context.Context, c config.Channel) {
 	switch {
 	case err == nil:
 		r.add(name, OK, strings.TrimSpace(info.Manufacturer+" "+info.Model+" "+format.String()), "")
+	case errors.Is(err, errNoSignal):
+		detail := fmt.Sprintf("%s %s: %v, so its mode is not known; %s is assumed", info.Manufacturer, info.Model, err, format)
+		r.add(name, Warning, strings.TrimSpace(strings.TrimPrefix(detail, " : ")), checkSignal)
 	case errors.Is(err, errNoFrame):
-		r.add(name, Warning, fmt.Sprintf("%v, so %s is assumed", err, format), "play a tape, and check the cable and the channel's input")
+		r.add(name, Warning, fmt.Sprintf("%v, so %s is assumed", err, format), checkSignal)
 	default:
 		r.add(name, Failed, err.Error(), "mend that, or change the channel's source; a card that a running daemon holds cannot be opened twice")
 	}
@@ -132,9 +147,19 @@ func (r *Report) channel(ctx context.Context, c config.Channel) {
 	r.rings += rate * time.Duration(c.Buffer+c.PreRoll).Seconds()
 }
 
-var errNoFrame = errors.New("no frame was seen")
+const (
+	// lockTimeout is how long a source has to deliver a frame with a signal.
+	lockTimeout = 5 * time.Second
+	checkSignal = "play a tape, and check the cable and the channel's input"
+)
 
-// firstFrame returns the source's format or, with an error, a guess from the config.
+var (
+	errNoFrame  = errors.New("no frame was seen")
+	errNoSignal = errors.New("no signal locked")
+)
+
+// firstFrame returns the format of the source's first frame with a signal or, with an error, a guess from the config.
+// A card's frames without a signal are in whatever mode it was started in.
 func firstFrame(ctx context.Context, c config.Channel) (capture.Format, capture.Info, error) {
 	mode, err := capture.ParseMode(c.Mode)
 	if err != nil {
@@ -146,26 +171,33 @@ func firstFrame(ctx context.Context, c config.Channel) (capture.Format, capture.
 			return guess, capture.Info{}, fmt.Errorf("%w, since reading a pipe would take frames from it", errNoFrame)
 		}
 	}
-	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
+	ctx, cancel := context.WithTimeout(ctx, lockTimeout)
 	defer cancel()
-	s, err := source.Open(ctx, c.Source, job.Card(&c))
+	s, err := source.Open(ctx, c.Source, c.CardOptions())
 	if err != nil {
 		return guess, capture.Info{}, err
 	}
 	defer s.Close()
 	var f capture.Frame
-	if err = s.Next(&f); err == nil {
-		return f.Format, s.Info(), nil
-	} else if ctx.Err() != nil {
-		err = errNoFrame
+	lacking := errNoFrame
+	for {
+		err = s.Next(&f)
+		switch {
+		case err == nil && !f.NoSignal:
+			return f.Format, s.Info(), nil
+		case ctx.Err() != nil, errors.Is(err, io.EOF) && errors.Is(lacking, errNoSignal):
+			return guess, s.Info(), lacking
+		case err != nil:
+			return guess, s.Info(), err
+		}
+		lacking = errNoSignal
 	}
-	return guess, s.Info(), err
 }
 
 // devices checks the nodes that a card's driver has made.
 func (r *Report) devices(name, spec string) {
 	pattern := "blackmagic/*"
-	if strings.HasPrefix(spec, string(gst.AJA)) {
+	if strings.HasPrefix(spec, card.AJA) {
 		pattern = "ajantv2*"
 	}
 	nodes, _ := fs.Glob(os.DirFS("/dev"), pattern) // the pattern is well formed

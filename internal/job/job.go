@@ -17,15 +17,10 @@ import (
 	"recorderd/wrapper"
 )
 
-// Card picks a channel's card options.
-func Card(c *config.Channel) source.CardOptions {
-	return source.CardOptions{Input: c.Input, Mode: c.Mode, Timecode: c.Timecode, DropFrame: c.DropFrame, Channels: c.CardChannels}
-}
-
 // Channel configures a channel's source and ring.
 func Channel(c config.Channel) channel.Config {
 	return channel.Config{
-		Open:   func(ctx context.Context) (capture.Source, error) { return source.Open(ctx, c.Source, Card(&c)) },
+		Open:   func(ctx context.Context) (capture.Source, error) { return source.Open(ctx, c.Source, c.CardOptions()) },
 		Buffer: time.Duration(c.Buffer), PreRoll: time.Duration(c.PreRoll), Compress: c.Codec != string(wrapper.Uncompressed),
 	}
 }

@@ -13,16 +13,16 @@ import (
 func TestCheck(t *testing.T) {
 	for _, spec := range []string{"fake", "fake:1080p59.94", "fake:../../hack/fake-sdi/scenarios/dropouts.toml", "feed:-", "feed:absent",
 		"decklink:0", "aja:3", "gst:absent ! appsink name=video"} {
-		if err := Check(spec, CardOptions{Input: "sdi", Mode: "576i25", Timecode: "vitc"}); err != nil {
+		if err := Check(spec, capture.CardOptions{Input: "sdi", Mode: "576i25", Timecode: "vitc"}); err != nil {
 			t.Errorf("%s: %v", spec, err)
 		}
 	}
 	for _, spec := range []string{"", "tape.mov", "fake:576i50", "fake:absent.toml", "feed:", "decklink", "aja:-1", "decklink:0 ! fakesink", "gst:videotestsrc"} {
-		if s, err := Open(t.Context(), spec, CardOptions{}); s != nil || !errors.Is(err, capture.ErrSpec) {
+		if s, err := Open(t.Context(), spec, capture.CardOptions{}); s != nil || !errors.Is(err, capture.ErrSpec) {
 			t.Errorf("%q: %v", spec, err)
 		}
 	}
-	for _, card := range []CardOptions{{Input: "sdi ! filesink"}, {Mode: "486p24"}, {Timecode: "atc-ltc"}, {DropFrame: "yes"}, {Channels: 17}} {
+	for _, card := range []capture.CardOptions{{Input: "sdi ! filesink"}, {Mode: "486p24"}, {Timecode: "atc-ltc"}, {DropFrame: "yes"}, {Channels: 17}} {
 		if err := Check("decklink:0", card); !errors.Is(err, capture.ErrSpec) {
 			t.Errorf("%+v: %v", card, err)
 		}
@@ -30,7 +30,7 @@ func TestCheck(t *testing.T) {
 }
 
 func TestDefaultFake(t *testing.T) {
-	s, err := Open(t.Context(), "fake", CardOptions{})
+	s, err := Open(t.Context(), "fake", capture.CardOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -46,9 +46,9 @@ func TestMissingCardIsNamed(t *testing.T) {
 	if !gstreamer.HasElement("decklinkvideosrc") {
 		testenv.Missing(t, "gstreamer1.0-plugins-bad")
 	}
-	options := []CardOptions{{Input: "optical-sdi", Timecode: "vitcfield2", Channels: 6}}
+	options := []capture.CardOptions{{Input: "optical-sdi", Timecode: "vitcfield2", Channels: 6}}
 	for _, mode := range capture.Modes() {
-		if card := (CardOptions{Mode: mode.String()}); Check("decklink:0", card) == nil {
+		if card := (capture.CardOptions{Mode: mode.String()}); Check("decklink:0", card) == nil {
 			options = append(options, card)
 		}
 	}
@@ -57,7 +57,7 @@ func TestMissingCardIsNamed(t *testing.T) {
 			t.Errorf("%+v: %v", card, err)
 		}
 	}
-	if _, err := Open(t.Context(), "aja:255", CardOptions{}); err == nil || !strings.Contains(err.Error(), "ajantv2") {
+	if _, err := Open(t.Context(), "aja:255", capture.CardOptions{}); err == nil || !strings.Contains(err.Error(), "ajantv2") {
 		t.Errorf("got %v", err)
 	}
 }
