@@ -21,7 +21,7 @@ import (
 // closer turns an open file into a closed one, for Close and Recover alike.
 // Cut off at any point, it can run again, because of its order:
 //
-//  1. streams and footer; sync
+//  1. the system items of the lead-in, streams and footer; sync
 //  2. the RIP, which thus proves that the footer is whole; sync
 //  3. body packs and header, which the footer can restore if they are torn; sync
 //  4. report; rename
@@ -50,7 +50,7 @@ func timedTextPath(path string) string { return sidecar(path, ".ttml") }
 
 func (c *closer) close() (*Report, error) {
 	c.body.ledger.finish()
-	if err := c.body.seal(); err != nil {
+	if err := inOrder(c.body.relabel, c.body.seal); err != nil {
 		return nil, c.unclosed(err)
 	}
 	var e *ending

@@ -26,6 +26,7 @@ type Frame struct {
 	// LTCChannel is the stored channel, from 1, that LTC was decoded from, or 0.
 	LTCChannel, VITCLine int
 
+	Shape  Shape
 	Faults capture.Faults
 	// Samples counts the sound that was made up or discarded at this frame.
 	Samples int
@@ -91,6 +92,7 @@ func (l *layout) assemble(c *content, f *Frame, p *Picture, record mxf.FrameReco
 
 	record.Flags, record.Recording, record.Size = uint16(f.Faults), l.recording(), uint32(size)
 	record.Samples, record.LTCChannel, record.VITCLine = uint32(f.Samples), uint8(f.LTCChannel), uint16(f.VITCLine)
+	record.Labels = l.labels(f.Shape)
 	s.Record, s.HashTag, c.anc = record, mxf.HashArrayTag, data[0]
 	if l.AltHashTag {
 		s.HashTag = mxf.AltHashArrayTag
@@ -162,4 +164,5 @@ func (f *Frame) restore(s *mxf.SystemItem) {
 	copy(f.Timecodes[:], s.Timecodes[1:])
 	f.LTCChannel, f.VITCLine = int(s.Record.LTCChannel), int(s.Record.VITCLine)
 	f.Faults, f.Samples = capture.Faults(s.Record.Flags), int(s.Record.Samples)
+	f.Shape = shapeOf(&s.Record)
 }

@@ -19,7 +19,9 @@ type Description struct {
 	// Format counts only the sound channels that are stored.
 	Format capture.Format
 	// Wide makes an SD picture 16:9. SecondFieldFirst reverses the mode's field order.
+	// Both give way to the frames' Shapes, except that FixedAspect keeps Wide as it is.
 	Wide, SecondFieldFirst bool
+	FixedAspect            bool
 	Coding                 Coding
 
 	// SampleBits is 24 or 16. Mono gives each channel a track; otherwise they go in pairs.
@@ -30,6 +32,12 @@ type Description struct {
 
 	// Start is the master timecode of the first frame.
 	Start timecode.Timecode
+	// StartFromSource replaces Start by counting back from the first valid source
+	// timecode in a frame with a signal, if one comes within five minutes.
+	StartFromSource bool
+	// RecountCard allows for a card that guesses the drop-frame flag. If the count at a
+	// minute's end proves the guess wrong, the card's earlier timecodes are corrected.
+	RecountCard bool
 	// Created defaults to now.
 	Created time.Time
 	// AltHashTag puts the checksums under tag fffe, since bmx refuses AS-07's ffff.

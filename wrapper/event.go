@@ -15,8 +15,9 @@ const (
 	AudioSurplus   Kind = "audio_surplus"   // sound was discarded to stay in step
 	ANCError       Kind = "anc_error"
 	TimecodeBreak  Kind = "timecode_break"
-	SourceError    Kind = "source_error" // the source failed, or its counter made no sense
-	Recovered      Kind = "recovered"    // with frames: they were damaged; without: the recording was cut off here
+	AspectChange   Kind = "aspect_change" // the source's aspect or field order changed
+	SourceError    Kind = "source_error"  // the source failed, or its counter made no sense
+	Recovered      Kind = "recovered"     // with frames: they were damaged; without: the recording was cut off here
 )
 
 // Kinds of event that are given to Writer.Note.
@@ -73,7 +74,7 @@ func (e Event) fromFrames() bool {
 			return e.Frames > 0
 		}
 	}
-	return e.Kind == TimecodeBreak
+	return e.Kind == TimecodeBreak || e.Kind == AspectChange
 }
 
 // beforeLock marks no-signal frames until a signal has come. It is never stored.

@@ -13,7 +13,8 @@ func (r *Reader) Excerpt(name string, d Description, noted []Event, first, end i
 	if err != nil {
 		return nil, nil, err
 	}
-	b, walk := newBody(l, nil, nil), &Reader{scanner: scanner{layout: r.scanner.layout, file: r.scanner.file}, frames: r.frames, end: headerSize}
+	b := newBody(l, nil, nil)
+	walk := r.fromStart()
 	if err := walk.Skip(first); err != nil {
 		return nil, nil, err
 	}

@@ -27,8 +27,9 @@ type Extras struct {
 	Supplementary map[string]string `json:"supplementary,omitempty"`
 	// Segments are the programme's parts, in order. With none, marks divide it.
 	Segments []Segment `json:"segments,omitempty"`
-	// SourceLimits go in the report.
-	SourceLimits []string `json:"source_limits,omitempty"`
+	// SourceLimits and SourceSettings go in the report.
+	SourceLimits   []string          `json:"source_limits,omitempty"`
+	SourceSettings map[string]string `json:"source_settings,omitempty"`
 	// History does too: a line for each time that the recording was transcoded.
 	History []string `json:"history,omitempty"`
 }

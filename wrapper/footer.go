@@ -104,6 +104,7 @@ func (f *footer) report() (*Report, error) {
 func (f *footer) extras(dir string) (e Extras, noted []Event, err error) {
 	if report, err := f.report(); err == nil {
 		e.SourceLimits, e.History, e.TimedTextBeside = report.SourceLimits, report.History, report.TimedTextFile != ""
+		e.SourceSettings = report.SourceSettings
 		noted = slices.DeleteFunc(report.Events, Event.fromFrames)
 	} else {
 		noted = []Event{{Kind: Warning, Note: err.Error()}}

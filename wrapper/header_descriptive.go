@@ -82,12 +82,15 @@ func (h *header) coreFramework() *mxf.Set {
 		afd = fmt.Sprintf("%04b", code)
 	}
 	scan := strings.TrimSuffix(h.Format.Mode.String(), h.Format.Rate.String())
-	num, den := h.Aspect()
+	pictureFormat := fmt.Sprintf("%s %s (%s Hz fps)", scan, h.aspectRatio(), h.Format.Rate)
+	if h.ledger == nil && h.Format.SD() && !h.Wide {
+		pictureFormat += "\x00" // as long as with 16:9, so that an open header can change in place
+	}
 	layout, _ := labelOf(mxf.AudioLayouts, h.audioLayout())
 	s := h.set(mxf.CoreFramework, "core").PutText(mxf.ShimName, shimName).PutRefs(mxf.CoreIdentifiers, identifiers...).
 		PutText(mxf.OrganizationName, cmp.Or(m.Organization, unknownOrganization)).PutOptionalText(mxf.OrganizationCode, m.OrganizationCode).
 		PutOptionalText(mxf.WorkingTitle, m.Title).PutOptionalText(mxf.SecondaryTitle, m.SecondaryTitle).
-		PutText(mxf.PictureFormat, fmt.Sprintf("%s %d:%d (%s Hz fps)", scan, num, den, h.Format.Rate)).
+		PutText(mxf.PictureFormat, pictureFormat).
 		PutText(mxf.IntendedAFD, afd).PutText(mxf.Captions, captions).
 		PutOptionalText(mxf.PrimaryLanguage, m.Language).PutOptionalText(mxf.SecondaryLanguage, m.SecondaryLanguages).
 		PutLabel(mxf.AudioTrackLayout, layout).PutOptionalText(mxf.AudioTrackLayoutComment, m.AudioLayoutComment)

@@ -16,7 +16,7 @@ const (
 	maxJournal    = 256 << 20
 )
 
-// journalLine is one line of a journal: the Extras first, then the noted events.
+// journalLine is one line of a journal: the Extras first, then the noted events and any newer Extras.
 type journalLine struct {
 	Extras *Extras `json:"extras,omitempty"`
 	Event  *Event  `json:"event,omitempty"`
@@ -28,9 +28,11 @@ type journal struct {
 
 	mu     sync.Mutex // never held while writing, so that a blocked disk does not block add
 	events []Event
+	extras *Extras
 
-	saved int // events that are on the disk
-	size  int64
+	saved       int // events that are on the disk
+	savedExtras *Extras
+	size        int64
 }
 
 func (j *journal) add(e Event) {
@@ -52,9 +54,25 @@ func appendLine(b []byte, line journalLine) []byte {
 	return append(append(b, text...), '\n')
 }
 
-// begin replaces the journal with one that holds extras and the events so far.
-func (j *journal) begin(extras Extras) error {
-	// Recovery may run in another working directory.
+// amend has the next flush save new extras.
+func (j *journal) amend(extras Extras) {
+	j.setExtras(withAbsolutePaths(extras))
+}
+
+func (j *journal) setExtras(extras *Extras) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.extras = extras
+}
+
+func (j *journal) latestExtras() *Extras {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return j.extras
+}
+
+// withAbsolutePaths is needed because recovery may run in another working directory.
+func withAbsolutePaths(extras Extras) *Extras {
 	extras.Attachments = slices.Clone(extras.Attachments)
 	for i, a := range extras.Attachments {
 		extras.Attachments[i] = Attachment{absolute(a.Path), a.name()}
@@ -62,7 +80,15 @@ func (j *journal) begin(extras Extras) error {
 	if extras.Subtitles != "" {
 		extras.Subtitles = absolute(extras.Subtitles)
 	}
-	b, events := appendLine(nil, journalLine{Extras: &extras}), j.all()
+	return &extras
+}
+
+// begin replaces the journal with one that holds extras and the events so far.
+func (j *journal) begin(extras Extras) error {
+	j.savedExtras = withAbsolutePaths(extras)
+	j.setExtras(j.savedExtras)
+	b := appendLine(nil, journalLine{Extras: j.savedExtras})
+	events := j.all()
 	for i := range events {
 		b = appendLine(b, journalLine{Event: &events[i]})
 	}
@@ -77,13 +103,17 @@ func absolute(path string) string {
 	return path
 }
 
-// flush appends the events that are not on the disk yet.
+// flush appends the extras and events that are not on the disk yet.
 func (j *journal) flush() error {
 	events := j.all()[j.saved:]
-	if len(events) == 0 {
+	extras := j.latestExtras()
+	var b []byte
+	if extras != j.savedExtras {
+		b = appendLine(b, journalLine{Extras: extras})
+	}
+	if len(b) == 0 && len(events) == 0 {
 		return nil
 	}
-	var b []byte
 	for i := range events {
 		b = appendLine(b, journalLine{Event: &events[i]})
 	}
@@ -96,6 +126,7 @@ func (j *journal) flush() error {
 		return err
 	}
 	j.saved, j.size = j.saved+len(events), j.size+int64(len(b))
+	j.savedExtras = extras
 	return f.Sync()
 }
 

@@ -24,6 +24,14 @@ type ledger struct {
 	totals map[Kind]Total
 	faults [len(faultKinds)]Event // the runs still going on
 	locked bool
+	// lockedAt is the frame that locked.
+	lockedAt int64
+	frames   int64
+
+	shapes shapeCount
+	start  startSearch
+	// staleFrames is how many of the first frames may have a system item that relabel must correct.
+	staleFrames int64
 
 	sources  [len(timecode.Set{})]sourceTimecode
 	captions *captions.Collector
@@ -63,7 +71,12 @@ const noPicture = capture.Dropped | capture.Overrun | capture.NoSignal | capture
 
 func (g *ledger) add(c *content) {
 	record, faults := &c.system.Record, c.faults()
-	if g.locked = g.locked || faults&(capture.NoSignal|capture.Dropped) == 0; !g.locked && faults&capture.NoSignal != 0 {
+	g.frames = c.frame() + 1
+	if !g.locked && faults&(capture.NoSignal|capture.Dropped) == 0 {
+		g.locked = true
+		g.lockedAt = c.frame()
+	}
+	if !g.locked && faults&capture.NoSignal != 0 {
 		faults ^= capture.NoSignal | beforeLock
 	}
 	for i, f := range faultKinds {
@@ -77,8 +90,16 @@ func (g *ledger) add(c *content) {
 			run.Samples += int64(record.Samples)
 		}
 	}
+	g.recountCard(c.system.Timecodes[cardSlot])
 	for kind, word := range c.system.Timecodes[1:] {
 		g.addTimecode(timecode.Kind(kind), word, c)
+	}
+	g.findStart(c)
+	if c.system.Timecodes[0] != g.Master(c.frame()).Word(g.Format.Rate.Base()) {
+		g.staleFrames = g.frames
+	}
+	if change := g.shapes.add(shapeOf(record), &g.Description); change != "" {
+		g.list(Event{Kind: AspectChange, Frame: c.frame(), Note: change})
 	}
 	g.addANC(c)
 	g.audible |= record.Audible
@@ -103,6 +124,10 @@ func (g *ledger) addTimecode(kind timecode.Kind, word timecode.Word, c *content)
 	if why == timecode.Vanished && (c.faults()&noPicture != 0 && s.run.Frames == 0 || kind == timecode.Deck) {
 		why = timecode.Continuous
 	}
+	// What comes before the first signal is not from the tape, so the tape's timecode need not follow from it.
+	if !g.locked || c.frame() == g.lockedAt && why != timecode.Invalid {
+		why = timecode.Continuous
+	}
 	missing := why == timecode.Vanished || why == timecode.Invalid
 	if why == timecode.Continuous || missing != s.missing {
 		g.end(&s.run)
@@ -124,11 +149,15 @@ func (g *ledger) addANC(c *content) {
 			continue
 		}
 		g.packets[p.Type()]++
-		if afd, ok := p.AFD(); ok && !g.afd.seen {
-			g.afd.code, g.afd.seen = afd.Code, true
-		} else if ok && afd.Code != g.afd.code {
-			g.afd.varies = true
+		afd, ok := p.AFD()
+		if !ok || c.faults()&capture.NoSignal != 0 {
+			continue
 		}
+		if !g.afd.seen {
+			g.afd.code = afd.Code
+			g.afd.seen = true
+		}
+		g.afd.varies = g.afd.varies || afd.Code != g.afd.code
 	}
 }
 
@@ -147,11 +176,16 @@ func (g *ledger) end(run *Event) {
 	if run.Frames == 0 {
 		return
 	}
-	if count(g.totals, *run) <= maxEvents {
-		g.events = append(g.events, *run)
-	}
-	g.announce(*run, true)
+	g.list(*run)
 	run.Frames = 0
+}
+
+// list adds an event that has ended.
+func (g *ledger) list(e Event) {
+	if count(g.totals, e) <= maxEvents {
+		g.events = append(g.events, e)
+	}
+	g.announce(e, true)
 }
 
 func (g *ledger) announce(e Event, ended bool) {
@@ -184,6 +218,7 @@ func (g *ledger) stamp(e Event) Event {
 
 // finish ends the runs that reach the end of the file.
 func (g *ledger) finish() {
+	g.giveUpStart("no source timecode came")
 	for i := range g.faults {
 		g.end(&g.faults[i])
 	}

@@ -53,7 +53,14 @@ func (r *Reader) start(file io.ReaderAt, size int64) (err error) {
 		return err
 	}
 	l.AltHashTag = r.at.system.HashTag == mxf.AltHashArrayTag
+	// The timecodes of a closed file are final, so a copy needs no other rule.
+	l.FixedAspect = r.at.system.Record.Labels&mxf.FixedAspect != 0
 	return nil
+}
+
+// fromStart returns a second reader of the same file, at its first frame.
+func (r *Reader) fromStart() *Reader {
+	return &Reader{scanner: scanner{layout: r.scanner.layout, file: r.scanner.file}, frames: r.frames, end: headerSize}
 }
 
 // Description describes the file, but for its Extras.

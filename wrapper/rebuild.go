@@ -35,6 +35,7 @@ func rebuild(l *layout, file disk.File, options RecoverOptions) (*body, error) {
 		return nil, err
 	}
 	l.AltHashTag = last.system.HashTag == mxf.AltHashArrayTag
+	l.restoreRules(last.system.Record.Labels)
 	this, next := &located{}, &located{}
 	if err := r.follow(this, 0, headerSize, last); err != nil {
 		return nil, err
@@ -140,6 +141,7 @@ func (r *rebuilder) take(p *located, whole bool) (bool, error) {
 	if err != nil {
 		return false, err
 	}
+	undoRecount(&p.system)
 	if intact {
 		return p.faults()&capture.Damaged != 0, r.body.add(&p.content)
 	}

@@ -34,6 +34,8 @@ type Report struct {
 
 	Mode          string  `json:"mode"`
 	Pixels        string  `json:"pixels"`
+	AspectRatio   string  `json:"aspect_ratio"`
+	FieldOrder    string  `json:"field_order"`
 	Codec         Codec   `json:"codec"`
 	AudioChannels int     `json:"audio_channels"`
 	StartTimecode string  `json:"start_timecode"`
@@ -47,6 +49,8 @@ type Report struct {
 	Ancillary []PacketCount     `json:"ancillary,omitempty"`
 	// TimedTextFile names the timed text, if it was written beside the file and not in it.
 	TimedTextFile string `json:"timed_text_file,omitempty"`
+	// SourceSettings are the card's connectors and settings in use.
+	SourceSettings map[string]string `json:"source_settings,omitempty"`
 	// SourceLimits say what the source could not deliver; Notes, what was guessed and where the file departs from AS-07.
 	SourceLimits []string `json:"source_limits,omitempty"`
 	Notes        []string `json:"notes,omitempty"`
@@ -110,12 +114,16 @@ func (b *body) report(file string, noted []Event, components int) *Report {
 		AudioChannels: b.Format.Channels, StartTimecode: b.Start.String(),
 		Frames: b.frames, Seconds: b.Format.Rate.Duration(b.frames).Round(time.Millisecond).Seconds(),
 		FramesBeforeLock: g.totals[AwaitingSignal].Frames, Captions: g.captions.Present() || b.Extras.Subtitles != "",
-		SourceLimits: b.Extras.SourceLimits, History: b.Extras.History,
+		AspectRatio: b.aspectRatio(), FieldOrder: b.fieldOrder(),
+		SourceSettings: b.Extras.SourceSettings, SourceLimits: b.Extras.SourceLimits, History: b.Extras.History,
 		Totals: maps.Clone(g.totals), Events: append([]Event{}, g.events...),
 	}
 	for _, e := range noted {
 		if e.Frames > 0 && e.Frame >= b.frames {
 			continue // about frames that a crash took
+		}
+		if e.Kind == g.start.warning.Kind && e.Note == g.start.warning.Note {
+			continue // from the report of a close that was cut off
 		}
 		e.Frame = min(e.Frame, b.frames)
 		e.Frames = min(e.Frames, b.frames-e.Frame)
@@ -174,6 +182,7 @@ var phrases = []struct {
 	{AudioSurplus, "surplus sound was discarded at %s"},
 	{NoSignal, "%s had no signal"},
 	{FormatChange, "the signal changed format"},
+	{AspectChange, "the picture's aspect or field order changes"},
 	{AttachmentMissing, "an attachment could not be embedded"},
 	{ANCError, "ancillary data was damaged in %s"},
 	{TimecodeBreak, "the tape's timecode breaks"},

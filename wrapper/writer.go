@@ -37,10 +37,13 @@ type Options struct {
 }
 
 // Writer records one file. One goroutine calls Begin, WriteFrame and Close;
-// any may call Frames, Durable, Note and Sync.
+// any may call Description, Frames, Durable, Note and Sync.
 type Writer struct {
 	closer
 	options Options
+
+	open        openHeader
+	description atomic.Pointer[Description]
 
 	content  content
 	black    Picture
@@ -122,10 +125,36 @@ func (w *Writer) begin(d Description, earlier *mxf.Set) error {
 	if err := w.journal.begin(d.Extras); err != nil {
 		return err
 	}
-	if err := w.writeHeader(l.newPack(partitioner.OpenIncomplete, nil), metadata); err != nil {
+	if err := w.writeOpenHeader(l, metadata); err != nil {
 		return err
 	}
+	w.open = openHeader{header: h, size: len(metadata), labels: d.openLabels()}
 	w.body = newBody(l, w.file, w.options.OnEvent)
+	w.publishDescription(l)
+	return nil
+}
+
+func (w *Writer) writeOpenHeader(l *layout, metadata []byte) error {
+	return w.writeHeader(l.newPack(partitioner.OpenIncomplete, nil), metadata)
+}
+
+// Amend changes what is reported of the source, and the segments, after Begin.
+// It takes those fields from e and ignores the rest. Only the goroutine that writes may call it.
+func (w *Writer) Amend(e Extras) error {
+	if w.body == nil {
+		return errors.New("wrapper: Amend needs Begin first")
+	}
+	extras := w.body.Extras
+	extras.SourceLimits = e.SourceLimits
+	extras.SourceSettings = e.SourceSettings
+	extras.Segments = e.Segments
+	if err := extras.checkValues(); err != nil {
+		return err
+	}
+	w.fixedEnd += 2 * (supplementarySize(extras) - supplementarySize(w.body.Extras))
+	w.body.Extras = extras
+	w.journal.amend(extras)
+	w.publishDescription(w.body.layout)
 	return nil
 }
 
@@ -169,6 +198,9 @@ func (w *Writer) WriteFrame(f *Frame) error {
 		return w.fail(err)
 	}
 	w.written.Store(b.frames)
+	if err := w.followLabels(); err != nil {
+		return w.fail(err)
+	}
 	return nil
 }
 
@@ -292,6 +324,7 @@ func (w *Writer) Close() (*Report, error) {
 		w.body = body
 	}
 	_ = w.journal.flush() // only a recovery would miss it
+	defer w.publishDescription(w.body.layout)
 	return w.close()
 }
 

@@ -17,6 +17,7 @@ type labeller struct {
 	last    timecode.Timecode
 	raw     timecode.Timecode
 	counter uint64
+	missing int // frames with a signal and no meta since then
 }
 
 func newLabeller(card bool, dropFrame string) labeller {
@@ -28,13 +29,13 @@ func (l *labeller) word(t timecode.Timecode, present bool, f *capture.Frame) tim
 	switch {
 	case !l.card && present:
 		return t.Word(base)
-	case !l.card, f.NoSignal:
-		l.known = false
+	case !l.card, f.NoSignal: // the count may go on across a gap on the tape
 		return timecode.Absent
 	}
 	elapsed := int64(f.Counter - l.counter)
 	canDrop := f.Format.Rate.Den == 1001 && base%30 == 0
 	if !present {
+		l.missing++
 		if l.known && canDrop {
 			return l.refused(elapsed, base)
 		}
@@ -54,6 +55,7 @@ func (l *labeller) word(t timecode.Timecode, present bool, f *capture.Frame) tim
 	}
 	t.Drop = canDrop && l.drop
 	l.known, l.last, l.raw, l.counter = true, t, raw, f.Counter
+	l.missing = 0
 	return t.Word(base)
 }
 
@@ -66,7 +68,8 @@ func (l *labeller) refused(elapsed int64, base int) timecode.Word {
 	}
 	for _, drop := range [...]bool{l.drop, !l.drop} {
 		t := after(l.last, elapsed, base, drop)
-		if elapsed <= int64(skipped) && t.Second == 0 && t.Minute%10 != 0 && t.Frame < skipped && (l.auto || drop == l.drop) {
+		isRefused := t.Second == 0 && t.Minute%10 != 0 && t.Frame < skipped
+		if l.missing <= skipped && isRefused && (l.auto || drop == l.drop) {
 			l.drop = drop
 			return t.Word(base)
 		}

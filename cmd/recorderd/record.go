@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"os/signal"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"syscall"
@@ -272,6 +274,13 @@ func (e *env) sumUp(files []channel.File, asJSON bool, err error) error {
 
 func (e *env) printVerdict(path string, r *wrapper.Report) {
 	e.printf("%s: %d frames of %s (%s). %s\n", path, r.Frames, r.Mode, time.Duration(r.Seconds*float64(time.Second)).Round(10*time.Millisecond), r.Summary)
+	var settings []string
+	for _, name := range slices.Sorted(maps.Keys(r.SourceSettings)) {
+		settings = append(settings, name+" = "+r.SourceSettings[name])
+	}
+	if len(settings) > 0 {
+		e.printf("  source: %s\n", strings.Join(settings, ", "))
+	}
 }
 
 func statusOf(reports []*wrapper.Report, err error) error {

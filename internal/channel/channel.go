@@ -305,15 +305,16 @@ func (c *Channel) showIdle(s *slot) {
 	if c.preview == nil {
 		c.preview = baseband.NewDecoder(s.frame.Format)
 	}
-	v := View{Format: s.frame.Format, Sound: s.frame.Sound}
+	v := View{Format: s.frame.Format, Wide: c.view.Wide, Sound: s.frame.Sound}
 	if s.frame.Dropped {
 		v.Faults = capture.Dropped
 		v.Signals = c.preview.Decode(nil, nil, v.Sound, nil)
-		v.Wide = c.view.Wide
 	} else {
 		v.Picture = s.picture.Bytes()
 		v.Signals = c.preview.Decode(&s.frame, v.Picture, v.Sound, nil)
-		v.Wide = s.frame.Wide || saysWide(v.Signals.ANC)
+	}
+	if shape := shapeOf(&s.frame, v.Signals); shape.Known && !s.frame.Dropped {
+		v.Wide = shape.Wide
 	}
 	if s.frame.NoSignal {
 		v.Faults |= capture.NoSignal

@@ -37,6 +37,9 @@ type compressor struct {
 	blackRaw []byte
 	// blame grows while waiting for the encoder, shrinks while waiting for the disk, and fades.
 	blame time.Duration
+
+	encoderShape wrapper.Shape // that the encoder was started with
+	restarts     int
 }
 
 type queued struct {

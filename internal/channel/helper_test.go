@@ -73,6 +73,8 @@ type tape struct {
 	info       capture.Info
 	deliveries []delivery
 	end        error // nil goes quiet
+	// edit may change each frame, and the source's Info.
+	edit func(frame int64, f *capture.Frame, info *capture.Info)
 
 	ctx   context.Context
 	began time.Time
@@ -113,6 +115,9 @@ func (s *tape) Next(f *capture.Frame) error {
 	if d.dropped {
 		f.Dropped = true
 		f.Counter = 0 // a bad guess
+	}
+	if s.edit != nil {
+		s.edit(d.frame, f, &s.info)
 	}
 	for n := d.from; n < d.to; n++ {
 		f.Sound = append(f.Sound, stampedSample(n, 0), stampedSample(n, 1))

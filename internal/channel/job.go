@@ -13,7 +13,6 @@ import (
 	"recorderd/internal/metadata"
 	"recorderd/internal/version"
 	"recorderd/timecode"
-	"recorderd/vanc"
 	"recorderd/wrapper"
 )
 
@@ -67,18 +66,24 @@ type plan struct {
 	// problems are the wishes that this signal does not allow, and that the plan does without.
 	problems []error
 	warnings []string
+	// segments are placed again whenever the master timecode's start changes.
+	segments []metadata.Segment
+	// awaitsStart is set if the master is to follow a source timecode that has not come yet.
+	awaitsStart bool
 }
 
-// plan describes a file by its first frame. A sequel goes on from another file.
-func (j *Job) plan(sequel bool, first *capture.Frame, info capture.Info, timecodes *timecode.Set, anc []byte) *plan {
+// plan describes a file by its first frame; the writer corrects that by those that follow.
+// A sequel goes on from another file.
+func (j *Job) plan(sequel bool, format capture.Format, info capture.Info, first *unit) *plan {
 	p := &plan{Description: wrapper.Description{
-		Format: first.Format, SecondFieldFirst: first.SecondFieldFirst, SampleBits: cmp.Or(j.SampleBits, 24), Mono: j.Mono,
-		AltHashTag: j.AltHashTag, Metadata: j.Metadata.Metadata, Extras: j.Extras,
+		Format: format, SecondFieldFirst: first.shape.SecondFieldFirst, SampleBits: cmp.Or(j.SampleBits, 24),
+		Mono: j.Mono, AltHashTag: j.AltHashTag, RecountCard: true, Metadata: j.Metadata.Metadata, Extras: j.Extras,
 	}}
 	p.chooseSound(j.AudioChannels)
-	p.chooseAspect(j.Metadata.Aspect, first.Wide || saysWide(anc))
-	p.chooseStart(&j.Metadata, timecodes)
-	p.Extras.Supplementary, p.Extras.SourceLimits = j.Metadata.Supplementary, info.Limits
+	p.chooseAspect(j.Metadata.Aspect, first.shape.Wide)
+	p.chooseStart(&j.Metadata, first)
+	p.Extras.Supplementary = j.Metadata.Supplementary
+	describeSource(&p.Extras, info)
 	p.Metadata.Devices = devices(j.Metadata.Deck, info)
 	if sequel {
 		p.becomeSequel()
@@ -109,33 +114,26 @@ func (p *plan) chooseSound(wanted []int) {
 	}
 }
 
-func saysWide(anc []byte) bool {
-	var r vanc.Reader
-	r.Reset(anc)
-	for p := r.Next(); p != nil; p = r.Next() {
-		if afd, ok := p.AFD(); ok && !p.Damaged {
-			return afd.Wide
-		}
-	}
-	return false
-}
-
 func (p *plan) chooseAspect(wanted string, sourceWide bool) {
 	p.Wide = p.Format.SD() && (wanted == "16:9" || wanted == "" && sourceWide)
+	p.FixedAspect = wanted != ""
 	if wanted == "4:3" && !p.Format.SD() {
 		p.warnings = append(p.warnings, fmt.Sprintf("aspect_ratio 4:3 was not used, since %s is always 16:9", p.Format.Mode))
 	}
 }
 
-func (p *plan) chooseStart(m *metadata.Values, timecodes *timecode.Set) {
+func (p *plan) chooseStart(m *metadata.Values, first *unit) {
 	rate := p.Format.Rate
 	canDrop := rate.Den != 1 && rate.Base()%30 == 0
 	p.Start = timecode.Timecode{Drop: canDrop} // keeps the master in step with the clock
-	switch first, found := timecodes.First(rate.Base()); {
-	case m.StartFromSource && found:
-		p.Start, p.Start.Drop = first, first.Drop && canDrop
+	p.StartFromSource = m.StartFromSource
+	source, found := first.signals.Timecodes.First(rate.Base())
+	switch {
+	case m.StartFromSource && found && first.faults&capture.NoSignal == 0:
+		p.Start = source
+		p.Start.Drop = source.Drop && canDrop
 	case m.StartFromSource:
-		p.warnings = append(p.warnings, "the first frame has no source timecode, so the master starts at "+p.Start.String())
+		p.awaitsStart = true
 	case m.Start == nil:
 	case m.Start.Valid(rate.Base()) && (canDrop || !m.Start.Drop):
 		p.Start = *m.Start
@@ -146,19 +144,29 @@ func (p *plan) chooseStart(m *metadata.Values, timecodes *timecode.Set) {
 }
 
 func (p *plan) chooseSegments(wanted []metadata.Segment) {
+	p.segments = wanted
+	var err error
+	p.Extras.Segments, err = placeSegments(wanted, &p.Description)
+	if err != nil && !p.awaitsStart {
+		p.problems = append(p.problems, err)
+	}
+}
+
+// placeSegments turns the user's positions, which may be master timecodes, into frames.
+func placeSegments(wanted []metadata.Segment, d *wrapper.Description) ([]wrapper.Segment, error) {
+	var placed wrapper.Extras
 	for _, s := range wanted {
-		from, fromErr := s.From.Frame(p.Format.Rate, p.Start)
-		to, toErr := s.To.Frame(p.Format.Rate, p.Start)
-		p.Extras.Segments = append(p.Extras.Segments, wrapper.Segment{Frame: from, Frames: to - from})
+		from, fromErr := s.From.Frame(d.Format.Rate, d.Start)
+		to, toErr := s.To.Frame(d.Format.Rate, d.Start)
 		if err := cmp.Or(fromErr, toErr); err != nil {
-			p.problem("segments: %v", err)
-			p.Extras.Segments = nil
-			return
+			return nil, fmt.Errorf("%w: segments: %w", wrapper.ErrDescription, err)
 		}
+		placed.Segments = append(placed.Segments, wrapper.Segment{Frame: from, Frames: to - from})
 	}
-	if err := (&wrapper.Extras{Segments: p.Extras.Segments}).Check(); err != nil {
-		p.problems, p.Extras.Segments = append(p.problems, err), nil
+	if err := placed.Check(); err != nil {
+		return nil, err
 	}
+	return placed.Segments, nil
 }
 
 // devices lists the chain that the signal came through.
@@ -186,6 +194,7 @@ func (p *plan) becomeSequel() {
 		p.Metadata.Identifier, p.Metadata.OtherIdentifiers = "", []string{id}
 	}
 	p.Extras.Subtitles, p.Extras.Segments = "", nil
+	p.segments = nil
 }
 
 // checkSpace refuses a duration that the disk cannot hold.

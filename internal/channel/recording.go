@@ -173,7 +173,7 @@ func (r *Recording) Progress() Progress {
 	// The pump knows of an overrun long before a blocked writer comes to it.
 	p.Lost = r.totals[wrapper.Dropped].Frames + max(r.totals[wrapper.Overrun].Frames, r.overruns.Load())
 	if t := r.take; t != nil {
-		p.Path, p.Description, p.Durable, p.Frames = t.path, t.Description, t.writer.Durable(), t.writer.Frames()
+		p.Path, p.Description, p.Durable, p.Frames = t.path, t.writer.Description(), t.writer.Durable(), t.writer.Frames()
 		p.AllFrames, p.Elapsed = r.earlier+p.Frames, t.elapsed+t.Format.Rate.Duration(p.Frames)
 	}
 	return p
@@ -190,13 +190,14 @@ func (r *Recording) setTake(t *take) {
 
 // closeFile closes t beside the capture, which may be going on in the next file.
 func (r *Recording) closeFile(t *take) {
+	t.endSegments()
 	r.mu.Lock()
 	place := len(r.files)
 	r.files = append(r.files, File{})
 	r.mu.Unlock()
 	r.closing.Go(func() {
 		report, err := t.writer.Close()
-		file := File{t.path, t.Description, report, t.analyzer, t.fellBack}
+		file := File{t.path, t.writer.Description(), report, t.analyzer, t.fellBack}
 		if report != nil && r.job.OnClosed != nil {
 			r.job.OnClosed(file)
 		}

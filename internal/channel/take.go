@@ -17,6 +17,7 @@ type unit struct {
 	picture *wrapper.Picture // nil if it was lost
 	sound   []int32          // of all the source's channels
 	signals *baseband.Result
+	shape   wrapper.Shape
 	faults  capture.Faults
 	samples int
 }
@@ -37,6 +38,9 @@ type take struct {
 	release   func(*slot)
 	elapsed   time.Duration // before its first frame
 	frames    int64         // that it was given; the encoder may still have some
+
+	shape    wrapper.Shape     // of the latest picture, as it is to be shown
+	placedAt timecode.Timecode // the start for which the segments were placed
 
 	compressor
 	fellBack bool
@@ -62,6 +66,9 @@ const lookEvery = 8
 
 func (t *take) begin(compress, live bool) error {
 	job := &t.recording.job
+	t.shape = wrapper.Shape{Known: true, Wide: t.Wide, SecondFieldFirst: t.SecondFieldFirst}
+	t.encoderShape = t.shape
+	t.placedAt = t.Start
 	var fallback string
 	if compress {
 		encoder, err := job.NewEncoder(t.Description, live)
@@ -79,7 +86,7 @@ func (t *take) begin(compress, live bool) error {
 		return err
 	}
 	for _, problem := range t.problems {
-		t.warnings = append(t.warnings, problem.Error()+"; went on without it")
+		t.warn(problem)
 	}
 	for _, warning := range t.warnings {
 		t.note(wrapper.Event{Kind: wrapper.Warning, Note: warning}, true)
@@ -125,7 +132,8 @@ func (t *take) note(e wrapper.Event, ended bool) {
 	if ended {
 		t.writer.Note(e)
 	}
-	e.Timecode = t.Master(e.Frame).String()
+	d := t.writer.Description()
+	e.Timecode = d.Master(e.Frame).String()
 	t.recording.announce(t.path, e, ended)
 }
 
@@ -133,7 +141,7 @@ func (t *take) store(u *unit, c *Channel) error {
 	s := u.signals
 	t.frame = wrapper.Frame{
 		Picture: u.picture, Sound: u.sound, ANC: s.ANC, VBI: s.VBI, Timecodes: s.Timecodes,
-		LTCChannel: s.LTCChannel + 1, VITCLine: s.VITCLine, Faults: u.faults, Samples: u.samples,
+		LTCChannel: s.LTCChannel + 1, VITCLine: s.VITCLine, Faults: u.faults, Samples: u.samples, Shape: u.shape,
 	}
 	if t.channels != nil {
 		t.frame.Sound, t.frame.LTCChannel = t.pick(u.sound), slices.Index(t.channels, s.LTCChannel)+1
@@ -186,6 +194,7 @@ func (t *take) write(f *wrapper.Frame, c *Channel) error {
 	if err := t.writer.WriteFrame(f); err != nil {
 		return err
 	}
+	t.followStart()
 	if c.config.OnWrite != nil {
 		c.config.OnWrite(time.Since(began), c.reel.fill())
 	}

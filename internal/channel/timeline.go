@@ -37,6 +37,7 @@ type timeline struct {
 
 	format  capture.Format // of the aligner
 	info    capture.Info
+	infoOf  *capture.Info // the pump's copy that info was last taken from
 	aligner *capture.Aligner
 	decoder *baseband.Decoder
 	locked  bool  // whether a signal has come in this format
@@ -187,12 +188,18 @@ func (t *timeline) deliver(a *capture.Aligned) error {
 	if u.signals.ANCErrors > 0 {
 		u.faults |= capture.ANCError
 	}
+	u.shape = shapeOf(a.Frame, u.signals)
+	t.followInfo(&u)
 	if t.current == nil {
-		if err := t.open(a.Frame, &u); err != nil {
+		if err := t.open(&u); err != nil {
 			return err
 		}
 	}
-	t.channel.show(View{Format: t.format, Wide: t.current.Wide, Picture: u.pictureBytes(), Sound: a.Sound, Signals: u.signals, Faults: u.faults})
+	t.current.followShape(u.shape)
+	t.channel.show(View{
+		Format: t.format, Wide: t.current.shape.Wide, Picture: u.pictureBytes(), Sound: a.Sound,
+		Signals: u.signals, Faults: u.faults,
+	})
 	if err := t.store(&u); err != nil {
 		return err
 	}
@@ -210,14 +217,11 @@ func (t *timeline) deliver(a *capture.Aligned) error {
 }
 
 // open begins a file with the frame that is being delivered.
-func (t *timeline) open(first *capture.Frame, u *unit) error {
-	if first == nil {
-		first = &capture.Frame{Format: t.format}
-	}
-	p := t.job.plan(t.frames > 0, first, t.info, &u.signals.Timecodes, u.signals.ANC)
+func (t *timeline) open(first *unit) error {
+	p := t.job.plan(t.frames > 0, t.format, t.info, first)
 	// Until the tape is running, it is better to refuse than to do without.
 	if !closed(t.started) {
-		if len(p.problems) > 0 && !first.NoSignal {
+		if len(p.problems) > 0 && first.faults&capture.NoSignal == 0 {
 			return p.problems[0]
 		}
 		if err := t.job.checkSpace(t.path, &p.Description, time.Duration(t.duration.Load())); err != nil {
@@ -245,6 +249,9 @@ func (t *timeline) begin(p *plan, compress bool) (err error) {
 
 // store writes a frame. If a live encoder fails, its frames go uncompressed into the next file.
 func (t *timeline) store(u *unit) error {
+	if err := t.fallBack(t.current.relabelEncoder(t.channel, t.info.Live)); err != nil {
+		return err
+	}
 	return t.fallBack(t.current.store(u, t.channel))
 }
 
@@ -256,6 +263,7 @@ func (t *timeline) fallBack(err error) error {
 	old := t.current
 	waiting, written := old.queue, old.writer.Frames()
 	p := *old.plan
+	p.Description = old.writer.Description()
 	if p.Coding, p.problems, p.warnings = (wrapper.Coding{}), nil, nil; written > 0 {
 		t.retire(old, wrapper.CodecChange, failure.Error())
 		p.Advance(written)

@@ -101,6 +101,7 @@ var meanings = map[wrapper.Kind]string{
 	wrapper.AudioSurplus:    "Sound was discarded to stay in step with the picture.",
 	wrapper.ANCError:        "An ancillary packet was damaged.",
 	wrapper.TimecodeBreak:   "A timecode of the tape does not count on.",
+	wrapper.AspectChange:    "The aspect or field order changes. The file is labelled with one of each.",
 	wrapper.Recovered:       "The recording was interrupted, and closed later.",
 	wrapper.Black:           "The picture is black.",
 	wrapper.Freeze:          "The picture does not move.",

@@ -47,7 +47,8 @@ type Report struct {
 		Name    string `json:"name,omitempty"`
 		Packets int64  `json:"packets"`
 	} `json:"ancillary,omitempty"`
-	Events []Event `json:"events"`
+	SourceSettings map[string]string `json:"source_settings,omitempty"`
+	Events         []Event           `json:"events"`
 }
 
 // Event is one of the report's.

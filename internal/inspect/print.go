@@ -94,6 +94,10 @@ func (s *Summary) Print(w io.Writer) error {
 		p.row("-", text)
 	}
 	s.Metadata.print(p)
+	p.heading = "Source settings"
+	for _, name := range slices.Sorted(maps.Keys(s.SourceSettings)) {
+		p.row(name, s.SourceSettings[name])
+	}
 	s.printTracks(p)
 	s.printLists(p)
 	return p.Flush()

@@ -28,8 +28,10 @@ type SystemItem struct {
 // item, under FrameRecordTag:
 //
 //	version (1) | Flags (2) | Recording (4) | Frame (4) | Durable (4) | Size (4) |
-//	Samples (4) | Audible (2) | LTCChannel (1) | VITCLine (2) | zeros | CRC-32C (4)
+//	Samples (4) | Audible (2) | LTCChannel (1) | VITCLine (2) |
+//	Labels (1) | CardAsSent (4) | zeros | CRC-32C (4)
 //
+// Version 0.1.0 wrote zeros for Labels and CardAsSent.
 // The CRC covers all of the system item before it, key and length included.
 type FrameRecord struct {
 	Flags      uint16
@@ -41,11 +43,28 @@ type FrameRecord struct {
 	Audible    uint16 // a bit for each stored channel that holds more than noise
 	LTCChannel uint8  // the stored channel that holds the LTC, from 1; 0 if none does
 	VITCLine   uint16
+	Labels     LabelBits
+	CardAsSent [4]byte // the time address in the card's word before it was CardRecounted
 }
+
+// LabelBits tell how a frame bears on its file's description.
+type LabelBits uint8
+
+// The LabelBits. Files store them, so their values are fixed for good.
+const (
+	ShapeKnown       LabelBits = 1 << iota // the next two say something
+	Wide                                   // this picture is 16:9
+	SecondFieldFirst                       // its field order is the reverse of its mode's
+	FixedAspect                            // the user gave the file's aspect
+	StartFromSource                        // the master timecode follows the source's
+	RecountCard                            // the card's drop-frame flag may be a guess
+	CardRecounted                          // the card's timecode was given the drop-frame flag that its count proved
+)
 
 const (
 	frameRecordVersion = 1
-	frameRecordSize    = 28 + 4
+	frameRecordSize    = 28 + 4 // at least
+	labelsSize         = 1 + 4
 )
 
 // AppendTo appends the system item as a KLV packet of exactly size bytes,
@@ -67,7 +86,12 @@ func (s *SystemItem) AppendTo(b []byte, size int) []byte {
 		b = be.AppendUint32(b, n)
 	}
 	b = be.AppendUint16(append(be.AppendUint16(b, r.Audible), r.LTCChannel), r.VITCLine)
-	for range length - frameRecordSize {
+	spare := length - frameRecordSize
+	if spare >= labelsSize {
+		b = append(append(b, byte(r.Labels)), r.CardAsSent[:]...)
+		spare -= labelsSize
+	}
+	for range spare {
 		b = append(b, 0)
 	}
 	return be.AppendUint32(b, crc32c.Update(0, b[start:]))
@@ -118,6 +142,10 @@ func (s *SystemItem) parseRecord(b, packet []byte) error {
 	s.Record = FrameRecord{
 		Flags: be.Uint16(b[1:]), Recording: be.Uint32(b[3:]), Frame: be.Uint32(b[7:]), Durable: be.Uint32(b[11:]),
 		Size: be.Uint32(b[15:]), Samples: be.Uint32(b[19:]), Audible: be.Uint16(b[23:]), LTCChannel: b[25], VITCLine: be.Uint16(b[26:]),
+	}
+	if len(b) >= frameRecordSize+labelsSize {
+		s.Record.Labels = LabelBits(b[28])
+		s.Record.CardAsSent = [4]byte(b[29:])
 	}
 	if end := len(packet) - 4; crc32c.Update(0, packet[:end]) != be.Uint32(packet[end:]) {
 		return ErrSystemItemCRC

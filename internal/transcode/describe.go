@@ -39,8 +39,11 @@ func (j *job) trim() (err error) {
 
 // describe makes the output's description, but for its coding's header, and its events.
 func (j *job) describe() error {
-	d := j.in.Description()
-	_, err := j.in.Report() // without it, events would be lost without a word
+	d, err := j.in.DescribePart(j.first, j.end)
+	if err != nil {
+		return damaged(j.In, err)
+	}
+	_, err = j.in.Report() // without it, events would be lost without a word
 	var noted []wrapper.Event
 	if err == nil {
 		d.Extras, noted, err = j.in.Extras(j.work.scratch("input"))

@@ -50,7 +50,7 @@ func (g *digester) sum(f *frame) digest {
 	d := digest{maphash.Bytes(seed, g.masked), maphash.Bytes(seed, sound)}
 	if !g.essenceOnly {
 		d[2], d[3] = maphash.Bytes(seed, f.ANC), maphash.Bytes(seed, f.VBI)
-		d[4] = maphash.Comparable(seed, [...]any{f.Timecodes, f.LTCChannel, f.VITCLine, f.Faults, f.Samples})
+		d[4] = maphash.Comparable(seed, [...]any{f.Timecodes, f.LTCChannel, f.VITCLine, f.Faults, f.Samples, f.Shape})
 	}
 	return d
 }

@@ -1,0 +1,66 @@
+package channel_test
+
+import (
+	"io"
+	"testing"
+	"testing/synctest"
+
+	"recorderd/capture"
+	"recorderd/internal/channel"
+	"recorderd/internal/metadata"
+	"recorderd/timecode"
+	"recorderd/wrapper"
+)
+
+func TestEachFileHasItsOwnStartShapeAndSettings(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		second := play(ntsc, 10, 20)
+		for i := range second {
+			second[i].at += pal.Rate.Duration(10) - ntsc.Rate.Duration(10)
+		}
+		source := live(io.EOF, play(pal, 0, 10), second)
+		source.edit = func(frame int64, f *capture.Frame, info *capture.Info) {
+			f.NoSignal = frame < 3
+			f.Wide = frame >= 3 && frame < 12
+			f.SecondFieldFirst = frame >= 3 && frame < 10
+			mode := "auto"
+			if !f.NoSignal {
+				mode = f.Format.Mode.String()
+			}
+			info.Settings = []capture.Setting{{Name: "mode", Value: mode}}
+			if frame != 10 {
+				f.Timecode = timecode.Timecode{Hour: 2, Frame: int(frame)}.Word(f.Format.Rate.Base())
+			}
+		}
+		job := channel.Job{Metadata: metadata.Values{StartFromSource: true}}
+		files := newRig(t, source, channel.Config{}).record(job)
+		var got []string
+		for _, file := range files {
+			r := file.Report
+			got = append(got, r.StartTimecode, r.AspectRatio, r.FieldOrder, r.SourceSettings["mode"])
+			same(t, "the description's start", file.Description.Start.String(), r.StartTimecode)
+		}
+		same(t, "files", got, []string{
+			"02:00:00:00", "16:9", "bottom field first", "576i25",
+			"02:00:00:10", "4:3", "bottom field first", "486i29.97",
+		})
+		same(t, "changes in the first", files[0].runs(wrapper.AspectChange), [][2]int64(nil))
+		same(t, "changes in the second", files[1].runs(wrapper.AspectChange), [][2]int64{{2, 0}})
+	})
+}
+
+func TestACardsWrongDropFrameGuessIsCorrected(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		source := live(io.EOF, play(ntsc, 0, 8))
+		source.edit = func(frame int64, f *capture.Frame, _ *capture.Info) {
+			label := timecode.FromFrames(60*30-5+frame, 30, false)
+			label.Drop = frame < 5
+			f.Timecode = label.Word(30)
+		}
+		job := channel.Job{Metadata: metadata.Values{StartFromSource: true}}
+		report := newRig(t, source, channel.Config{}).record(job)[0].Report
+		same(t, "start", report.StartTimecode, "00:00:59:25")
+		same(t, "timecodes", report.Timecodes,
+			[]wrapper.TimecodeSummary{{Source: "Card", First: "00:00:59:25", Last: "00:01:00:02"}})
+	})
+}

@@ -1,0 +1,93 @@
+package timecode
+
+// Recount is for a source that does not know the tape's drop-frame flag, and
+// guesses it until the count proves it. Call it with each word before Add.
+//
+// The two countings part at a minute's end. If w has the other flag than the frames
+// before, and only its counting leads to w, those frames were guessed wrongly.
+// Recount then gives them w's flag, so that Add finds no break, and returns true.
+// It goes back no further than frames that proved their own flag.
+func (t *Track) Recount(w Word) bool {
+	now, ok := w.Timecode(t.base)
+	if !ok || len(t.runs) == 0 || t.runs[len(t.runs)-1].Drop == now.Drop {
+		return false
+	}
+	// Above 30 fps, GStreamer withholds the first four labels of a minute in both countings.
+	var doubtful int64
+	if t.base > 30 {
+		doubtful = 4
+	}
+	runs := t.runs
+	stretch := lastStretch(runs)
+	guessed, other := t.countings(stretch[0], t.frames)
+	guessed.Drop = now.Drop
+	if other != now || guessed == now || t.proved(stretch, doubtful) {
+		return false
+	}
+	for {
+		t.flip(stretch)
+		runs = runs[:len(runs)-len(stretch)]
+		if len(runs) == 0 {
+			return true
+		}
+		stretch = lastStretch(runs)
+		if stretch[0].Drop == now.Drop || t.proved(stretch, 0) {
+			return true
+		}
+	}
+}
+
+// lastStretch returns the last runs that have one count, with only gaps between them.
+func lastStretch(runs []Run) []Run {
+	first := len(runs) - 1
+	last := runs[first]
+	for first > 0 && runs[first-1].Drop == last.Drop && runs[first-1].Start-runs[first-1].Frame == last.Start-last.Frame {
+		first--
+	}
+	return runs[first:]
+}
+
+// countings counts on from r's first label to a frame, with r's flag and with the other.
+func (t *Track) countings(r Run, frame int64) (own, other Timecode) {
+	first := FromFrames(r.Start, t.base, r.Drop)
+	first.Drop = !r.Drop
+	own = FromFrames(r.Start+frame-r.Frame, t.base, r.Drop)
+	other = FromFrames(first.Frames(t.base)+frame-r.Frame, t.base, first.Drop)
+	return own, other
+}
+
+// proved reports whether a stretch, less some frames at its end, has labels that the other counting cannot give.
+func (t *Track) proved(stretch []Run, less int64) bool {
+	first := stretch[0]
+	for _, frame := range []int64{first.Frame, max(stretch[len(stretch)-1].end()-1-less, first.Frame)} {
+		own, other := t.countings(first, frame)
+		other.Drop = own.Drop
+		if own != other {
+			return true
+		}
+	}
+	return false
+}
+
+// flip gives a stretch the other counting.
+func (t *Track) flip(stretch []Run) {
+	first := stretch[0]
+	for i := range stretch {
+		_, other := t.countings(first, stretch[i].Frame)
+		stretch[i].Start = other.Frames(t.base)
+		stretch[i].Drop = other.Drop
+	}
+}
+
+// WithTime returns w with t's time address and drop-frame flag. Its user bits and other flags stay.
+func (w Word) WithTime(t Timecode, base int) Word {
+	masks := [...]byte{0x3f | dropFlag, 0x7f, 0x7f, 0x3f}
+	if base > 30 {
+		masks[fieldMarkByte(base)] |= fieldMark
+	}
+	address := t.Word(base)
+	for i, mask := range masks {
+		w[i] = w[i]&^mask | address[i]&mask
+	}
+	return w
+}

@@ -1,0 +1,132 @@
+package wrapper
+
+import (
+	"fmt"
+
+	"recorderd/internal/klv"
+	"recorderd/internal/mxf"
+	"recorderd/timecode"
+)
+
+// cardSlot is the place of the card's timecode in a system item, after the master.
+const cardSlot = 1 + int(timecode.Card)
+
+// relabel rewrites the system items that were written before their timecodes were
+// known, since each must hold the master timecode of its frame (AS-07 §6.4.4.4).
+//
+// It can be cut off at any point. An item lies within one sector, so it is old or
+// new but never torn. And a recovery reaches the same labels from either: it ignores
+// the master words, and an item keeps the card's word as it came.
+func (b *body) relabel() error {
+	if b.ledger.staleFrames == 0 {
+		return nil
+	}
+	// The frames that the new labels follow from must not be lost while these are kept.
+	if err := b.file.Sync(); err != nil {
+		return err
+	}
+	s := scanner{layout: b.layout, file: b.file}
+	var p located
+	var item []byte
+	end := int64(headerSize)
+	for frame := range b.ledger.staleFrames {
+		found, err := s.probe(&p, b.offsetOf(frame, end), frame)
+		if err != nil {
+			return err
+		}
+		if !found {
+			return fmt.Errorf("the system item of frame %d is damaged", frame)
+		}
+		end = p.end()
+		if !b.correct(&p.system) {
+			continue
+		}
+		item = p.system.AppendTo(item[:0], pictureOffset-klv.HeaderSize)
+		if _, err := b.file.WriteAt(item, p.offset); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// correct gives a system item the ledger's timecodes, and reports whether that changed it.
+func (b *body) correct(s *mxf.SystemItem) bool {
+	frame := int64(s.Record.Frame)
+	base := b.Format.Rate.Base()
+	master := b.Master(frame).Word(base)
+	changed := s.Timecodes[0] != master
+	s.Timecodes[0] = master
+
+	stored := s.Timecodes[cardSlot]
+	label, valid := stored.Timecode(base)
+	counted, known := b.ledger.sources[timecode.Card].At(frame)
+	if !valid || !known || label.Drop == counted.Drop {
+		return changed
+	}
+	if s.Record.Labels&mxf.CardRecounted == 0 {
+		s.Record.Labels |= mxf.CardRecounted
+		s.Record.CardAsSent = [4]byte(stored[:])
+	}
+	s.Timecodes[cardSlot] = stored.WithTime(counted, base)
+	return true
+}
+
+// undoRecount puts the card's word back as it came, in memory.
+func undoRecount(s *mxf.SystemItem) {
+	if s.Record.Labels&mxf.CardRecounted != 0 {
+		copy(s.Timecodes[cardSlot][:], s.Record.CardAsSent[:])
+	}
+}
+
+// openLabels are the values in an open header that can change while frames come.
+type openLabels struct {
+	wide, secondFieldFirst bool
+	start                  timecode.Timecode
+}
+
+func (d *Description) openLabels() openLabels { return openLabels{d.Wide, d.SecondFieldFirst, d.Start} }
+
+// publishDescription lets other goroutines see the description as it is now.
+func (w *Writer) publishDescription(l *layout) { w.description.Store(new(l.Description)) }
+
+// Description is the one given to Begin, as the frames so far have corrected it.
+// Any goroutine may call it.
+func (w *Writer) Description() Description {
+	if d := w.description.Load(); d != nil {
+		return *d
+	}
+	return Description{}
+}
+
+// followLabels keeps Description and the open header up to date, the header at most once a second.
+func (w *Writer) followLabels() error {
+	b := w.body
+	labels := b.openLabels()
+	if labels != w.description.Load().openLabels() {
+		w.publishDescription(b.layout)
+	}
+	if labels == w.open.labels || b.frames < w.open.nextUpdate {
+		return nil
+	}
+	w.open.labels = labels
+	w.open.nextUpdate = b.frames + int64(b.Format.Rate.Base())
+	metadata, err := w.open.header.encode()
+	// Only values of a fixed size differ, so a write that is torn leaves a header that can be read.
+	if err != nil || len(metadata) != w.open.size {
+		return err
+	}
+	decoded, err := mxf.Decode(metadata)
+	if err != nil {
+		return err
+	}
+	w.previous = decoded.Preface
+	return w.writeOpenHeader(b.layout, metadata)
+}
+
+// openHeader is the header that a file has while it is being written.
+type openHeader struct {
+	header     header
+	size       int // of its metadata
+	labels     openLabels
+	nextUpdate int64 // the first frame at which it may be rewritten
+}
