@@ -218,7 +218,7 @@ func (g *ledger) stamp(e Event) Event {
 
 // finish ends the runs that reach the end of the file.
 func (g *ledger) finish() {
-	g.giveUpStart("no source timecode came")
+	g.endStartSearch("no source timecode came")
 	for i := range g.faults {
 		g.end(&g.faults[i])
 	}

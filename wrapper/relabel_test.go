@@ -93,6 +93,16 @@ func TestTheStartIsCountedBackFromTheFirstGoodTimecode(t *testing.T) {
 	}
 }
 
+func TestATimecodeThatSticksGivesWayToOneThatRuns(t *testing.T) {
+	for frames, want := range map[int64]string{8: "10:00:00:20", 16: "10:00:00:10"} {
+		_, dir := simdisk.Mount(t)
+		tape := newLateTape(t, "576i25", 0, "10:00:00:20")
+		w := begin(t, dir+"/a.mxf", tape.Description)
+		writeFrames(t, w, frames, func(n int64) *wrapper.Frame { return tape.frame(max(n-10, 0)) })
+		same(t, "start", closeAndVerify(t, w, dir+"/a.mxf").StartTimecode, want)
+	}
+}
+
 func TestAfterFiveMinutesTheStartStaysZero(t *testing.T) {
 	const fiveMinutes = 5 * 60 * 25
 	for _, c := range []struct {

@@ -64,3 +64,24 @@ func TestACardsWrongDropFrameGuessIsCorrected(t *testing.T) {
 			[]wrapper.TimecodeSummary{{Source: "Card", First: "00:00:59:25", Last: "00:01:00:02"}})
 	})
 }
+
+func TestADeckReplacesOnlyTheCardsDeckTimecodeThatItHas(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		label := func(hour int, frame uint64) timecode.Word {
+			return timecode.Timecode{Hour: hour, Frame: int(frame)}.Word(25)
+		}
+		source := live(io.EOF, play(pal, 0, 6))
+		source.edit = func(_ int64, f *capture.Frame, _ *capture.Info) {
+			f.Timecodes = append(f.Timecodes, capture.CardTimecode{Kind: timecode.Deck, Word: label(1, f.Counter)})
+		}
+		config := channel.Config{DeckTimecode: func(f *capture.Frame) timecode.Word {
+			if f.Counter < 3 {
+				return timecode.Absent
+			}
+			return label(2, f.Counter)
+		}}
+		report := newRig(t, source, config).record(channel.Job{})[0].Report
+		same(t, "timecodes", report.Timecodes,
+			[]wrapper.TimecodeSummary{{Source: "Deck", First: "01:00:00:00", Last: "02:00:00:05", Breaks: 1}})
+	})
+}

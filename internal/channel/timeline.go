@@ -247,45 +247,6 @@ func (t *timeline) begin(p *plan, compress bool) (err error) {
 	return nil
 }
 
-// store writes a frame. If a live encoder fails, its frames go uncompressed into the next file.
-func (t *timeline) store(u *unit) error {
-	if err := t.fallBack(t.current.relabelEncoder(t.channel, t.info.Live)); err != nil {
-		return err
-	}
-	return t.fallBack(t.current.store(u, t.channel))
-}
-
-func (t *timeline) fallBack(err error) error {
-	failure, is := errors.AsType[encoderError](err)
-	if !is || !t.info.Live {
-		return err
-	}
-	old := t.current
-	waiting, written := old.queue, old.writer.Frames()
-	p := *old.plan
-	p.Description = old.writer.Description()
-	if p.Coding, p.problems, p.warnings = (wrapper.Coding{}), nil, nil; written > 0 {
-		t.retire(old, wrapper.CodecChange, failure.Error())
-		p.Advance(written)
-		p.becomeSequel()
-	} else { // the file keeps its name, and begins again
-		old.stop()
-		old.note(wrapper.Event{Kind: wrapper.CodecChange, Note: failure.Error() + "; recording uncompressed"}, true)
-		t.spare = old.writer
-	}
-	t.current, t.origin = nil, t.origin+written
-	if err := t.begin(&p, false); err != nil {
-		return err
-	}
-	t.current.fellBack = true
-	for _, q := range waiting {
-		if err := t.current.storeFrame(&q.frame, q.slot, t.channel); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 // release frees a slot whose frame is on the disk, and any before it that brought only audio.
 func (t *timeline) release(s *slot) {
 	if s == nil {
