@@ -78,7 +78,8 @@ func (a *Aligner) Push(f *Frame, faults Faults, carrier any) error {
 		faults |= NoSignal
 	}
 	if f.Format != a.format {
-		a.counting, a.filled = false, 0
+		a.counting = false
+		a.filled = 0
 		a.unconfirmed = 0
 		return a.add(Aligned{Carrier: carrier, Faults: faults})
 	}
@@ -92,7 +93,9 @@ func (a *Aligner) Push(f *Frame, faults Faults, carrier any) error {
 	if missing+a.filled > 0 {
 		audio, surplus = a.sound.placeHead(audio, a.length+missing, a.audioFrames)
 	}
-	a.counter, a.counting, a.filled = f.Counter+1, true, 0
+	a.counter = f.Counter + 1
+	a.counting = true
+	a.filled = 0
 	surplus += a.sound.place(audio, a.length+missing)
 	a.audioFrames = a.length + missing + 1
 	if surplus > 0 {

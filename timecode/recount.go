@@ -41,7 +41,8 @@ func (t *Track) Recount(w Word) bool {
 func lastStretch(runs []Run) []Run {
 	first := len(runs) - 1
 	last := runs[first]
-	for first > 0 && runs[first-1].Drop == last.Drop && runs[first-1].Start-runs[first-1].Frame == last.Start-last.Frame {
+	sameCount := func(r Run) bool { return r.Drop == last.Drop && r.Start-r.Frame == last.Start-last.Frame }
+	for first > 0 && sameCount(runs[first-1]) {
 		first--
 	}
 	return runs[first:]

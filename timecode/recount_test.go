@@ -16,14 +16,14 @@ func TestRecountChangesOnlyWhatWasNeverProved(t *testing.T) {
 		next, wantFirst string
 		recounts        bool
 	}{
-		"a wrong guess of drop":     {[]piece{{"01:00:59;00", 30}}, "01:01:00:00", "01:00:59:00", true},
-		"a wrong guess of non-drop": {[]piece{{"01:00:59:00", 30}}, "01:01:00;02", "01:00:59;00", true},
-		"back across a jump":        {[]piece{{"05:00:10;00", 9}, {"01:00:59;00", 30}}, "01:01:00:00", "05:00:10:00", true},
-		"not past a proof":          {[]piece{{"05:00:59;25", 9}, {"01:00:59;00", 30}}, "01:01:00:00", "05:00:59;25", true},
-		"a proved flag changes":     {[]piece{{"01:00:59;00", 1828}}, "01:01:59:28", "01:00:59;00", false},
-		"a change within a minute":  {[]piece{{"01:00:10;00", 30}}, "01:00:11:00", "01:00:10;00", false},
-		"a change at a tenth":       {[]piece{{"01:09:59;00", 30}}, "01:10:00:00", "01:09:59;00", false},
-		"a change with a jump":      {[]piece{{"01:00:59;00", 30}}, "01:01:00:05", "01:00:59;00", false},
+		"wrongly drop":          {[]piece{{"01:00:59;00", 30}}, "01:01:00:00", "01:00:59:00", true},
+		"wrongly non-drop":      {[]piece{{"01:00:59:00", 30}}, "01:01:00;02", "01:00:59;00", true},
+		"back across a jump":    {[]piece{{"05:00:10;00", 9}, {"01:00:59;00", 30}}, "01:01:00:00", "05:00:10:00", true},
+		"not past a proof":      {[]piece{{"05:00:59;25", 9}, {"01:00:59;00", 30}}, "01:01:00:00", "05:00:59;25", true},
+		"a proved flag changes": {[]piece{{"01:00:59;00", 1828}}, "01:01:59:28", "01:00:59;00", false},
+		"a change in a minute":  {[]piece{{"01:00:10;00", 30}}, "01:00:11:00", "01:00:10;00", false},
+		"a change at a tenth":   {[]piece{{"01:09:59;00", 30}}, "01:10:00:00", "01:09:59;00", false},
+		"a change with a jump":  {[]piece{{"01:00:59;00", 30}}, "01:01:00:05", "01:00:59;00", false},
 	} {
 		parse := func(text string) timecode.Timecode {
 			parsed, err := timecode.Parse(text)

@@ -23,6 +23,9 @@ type Frame struct {
 
 	// Timecodes are the source's; start from timecode.NoTimecodes.
 	Timecodes timecode.Set
+	// GuessedDrop marks, by Kind, the timecodes whose drop-frame flag may be a guess. If the
+	// count at a minute's end proves a guess wrong, the earlier timecodes are corrected.
+	GuessedDrop [timecode.Deck + 1]bool
 	// LTCChannel is the stored channel, from 1, that LTC was decoded from, or 0.
 	LTCChannel, VITCLine int
 
@@ -93,6 +96,11 @@ func (l *layout) assemble(c *content, f *Frame, p *Picture, record mxf.FrameReco
 	record.Flags, record.Recording, record.Size = uint16(f.Faults), l.recording(), uint32(size)
 	record.Samples, record.LTCChannel, record.VITCLine = uint32(f.Samples), uint8(f.LTCChannel), uint16(f.VITCLine)
 	record.Labels = l.labels(f.Shape)
+	for kind, guessed := range f.GuessedDrop {
+		if guessed {
+			record.Guessed |= 1 << kind
+		}
+	}
 	s.Record, s.HashTag, c.anc = record, mxf.HashArrayTag, data[0]
 	if l.AltHashTag {
 		s.HashTag = mxf.AltHashArrayTag

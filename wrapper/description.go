@@ -35,9 +35,6 @@ type Description struct {
 	// StartFromSource replaces Start by counting back from the first valid source
 	// timecode in a frame with a signal, if one comes within five minutes.
 	StartFromSource bool
-	// RecountCard allows for a card that guesses the drop-frame flag. If the count at a
-	// minute's end proves the guess wrong, the card's earlier timecodes are corrected.
-	RecountCard bool
 	// Created defaults to now.
 	Created time.Time
 	// AltHashTag puts the checksums under tag fffe, since bmx refuses AS-07's ffff.

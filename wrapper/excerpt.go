@@ -28,6 +28,7 @@ func (r *Reader) Excerpt(name string, d Description, noted []Event, first, end i
 			return nil, nil, fmt.Errorf("frame %d fails its checksums", walk.at.frame())
 		}
 		walk.at.system.Record.Frame = uint32(b.frames)
+		walk.at.system.Record.Guessed = 0 // the timecodes of a closed file are final
 		b.ledger.add(&walk.at.content)
 	}
 	b.ledger.finish()

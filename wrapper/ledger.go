@@ -90,7 +90,7 @@ func (g *ledger) add(c *content) {
 			run.Samples += int64(record.Samples)
 		}
 	}
-	g.recountCard(c.system.Timecodes[cardSlot])
+	g.recount(&c.system)
 	for kind, word := range c.system.Timecodes[1:] {
 		g.addTimecode(timecode.Kind(kind), word, c)
 	}

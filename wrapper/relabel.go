@@ -8,15 +8,15 @@ import (
 	"recorderd/timecode"
 )
 
-// cardSlot is the place of the card's timecode in a system item, after the master.
-const cardSlot = 1 + int(timecode.Card)
+// dropFrameBit is in the first byte of a timecode word (ST 12-1).
+const dropFrameBit = 0x40
 
 // relabel rewrites the system items that were written before their timecodes were
 // known, since each must hold the master timecode of its frame (AS-07 §6.4.4.4).
 //
 // It can be cut off at any point. An item lies within one sector, so it is old or
 // new but never torn. And a recovery reaches the same labels from either: it ignores
-// the master words, and an item keeps the card's word as it came.
+// the master words, and an item says how to restore the source's words as they came.
 func (b *body) relabel() error {
 	if b.ledger.staleFrames == 0 {
 		return nil
@@ -57,24 +57,38 @@ func (b *body) correct(s *mxf.SystemItem) bool {
 	changed := s.Timecodes[0] != master
 	s.Timecodes[0] = master
 
-	stored := s.Timecodes[cardSlot]
-	label, valid := stored.Timecode(base)
-	counted, known := b.ledger.sources[timecode.Card].At(frame)
-	if !valid || !known || label.Drop == counted.Drop {
-		return changed
+	for kind, stored := range s.Timecodes[1:] {
+		label, valid := stored.Timecode(base)
+		counted, known := b.ledger.sources[kind].At(frame)
+		if !valid || !known || label.Drop == counted.Drop {
+			continue
+		}
+		changed = true
+		s.Record.Recounted ^= 1 << kind
+		if timecode.Kind(kind) != timecode.Card {
+			s.Timecodes[1+kind][0] ^= dropFrameBit
+			continue
+		}
+		// Above 30 fps, the card's labels at a minute's start were guessed too.
+		if s.Record.Recounted&(1<<kind) != 0 {
+			s.Record.CardAsSent = [4]byte(stored[:])
+		}
+		s.Timecodes[1+kind] = stored.WithTime(counted, base)
 	}
-	if s.Record.Labels&mxf.CardRecounted == 0 {
-		s.Record.Labels |= mxf.CardRecounted
-		s.Record.CardAsSent = [4]byte(stored[:])
-	}
-	s.Timecodes[cardSlot] = stored.WithTime(counted, base)
-	return true
+	return changed
 }
 
-// undoRecount puts the card's word back as it came, in memory.
+// undoRecount puts the source's words back as they came, in memory.
 func undoRecount(s *mxf.SystemItem) {
-	if s.Record.Labels&mxf.CardRecounted != 0 {
-		copy(s.Timecodes[cardSlot][:], s.Record.CardAsSent[:])
+	for kind := range s.Timecodes[1:] {
+		word := &s.Timecodes[1+kind]
+		switch {
+		case s.Record.Recounted&(1<<kind) == 0:
+		case timecode.Kind(kind) == timecode.Card:
+			copy(word[:], s.Record.CardAsSent[:])
+		default:
+			word[0] ^= dropFrameBit
+		}
 	}
 }
 

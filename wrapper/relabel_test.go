@@ -19,7 +19,6 @@ func followSource(t testing.TB, mode string) wrapper.Description {
 	d := describe(t, mode, capture.V210, 0)
 	d.Coding = tiny(t).Coding
 	d.StartFromSource = true
-	d.RecountCard = true
 	return d
 }
 
@@ -139,12 +138,16 @@ func TestRelabellingSurvivesAPowerCutAtAnyPoint(t *testing.T) {
 	truth := func(n int64) *wrapper.Frame {
 		f := tape.frame(n)
 		f.Timecodes[timecode.Card][4] = 0x42 // user bits
+		f.Timecodes[timecode.VITC] = f.Timecodes[timecode.Card]
+		f.GuessedDrop[timecode.Card] = true
+		f.GuessedDrop[timecode.VITC] = true
 		return f
 	}
 	guessed := func(n int64) *wrapper.Frame {
 		f := truth(n)
 		if n >= leadIn && n < proof {
 			f.Timecodes[timecode.Card][0] |= 0x40
+			f.Timecodes[timecode.VITC][0] |= 0x40
 		}
 		return f
 	}

@@ -28,7 +28,6 @@ func (d *Description) labels(s Shape) (bits mxf.LabelBits) {
 	set(mxf.SecondFieldFirst, s.Known && s.SecondFieldFirst && d.Format.Interlaced)
 	set(mxf.FixedAspect, d.FixedAspect)
 	set(mxf.StartFromSource, d.StartFromSource)
-	set(mxf.RecountCard, d.RecountCard)
 	return bits
 }
 
@@ -36,7 +35,6 @@ func (d *Description) labels(s Shape) (bits mxf.LabelBits) {
 func (d *Description) restoreRules(bits mxf.LabelBits) {
 	d.FixedAspect = bits&mxf.FixedAspect != 0
 	d.StartFromSource = bits&mxf.StartFromSource != 0
-	d.RecountCard = bits&mxf.RecountCard != 0
 }
 
 func shapeOf(r *mxf.FrameRecord) Shape {

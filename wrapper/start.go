@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"recorderd/capture"
+	"recorderd/internal/mxf"
 	"recorderd/timecode"
 )
 
@@ -92,10 +93,12 @@ func (g *ledger) countBack() {
 	}
 }
 
-// recountCard corrects the card's earlier timecode if word proves that its drop-frame flag was a wrong guess.
-func (g *ledger) recountCard(word timecode.Word) {
-	if g.RecountCard && g.sources[timecode.Card].Recount(word) {
-		g.staleFrames = g.frames
-		g.countBack()
+// recount corrects earlier timecodes if a frame proves that their drop-frame flag was a wrong guess.
+func (g *ledger) recount(s *mxf.SystemItem) {
+	for kind, word := range s.Timecodes[1:] {
+		if s.Record.Guessed&(1<<kind) != 0 && g.sources[kind].Recount(word) {
+			g.staleFrames = g.frames
+			g.countBack()
+		}
 	}
 }

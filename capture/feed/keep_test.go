@@ -32,7 +32,8 @@ func TestALiveFeedDeliversAudioWhosePicturesDoNotCome(t *testing.T) {
 	go func() {
 		var err error
 		for n := int32(0); n < 5 && err == nil; n++ {
-			f := &capture.Frame{Format: format, Counter: uint64(n), Dropped: n%4 != 0, Sound: slices.Repeat([]int32{n}, 1920)}
+			f := &capture.Frame{Format: format, Counter: uint64(n), Dropped: n%4 != 0}
+			f.Sound = slices.Repeat([]int32{n}, 1920)
 			if n == 3 {
 				f.AddLine(9, capture.V210.RowBytes(format.Width))
 			}
@@ -49,7 +50,7 @@ func TestALiveFeedDeliversAudioWhosePicturesDoNotCome(t *testing.T) {
 	for samples := 0; samples < 3*1920; samples += len(f.Sound) {
 		testenv.Check(t, r.Next(&f))
 		if !f.Dropped || len(f.Lines) > 0 || int(f.Sound[0]) != 1+samples/1920 {
-			t.Fatalf("after %d samples: dropped %t, %d lines, audio of frame %d", samples, f.Dropped, len(f.Lines), f.Sound[0])
+			t.Fatalf("sample %d: dropped %t, %d lines, audio %d", samples, f.Dropped, len(f.Lines), f.Sound[0])
 		}
 	}
 	close(goOn)

@@ -36,7 +36,8 @@ func TestAWrongDropFrameGuessIsNoBreak(t *testing.T) {
 						word := timecode.Absent
 						if !inGap(n) || noSignal {
 							meta, present := cardMeta(label(n), base)
-							f := &capture.Frame{Format: capture.Format{Mode: mode}, Counter: uint64(n + 20), NoSignal: inGap(n)}
+							f := &capture.Frame{Format: capture.Format{Mode: mode}, Counter: uint64(n + 20)}
+							f.NoSignal = inGap(n)
 							word = l.word(meta, present, f)
 						}
 						track.Recount(word)

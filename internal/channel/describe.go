@@ -5,6 +5,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/baseband"
+	"recorderd/timecode"
 	"recorderd/vanc"
 	"recorderd/wrapper"
 )
@@ -26,6 +27,20 @@ func shapeOf(f *capture.Frame, signals *baseband.Result) wrapper.Shape {
 		Wide:             f.Format.SD() && (f.Wide || afd.Wide),
 		SecondFieldFirst: f.Format.Interlaced && f.SecondFieldFirst,
 	}
+}
+
+// readByCard marks the stored timecodes that came from the card and not from our own decoders.
+func readByCard(f *capture.Frame, stored *timecode.Set) (kinds [timecode.Deck + 1]bool) {
+	if f == nil {
+		return kinds
+	}
+	kinds[timecode.Card] = true
+	for _, card := range f.Timecodes {
+		if card.Kind >= 0 && card.Kind <= timecode.Deck && stored[card.Kind] == card.Word {
+			kinds[card.Kind] = true
+		}
+	}
+	return kinds
 }
 
 func firstAFD(anc []byte) (vanc.AFD, bool) {

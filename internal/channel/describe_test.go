@@ -56,12 +56,15 @@ func TestACardsWrongDropFrameGuessIsCorrected(t *testing.T) {
 			label := timecode.FromFrames(60*30-5+frame, 30, false)
 			label.Drop = frame < 5
 			f.Timecode = label.Word(30)
+			f.Timecodes = append(f.Timecodes, capture.CardTimecode{Kind: timecode.VITC, Word: f.Timecode})
 		}
 		job := channel.Job{Metadata: metadata.Values{StartFromSource: true}}
 		report := newRig(t, source, channel.Config{}).record(job)[0].Report
 		same(t, "start", report.StartTimecode, "00:00:59:25")
-		same(t, "timecodes", report.Timecodes,
-			[]wrapper.TimecodeSummary{{Source: "Card", First: "00:00:59:25", Last: "00:01:00:02"}})
+		same(t, "timecodes", report.Timecodes, []wrapper.TimecodeSummary{
+			{Source: "VITC", First: "00:00:59:25", Last: "00:01:00:02"},
+			{Source: "Card", First: "00:00:59:25", Last: "00:01:00:02"},
+		})
 	})
 }
 

@@ -77,7 +77,7 @@ type plan struct {
 func (j *Job) plan(sequel bool, format capture.Format, info capture.Info, first *unit) *plan {
 	p := &plan{Description: wrapper.Description{
 		Format: format, SecondFieldFirst: first.shape.SecondFieldFirst, SampleBits: cmp.Or(j.SampleBits, 24),
-		Mono: j.Mono, AltHashTag: j.AltHashTag, RecountCard: true, Metadata: j.Metadata.Metadata, Extras: j.Extras,
+		Mono: j.Mono, AltHashTag: j.AltHashTag, Metadata: j.Metadata.Metadata, Extras: j.Extras,
 	}}
 	p.chooseSound(j.AudioChannels)
 	p.chooseAspect(j.Metadata.Aspect, first.shape.Wide)

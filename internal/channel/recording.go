@@ -173,7 +173,10 @@ func (r *Recording) Progress() Progress {
 	// The pump knows of an overrun long before a blocked writer comes to it.
 	p.Lost = r.totals[wrapper.Dropped].Frames + max(r.totals[wrapper.Overrun].Frames, r.overruns.Load())
 	if t := r.take; t != nil {
-		p.Path, p.Description, p.Durable, p.Frames = t.path, t.writer.Description(), t.writer.Durable(), t.writer.Frames()
+		p.Path = t.path
+		p.Description = t.writer.Description()
+		p.Durable = t.writer.Durable()
+		p.Frames = t.writer.Frames()
 		p.AllFrames, p.Elapsed = r.earlier+p.Frames, t.elapsed+t.Format.Rate.Duration(p.Frames)
 	}
 	return p

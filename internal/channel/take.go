@@ -18,8 +18,10 @@ type unit struct {
 	sound   []int32          // of all the source's channels
 	signals *baseband.Result
 	shape   wrapper.Shape
-	faults  capture.Faults
-	samples int
+	// readByCard marks the timecodes that the card read, and whose drop-frame flag the source may have guessed.
+	readByCard [timecode.Deck + 1]bool
+	faults     capture.Faults
+	samples    int
 }
 
 func (u *unit) pictureBytes() []byte {
@@ -142,6 +144,7 @@ func (t *take) store(u *unit, c *Channel) error {
 	t.frame = wrapper.Frame{
 		Picture: u.picture, Sound: u.sound, ANC: s.ANC, VBI: s.VBI, Timecodes: s.Timecodes,
 		LTCChannel: s.LTCChannel + 1, VITCLine: s.VITCLine, Faults: u.faults, Samples: u.samples, Shape: u.shape,
+		GuessedDrop: u.readByCard,
 	}
 	if t.channels != nil {
 		t.frame.Sound, t.frame.LTCChannel = t.pick(u.sound), slices.Index(t.channels, s.LTCChannel)+1

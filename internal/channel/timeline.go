@@ -189,6 +189,7 @@ func (t *timeline) deliver(a *capture.Aligned) error {
 		u.faults |= capture.ANCError
 	}
 	u.shape = shapeOf(a.Frame, u.signals)
+	u.readByCard = readByCard(a.Frame, &u.signals.Timecodes)
 	t.followInfo(&u)
 	if t.current == nil {
 		if err := t.open(&u); err != nil {

@@ -29,9 +29,9 @@ type SystemItem struct {
 //
 //	version (1) | Flags (2) | Recording (4) | Frame (4) | Durable (4) | Size (4) |
 //	Samples (4) | Audible (2) | LTCChannel (1) | VITCLine (2) |
-//	Labels (1) | CardAsSent (4) | zeros | CRC-32C (4)
+//	Labels (1) | Guessed (1) | Recounted (1) | CardAsSent (4) | zeros | CRC-32C (4)
 //
-// Version 0.1.0 wrote zeros for Labels and CardAsSent.
+// Version 0.1.0 wrote zeros from Labels on.
 // The CRC covers all of the system item before it, key and length included.
 type FrameRecord struct {
 	Flags      uint16
@@ -44,7 +44,10 @@ type FrameRecord struct {
 	LTCChannel uint8  // the stored channel that holds the LTC, from 1; 0 if none does
 	VITCLine   uint16
 	Labels     LabelBits
-	CardAsSent [4]byte // the time address in the card's word before it was CardRecounted
+	// Guessed has a bit for each kind of source timecode whose drop-frame flag may be a
+	// guess, and Recounted for each whose flag was changed when the count proved it wrong.
+	Guessed, Recounted uint8
+	CardAsSent         [4]byte // the time address in the card's word, if that was recounted
 }
 
 // LabelBits tell how a frame bears on its file's description.
@@ -57,14 +60,12 @@ const (
 	SecondFieldFirst                       // its field order is the reverse of its mode's
 	FixedAspect                            // the user gave the file's aspect
 	StartFromSource                        // the master timecode follows the source's
-	RecountCard                            // the card's drop-frame flag may be a guess
-	CardRecounted                          // the card's timecode was given the drop-frame flag that its count proved
 )
 
 const (
 	frameRecordVersion = 1
 	frameRecordSize    = 28 + 4 // at least
-	labelsSize         = 1 + 4
+	labelsSize         = 3 + 4
 )
 
 // AppendTo appends the system item as a KLV packet of exactly size bytes,
@@ -88,7 +89,7 @@ func (s *SystemItem) AppendTo(b []byte, size int) []byte {
 	b = be.AppendUint16(append(be.AppendUint16(b, r.Audible), r.LTCChannel), r.VITCLine)
 	spare := length - frameRecordSize
 	if spare >= labelsSize {
-		b = append(append(b, byte(r.Labels)), r.CardAsSent[:]...)
+		b = append(append(b, byte(r.Labels), r.Guessed, r.Recounted), r.CardAsSent[:]...)
 		spare -= labelsSize
 	}
 	for range spare {
@@ -145,7 +146,9 @@ func (s *SystemItem) parseRecord(b, packet []byte) error {
 	}
 	if len(b) >= frameRecordSize+labelsSize {
 		s.Record.Labels = LabelBits(b[28])
-		s.Record.CardAsSent = [4]byte(b[29:])
+		s.Record.Guessed = b[29]
+		s.Record.Recounted = b[30]
+		s.Record.CardAsSent = [4]byte(b[31:])
 	}
 	if end := len(packet) - 4; crc32c.Update(0, packet[:end]) != be.Uint32(packet[end:]) {
 		return ErrSystemItemCRC
