@@ -185,6 +185,7 @@ func (p *pool) borrow(size int) (*block, error) {
 		return nil, err
 	}
 	b.recorderHas = true
+	b.filled = false
 	return b, nil
 }
 
