@@ -14,9 +14,10 @@ RUN_PACKAGES := libgstreamer1.0-0 gstreamer1.0-plugins-base
 TEST_PACKAGES := $(RUN_PACKAGES) gstreamer1.0-tools gstreamer1.0-plugins-good gstreamer1.0-plugins-bad gstreamer1.0-libav \
 	libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev ffmpeg mediainfo libltc-dev libzvbi-dev libxml2-utils \
 	libopenjp2-tools libopenjp2-7-dev systemd man-db chromium fonts-dejavu-core gcc libc6-dev pkg-config
-CONCURRENT := ./control ./internal/ring ./internal/channel ./internal/daemon ./internal/logging ./internal/web ./capture/gst
+CONCURRENT := ./control ./internal/ring ./internal/channel ./internal/daemon ./internal/logging ./internal/web ./capture/gst \
+	./capture/decklink
 
-.PHONY: build install demo test lint bench fuzz deb clean
+.PHONY: build install demo test test-long lint bench fuzz deb clean
 
 build:
 	@hack/setup go
@@ -37,6 +38,11 @@ test: lint
 	@hack/setup packages $(TEST_PACKAGES)
 	RECORDERD_TEST_STRICT=1 $(GO) test -timeout 15m ./...
 	RECORDERD_TEST_STRICT=1 CGO_ENABLED=1 $(GO) test -race -short $(CONCURRENT)
+
+# The same tests, with the full form of those that are long.
+test-long:
+	@hack/setup packages $(TEST_PACKAGES)
+	RECORDERD_TEST_STRICT=1 RECORDERD_TEST_LONG=1 $(GO) test -timeout 2h ./...
 
 lint: $(LINT) $(TSC)
 	$(GO) vet ./...
