@@ -130,7 +130,7 @@ func (r *Report) channel(ctx context.Context, c config.Channel) {
 		r.add(name, Failed, err.Error(), "mend that, or change the channel's source; a card that a running daemon holds cannot be opened twice")
 	}
 	for _, limit := range info.Limits {
-		r.add(name, Warning, limit, "docs/sources.md says what each card and version of GStreamer delivers")
+		r.add(name, Warning, limit, "docs/cards.md says what each source delivers")
 	}
 	if source.IsCard(c.Source) {
 		r.devices(name, c.Source)
