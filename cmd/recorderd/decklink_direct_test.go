@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"strings"
 	"syscall"
@@ -123,30 +122,28 @@ func TestTheDirectSourceGoesOnInASecondFileAndKeepsAudioThroughADrop(t *testing.
 
 func TestTheDaemonRecordsTwoCardsOverNATS(t *testing.T) {
 	dir := t.TempDir()
-	sources := map[string]string{"ntsc": "486i29.97", "pal": "576i25"}
-	settings := []string{"cards=2", "lead_in=0"}
-	config := roomyRing
-	pipes := map[string]*os.File{}
-	for number, name := range []string{"ntsc", "pal"} {
-		source, pipe := fifo(t)
-		pipes[name] = pipe
-		settings = append(settings, fmt.Sprintf("%d.feed=%s", number, strings.TrimPrefix(source, "feed:")))
+	settings := []string{"cards=2"}
+	config := "[recording]\npre_roll = '30s'\n" // the tapes play before the start
+	feeds := map[string]string{}
+	for number, mode := range []string{"486i29.97", "576i25"} {
+		name := fmt.Sprint("deck", number)
+		feeds[name] = fakedecklink.WriteFeed(t, directTape(mode, 30))
+		settings = append(settings, fmt.Sprintf("%d.feed=%s", number, feeds[name]))
 		config += fmt.Sprintf("[[channel]]\nname = %q\nsource = 'decklink-direct:%d'\ncard_channels = 8\n"+
-			"mode = %q\ninput = 'composite'\nsetup = 7.5\n", name, number, sources[name])
+			"input = 'composite'\nsetup = 7.5\n", name, number)
 	}
 	s := startService(t, serviceConfig(t, dir, config), fakedecklink.New(t, settings...).Env()...)
-	for name, mode := range sources {
-		s.ctl("start", name, "--name", name) // record before play
-		feed := fakedecklink.WriteFeed(t, directTape(mode, 30))
-		_, err := pipes[name].WriteString(slurp(t, feed))
-		check(t, err)
-		check(t, pipes[name].Close())
+	for name := range feeds {
+		s.ctl("start", name, "--name", name)
+	}
+	for name, feed := range feeds {
 		testenv.Eventually(t, "the tape's end", func() bool {
 			status := s.status(name)
-			return status.State == control.Recording && !status.Signal
+			return status.State == control.Recording && status.Frames > 30 && !status.Signal
 		})
 		s.ctl("stop", name)
 		holdsFeed(t, dir+"/"+name+".mxf", feed)
+		testenv.Same(t, "set-up", reportOf(t, dir+"/"+name+".mxf").SourceSettings["setup"], "7.5")
 	}
 	testenv.Same(t, "status", s.end(syscall.SIGTERM), exitDone)
 }

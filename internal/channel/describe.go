@@ -144,7 +144,11 @@ func (t *timeline) followInfo(u *unit) {
 func describeSource(e *wrapper.Extras, info capture.Info) {
 	e.SourceLimits = info.Limits
 	e.SourceSettings = nil
-	for _, s := range info.Settings {
+	card := []capture.Setting{{Name: "card", Value: info.Model}, {Name: "card_serial", Value: info.Serial}}
+	for _, s := range append(card, info.Settings...) {
+		if s.Value == "" {
+			continue
+		}
 		if e.SourceSettings == nil {
 			e.SourceSettings = map[string]string{}
 		}
