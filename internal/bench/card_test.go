@@ -40,8 +40,9 @@ func BenchmarkCard(b *testing.B) {
 				"copying":   record("--source", "decklink-direct:0", "--copy-pictures"),
 				"gstreamer": record("--source", "decklink:0"),
 				"bare": func(frames int) cost {
-					return measure(b, "gst-launch-1.0", "-q", "decklinkvideosrc", "video-format=10bit-yuv",
-						fmt.Sprint("num-buffers=", frames), "!", "fakesink")
+					// Now and then the plugin starts the streams twice, and fails at once.
+					const launch = "gst-launch-1.0 -q decklinkvideosrc video-format=10bit-yuv num-buffers=$0 ! fakesink"
+					return measure(b, "sh", "-c", launch+" || "+launch+" || "+launch, fmt.Sprint(frames))
 				},
 				"dd": func(frames int) cost {
 					return dd(b, dir+"/bytes", output, "iflag=count_bytes", fmt.Sprint("count=", int64(frames)*frameBytes))

@@ -190,7 +190,9 @@ func (p *pump) store(ctx context.Context, r *reel, source capture.Source) error 
 
 func (p *pump) lose(r *reel) {
 	number := p.arrivals.Add(1)
-	if recording := p.recording.Load(); recording != nil && (!closed(recording.stop) || number <= recording.stopAt.Load()) {
+	recording := p.recording.Load()
+	inRecording := recording != nil && (!closed(recording.stop) || number <= recording.stopAt.Load())
+	if inRecording && !p.next.frame.Dropped { // a dropped picture is counted as the source's loss
 		recording.overruns.Add(1)
 	}
 	size := int64(4 * cap(p.next.frame.Sound))
