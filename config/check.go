@@ -12,11 +12,11 @@ import (
 	"time"
 
 	"recorderd/control"
-	"recorderd/internal/metadata"
-	"recorderd/internal/source"
-	"recorderd/internal/suggest"
-	"recorderd/internal/textfile"
-	"recorderd/internal/units"
+	"recorderd/internal/input/metadata"
+	"recorderd/internal/input/suggest"
+	"recorderd/internal/input/textfile"
+	"recorderd/internal/input/units"
+	"recorderd/internal/record/source"
 )
 
 // mistake is a key whose value will not do.

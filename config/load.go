@@ -11,8 +11,8 @@ import (
 
 	"github.com/BurntSushi/toml"
 
-	"recorderd/internal/suggest"
-	"recorderd/internal/textfile"
+	"recorderd/internal/input/suggest"
+	"recorderd/internal/input/textfile"
 )
 
 const maxSize = 1 << 20

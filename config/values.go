@@ -4,8 +4,8 @@ import (
 	"errors"
 	"time"
 
-	"recorderd/internal/metadata"
-	"recorderd/internal/units"
+	"recorderd/internal/input/metadata"
+	"recorderd/internal/input/units"
 )
 
 // Duration is a time.Duration that must be written with its unit, or as H:MM:SS.

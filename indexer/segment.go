@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"slices"
 
-	"recorderd/internal/klv"
+	"recorderd/internal/format/klv"
 )
 
 // ErrMalformed reports bytes that are not an index table segment.

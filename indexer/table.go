@@ -6,7 +6,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"recorderd/internal/klv"
+	"recorderd/internal/format/klv"
 )
 
 // Table collects the entries of one partition at a time, for intra-coded

@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"slices"
 
-	"recorderd/internal/klv"
+	"recorderd/internal/format/klv"
 )
 
 // ErrMalformed reports bytes that are not the pack that they should be.

@@ -7,7 +7,7 @@ import (
 	"io"
 	"slices"
 
-	"recorderd/internal/klv"
+	"recorderd/internal/format/klv"
 )
 
 // ErrNoRIP reports a file that does not end in a Random Index Pack.

@@ -8,8 +8,8 @@ import (
 	"regexp"
 	"testing"
 
-	"recorderd/internal/baseband/peer"
 	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/peer"
 	"recorderd/timecode"
 )
 

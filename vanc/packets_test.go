@@ -8,7 +8,7 @@ import (
 	"slices"
 	"testing"
 
-	"recorderd/internal/baseband/peer"
+	"recorderd/internal/testutil/peer"
 	"recorderd/timecode"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"recorderd/internal/baseband/peer"
+	"recorderd/internal/testutil/peer"
 )
 
 func blankLine(width int) []byte {

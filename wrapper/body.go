@@ -2,8 +2,8 @@ package wrapper
 
 import (
 	"recorderd/indexer"
-	"recorderd/internal/disk"
-	"recorderd/internal/klv"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/storage/disk"
 	"recorderd/partitioner"
 )
 

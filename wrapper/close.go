@@ -10,11 +10,11 @@ import (
 	"slices"
 	"time"
 
-	"recorderd/internal/captions"
-	"recorderd/internal/crc32c"
-	"recorderd/internal/disk"
-	"recorderd/internal/klv"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/crc32c"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/format/mxf"
+	"recorderd/internal/signal/captions"
+	"recorderd/internal/storage/disk"
 	"recorderd/partitioner"
 )
 

@@ -5,8 +5,8 @@ import (
 	"fmt"
 
 	"recorderd/capture"
-	"recorderd/internal/klv"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/format/mxf"
 )
 
 // Codec is a way of storing pictures.

@@ -5,9 +5,9 @@ import (
 	"fmt"
 
 	"recorderd/capture"
-	"recorderd/internal/crc32c"
-	"recorderd/internal/klv"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/crc32c"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/format/mxf"
 	"recorderd/timecode"
 )
 

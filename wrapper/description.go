@@ -9,8 +9,8 @@ import (
 	"unicode/utf8"
 
 	"recorderd/capture"
-	"recorderd/internal/klv"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/format/mxf"
 	"recorderd/timecode"
 )
 

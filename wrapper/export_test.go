@@ -1,6 +1,6 @@
 package wrapper
 
-import "recorderd/internal/disk"
+import "recorderd/internal/storage/disk"
 
 // HeaderSize is where the first body partition begins.
 const HeaderSize = headerSize

@@ -10,8 +10,8 @@ import (
 	"slices"
 	"syscall"
 
-	"recorderd/internal/klv"
-	"recorderd/internal/subtitle"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/signal/subtitle"
 )
 
 // Extras are what a file gains only when it is closed. Until then they are

@@ -15,9 +15,9 @@ import (
 
 	"github.com/google/uuid"
 
-	"recorderd/internal/disk"
-	"recorderd/internal/klv"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/format/mxf"
+	"recorderd/internal/storage/disk"
 	"recorderd/partitioner"
 )
 

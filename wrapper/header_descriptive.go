@@ -8,8 +8,8 @@ import (
 
 	"github.com/google/uuid"
 
-	"recorderd/internal/klv"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/format/mxf"
 )
 
 const (

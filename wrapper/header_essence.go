@@ -5,8 +5,8 @@ import (
 	"fmt"
 
 	"recorderd/capture"
-	"recorderd/internal/klv"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/format/mxf"
 )
 
 // Frame layouts (ST 377-1 §G.2.1).

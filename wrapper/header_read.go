@@ -7,7 +7,7 @@ import (
 	"github.com/google/uuid"
 
 	"recorderd/capture"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/mxf"
 	"recorderd/timecode"
 )
 

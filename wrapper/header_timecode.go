@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"iter"
 
-	"recorderd/internal/klv"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/format/mxf"
 	"recorderd/timecode"
 )
 

@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"recorderd/capture"
-	"recorderd/internal/disk"
+	"recorderd/internal/storage/disk"
 	"recorderd/internal/testenv"
-	"recorderd/internal/verify"
+	"recorderd/internal/tools/verify"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )

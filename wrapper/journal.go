@@ -8,7 +8,7 @@ import (
 	"slices"
 	"sync"
 
-	"recorderd/internal/disk"
+	"recorderd/internal/storage/disk"
 )
 
 const (

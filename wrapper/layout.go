@@ -7,9 +7,9 @@ import (
 	"github.com/google/uuid"
 
 	"recorderd/indexer"
-	"recorderd/internal/disk"
-	"recorderd/internal/klv"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/format/mxf"
+	"recorderd/internal/storage/disk"
 	"recorderd/partitioner"
 )
 

@@ -4,8 +4,8 @@ import (
 	"math/bits"
 
 	"recorderd/capture"
-	"recorderd/internal/captions"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/mxf"
+	"recorderd/internal/signal/captions"
 	"recorderd/timecode"
 	"recorderd/vanc"
 )

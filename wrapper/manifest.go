@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/mxf"
 )
 
 // manifest is the inventory of AS-07 §6.7.1, in the form of appendix H.

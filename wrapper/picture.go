@@ -4,9 +4,9 @@ import (
 	"io"
 
 	"recorderd/capture"
-	"recorderd/internal/crc32c"
-	"recorderd/internal/disk"
-	"recorderd/internal/klv"
+	"recorderd/internal/format/crc32c"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/storage/disk"
 )
 
 const (

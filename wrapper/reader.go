@@ -5,7 +5,7 @@ import (
 	"io"
 	"os"
 
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/mxf"
 )
 
 // Reader reads the frames of a closed file that this package wrote, testing their checksums.

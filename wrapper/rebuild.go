@@ -4,10 +4,10 @@ import (
 	"fmt"
 
 	"recorderd/capture"
-	"recorderd/internal/crc32c"
-	"recorderd/internal/disk"
-	"recorderd/internal/klv"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/crc32c"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/format/mxf"
+	"recorderd/internal/storage/disk"
 	"recorderd/timecode"
 	"recorderd/vanc"
 )

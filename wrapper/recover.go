@@ -11,8 +11,8 @@ import (
 	"slices"
 	"strings"
 
-	"recorderd/internal/disk"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/mxf"
+	"recorderd/internal/storage/disk"
 	"recorderd/partitioner"
 )
 

@@ -11,10 +11,10 @@ import (
 	"testing"
 
 	"recorderd/capture"
-	"recorderd/internal/disk"
-	"recorderd/internal/disk/simdisk"
-	"recorderd/internal/klv"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/format/mxf"
+	"recorderd/internal/storage/disk"
+	"recorderd/internal/testutil/simdisk"
 	"recorderd/wrapper"
 )
 

@@ -3,8 +3,8 @@ package wrapper
 import (
 	"fmt"
 
-	"recorderd/internal/klv"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/format/mxf"
 	"recorderd/timecode"
 )
 

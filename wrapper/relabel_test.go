@@ -7,9 +7,9 @@ import (
 	"testing"
 
 	"recorderd/capture"
-	"recorderd/internal/disk"
-	"recorderd/internal/disk/simdisk"
-	"recorderd/internal/inspect"
+	"recorderd/internal/storage/disk"
+	"recorderd/internal/testutil/simdisk"
+	"recorderd/internal/tools/inspect"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )

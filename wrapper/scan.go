@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"io"
 
-	"recorderd/internal/disk"
-	"recorderd/internal/klv"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/format/mxf"
+	"recorderd/internal/storage/disk"
 	"recorderd/timecode"
 )
 

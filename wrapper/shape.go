@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"recorderd/capture"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/mxf"
 )
 
 // Shape is what the source says of one picture. A file is labelled with the

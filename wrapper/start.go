@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"recorderd/capture"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/mxf"
 	"recorderd/timecode"
 )
 

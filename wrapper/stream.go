@@ -12,9 +12,9 @@ import (
 	"github.com/google/uuid"
 
 	"recorderd/indexer"
-	"recorderd/internal/klv"
-	"recorderd/internal/mxf"
-	"recorderd/internal/subtitle"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/format/mxf"
+	"recorderd/internal/signal/subtitle"
 	"recorderd/partitioner"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/google/uuid"
 
-	"recorderd/internal/disk"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/mxf"
+	"recorderd/internal/storage/disk"
 	"recorderd/partitioner"
 )
 

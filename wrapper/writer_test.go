@@ -14,9 +14,9 @@ import (
 	"time"
 
 	"recorderd/capture"
-	"recorderd/internal/disk"
-	"recorderd/internal/disk/simdisk"
+	"recorderd/internal/storage/disk"
 	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/simdisk"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )

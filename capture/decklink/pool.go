@@ -8,7 +8,7 @@ import (
 	"unsafe"
 
 	"recorderd/capture"
-	"recorderd/internal/disk"
+	"recorderd/internal/storage/disk"
 )
 
 const (

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"recorderd/capture"
-	"recorderd/internal/captions"
+	"recorderd/internal/signal/captions"
 	"recorderd/internal/testenv"
 	"recorderd/timecode"
 	"recorderd/vanc"

@@ -7,7 +7,7 @@ import (
 	"github.com/BurntSushi/toml"
 
 	"recorderd/capture"
-	"recorderd/internal/textfile"
+	"recorderd/internal/input/textfile"
 )
 
 // Scenario describes a signal and what goes wrong with it. Start from Default.

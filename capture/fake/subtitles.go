@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"recorderd/capture"
-	"recorderd/internal/captions"
+	"recorderd/internal/signal/captions"
 	"recorderd/vanc"
 )
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"recorderd/internal/batch"
+	"recorderd/internal/input/batch"
 )
 
 type batchCommand struct {

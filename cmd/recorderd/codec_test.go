@@ -16,7 +16,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/codec"
-	"recorderd/internal/pixels"
+	"recorderd/internal/signal/pixels"
 	"recorderd/internal/testenv"
 	"recorderd/wrapper"
 )

@@ -12,7 +12,7 @@ import (
 
 	"recorderd/config"
 	"recorderd/control"
-	"recorderd/internal/fleet"
+	"recorderd/internal/service/fleet"
 	"recorderd/wrapper"
 )
 

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"recorderd/control"
-	"recorderd/internal/logging"
+	"recorderd/internal/service/logging"
 )
 
 func describeSignal(s *control.Status) string {

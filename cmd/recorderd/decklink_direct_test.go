@@ -12,9 +12,9 @@ import (
 
 	"recorderd/capture/fake"
 	"recorderd/control"
-	"recorderd/internal/doctor"
 	"recorderd/internal/fakedecklink"
 	"recorderd/internal/testenv"
+	"recorderd/internal/tools/doctor"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )

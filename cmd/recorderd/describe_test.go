@@ -9,7 +9,7 @@ import (
 
 	"recorderd/capture/fake"
 	"recorderd/capture/feed"
-	"recorderd/internal/matroska"
+	"recorderd/internal/format/matroska"
 	"recorderd/internal/testenv"
 	"recorderd/wrapper"
 )

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"text/tabwriter"
 
-	"recorderd/internal/doctor"
+	"recorderd/internal/tools/doctor"
 )
 
 type doctorCommand struct {

@@ -7,10 +7,10 @@ import (
 	"io/fs"
 	"path/filepath"
 
-	"recorderd/internal/disk"
-	"recorderd/internal/extract"
-	"recorderd/internal/inspect"
-	"recorderd/internal/transcode"
+	"recorderd/internal/storage/disk"
+	"recorderd/internal/tools/extract"
+	"recorderd/internal/tools/inspect"
+	"recorderd/internal/tools/transcode"
 )
 
 type extractCommand struct {

@@ -9,8 +9,8 @@ import (
 	"io"
 	"syscall"
 
-	"recorderd/internal/inspect"
-	"recorderd/internal/reader"
+	"recorderd/internal/format/mxfread"
+	"recorderd/internal/tools/inspect"
 )
 
 type inspectCommand struct {
@@ -27,7 +27,7 @@ func (c *inspectCommand) Run(e *env) error {
 }
 
 func (c *inspectCommand) inspect(e *env) error {
-	f, size, err := reader.OpenPath(c.File)
+	f, size, err := mxfread.OpenPath(c.File)
 	if err != nil {
 		return err
 	}

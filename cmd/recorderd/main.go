@@ -19,7 +19,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"recorderd/control"
-	"recorderd/internal/logging"
+	"recorderd/internal/service/logging"
 	"recorderd/internal/version"
 )
 

@@ -12,8 +12,8 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"recorderd/internal/deck/simdeck"
 	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/simdeck"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )

@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/term"
 
-	"recorderd/internal/logging"
+	"recorderd/internal/service/logging"
 )
 
 // progress shows how long work is going: as one changing line on a terminal,

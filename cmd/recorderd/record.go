@@ -17,13 +17,13 @@ import (
 
 	"recorderd/capture"
 	"recorderd/config"
-	"recorderd/internal/channel"
-	"recorderd/internal/job"
-	"recorderd/internal/logging"
-	"recorderd/internal/metadata"
-	"recorderd/internal/seal"
-	"recorderd/internal/source"
-	"recorderd/internal/textfile"
+	"recorderd/internal/input/metadata"
+	"recorderd/internal/input/textfile"
+	"recorderd/internal/record"
+	"recorderd/internal/record/job"
+	"recorderd/internal/record/source"
+	"recorderd/internal/service/logging"
+	"recorderd/internal/tools/fixity"
 	"recorderd/wrapper"
 )
 
@@ -119,10 +119,10 @@ func (e *env) givenMetadata(path string, pairs []string) (map[string]string, err
 	return values, nil
 }
 
-func (c *recordCommand) job(e *env, from *config.Config, s *config.Channel) (channel.Job, error) {
+func (c *recordCommand) job(e *env, from *config.Config, s *config.Channel) (record.Job, error) {
 	set, err := e.givenMetadata(c.Meta, c.Set)
 	if err != nil {
-		return channel.Job{}, err
+		return record.Job{}, err
 	}
 	j, err := job.New(s.Recording, c.Output, e.complain, from.Metadata, s.Metadata, set)
 	if err != nil {
@@ -164,13 +164,13 @@ func (c *recordCommand) Run(e *env) error {
 			e.log.Warn().Msg(limit)
 		}
 	}
-	files, err := e.record(channel.New(setup), j)
+	files, err := e.record(record.New(setup), j)
 	damper.Close()
 	if len(files) == 0 {
 		return explain(err)
 	}
 	for _, f := range files {
-		seal.Forget(f.Path)
+		fixity.Forget(f.Path)
 	}
 	if c.Verify {
 		// The signal that stopped the recording does not stop this; another does.
@@ -185,7 +185,7 @@ func (c *recordCommand) Run(e *env) error {
 }
 
 // record runs a channel for one job. A signal stops the recording, which then closes as usual.
-func (e *env) record(c *channel.Channel, j channel.Job) ([]channel.File, error) {
+func (e *env) record(c *record.Channel, j record.Job) ([]record.File, error) {
 	r, err := c.Start(j)
 	if err != nil {
 		return nil, err
@@ -216,7 +216,7 @@ func (e *env) record(c *channel.Channel, j channel.Job) ([]channel.File, error) 
 	}
 }
 
-func progressLine(p channel.Progress, s channel.Status) string {
+func progressLine(p record.Progress, s record.Status) string {
 	switch {
 	case p.Closing:
 		return "closing " + p.Path
@@ -259,7 +259,7 @@ type recorded struct {
 }
 
 // sumUp prints each file's verdict and gives the status of the worst.
-func (e *env) sumUp(files []channel.File, asJSON bool, err error) error {
+func (e *env) sumUp(files []record.File, asJSON bool, err error) error {
 	var reports []*wrapper.Report
 	for _, f := range files {
 		if reports = append(reports, f.Report); !asJSON {

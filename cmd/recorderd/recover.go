@@ -10,8 +10,8 @@ import (
 	"syscall"
 
 	"recorderd/internal/codec"
-	"recorderd/internal/htmlreport"
-	"recorderd/internal/seal"
+	"recorderd/internal/qc/htmlreport"
+	"recorderd/internal/tools/fixity"
 	"recorderd/wrapper"
 )
 
@@ -66,7 +66,7 @@ func (c *recoverCommand) recover(e *env, part string) (*wrapper.Report, error) {
 	})
 	if report != nil {
 		path := strings.TrimSuffix(part, wrapper.PartSuffix)
-		seal.Forget(path)
+		fixity.Forget(path)
 		if err := htmlreport.Write(path, report, nil); err != nil {
 			e.complain(err)
 		}

@@ -3,7 +3,7 @@ package main
 import (
 	"context"
 
-	"recorderd/internal/seal"
+	"recorderd/internal/tools/fixity"
 )
 
 type sealCommand struct {
@@ -23,8 +23,8 @@ func (c *sealCommand) Run(e *env) error {
 	return nil
 }
 
-func (e *env) seal(ctx context.Context, path string) (seal.Result, error) {
+func (e *env) seal(ctx context.Context, path string) (fixity.Result, error) {
 	line := e.newProgress()
 	defer line.clear()
-	return seal.File(ctx, path, line.percent("reading back "+path))
+	return fixity.File(ctx, path, line.percent("reading back "+path))
 }

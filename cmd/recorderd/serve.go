@@ -11,9 +11,9 @@ import (
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
 	"recorderd/config"
-	"recorderd/internal/daemon"
-	"recorderd/internal/fleet"
-	"recorderd/internal/web"
+	"recorderd/internal/service/daemon"
+	"recorderd/internal/service/fleet"
+	"recorderd/internal/service/web"
 )
 
 type serveCommand struct {

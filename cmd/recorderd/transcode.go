@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"time"
 
-	"recorderd/internal/disk"
-	"recorderd/internal/seal"
-	"recorderd/internal/transcode"
-	"recorderd/internal/units"
+	"recorderd/internal/input/units"
+	"recorderd/internal/storage/disk"
+	"recorderd/internal/tools/fixity"
+	"recorderd/internal/tools/transcode"
 	"recorderd/wrapper"
 )
 
@@ -48,7 +48,7 @@ func (c *transcodeCommand) Run(e *env) error {
 	})
 	line.clear()
 	if result != nil {
-		seal.Forget(c.Out)
+		fixity.Forget(c.Out)
 	}
 	switch {
 	case errors.Is(err, transcode.ErrOptions):

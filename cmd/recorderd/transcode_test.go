@@ -10,9 +10,9 @@ import (
 	"testing"
 
 	"recorderd/capture"
-	"recorderd/internal/mxf"
+	"recorderd/internal/format/mxf"
 	"recorderd/internal/testenv"
-	"recorderd/internal/transcode"
+	"recorderd/internal/tools/transcode"
 	"recorderd/wrapper"
 )
 

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"recorderd/internal/verify"
+	"recorderd/internal/tools/verify"
 )
 
 type verifyCommand struct {

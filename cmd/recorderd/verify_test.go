@@ -5,9 +5,9 @@ import (
 	"strings"
 	"testing"
 
-	"recorderd/internal/inspect"
-	"recorderd/internal/reader/mxftest"
 	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/mxftest"
+	"recorderd/internal/tools/inspect"
 )
 
 // readRecording makes a short recording with captions and an attachment.

@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"time"
 
-	"recorderd/internal/deck/simdeck"
+	"recorderd/internal/testutil/simdeck"
 	"recorderd/timecode"
 )
 

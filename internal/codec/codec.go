@@ -10,7 +10,7 @@ import (
 	"runtime"
 	"time"
 
-	"recorderd/internal/openjpeg"
+	"recorderd/internal/native/openjpeg"
 	"recorderd/wrapper"
 )
 

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"recorderd/capture"
-	"recorderd/internal/pixels"
+	"recorderd/internal/signal/pixels"
 	"recorderd/internal/testenv"
 	"recorderd/wrapper"
 )

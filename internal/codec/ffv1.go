@@ -14,8 +14,8 @@ import (
 	"strconv"
 	"sync"
 
-	"recorderd/internal/matroska"
-	"recorderd/internal/pixels"
+	"recorderd/internal/format/matroska"
+	"recorderd/internal/signal/pixels"
 	"recorderd/wrapper"
 )
 

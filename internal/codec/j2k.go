@@ -14,8 +14,8 @@ import (
 	"syscall"
 
 	"recorderd/capture"
-	"recorderd/internal/openjpeg"
-	"recorderd/internal/pixels"
+	"recorderd/internal/native/openjpeg"
+	"recorderd/internal/signal/pixels"
 )
 
 // workerName is the argument zero under which this program is a JPEG 2000 worker and nothing else.

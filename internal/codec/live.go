@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"recorderd/capture"
-	"recorderd/internal/pixels"
+	"recorderd/internal/signal/pixels"
 	"recorderd/wrapper"
 )
 

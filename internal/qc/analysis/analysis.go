@@ -1,0 +1,218 @@
+// Package analysis looks at the frames of a recording for black, freezes,
+// silence, clipping and levels out of range, and keeps its levels and thumbnails.
+package analysis
+
+import (
+	"math/bits"
+	"strconv"
+	"strings"
+	"time"
+
+	"recorderd/capture"
+	"recorderd/internal/qc/scope"
+	"recorderd/wrapper"
+)
+
+// Settings are the shortest runs that are reported.
+type Settings struct{ Black, Freeze, Silence time.Duration }
+
+const (
+	// silent is the RMS level, in dBFS, under which a channel holds nothing.
+	silent = -60
+	// fullScale is the top of 16-bit sound, and so within 0.001 dB of the top of any other.
+	fullScale = 0x7fff << 16
+	// clipped samples in a row are more than the crest of a wave.
+	clipped = 3
+	// identical pictures in a row are more than any pull-down repeats.
+	identical = 4
+
+	noPicture = capture.Dropped | capture.Overrun | capture.NoSignal
+	noSound   = capture.AudioGap | capture.NoSignal
+)
+
+// Analyzer follows one file. It implements channel.Analyzer.
+type Analyzer struct {
+	format capture.Format
+	frame  int64
+
+	black, freeze, silence, clipping, outOfRange, skipped run
+
+	surveyor *surveyor
+	// now is the picture in hand; held, the one that a freeze would repeat.
+	now, held *survey
+	holding   bool
+	isBlack   bool
+	last      struct {
+		signature uint64
+		count     int   // of pictures in a row that had it
+		frame     int64 // of the first of them
+	}
+
+	atFullScale [capture.MaxChannels]int
+	clips       uint16 // the channels that clip in the current run
+	ltc         struct {
+		channel int
+		until   int64
+	}
+
+	levels levels
+	album  album
+}
+
+// New returns an Analyzer that tells note of each run when it is long enough, and again when it has ended.
+func New(d wrapper.Description, s Settings, note func(e wrapper.Event, ended bool)) *Analyzer {
+	a := &Analyzer{format: d.Format, surveyor: newSurveyor(d.Format), album: newAlbum(&d)}
+	a.now, a.held = a.surveyor.newSurvey(), a.surveyor.newSurvey()
+	frames := d.Format.Rate.Frames
+	const flicker = time.Second / 2
+	a.black = run{kind: wrapper.Black, least: frames(s.Black), tell: note}
+	a.freeze = run{kind: wrapper.Freeze, least: frames(s.Freeze), tell: note}
+	a.silence = run{kind: wrapper.Silence, least: frames(s.Silence), tell: note}
+	a.clipping = run{kind: wrapper.Clipping, gap: frames(flicker), tell: note}
+	a.outOfRange = run{kind: wrapper.OutOfRange, gap: frames(flicker), tell: note}
+	a.skipped = run{kind: wrapper.AnalysisSkipped, gap: frames(2 * time.Second), tell: note, note: "the picture was recorded but not analysed, for want of time"}
+	return a
+}
+
+// Frame takes the next frame. Its picture is nil if it was lost or is to be
+// skipped, and ltc is the channel, from 1, that carries timecode, or 0.
+func (a *Analyzer) Frame(picture []byte, sound []int32, ltc int, faults capture.Faults) {
+	a.levels.turnTo(int(a.format.Rate.Duration(a.frame) / time.Second))
+	a.skipped.see(a.frame, picture == nil && faults&noPicture == 0)
+	a.listen(sound, ltc, faults&noSound != 0)
+	switch {
+	case faults&noPicture != 0: // it has an event of its own
+		a.black.end()
+		a.freeze.end()
+		a.outOfRange.end()
+		a.isBlack, a.holding = false, false
+	case picture != nil:
+		a.look(picture)
+		a.album.offer(a.frame, picture)
+	}
+	a.frame++
+}
+
+func (a *Analyzer) look(picture []byte) {
+	now, samples := a.now, a.surveyor.samples()
+	a.surveyor.measure(now, picture)
+	a.levels.addPicture(now, samples)
+	a.isBlack = now.black(samples)
+	a.black.see(a.frame, a.isBlack)
+	a.freeze.see(a.frame, a.frozen())
+
+	out := now.outOfRange(samples)
+	if out && !a.outOfRange.announced {
+		switch {
+		case now.chromaOut > now.lumaOut:
+			a.outOfRange.note = "chroma is too strong"
+		case now.lumaMin >= lowest:
+			a.outOfRange.note = "luma is above 105 %"
+		case now.lumaMax <= highestLuma:
+			a.outOfRange.note = "luma is below -5 %"
+		default:
+			a.outOfRange.note = "luma is outside -5 % to 105 %"
+		}
+	}
+	a.outOfRange.see(a.frame, out)
+}
+
+// frozen reports whether the picture repeats the held one, and holds it if not.
+func (a *Analyzer) frozen() bool {
+	last := &a.last
+	same := a.holding && a.now.signature == last.signature
+	wasExact := last.count >= identical
+	if last.count++; !same {
+		last.signature, last.count, last.frame = a.now.signature, 1, a.frame
+	}
+	// A store that repeats a frame adds no noise. Such a freeze needs no
+	// tolerance, which would let a slow scene on either side blur its ends.
+	if last.count == identical && !a.freeze.announced && !a.isBlack {
+		a.freeze.first, a.freeze.next = last.frame+1, a.frame
+	}
+	frozen := !a.isBlack && (same && last.count >= identical || a.holding && !wasExact && a.now.resembles(a.held))
+	if !frozen {
+		a.held.copyFrom(a.now)
+		a.holding = !a.isBlack
+	}
+	return frozen
+}
+
+func (a *Analyzer) listen(sound []int32, ltc int, madeUp bool) {
+	channels := a.format.Channels
+	if ltc > 0 { // a word is missed now and then
+		a.ltc.channel, a.ltc.until = ltc-1, a.frame+int64(a.format.Rate.Base())
+	}
+	quiet, clips := channels > 0 && !madeUp, uint16(0)
+	for c := range channels {
+		l := scope.Measure(sound, c, channels)
+		a.levels.sound[c].Add(l)
+		isTimecode := c == a.ltc.channel && a.frame < a.ltc.until
+		quiet = quiet && (isTimecode || l.RMS() < silent)
+		if isTimecode || l.Peak() < 0 {
+			a.atFullScale[c] = 0
+		} else if a.clipsOn(sound, c) {
+			clips |= 1 << c
+		}
+	}
+	a.silence.see(a.frame, quiet)
+	if !a.clipping.announced {
+		a.clips = 0
+	}
+	if clips&^a.clips != 0 {
+		a.clips |= clips
+		a.clipping.note = channelList(a.clips)
+	}
+	a.clipping.see(a.frame, clips != 0)
+}
+
+func (a *Analyzer) clipsOn(sound []int32, channel int) (clips bool) {
+	n := a.atFullScale[channel]
+	for i := channel; i < len(sound); i += a.format.Channels {
+		if n++; -fullScale < sound[i] && sound[i] < fullScale {
+			n = 0
+		}
+		clips = clips || n >= clipped
+	}
+	a.atFullScale[channel] = n
+	return clips
+}
+
+func channelList(set uint16) string {
+	var names []string
+	for ; set != 0; set &= set - 1 {
+		names = append(names, strconv.Itoa(bits.TrailingZeros16(set)+1))
+	}
+	if len(names) == 1 {
+		return "channel " + names[0]
+	}
+	return "channels " + strings.Join(names, ", ")
+}
+
+// Black reports whether the last picture that was looked at was black.
+func (a *Analyzer) Black() bool { return a.isBlack }
+
+// Illustrate asks for a thumbnail of the next picture. Any goroutine may call it.
+func (a *Analyzer) Illustrate(kind wrapper.Kind) { a.album.want(kind) }
+
+// Finish ends the runs that reach the end of the file.
+func (a *Analyzer) Finish() {
+	for _, r := range [...]*run{&a.black, &a.freeze, &a.silence, &a.clipping, &a.outOfRange, &a.skipped} {
+		r.end()
+	}
+	if a.frame > 0 {
+		a.levels.turnTo(len(a.levels.seconds) + 1)
+	}
+}
+
+// Findings are what analysis keeps besides its events.
+type Findings struct {
+	Seconds []Second
+	// Filmstrip is spread evenly over the file. Illustrations were taken at events. Both are in order.
+	Filmstrip, Illustrations []Thumbnail
+}
+
+// Findings may be called after Finish.
+func (a *Analyzer) Findings() *Findings {
+	return &Findings{a.levels.seconds, a.album.filmstrip, a.album.illustrations}
+}

@@ -1,0 +1,52 @@
+package analysis
+
+import (
+	"math"
+
+	"recorderd/capture"
+	"recorderd/internal/qc/scope"
+)
+
+// Second holds the levels of one second, in 44 bytes.
+type Second struct {
+	// Pictures were looked at. With none, luma and chroma mean nothing.
+	Pictures uint16
+	// Luma is in 10-bit code values, and chroma in their distance from neutral.
+	LumaMin, LumaMean, LumaMax uint16
+	ChromaMean, ChromaPeak     uint16
+	// Peak and RMS are each channel's, in dBFS.
+	Peak, RMS [capture.MaxChannels]int8
+}
+
+// levels adds frames up into seconds.
+type levels struct {
+	seconds []Second
+
+	current               Second
+	luma, chroma, samples uint64
+	sound                 [capture.MaxChannels]scope.Loudness
+}
+
+func (l *levels) addPicture(s *survey, samples int) {
+	c := &l.current
+	if c.Pictures++; c.Pictures == 1 {
+		c.LumaMin = s.lumaMin
+	}
+	c.LumaMin, c.LumaMax, c.ChromaPeak = min(c.LumaMin, s.lumaMin), max(c.LumaMax, s.lumaMax), max(c.ChromaPeak, s.chromaPeak)
+	l.luma, l.chroma, l.samples = l.luma+s.luma, l.chroma+s.chroma, l.samples+uint64(samples)
+}
+
+// turnTo closes the current second if it is not the given one.
+func (l *levels) turnTo(second int) {
+	if second == len(l.seconds) {
+		return
+	}
+	c := &l.current
+	if l.samples > 0 {
+		c.LumaMean, c.ChromaMean = uint16((l.luma+l.samples/2)/l.samples), uint16((l.chroma+l.samples/2)/l.samples)
+	}
+	for i, sound := range l.sound {
+		c.Peak[i], c.RMS[i] = int8(math.Round(sound.Peak())), int8(math.Round(sound.RMS()))
+	}
+	*l = levels{seconds: append(l.seconds, *c)}
+}

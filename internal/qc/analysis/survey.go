@@ -1,0 +1,177 @@
+package analysis
+
+import (
+	"encoding/binary"
+	"math"
+
+	"recorderd/capture"
+	"recorderd/internal/qc/scope"
+)
+
+// A picture is measured in tiles, whose means are nearly free of noise. A row of tiles is a band.
+const (
+	tileWidth   = 48 // 128 bytes of v210
+	bandRows    = 8
+	tileSamples = tileWidth * bandRows
+)
+
+// Limits on single samples. Those of luma are -5 % and 105 %, and chroma has the same margin.
+const (
+	lowest        = 20
+	highestLuma   = 984
+	highestChroma = 1004
+	// bright is luma that no noise on black reaches, not even with 7.5 % set-up.
+	bright = 200
+)
+
+// totals are what is counted over a whole picture.
+type totals struct {
+	lumaMin, lumaMax, chromaPeak uint16
+	// chroma adds up the distances from neutral.
+	chroma                     uint64
+	bright, lumaOut, chromaOut int
+	// signature all but surely differs between pictures that differ, even if no mean does.
+	signature uint64
+}
+
+// survey is all that analysis needs to know of one picture.
+type survey struct {
+	totals
+	tiles []uint32 // sums of luma
+	luma  uint64
+}
+
+// surveyor measures the pictures of one format.
+type surveyor struct {
+	format             capture.Format
+	top, bands, across int
+	vector             bool // whether whole tiles go to scanTiles
+	row                scope.Row
+}
+
+func newSurveyor(f capture.Format) *surveyor {
+	s := &surveyor{format: f, bands: f.Height / bandRows, across: (f.Width + tileWidth - 1) / tileWidth, vector: canScan(f.Pixels)}
+	if f.SD() { // captions and VITC lie at the top, and the head switch at the bottom
+		s.top, s.bands = bandRows, s.bands-2
+	}
+	return s
+}
+
+func (s *surveyor) newSurvey() *survey { return &survey{tiles: make([]uint32, s.bands*s.across)} }
+
+// samples is how many luma samples are measured, and as many of chroma.
+func (s *surveyor) samples() int { return s.bands * bandRows * s.format.Width }
+
+func (s *surveyor) measure(into *survey, picture []byte) {
+	into.totals, into.luma = totals{lumaMin: math.MaxUint16}, 0
+	clear(into.tiles)
+	size, whole := s.format.Pixels.RowBytes(s.format.Width), 0
+	if s.vector {
+		whole = s.format.Width / tileWidth
+	}
+	for band := range s.bands {
+		top, tiles := s.top+band*bandRows, into.tiles[band*s.across:][:s.across]
+		if whole > 0 {
+			scanTiles(&into.totals, tiles[:whole], s.format.Pixels, picture[top*size:][:bandRows*size])
+		}
+		if whole < s.across {
+			s.scanRest(&into.totals, tiles, picture, top, whole*tileWidth)
+		}
+	}
+	// Tiles are made to count alike, though 1280 pixels end in two thirds of one.
+	last := uint32(s.format.Width - (s.across-1)*tileWidth)
+	for _, sum := range into.tiles {
+		into.luma += uint64(sum)
+	}
+	for i := s.across - 1; i < len(into.tiles); i += s.across {
+		into.tiles[i] = into.tiles[i] * tileWidth / last
+	}
+}
+
+// scanRest measures a band from a pixel to its right edge, in plain Go.
+func (s *surveyor) scanRest(t *totals, tiles []uint32, picture []byte, top, from int) {
+	f, r := s.format, &s.row
+	size := f.Pixels.RowBytes(f.Width)
+	for y := top; y < top+bandRows; y++ {
+		r.Load(f, picture, y, from)
+		for x := from; x < f.Width; x += tileWidth {
+			tiles[x/tileWidth] += t.addLuma(r.Y[x:min(x+tileWidth, f.Width)])
+		}
+		t.addChroma(r.Cb[from/2 : f.Width/2])
+		t.addChroma(r.Cr[from/2 : f.Width/2])
+		signature := t.signature
+		for row := picture[y*size:][f.Pixels.RowBytes(from):size]; len(row) >= 8; row = row[8:] {
+			signature = sign(signature, binary.LittleEndian.Uint64(row))
+		}
+		t.signature = signature
+	}
+}
+
+func sign(signature, word uint64) uint64 {
+	signature = (signature ^ word) * 0x9e3779b97f4a7c15
+	return signature ^ signature>>32
+}
+
+func (t *totals) addLuma(samples []uint16) (sum uint32) {
+	least, most := uint32(t.lumaMin), uint32(t.lumaMax)
+	var lit, out uint32
+	for _, sample := range samples {
+		v := uint32(sample)
+		least, most, sum = min(least, v), max(most, v), sum+v
+		lit += (bright - v) >> 31
+		out += ((v - lowest) | (highestLuma - v)) >> 31
+	}
+	t.lumaMin, t.lumaMax, t.bright, t.lumaOut = uint16(least), uint16(most), t.bright+int(lit), t.lumaOut+int(out)
+	return sum
+}
+
+func (t *totals) addChroma(samples []uint16) {
+	var peak, sum, out int32
+	for _, sample := range samples {
+		v := int32(sample)
+		distance := max(v-scope.Neutral, scope.Neutral-v)
+		peak, sum = max(peak, distance), sum+distance
+		out -= ((v - lowest) | (highestChroma - v)) >> 31
+	}
+	t.chromaPeak, t.chroma, t.chromaOut = max(t.chromaPeak, uint16(peak)), t.chroma+uint64(sum), t.chromaOut+int(out)
+}
+
+// black allows for set-up, noise and a few dropouts, but not for a title or a dim scene.
+func (s *survey) black(samples int) bool {
+	const mostLuma, mostChroma, unevenness = 140, 24, 24
+	if s.bright > samples/1000 || s.luma > mostLuma*uint64(samples) || s.chroma > mostChroma*uint64(samples) {
+		return false
+	}
+	limit, above := uint32(s.luma*tileSamples/uint64(samples))+unevenness*tileSamples, 0
+	for _, sum := range s.tiles {
+		if sum > limit {
+			above++
+		}
+	}
+	return above <= len(s.tiles)/200
+}
+
+// outOfRange lets 1 % of the samples pass, since every sharp edge overshoots.
+func (s *survey) outOfRange(samples int) bool { return max(s.lumaOut, s.chromaOut) > samples/100 }
+
+// resembles reports whether two pictures differ by nothing but noise. Noise is
+// slight and everywhere, whereas motion, however small, stands out in some tile.
+func (s *survey) resembles(other *survey) bool {
+	const mostNoise, standsOut = 2 * tileSamples, 10
+	var sum, largest int64
+	for i, tile := range s.tiles {
+		change := int64(tile) - int64(other.tiles[i])
+		change = max(change, -change)
+		sum, largest = sum+change, max(largest, change)
+	}
+	if sum == 0 {
+		return s.signature == other.signature
+	}
+	tiles := int64(len(s.tiles))
+	return sum <= mostNoise*tiles && largest*tiles <= standsOut*sum
+}
+
+func (s *survey) copyFrom(other *survey) {
+	s.totals, s.luma = other.totals, other.luma
+	copy(s.tiles, other.tiles)
+}

@@ -1,0 +1,175 @@
+// Package htmlreport writes NAME.report.html: a recording's report as one page
+// with no script, which needs nothing but itself.
+package htmlreport
+
+import (
+	"bytes"
+	_ "embed"
+	"encoding/base64"
+	"fmt"
+	"html/template"
+	"slices"
+	"sort"
+	"strings"
+	"time"
+
+	"recorderd/capture"
+	"recorderd/internal/qc/analysis"
+	"recorderd/internal/storage/disk"
+	"recorderd/wrapper"
+)
+
+// maxListed events of each kind are in the table. The JSON report has the rest.
+const maxListed = 250
+
+//go:embed report.html
+var source string
+
+var layout = template.Must(template.New("report").Funcs(template.FuncMap{"jpeg": jpegURL}).Parse(source))
+
+// Path is where the page of an MXF file goes.
+func Path(mxf string) string { return strings.TrimSuffix(wrapper.ReportPath(mxf), ".json") + ".html" }
+
+// Write puts the page beside an MXF file. Without findings it has no levels and no pictures.
+func Write(mxf string, r *wrapper.Report, found *analysis.Findings) error {
+	html, err := Render(r, found)
+	if err == nil {
+		err = disk.WriteFile(Path(mxf), html)
+	}
+	if err != nil {
+		return fmt.Errorf("cannot write %s, though the recording and its JSON report do not need it: %w", Path(mxf), err)
+	}
+	return nil
+}
+
+// Render returns the page.
+func Render(r *wrapper.Report, found *analysis.Findings) ([]byte, error) {
+	mode, err := capture.ParseMode(r.Mode)
+	if err != nil {
+		return nil, err
+	}
+	p := &page{Report: r, rate: mode.Rate, Analysed: found != nil, Headline: headlines[r.Verdict]}
+	p.Length = p.length(r.Frames)
+	if found == nil {
+		found = &analysis.Findings{}
+	}
+	p.listEvents(found.Illustrations)
+	p.drawTimeline(found)
+	var b bytes.Buffer
+	err = layout.Execute(&b, p)
+	return b.Bytes(), err
+}
+
+var headlines = map[wrapper.Verdict]string{wrapper.Clean: "Clean", wrapper.Warnings: "Complete, but have a look", wrapper.Losses: "Incomplete"}
+
+// page is what the template shows.
+type page struct {
+	*wrapper.Report
+	rate             capture.Rate
+	Headline, Length string
+	Analysed         bool
+	// Skipped says how much analysis left out.
+	Skipped string
+
+	Kinds       []*kind
+	Rows, Shots []row
+	timeline
+}
+
+// kind sums up the events of one kind, and is a lane of the timeline.
+type kind struct {
+	Name, Meaning, Class, Length string
+	Events, Unlisted             int64
+	Spans                        []span
+	listed                       int
+}
+
+// row is one event in the table.
+type row struct {
+	wrapper.Event
+	ID                  int
+	Name, Class, Length string
+	Thumbnail           *analysis.Thumbnail
+}
+
+var meanings = map[wrapper.Kind]string{
+	wrapper.Dropped:         "The source lost pictures. Black stands in for them.",
+	wrapper.Overrun:         "The recorder lost pictures. Black stands in for them.",
+	wrapper.NoSignal:        "Nothing came from the deck, as at a gap on the tape.",
+	wrapper.AwaitingSignal:  "The signal had not come yet.",
+	wrapper.AudioGap:        "Sound was lost. Silence stands in for it.",
+	wrapper.AudioSurplus:    "Sound was discarded to stay in step with the picture.",
+	wrapper.ANCError:        "An ancillary packet was damaged.",
+	wrapper.TimecodeBreak:   "A timecode of the tape does not count on.",
+	wrapper.AspectChange:    "The aspect or field order changes. The file is labelled with one of each.",
+	wrapper.Recovered:       "The recording was interrupted, and closed later.",
+	wrapper.Black:           "The picture is black.",
+	wrapper.Freeze:          "The picture does not move.",
+	wrapper.Silence:         "No channel has sound.",
+	wrapper.Clipping:        "Sound stays at full scale.",
+	wrapper.OutOfRange:      "Over 1 % of the picture is outside the legal levels.",
+	wrapper.AnalysisSkipped: "These pictures are in the file, but were not all analysed.",
+}
+
+func classOf(e wrapper.Event) string {
+	switch {
+	case e.Loss():
+		return "loss"
+	case slices.Contains([]wrapper.Kind{wrapper.Mark, wrapper.AutoStop, wrapper.AwaitingSignal, wrapper.AnalysisSkipped, wrapper.CodecChange}, e.Kind):
+		return "note"
+	}
+	return "warning"
+}
+
+func (p *page) listEvents(thumbnails []analysis.Thumbnail) {
+	kinds, used := map[wrapper.Kind]*kind{}, map[int]bool{}
+	for _, e := range p.Events {
+		k := kinds[e.Kind]
+		if total := p.Totals[e.Kind]; k == nil {
+			k = &kind{
+				Name: strings.ReplaceAll(string(e.Kind), "_", " "), Meaning: meanings[e.Kind], Class: classOf(e),
+				Events: total.Events, Unlisted: total.Events, Length: p.length(total.Frames),
+			}
+			kinds[e.Kind], p.Kinds = k, append(p.Kinds, k)
+		}
+		if k.listed == maxListed {
+			k.addSpan(p.percent(e.Frame), p.percent(e.Frames), nil)
+			continue
+		}
+		k.listed, k.Unlisted = k.listed+1, k.Unlisted-1
+		r := row{Event: e, ID: len(p.Rows) + 1, Name: k.Name, Class: classOf(e), Length: p.length(e.Frames)}
+		// A thumbnail is of the first picture after the event became known, so one of a loss shows where the tape went on.
+		i := sort.Search(len(thumbnails), func(i int) bool { return thumbnails[i].Frame >= e.Frame })
+		if i < len(thumbnails) && thumbnails[i].Frame <= e.Frame+e.Frames+int64(p.rate.Base()/2) && !used[i] && e.Kind != wrapper.AnalysisSkipped {
+			r.Thumbnail, used[i] = &thumbnails[i], true
+			p.Shots = append(p.Shots, r)
+		}
+		k.addSpan(p.percent(e.Frame), p.percent(e.Frames), &r)
+		p.Rows = append(p.Rows, r)
+	}
+	if k := kinds[wrapper.AnalysisSkipped]; k != nil {
+		p.Skipped = k.Length
+	}
+}
+
+// length words a number of frames.
+func (p *page) length(frames int64) string {
+	switch d := p.rate.Duration(frames); {
+	case frames == 0:
+		return ""
+	case frames == 1:
+		return "1 frame"
+	case d < time.Second:
+		return fmt.Sprintf("%d frames", frames)
+	case d < time.Minute:
+		return fmt.Sprintf("%.1f s (%d frames)", d.Seconds(), frames)
+	default:
+		return fmt.Sprintf("%s (%d frames)", d.Round(time.Second), frames)
+	}
+}
+
+func dataURL(mediaType string, data []byte) template.URL {
+	return template.URL("data:" + mediaType + ";base64," + base64.StdEncoding.EncodeToString(data))
+}
+
+func jpegURL(data []byte) template.URL { return dataURL("image/jpeg", data) }

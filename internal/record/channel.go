@@ -1,0 +1,371 @@
+// Package record carries one source's frames to the disk. A pump copies them
+// into a ring and never waits for a live source's reader; the channel's own
+// goroutine takes them out, and aligns, decodes and writes them while there is
+// a recording, or keeps the newest as pre-roll while there is none.
+package record
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"recorderd/capture"
+	"recorderd/internal/signal/baseband"
+	"recorderd/timecode"
+	"recorderd/wrapper"
+)
+
+// ErrBusy reports a start while a recording goes on or is being closed.
+var ErrBusy = errors.New("already recording")
+
+// DefaultBuffer is how much of a live source the ring holds.
+const DefaultBuffer = 4 * time.Second
+
+// tick paces what must happen while no frame comes.
+const tick = 100 * time.Millisecond
+
+// Config describes a channel. Only Open is required. The functions must not block.
+type Config struct {
+	Open func(context.Context) (capture.Source, error)
+	// Reopen makes the channel open its source again whenever it ends.
+	Reopen bool
+	// Buffer is how long the disk may stall without a loss. PreRoll is kept on top of it.
+	Buffer, PreRoll time.Duration
+	// Compress must be set if a job may have an encoder, which holds frames.
+	Compress bool
+	// DeckTimecode is asked once for each frame, as it arrives.
+	DeckTimecode func(*capture.Frame) timecode.Word
+
+	// OnEvent hears of a recording's events: of a run of frames when it begins and when it has ended.
+	OnEvent func(file string, e wrapper.Event, ended bool)
+	// OnSource hears that the source has a new format, or has failed.
+	OnSource func(format capture.Format, info capture.Info, err error)
+	// OnWrite hears how long each frame took to write, and how full the ring then was.
+	OnWrite func(took time.Duration, ringFill float64)
+	OnSync  func(took time.Duration)
+}
+
+// View shows a frame to a monitor. It is valid only during the call.
+type View struct {
+	Format  capture.Format
+	Wide    bool
+	Picture []byte // nil if it was lost
+	Sound   []int32
+	Signals *baseband.Result
+	Faults  capture.Faults
+	// Hurry is set while frames are waiting, when the picture is best left alone.
+	Hurry bool
+}
+
+// Channel is one source and, at times, its recording.
+type Channel struct {
+	config Config
+	pump   pump
+	starts chan *Recording
+	tap    atomic.Pointer[func(*View)]
+	// busy is when the goroutine took on what it is doing, in Unix nanoseconds, or 0 while it sleeps.
+	busy atomic.Int64
+
+	mu      sync.Mutex
+	latest  *Recording
+	stopped bool
+
+	// These belong to the goroutine in Run.
+	reel    *reel
+	active  *timeline
+	preview *baseband.Decoder
+	view    View
+}
+
+// New returns a channel that does nothing until Run.
+func New(config Config) *Channel {
+	if config.Buffer == 0 {
+		config.Buffer = DefaultBuffer
+	}
+	c := &Channel{config: config, starts: make(chan *Recording, 1)}
+	c.pump.config, c.pump.reels = &c.config, make(chan *reel, maxReels)
+	return c
+}
+
+// Tap shows each frame to watch, on the channel's goroutine, until it is called with nil.
+func (c *Channel) Tap(watch func(*View)) {
+	if watch == nil {
+		c.tap.Store(nil)
+	} else {
+		c.tap.Store(&watch)
+	}
+}
+
+// Start claims the job's file and begins a recording with the next frame. Called
+// before Run, it begins with the source's first.
+func (c *Channel) Start(job Job) (*Recording, error) {
+	r := newRecording(c, job)
+	previous, err := c.claim(r)
+	if err != nil {
+		return nil, err
+	}
+	// The disk is touched without the lock, so that Status never waits for it.
+	err = job.Extras.Check()
+	if err == nil {
+		r.first, err = r.create(job.Path)
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if err == nil && c.stopped {
+		err = errors.Join(errStopped, r.first.Abort())
+	}
+	if err != nil {
+		c.latest = previous
+		r.finish(err)
+		return nil, err
+	}
+	c.starts <- r
+	return r, nil
+}
+
+// Check returns what would make Start fail now, for a caller that has slow work to do first.
+func (c *Channel) Check(job Job) error {
+	status := c.Status()
+	if status.Err != nil {
+		return sourceError{status.Err}
+	}
+	if err := job.Extras.Check(); err != nil {
+		return err
+	}
+	if status.Format.Rate.Num != 0 {
+		if err := job.checkSpace(job.Path, &wrapper.Description{Format: status.Format, SampleBits: 24}, job.Duration); err != nil {
+			return err
+		}
+	}
+	w, err := wrapper.Create(job.Path, wrapper.Options{Replace: job.Replace})
+	if err != nil {
+		return err
+	}
+	return w.Abort()
+}
+
+var errStopped = errors.New("the channel has shut down")
+
+func (c *Channel) claim(r *Recording) (previous *Recording, err error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if previous = c.latest; previous != nil && !closed(previous.done) {
+		return nil, ErrBusy
+	}
+	c.latest = r
+	return previous, nil
+}
+
+// Latest returns the recording that is going on, or else the last one, or nil.
+func (c *Channel) Latest() *Recording {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.latest
+}
+
+func closed(c <-chan struct{}) bool {
+	select {
+	case <-c:
+		return true
+	default:
+		return false
+	}
+}
+
+// Run works until ctx ends, and returns when any recording has been closed and the source released.
+func (c *Channel) Run(ctx context.Context) {
+	var pumping sync.WaitGroup
+	pumping.Go(func() { c.pump.run(ctx) })
+	ticker := time.NewTicker(tick)
+	defer ticker.Stop()
+	for ctx.Err() == nil {
+		c.busy.Store(time.Now().UnixNano())
+		if !c.step() {
+			c.busy.Store(0)
+			c.sleep(ctx, ticker.C)
+		}
+	}
+	c.mu.Lock()
+	c.stopped = true
+	c.mu.Unlock()
+	pumping.Wait()
+	c.drain()
+}
+
+// drain gives a recording the frames that were captured before the pump ended.
+func (c *Channel) drain() {
+	for c.step() || c.nextReel() {
+	}
+	if c.active != nil {
+		c.finish(c.active.flush(nil))
+	}
+	for c.reel != nil || c.nextReel() {
+		c.reel.abandon()
+		c.reel = nil
+	}
+	if r := c.Latest(); r != nil {
+		<-r.done
+	}
+	c.busy.Store(0)
+}
+
+// step does one thing that needs no waiting, and reports whether there was one.
+func (c *Channel) step() bool {
+	select {
+	case r := <-c.starts:
+		c.begin(r)
+		return true
+	default:
+	}
+	if c.active != nil && c.active.stopReached() {
+		c.finish(c.active.flush(nil))
+		return true
+	}
+	if c.reel == nil {
+		return false
+	}
+	ended := closed(c.reel.done) // looked at first, so that no frame is published unseen
+	if c.reel.ring != nil && c.reel.ring.Backlog() > 0 {
+		// A source that can wait does so until there is a recording.
+		if c.active == nil && !c.reel.info.Live {
+			return false
+		}
+		c.consume(c.reel.ring.Take())
+		return true
+	}
+	if ended {
+		c.endReel()
+	}
+	return ended
+}
+
+func (c *Channel) sleep(ctx context.Context, ticks <-chan time.Time) {
+	var reels chan *reel
+	var filled, ended, stop <-chan struct{}
+	if c.reel == nil {
+		reels = c.pump.reels
+	} else if c.reel.ring == nil || c.reel.ring.Backlog() == 0 || c.active != nil || c.reel.info.Live {
+		filled, ended = c.reel.filled(), c.reel.done
+	}
+	if c.active == nil {
+		ticks = nil
+	} else if !closed(c.active.stop) {
+		stop = c.active.stop
+	}
+	select {
+	case reel := <-reels:
+		c.load(reel)
+	case r := <-c.starts:
+		c.begin(r)
+	case <-ticks:
+		c.busy.Store(time.Now().UnixNano())
+		c.proceed(c.active.tick())
+	case <-filled:
+	case <-ended:
+	case <-stop:
+	case <-ctx.Done():
+	}
+}
+
+func (c *Channel) nextReel() bool {
+	if c.reel != nil || len(c.pump.reels) == 0 {
+		return false
+	}
+	c.load(<-c.pump.reels)
+	return true
+}
+
+func (c *Channel) load(r *reel) { c.reel, c.preview = r, nil }
+
+func (c *Channel) begin(r *Recording) {
+	c.active = newTimeline(c, r)
+	if c.reel != nil && c.reel.ring != nil {
+		c.reel.keep(int(c.reel.format.Rate.Frames(r.job.PreRoll)))
+		c.active.preRoll = int64(c.reel.ring.Held())
+		c.reel.ring.Rewind(c.reel.ring.Held())
+	}
+	c.pump.slack.Store(c.active.preRoll)
+}
+
+func (c *Channel) consume(s *slot) {
+	if c.active != nil {
+		c.proceed(c.active.push(s))
+		return
+	}
+	if c.tap.Load() != nil {
+		c.showIdle(s)
+	}
+	c.reel.keep(int(s.frame.Format.Rate.Frames(c.MaxPreRoll())))
+}
+
+// showIdle shows a frame that is not being recorded.
+func (c *Channel) showIdle(s *slot) {
+	if c.preview == nil {
+		c.preview = baseband.NewDecoder(s.frame.Format)
+	}
+	v := View{Format: s.frame.Format, Wide: c.view.Wide, Sound: s.frame.Sound}
+	if s.frame.Dropped {
+		v.Faults = capture.Dropped
+		v.Signals = c.preview.Decode(nil, nil, v.Sound, nil)
+	} else {
+		v.Picture = s.picture.Bytes()
+		v.Signals = c.preview.Decode(&s.frame, v.Picture, v.Sound, nil)
+	}
+	if shape := shapeOf(&s.frame, v.Signals); shape.Known && !s.frame.Dropped {
+		v.Wide = shape.Wide
+	}
+	if s.frame.NoSignal {
+		v.Faults |= capture.NoSignal
+	}
+	if s.deck != timecode.Absent {
+		v.Signals.Timecodes[timecode.Deck] = s.deck
+	}
+	c.show(v)
+}
+
+// MaxPreRoll is how far back a recording can begin.
+func (c *Channel) MaxPreRoll() time.Duration { return max(c.config.PreRoll, c.config.Buffer/2) }
+
+func (c *Channel) show(v View) {
+	if watch := c.tap.Load(); watch != nil {
+		v.Hurry = c.behind()
+		c.view = v
+		(*watch)(&c.view)
+	}
+}
+
+// behind reports whether more of a live source's frames are waiting than a
+// hiccup explains, so that nothing optional should be done.
+func (c *Channel) behind() bool {
+	return c.reel != nil && c.reel.info.Live && c.reel.ring != nil && c.reel.ring.Backlog() > min(c.reel.ring.Cap()/8, c.reel.format.Rate.Base()/2)
+}
+
+func (c *Channel) endReel() {
+	r := c.reel
+	if c.active != nil {
+		c.proceed(c.active.endReel(r))
+	}
+	c.reel = nil
+	if c.active == nil {
+		r.abandon()
+	} else {
+		c.active.holdOn(r)
+	}
+}
+
+// proceed ends the recording if its timeline has given a reason to.
+func (c *Channel) proceed(err error) {
+	if err != nil {
+		c.finish(err)
+	}
+}
+
+func (c *Channel) finish(cause error) {
+	c.active.end(cause)
+	c.active = nil
+	if c.reel != nil && c.reel.ring != nil && !c.reel.info.Live {
+		c.reel.ring.Rewind(c.reel.ring.Held()) // they are the next recording's
+	}
+}

@@ -1,0 +1,212 @@
+package record
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"recorderd/capture"
+	"recorderd/internal/input/metadata"
+	"recorderd/internal/storage/disk"
+	"recorderd/internal/version"
+	"recorderd/timecode"
+	"recorderd/wrapper"
+)
+
+// ErrNoSpace reports a duration that the disk cannot hold.
+var ErrNoSpace = errors.New("not enough space")
+
+// Job says what to record and how.
+type Job struct {
+	Path    string
+	Replace bool
+	// Frames and Duration end the recording, if they are not 0. PreRoll comes on top of Duration.
+	Frames            int64
+	Duration, PreRoll time.Duration
+	// AutoStop ends it after so long of no signal or, with an Analyzer, of black.
+	AutoStop time.Duration
+
+	// AudioChannels are the source's channels to store, from 0; nil means all.
+	AudioChannels []int
+	SampleBits    int
+	Mono          bool
+	AltHashTag    bool
+	Metadata      metadata.Values
+	Extras        wrapper.Extras
+
+	// NewEncoder is set for compressed pictures. Given live, it refuses with
+	// ErrTooSlow unless the host keeps up, and the file is then uncompressed.
+	NewEncoder func(d wrapper.Description, live bool) (Encoder, error)
+	// NewAnalyzer is set if frames are to be analysed.
+	NewAnalyzer func(d wrapper.Description, note func(e wrapper.Event, ended bool)) Analyzer
+	// OnClosed is called for each file, off the capture path, before the recording is done.
+	OnClosed func(File)
+}
+
+// Analyzer looks at a file's frames, in order, while they are being written.
+type Analyzer interface {
+	// Frame gets a nil picture if it was lost, or if there is no time to look at it.
+	// ltc is the channel, from 1, that carries timecode, or 0.
+	Frame(picture []byte, sound []int32, ltc int, faults capture.Faults)
+	// Illustrate hears, from any goroutine, that an event has begun.
+	Illustrate(wrapper.Kind)
+	// Black reports whether the last picture that it looked at was black.
+	Black() bool
+	// Finish ends the runs that reach the end of the file.
+	Finish()
+}
+
+// plan is how one file stores a source's frames.
+type plan struct {
+	wrapper.Description
+	channels []int // nil if all are stored, in order
+	// problems are the wishes that this signal does not allow, and that the plan does without.
+	problems []error
+	warnings []string
+	// segments are placed again whenever the master timecode's start changes.
+	segments []metadata.Segment
+	// awaitsStart is set if the master is to follow a source timecode that has not come yet.
+	awaitsStart bool
+}
+
+// plan describes a file by its first frame; the writer corrects that by those that follow.
+// A sequel goes on from another file.
+func (j *Job) plan(sequel bool, format capture.Format, info capture.Info, first *unit) *plan {
+	p := &plan{Description: wrapper.Description{
+		Format: format, SecondFieldFirst: first.shape.SecondFieldFirst, SampleBits: cmp.Or(j.SampleBits, 24),
+		Mono: j.Mono, AltHashTag: j.AltHashTag, Metadata: j.Metadata.Metadata, Extras: j.Extras,
+	}}
+	p.chooseSound(j.AudioChannels)
+	p.chooseAspect(j.Metadata.Aspect, first.shape.Wide)
+	p.chooseStart(&j.Metadata, first)
+	p.Extras.Supplementary = j.Metadata.Supplementary
+	describeSource(&p.Extras, info)
+	p.Metadata.Devices = devices(j.Metadata.Deck, info)
+	if sequel {
+		p.becomeSequel()
+	} else {
+		p.chooseSegments(j.Metadata.Segments)
+	}
+	return p
+}
+
+func (p *plan) problem(format string, args ...any) {
+	p.problems = append(p.problems, fmt.Errorf("%w: %s", wrapper.ErrDescription, fmt.Sprintf(format, args...)))
+}
+
+func (p *plan) chooseSound(wanted []int) {
+	if have := p.Format.Channels; wanted != nil {
+		p.channels = slices.DeleteFunc(slices.Clone(wanted), func(c int) bool { return c >= have })
+		if p.Format.Channels = len(p.channels); len(p.channels) < len(wanted) {
+			p.problem("audio channel %d was asked for, but the source has %d; choose among those", slices.Max(wanted)+1, have)
+		}
+	}
+	if p.SampleBits == 16 && p.Format.Channels > 0 && p.Format.SampleRate != 48000 {
+		p.SampleBits = 24
+		p.problem("AS-07 allows %d Hz sound only at 24 bits", p.Format.SampleRate)
+	}
+	if labels := p.Metadata.ChannelLabels; len(labels) > p.Format.Channels {
+		p.Metadata.ChannelLabels = labels[:p.Format.Channels]
+		p.problem("channel_labels names %d channels, but %d are stored", len(labels), p.Format.Channels)
+	}
+}
+
+func (p *plan) chooseAspect(wanted string, sourceWide bool) {
+	p.Wide = p.Format.SD() && (wanted == "16:9" || wanted == "" && sourceWide)
+	p.FixedAspect = wanted != ""
+	if wanted == "4:3" && !p.Format.SD() {
+		p.warnings = append(p.warnings, fmt.Sprintf("aspect_ratio 4:3 was not used, since %s is always 16:9", p.Format.Mode))
+	}
+}
+
+func (p *plan) chooseStart(m *metadata.Values, first *unit) {
+	rate := p.Format.Rate
+	canDrop := rate.Den != 1 && rate.Base()%30 == 0
+	p.Start = timecode.Timecode{Drop: canDrop} // keeps the master in step with the clock
+	p.StartFromSource = m.StartFromSource
+	source, found := first.signals.Timecodes.First(rate.Base())
+	switch {
+	case m.StartFromSource && found && first.faults&capture.NoSignal == 0:
+		p.Start = source
+		p.Start.Drop = source.Drop && canDrop
+	case m.StartFromSource:
+		p.awaitsStart = true
+	case m.Start == nil:
+	case m.Start.Valid(rate.Base()) && (canDrop || !m.Start.Drop):
+		p.Start = *m.Start
+	default:
+		p.Start.Hour = m.Start.Hour
+		p.problem("start_timecode %s does not exist at %s frames a second (\";\" means drop-frame, which needs 29.97 or 59.94)", m.Start, rate)
+	}
+}
+
+func (p *plan) chooseSegments(wanted []metadata.Segment) {
+	p.segments = wanted
+	var err error
+	p.Extras.Segments, err = placeSegments(wanted, &p.Description)
+	if err != nil && !p.awaitsStart {
+		p.problems = append(p.problems, err)
+	}
+}
+
+// placeSegments turns the user's positions, which may be master timecodes, into frames.
+func placeSegments(wanted []metadata.Segment, d *wrapper.Description) ([]wrapper.Segment, error) {
+	var placed wrapper.Extras
+	for _, s := range wanted {
+		from, fromErr := s.From.Frame(d.Format.Rate, d.Start)
+		to, toErr := s.To.Frame(d.Format.Rate, d.Start)
+		if err := cmp.Or(fromErr, toErr); err != nil {
+			return nil, fmt.Errorf("%w: segments: %w", wrapper.ErrDescription, err)
+		}
+		placed.Segments = append(placed.Segments, wrapper.Segment{Frame: from, Frames: to - from})
+	}
+	if err := placed.Check(); err != nil {
+		return nil, err
+	}
+	return placed.Segments, nil
+}
+
+// devices lists the chain that the signal came through.
+func devices(deck wrapper.Device, card capture.Info) (chain []wrapper.Device) {
+	// The fields hold 32 characters (AS-07 appendix D.2), and a card cannot be asked for fewer.
+	short := func(s string) string { return fmt.Sprintf("%.32s", s) }
+	if deck.Manufacturer+deck.Model+deck.SerialNumber != "" {
+		deck.Model = short(deck.Model)
+		chain = append(chain, deck)
+	}
+	if card.Manufacturer+card.Model != "" {
+		chain = append(chain, wrapper.Device{
+			Type: "Capture card", Manufacturer: card.Manufacturer, Model: short(card.Model), SerialNumber: short(card.Serial), Usage: "Received the SDI signal",
+		})
+	}
+	return append(chain, wrapper.Device{
+		Type: "Recorder", Manufacturer: "The recorderd project", Model: short("recorderd " + version.String()), Usage: "Wrote this file",
+	})
+}
+
+// becomeSequel leaves out what only a recording's first file may have: its main
+// identifier (AS-07 §6.7.1.2.1.1), and the subtitles and segments that are timed for it.
+func (p *plan) becomeSequel() {
+	if id := p.Metadata.Identifier; id != "" {
+		p.Metadata.Identifier, p.Metadata.OtherIdentifiers = "", []string{id}
+	}
+	p.Extras.Subtitles, p.Extras.Segments = "", nil
+	p.segments = nil
+}
+
+// checkSpace refuses a duration that the disk cannot hold.
+func (j *Job) checkSpace(path string, d *wrapper.Description, duration time.Duration) error {
+	if j.NewEncoder != nil {
+		duration /= 2 // what lossless coding makes of videotape
+	}
+	dir := filepath.Dir(path)
+	free, err := disk.In(dir).Free(dir)
+	if need := d.Format.Rate.Frames(duration) * d.BytesPerFrame(); err == nil && need > free {
+		return fmt.Errorf("%w: this needs %.1f GB, and %s has %.1f GB free, enough for %s; free some space or shorten the duration",
+			ErrNoSpace, float64(need)/1e9, dir, float64(free)/1e9, d.Format.Rate.Duration(free/d.BytesPerFrame()).Truncate(time.Second))
+	}
+	return nil
+}

@@ -1,0 +1,64 @@
+// Package job turns a channel's configuration into a running channel's, and
+// into its jobs, in the same way for `record` and for the daemon.
+package job
+
+import (
+	"context"
+	"time"
+
+	"recorderd/capture"
+	"recorderd/config"
+	"recorderd/internal/input/metadata"
+	"recorderd/internal/input/units"
+	"recorderd/internal/qc/analysis"
+	"recorderd/internal/qc/htmlreport"
+	"recorderd/internal/record"
+	"recorderd/internal/record/source"
+	"recorderd/wrapper"
+)
+
+// Channel configures a channel's source and ring.
+func Channel(c config.Channel) record.Config {
+	return record.Config{
+		Open:   func(ctx context.Context) (capture.Source, error) { return source.Open(ctx, c.Source, c.CardOptions()) },
+		Buffer: time.Duration(c.Buffer), PreRoll: time.Duration(c.PreRoll), Compress: c.Codec != string(wrapper.Uncompressed),
+	}
+}
+
+// New makes the job that records to path. Later layers of metadata win. Files
+// that go beside the recording and cannot be written are reported to onError.
+func New(r config.Recording, path string, onError func(error), layers ...map[string]string) (record.Job, error) {
+	if err := r.Check(); err != nil {
+		return record.Job{}, err
+	}
+	values, err := metadata.Parse(metadata.Merge(layers...))
+	if err != nil {
+		return record.Job{}, err
+	}
+	channels, err := units.ParseChannels(r.AudioChannels)
+	j := record.Job{
+		Path: path, PreRoll: time.Duration(r.PreRoll), AutoStop: time.Duration(r.AutoStop),
+		AudioChannels: channels, SampleBits: r.AudioBits, Mono: r.AudioTracks == "mono", AltHashTag: r.ChecksumTag == "fffe",
+		Metadata: values, Extras: wrapper.Extras{TimedTextBeside: r.TimedText == "beside"},
+	}
+	if err != nil {
+		return j, err
+	}
+	if r.Analysis {
+		settings := analysis.Settings{Black: time.Duration(r.BlackAfter), Freeze: time.Duration(r.FreezeAfter), Silence: time.Duration(r.SilenceAfter)}
+		j.NewAnalyzer = func(d wrapper.Description, note func(wrapper.Event, bool)) record.Analyzer {
+			return analysis.New(d, settings, note)
+		}
+	}
+	j.OnClosed = func(f record.File) {
+		var found *analysis.Findings
+		if a, ok := f.Analyzer.(*analysis.Analyzer); ok {
+			found = a.Findings()
+		}
+		if err := htmlreport.Write(f.Path, f.Report, found); err != nil {
+			onError(err)
+		}
+	}
+	err = useCodec(&j, wrapper.Codec(r.Codec))
+	return j, err
+}

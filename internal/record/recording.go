@@ -1,0 +1,262 @@
+package record
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"recorderd/capture"
+	"recorderd/wrapper"
+)
+
+// ErrEnded reports a request to a recording that takes no more frames.
+var ErrEnded = errors.New("the recording has ended")
+
+// File is one closed file of a recording.
+type File struct {
+	Path        string
+	Description wrapper.Description
+	Report      *wrapper.Report
+	Analyzer    Analyzer // nil without analysis
+	// Uncompressed is set if a codec was asked for and could not be used live.
+	Uncompressed bool
+}
+
+// Recording is the handle of one job. Any goroutine may use it, and no method waits for the disk.
+type Recording struct {
+	channel *Channel
+	job     Job
+	first   *wrapper.Writer
+
+	started, ending, done, stop chan struct{}
+	stopAt                      atomic.Int64 // the last arrival to record
+	duration, overruns          atomic.Int64
+	// lead is the file's length less the number of the last arrival in it.
+	lead    atomic.Int64
+	closing sync.WaitGroup
+
+	mu      sync.Mutex
+	take    *take // the file being written, or the last
+	earlier int64 // frames in the files before it
+	totals  map[wrapper.Kind]wrapper.Total
+	files   []File
+	err     error
+}
+
+func newRecording(c *Channel, job Job) *Recording {
+	r := &Recording{
+		channel: c, job: job, totals: map[wrapper.Kind]wrapper.Total{},
+		started: make(chan struct{}), ending: make(chan struct{}), done: make(chan struct{}), stop: make(chan struct{}),
+	}
+	r.duration.Store(int64(job.Duration))
+	return r
+}
+
+func (r *Recording) create(path string) (*wrapper.Writer, error) {
+	return wrapper.Create(path, wrapper.Options{
+		Replace: r.job.Replace, OnSync: r.channel.config.OnSync,
+		OnEvent: func(e wrapper.Event, ended bool) { r.announce(path, e, ended) },
+	})
+}
+
+// createNext makes NAME-2.mxf, or the first name after it that is free.
+func (r *Recording) createNext(number int) (w *wrapper.Writer, path string, used int, err error) {
+	extension := filepath.Ext(r.job.Path)
+	for used = number; ; used++ {
+		path = fmt.Sprint(strings.TrimSuffix(r.job.Path, extension), "-", used, extension)
+		if w, err = r.create(path); !errors.Is(err, fs.ErrExist) {
+			return w, path, used, err
+		}
+	}
+}
+
+// Started is closed when the first frame has been written.
+func (r *Recording) Started() <-chan struct{} { return r.started }
+
+// Done is closed when every file has been closed.
+func (r *Recording) Done() <-chan struct{} { return r.done }
+
+// Result waits for Done. It returns the files, and an error if there is none or one could not be closed.
+func (r *Recording) Result() ([]File, error) {
+	<-r.done
+	return r.files, r.err
+}
+
+// Stop ends the recording after the frames that have arrived by now.
+func (r *Recording) Stop() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if !closed(r.stop) {
+		r.stopAt.Store(r.channel.pump.arrivals.Load())
+		close(r.stop)
+	}
+}
+
+// SetDuration changes how long the whole recording lasts; 0 means until it is stopped.
+func (r *Recording) SetDuration(d time.Duration) error {
+	p := r.Progress()
+	if p.Closing {
+		return ErrEnded
+	}
+	if p.Frames > 0 {
+		if err := r.job.checkSpace(p.Path, &p.Description, d-p.Elapsed); err != nil {
+			return err
+		}
+	}
+	r.duration.Store(int64(d))
+	return nil
+}
+
+// Note adds an event at the frame that is arriving now.
+func (r *Recording) Note(kind wrapper.Kind, note string) error {
+	r.mu.Lock()
+	t := r.take
+	r.mu.Unlock()
+	if t == nil || closed(r.ending) {
+		return ErrEnded
+	}
+	t.note(wrapper.Event{Kind: kind, Frame: max(r.lead.Load()+r.channel.pump.arrivals.Load()-1, 0), Note: note}, true)
+	return nil
+}
+
+func (r *Recording) announce(path string, e wrapper.Event, ended bool) {
+	r.mu.Lock()
+	total := r.totals[e.Kind]
+	switch {
+	case !ended: // a run counts as one frame at once, so that a loss shows while it goes on
+		total.Events++
+		total.Frames++
+	case e.Frames == 0:
+		total.Events++
+	default:
+		total.Frames += e.Frames - 1
+	}
+	r.totals[e.Kind] = total
+	t := r.take
+	r.mu.Unlock()
+	if t != nil && t.analyzer != nil && (!ended || e.Frames == 0) {
+		t.analyzer.Illustrate(e.Kind)
+	}
+	if on := r.channel.config.OnEvent; on != nil {
+		on(path, e, ended)
+	}
+}
+
+// Progress is how far a recording has come.
+type Progress struct {
+	Path        string
+	Description wrapper.Description // of that file, once it has a frame
+	// Frames and Durable count in that file; AllFrames and Elapsed, in the whole recording.
+	Frames, Durable, AllFrames int64
+	// Lost counts the pictures that the source dropped or the ring had no room for.
+	Lost              int64
+	Elapsed, Duration time.Duration
+	Closing           bool
+	Totals            map[wrapper.Kind]wrapper.Total
+}
+
+// Progress takes a snapshot.
+func (r *Recording) Progress() Progress {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	p := Progress{
+		Path: r.job.Path, Duration: time.Duration(r.duration.Load()), Totals: maps.Clone(r.totals),
+		Closing: closed(r.ending) || closed(r.stop),
+	}
+	// The pump knows of an overrun long before a blocked writer comes to it.
+	p.Lost = r.totals[wrapper.Dropped].Frames + max(r.totals[wrapper.Overrun].Frames, r.overruns.Load())
+	if t := r.take; t != nil {
+		p.Path = t.path
+		p.Description = t.writer.Description()
+		p.Durable = t.writer.Durable()
+		p.Frames = t.writer.Frames()
+		p.AllFrames, p.Elapsed = r.earlier+p.Frames, t.elapsed+t.Format.Rate.Duration(p.Frames)
+	}
+	return p
+}
+
+func (r *Recording) setTake(t *take) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.take != nil && r.take.writer != t.writer {
+		r.earlier += r.take.writer.Frames()
+	}
+	r.take = t
+}
+
+// closeFile closes t beside the capture, which may be going on in the next file.
+func (r *Recording) closeFile(t *take) {
+	t.endSegments()
+	r.mu.Lock()
+	place := len(r.files)
+	r.files = append(r.files, File{})
+	r.mu.Unlock()
+	r.closing.Go(func() {
+		report, err := t.writer.Close()
+		file := File{t.path, t.writer.Description(), report, t.analyzer, t.fellBack}
+		if report != nil && r.job.OnClosed != nil {
+			r.job.OnClosed(file)
+		}
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		if r.files[place] = file; !errors.Is(err, wrapper.ErrEmpty) {
+			r.err = errors.Join(r.err, err)
+		}
+	})
+}
+
+// finish waits for the files to close. The cause is an error only if no file can report it.
+func (r *Recording) finish(cause error) {
+	r.closing.Wait()
+	r.mu.Lock()
+	r.files = slices.DeleteFunc(r.files, func(f File) bool { return f.Report == nil })
+	if r.err = errors.Join(cause, r.err); r.err == nil && len(r.files) == 0 {
+		r.err = wrapper.ErrEmpty
+	}
+	r.mu.Unlock()
+	close(r.done)
+}
+
+// Status is what a channel's source is doing.
+type Status struct {
+	// Format is the zero value until a frame has come; Err is set while the source is down.
+	Format capture.Format
+	Info   capture.Info
+	Err    error
+	Signal bool
+	// RingFill is the share of the ring that a recording has yet to write.
+	RingFill float64
+	// Stalled is how long the channel has been stuck in one step, as in a blocked write,
+	// or has had no frame from a source that always sends them.
+	Stalled time.Duration
+}
+
+// Status takes a snapshot.
+func (c *Channel) Status() Status {
+	p := &c.pump
+	var s Status
+	if err := p.failure.Load(); err != nil {
+		s.Err = *err
+	}
+	if busy := c.busy.Load(); busy != 0 {
+		s.Stalled = time.Since(time.Unix(0, busy))
+	}
+	if r := p.current.Load(); r != nil {
+		quiet := time.Since(time.Unix(0, p.lastAt.Load()))
+		s.Format, s.Info, s.Signal = r.format, r.info, !p.noSignal.Load() && (!r.info.Live || quiet < quietTicks*tick)
+		if r.info.Steady && p.arrivals.Load() > 0 {
+			s.Stalled = max(s.Stalled, quiet)
+		}
+		if p.recording.Load() != nil {
+			s.RingFill = r.fill()
+		}
+	}
+	return s
+}

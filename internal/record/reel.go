@@ -1,0 +1,151 @@
+package record
+
+import (
+	"errors"
+	"io"
+	"slices"
+
+	"recorderd/capture"
+	"recorderd/internal/record/ring"
+	"recorderd/internal/storage/disk"
+	"recorderd/timecode"
+	"recorderd/wrapper"
+)
+
+// arrival is a frame as the pump received it.
+type arrival struct {
+	frame capture.Frame
+	deck  timecode.Word
+	info  *capture.Info // as it was when the signal came; nil without a signal
+}
+
+// slot is one place in the ring.
+type slot struct {
+	arrival
+	picture wrapper.Picture
+	memory  []byte // the slot's own, for a picture that is not lent
+	number  int64  // counts the channel's arrivals, from 1
+	before  overrun
+	reel    *reel
+}
+
+// readPicture puts the picture of the source's current frame into s. A dropped frame leaves it empty.
+// If the source lends the picture, readPicture returns the loan.
+func (s *slot) readPicture(source capture.Source, frame *capture.Frame) (capture.Loan, error) {
+	size := frame.Format.PictureBytes()
+	if frame.Dropped {
+		size = 0
+	}
+	if lender, ok := source.(capture.Lender); ok {
+		loan := lender.Lend()
+		if loan != nil {
+			s.picture = wrapper.BorrowedPicture(loan, size)
+			return loan, nil
+		}
+		s.picture = wrapper.NewPicture(s.memory) // it may have been a loan before
+	}
+	err := s.picture.Fill(source, size)
+	if errors.Is(err, io.EOF) {
+		return nil, io.ErrUnexpectedEOF
+	}
+	return nil, err
+}
+
+// overrun is the frames that came while the ring was full. Their pictures are
+// lost, but the rest of the first ones is kept.
+type overrun struct {
+	kept    []*arrival
+	bytes   int64
+	skipped int64
+}
+
+// reel is a ring for the frames of one format, and how they came to an end.
+type reel struct {
+	format capture.Format
+	info   capture.Info
+	ring   *ring.Ring[slot] // nil if the source failed before a frame
+	unmap  func()
+	// keptBytes is the pump's count of the memory that overruns hold.
+	keptBytes int64
+	// signalInfo is the pump's too.
+	signalInfo *capture.Info
+	// loans has an entry, which may be nil, for each of the latest slots that the pump published.
+	loans []capture.Loan
+
+	// The pump sets these and then closes done. A nil err is a change of format.
+	err  error
+	tail []int32
+	last overrun
+	done chan struct{}
+
+	freed chan struct{}
+}
+
+func newReel() *reel { return &reel{done: make(chan struct{}), freed: make(chan struct{})} }
+
+// thread gives r its ring, in one allocation.
+func (r *reel) thread(format capture.Format, info capture.Info, frames int) error {
+	size := wrapper.PictureMemory(format)
+	memory, unmap, err := disk.Map(frames * size)
+	if err != nil {
+		return err
+	}
+	slots := make([]slot, frames)
+	for i := range slots {
+		own := memory[i*size : (i+1)*size : (i+1)*size]
+		slots[i] = slot{reel: r, memory: own, picture: wrapper.NewPicture(own)}
+	}
+	r.format, r.info, r.ring, r.unmap = format, info, ring.New(slots), unmap
+	return nil
+}
+
+// infoFor asks the source again each time that a signal comes, since a card may choose its settings then.
+func (r *reel) infoFor(source capture.Source, frame *capture.Frame) *capture.Info {
+	if frame.NoSignal {
+		r.signalInfo = nil
+	} else if r.signalInfo == nil && !frame.Dropped {
+		r.signalInfo = new(source.Info())
+	}
+	return r.signalInfo
+}
+
+func (r *reel) filled() <-chan struct{} {
+	if r.ring == nil {
+		return nil
+	}
+	return r.ring.Filled()
+}
+
+// keep releases all but the newest n of the slots that are held.
+func (r *reel) keep(n int) {
+	for r.ring.Held() > n {
+		r.ring.Release()
+	}
+}
+
+func (r *reel) fill() float64 {
+	if r == nil || r.ring == nil {
+		return 0
+	}
+	return float64(r.ring.Len()) / float64(r.ring.Cap())
+}
+
+// returnLoans gives the source back all but the newest n of its pictures.
+func (r *reel) returnLoans(n int) {
+	done := max(len(r.loans)-n, 0)
+	for _, loan := range r.loans[:done] {
+		if loan != nil {
+			loan.Return()
+		}
+	}
+	r.loans = slices.Delete(r.loans, 0, done)
+}
+
+// abandon frees a reel that the pump has finished with.
+func (r *reel) abandon() {
+	r.returnLoans(0)
+	if r.unmap != nil {
+		r.unmap()
+	}
+	close(r.freed)
+}

@@ -1,0 +1,209 @@
+// Package daemon runs a host's channels: it takes their requests, publishes
+// their events, and looks after their files once they are closed.
+package daemon
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"recorderd/config"
+	"recorderd/internal/service/fleet"
+	"recorderd/internal/storage/disk"
+)
+
+// stallLimit is how long a channel may be stuck before the daemon counts as unhealthy.
+const stallLimit = 30 * time.Second
+
+// Options are a daemon's surroundings.
+type Options struct {
+	Log zerolog.Logger
+	// Executable is recorderd itself, which recovers, verifies and transcodes at low priority.
+	Executable string
+}
+
+// Daemon is one host's recorder.
+type Daemon struct {
+	log     zerolog.Logger
+	host    string
+	dir     string
+	config  atomic.Pointer[config.Config]
+	member  *fleet.Member
+	events  *hub
+	metrics *metrics
+	after   *aftercare
+	tapes   tapes
+
+	stations atomic.Pointer[[]*Station]
+	changing sync.Mutex // held while stations come and go
+	closing  atomic.Bool
+	// free and byteRate are measured once a second, so that a status never waits for the disk.
+	free, byteRate atomic.Int64
+
+	cancel  context.CancelFunc
+	running sync.WaitGroup
+}
+
+// Start returns when the channels take requests. Interrupted files are recovered meanwhile.
+func Start(c *config.Config, o Options) (*Daemon, error) {
+	d := &Daemon{log: o.Log, host: c.NATS.Host}
+	if d.host == "" {
+		name, _ := os.Hostname() // it is only a label
+		d.host = cmp.Or(name, "localhost")
+	}
+	var err error
+	if d.dir, err = prepareStorage(c.Storage.Dir); err != nil {
+		return nil, err
+	}
+	if err := d.tapes.load(c.Storage.Batch); err != nil {
+		return nil, &config.Error{Key: "storage.batch", Err: err}
+	}
+	d.config.Store(c)
+	d.stations.Store(&[]*Station{})
+	if d.member, err = fleet.Join(c.NATS, d.host, d.log); err != nil {
+		return nil, err
+	}
+	d.events, d.metrics = newHub(d.host, d.member.Publish), newMetrics(d)
+	d.after = newAftercare(d, o.Executable, c.Channels[0].Name)
+	ctx, cancel := context.WithCancel(context.Background())
+	d.cancel = cancel
+	d.measure()
+	d.followSheet()
+
+	var stations []*Station
+	for _, settings := range c.Channels {
+		stations = append(stations, newStation(d, settings))
+	}
+	// No source is opened before the names are known to be ours.
+	if err := d.member.Open(offers(stations)); err != nil {
+		cancel()
+		d.member.Close()
+		return nil, err
+	}
+	d.stations.Store(&stations)
+	for _, s := range stations {
+		s.run()
+	}
+	d.running.Go(func() { d.after.run(ctx) })
+	d.running.Go(func() { d.keepHouse(ctx) })
+	return d, nil
+}
+
+func prepareStorage(dir string) (string, error) {
+	dir, err := filepath.Abs(dir)
+	if err == nil {
+		err = os.MkdirAll(dir, 0o777)
+	}
+	if err == nil {
+		var probe *os.File
+		if probe, err = os.CreateTemp(dir, ".probe-"); err == nil {
+			err = errors.Join(probe.Close(), os.Remove(probe.Name()))
+		}
+	}
+	if err != nil && !disk.IsFull(err) { // a full disk can be cleared while the daemon runs
+		return "", fmt.Errorf("cannot write in the storage folder (%w): make it writable for this user, or change storage.dir", err)
+	}
+	return dir, nil
+}
+
+func offers(stations []*Station) (all []fleet.Offer) {
+	for _, s := range stations {
+		all = append(all, fleet.Offer{Name: s.name, Status: s.Status, Dispatcher: s.dispatcher, OnClaim: s.onClaim})
+	}
+	return all
+}
+
+// Stations lists the channels, in the order of the config.
+func (d *Daemon) Stations() []*Station { return *d.stations.Load() }
+
+// Station finds a channel, or returns nil.
+func (d *Daemon) Station(name string) *Station {
+	stations := d.Stations()
+	if i := slices.IndexFunc(stations, func(s *Station) bool { return s.name == name }); i >= 0 {
+		return stations[i]
+	}
+	return nil
+}
+
+// Dir is the storage folder.
+func (d *Daemon) Dir() string { return d.dir }
+
+// Host is this host's name in the fleet.
+func (d *Daemon) Host() string { return d.host }
+
+// Address is where clients reach NATS.
+func (d *Daemon) Address() string { return d.member.Address() }
+
+// Progressing returns an error if a channel is stuck. A source that is down, and being retried, is not stuck.
+func (d *Daemon) Progressing() error {
+	for _, s := range d.Stations() {
+		if stalled := s.channel.Status().Stalled; stalled > stallLimit {
+			return fmt.Errorf("%s has made no progress for %s", s.name, stalled.Round(time.Second))
+		}
+	}
+	return nil
+}
+
+// NeedsRestart is Progressing for the watchdog. It holds back while another
+// channel is recording well, since a restart would cost that tape its pass.
+func (d *Daemon) NeedsRestart() error {
+	if slices.ContainsFunc(d.Stations(), func(s *Station) bool { return s.busy() && s.channel.Status().Stalled < blockedFor }) {
+		return nil
+	}
+	return d.Progressing()
+}
+
+func (d *Daemon) keepHouse(ctx context.Context) {
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+			d.measure()
+			d.followSheet()
+			d.reconcile()
+		}
+	}
+}
+
+func (d *Daemon) measure() {
+	var rate int64
+	for _, s := range d.Stations() {
+		if s.busy() {
+			rate += byteRate(s.channel.Status().Format)
+		}
+	}
+	d.byteRate.Store(rate)
+	if free, err := disk.In(d.dir).Free(d.dir); err == nil {
+		d.free.Store(free)
+	}
+}
+
+// Close stops and closes every recording, and then ends. It returns an error if a file could not be closed.
+func (d *Daemon) Close() error {
+	d.closing.Store(true)
+	d.changing.Lock()
+	stations := d.Stations()
+	d.changing.Unlock()
+	errs := make([]error, len(stations))
+	var closing sync.WaitGroup
+	for i, s := range stations {
+		closing.Go(func() { errs[i] = s.close() })
+	}
+	closing.Wait()
+	d.cancel()
+	d.running.Wait()
+	d.member.Close()
+	return errors.Join(errs...)
+}

@@ -1,0 +1,193 @@
+package daemon
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"recorderd/control"
+	"recorderd/internal/input/metadata"
+	"recorderd/internal/input/units"
+	"recorderd/internal/record"
+	"recorderd/internal/record/job"
+	"recorderd/wrapper"
+)
+
+const (
+	// A stop answers, though the file is not closed, after stopPatience or once a write has been blocked for blockedFor.
+	stopPatience = 30 * time.Second
+	blockedFor   = 2 * time.Second
+	maxNote      = 2000
+)
+
+func refuse(code control.Code, format string, args ...any) error {
+	return &control.Error{Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
+func badRequest(err error) error { return refuse(control.BadRequest, "%v", err) }
+
+// coded gives an error from a recording its code.
+func coded(err error) error {
+	switch {
+	case errors.Is(err, fs.ErrExist):
+		return refuse(control.Exists, "a recording of that name exists (%v): choose another name", err)
+	case errors.Is(err, record.ErrNoSpace), errors.Is(err, wrapper.ErrDiskFull):
+		return refuse(control.NoSpace, "%v", err)
+	case errors.Is(err, wrapper.ErrDescription):
+		return badRequest(err)
+	case errors.Is(err, record.ErrEnded):
+		return refuse(control.NotRecording, "no frames are being recorded")
+	case errors.Is(err, record.ErrSource):
+		return refuse(control.NoSource, "%v", err)
+	}
+	return err
+}
+
+func optionalDuration(field, text string, otherwise time.Duration) (time.Duration, error) {
+	if text == "" {
+		return otherwise, nil
+	}
+	d, err := units.ParseDuration(text)
+	if err != nil {
+		return 0, fmt.Errorf("%s: %w", field, err)
+	}
+	return d, nil
+}
+
+// job checks a start request against the config as it is now.
+func (s *Station) job(r control.StartRequest) (j record.Job, err error) {
+	c := s.daemon.config.Load()
+	settings, current := settingsOf(c, s.name)
+	if !current {
+		settings = s.input
+	}
+	name, err := metadata.Name(cmp.Or(r.Name, s.name+time.Now().Format("-20060102-150405")))
+	if err != nil {
+		return j, err
+	}
+	path := s.daemon.pathOf(name)
+	row, err := s.daemon.tapes.row(c.Storage.Batch, name)
+	if err != nil && r.Name != "" {
+		return j, err
+	}
+	given, err := metadata.Flatten(r.Metadata)
+	if err != nil {
+		return j, err
+	}
+	onError := func(err error) { s.log.Error().Err(err).Send() }
+	if j, err = job.New(settings.Recording, path, onError, c.Metadata, settings.Metadata, row.Metadata, given); err != nil {
+		return j, err
+	}
+	s.nameDeck(&j.Metadata.Deck)
+	besides := j.OnClosed
+	j.OnClosed = func(f record.File) {
+		if besides != nil {
+			besides(f)
+		}
+		s.onClosed(f, settings.Codec)
+	}
+	if j.Duration, err = optionalDuration("duration", cmp.Or(r.Duration, row.Duration), 0); err != nil {
+		return j, err
+	}
+	if j.PreRoll, err = optionalDuration("pre_roll", r.PreRoll, j.PreRoll); err != nil {
+		return j, err
+	}
+	if most := s.channel.MaxPreRoll(); r.PreRoll != "" && j.PreRoll > most {
+		return j, fmt.Errorf("pre_roll: this channel keeps %s; raise pre_roll in its config for more", most)
+	}
+	for _, name := range r.Attach {
+		path, err := attachmentPath(c.Storage.AttachmentsDir, name)
+		if err != nil {
+			return j, err
+		}
+		j.Extras.Attachments = append(j.Extras.Attachments, wrapper.Attachment{Path: path, Name: filepath.Base(name)})
+	}
+	if r.Subtitles != "" {
+		j.Extras.Subtitles, err = attachmentPath(c.Storage.AttachmentsDir, r.Subtitles)
+	}
+	return j, err
+}
+
+// Start implements control.Handler.
+func (s *Station) Start(request control.StartRequest) (control.Status, error) {
+	j, err := s.job(request)
+	if err != nil {
+		return control.Status{}, badRequest(err)
+	}
+	if request.Transfer != nil {
+		return s.startTransfer(j, *request.Transfer)
+	}
+	n, err := s.begin(j)
+	if err == nil {
+		_, err = s.record(n)
+	}
+	if err != nil {
+		return control.Status{}, coded(err)
+	}
+	return s.Status(), nil
+}
+
+func (s *Station) notRecording() error {
+	return refuse(control.NotRecording, "%s is not recording", s.name)
+}
+
+// Stop implements control.Handler.
+func (s *Station) Stop() (control.StopReply, error) {
+	n := s.session()
+	if n == nil {
+		return control.StopReply{}, s.notRecording()
+	}
+	n.stop()
+	ticker := time.NewTicker(100 * time.Millisecond)
+	defer ticker.Stop()
+	for began := time.Now(); !n.ended(); {
+		if waited := time.Since(began); waited > stopPatience || waited > blockedFor && s.channel.Status().Stalled > blockedFor {
+			return control.StopReply{}, refuse(control.StillClosing,
+				"the recording has stopped, but the disk is slow and %s is not closed yet; a closed event will follow", n.job.Path)
+		}
+		select {
+		case <-n.done:
+		case <-ticker.C:
+		}
+	}
+	if errors.Is(n.err, errCalledOff) {
+		return control.StopReply{File: control.File{Summary: n.err.Error()}, Files: []control.File{}}, nil
+	} else if n.err != nil {
+		return control.StopReply{}, n.err
+	}
+	return n.reply(), nil
+}
+
+// change does something to the recording that is going on.
+func (s *Station) change(do func(*record.Recording) error) (control.Status, error) {
+	n := s.session()
+	if n == nil || n.recording.Load() == nil {
+		return control.Status{}, s.notRecording()
+	}
+	if err := do(n.recording.Load()); err != nil {
+		return control.Status{}, coded(err)
+	}
+	return s.Status(), nil
+}
+
+// Mark implements control.Handler.
+func (s *Station) Mark(request control.MarkRequest) (control.Status, error) {
+	if utf8.RuneCountInString(request.Note) > maxNote || strings.ContainsRune(request.Note, 0) {
+		return control.Status{}, refuse(control.BadRequest, "a note is text of up to %d characters", maxNote)
+	}
+	return s.change(func(r *record.Recording) error { return r.Note(wrapper.Mark, request.Note) })
+}
+
+// SetDuration implements control.Handler.
+func (s *Station) SetDuration(request control.DurationRequest) (control.Status, error) {
+	d, err := units.ParseDuration(request.Duration)
+	if err != nil {
+		return control.Status{}, badRequest(err)
+	}
+	return s.change(func(r *record.Recording) error { return r.SetDuration(d) })
+}

@@ -1,0 +1,189 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"recorderd/control"
+	"recorderd/internal/record"
+	"recorderd/wrapper"
+)
+
+// session is one start request's life: from its claim on the station to its closed files.
+type session struct {
+	job       record.Job
+	recording atomic.Pointer[record.Recording] // nil until the file is claimed
+	cueing    atomic.Bool                      // while a transfer winds the tape
+	// ctx ends when a stop is asked for.
+	ctx  context.Context
+	stop context.CancelFunc
+
+	done  chan struct{}
+	files []record.File
+	err   error
+}
+
+func (n *session) ended() bool {
+	select {
+	case <-n.done:
+		return true
+	default:
+		return false
+	}
+}
+
+// unclosed returns the error of an ended session that left frames in a .part file.
+func (n *session) unclosed() error {
+	if r := n.recording.Load(); r != nil && r.Progress().AllFrames > 0 {
+		return n.err
+	}
+	return nil
+}
+
+// describe puts the session into a status.
+func (n *session) describe(status *control.Status) {
+	p := record.Progress{Path: n.job.Path, Duration: n.job.Duration}
+	if r := n.recording.Load(); r != nil {
+		p = r.Progress()
+	}
+	status.File, status.Frames, status.FramesDurable, status.Totals = p.Path, p.Frames, p.Durable, p.Totals
+	status.Seconds, status.FramesLost = math.Round(1000*p.Elapsed.Seconds())/1000, p.Lost
+	if p.Frames > 0 {
+		status.Timecode = p.Description.Master(p.Frames - 1).String()
+	}
+	if p.Duration > 0 {
+		status.Duration = p.Duration.String()
+	}
+	if !n.ended() {
+		if status.State = control.Recording; p.Closing || n.ctx.Err() != nil {
+			status.State = control.Closing
+		} else if n.cueing.Load() {
+			status.State = control.Cueing
+		}
+		return
+	}
+	if n.err != nil {
+		status.State, status.Error = control.Failed, n.err.Error()
+	}
+	if len(n.files) == 0 {
+		return
+	}
+	reply := n.reply()
+	status.Frames, status.FramesDurable, status.Verdict = reply.Frames, reply.Frames, reply.Verdict
+	for _, e := range n.files[len(n.files)-1].Report.Events {
+		if e.Kind == wrapper.DiskFull || e.Kind == wrapper.WriteError {
+			status.State, status.Error = control.Failed, e.Note
+		}
+	}
+}
+
+func describeFile(f record.File) control.File {
+	return control.File{File: f.Path, Frames: f.Report.Frames, Verdict: f.Report.Verdict, Summary: f.Report.Summary, Report: wrapper.ReportPath(f.Path)}
+}
+
+// reply describes the last file, but with the verdict of the worst.
+func (n *session) reply() (reply control.StopReply) {
+	for _, f := range n.files {
+		reply.Files = append(reply.Files, describeFile(f))
+	}
+	reply.File = reply.Files[len(reply.Files)-1]
+	if i := slices.IndexFunc(reply.Files, func(f control.File) bool { return f.Verdict == wrapper.Losses }); i >= 0 {
+		reply.Verdict, reply.Summary = wrapper.Losses, reply.Files[i].Summary
+	}
+	return reply
+}
+
+// begin claims the station.
+func (s *Station) begin(j record.Job) (*session, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case s.current != nil:
+		return nil, &control.Error{Code: control.AlreadyRecording, Message: s.name + " is already recording " + s.current.job.Path + ": stop that first"}
+	case s.retired:
+		return nil, errors.New(s.name + " is shutting down")
+	}
+	n := &session{job: j, done: make(chan struct{})}
+	n.ctx, n.stop = context.WithCancel(context.Background())
+	s.current = n
+	s.sessions.Add(1)
+	return n, nil
+}
+
+// startPatience is how long a start waits for the source's first frame.
+const startPatience = 10 * time.Second
+
+// record starts the session's recording, and returns when frames are being written. If they are not, the session ends.
+func (s *Station) record(n *session) (*record.Recording, error) {
+	r, err := s.channel.Start(n.job)
+	if err != nil {
+		s.end(n, nil, err)
+		return nil, err
+	}
+	n.recording.Store(r)
+	context.AfterFunc(n.ctx, r.Stop)
+	go s.follow(n, r) // close waits for it, through sessions
+	select {
+	case <-r.Started():
+		return r, nil
+	case <-n.done:
+	case <-time.After(startPatience):
+		if n.stop(); s.channel.Status().Stalled > 0 {
+			return nil, fmt.Errorf("the disk has not taken the first frame in %s, so the start is called off", startPatience)
+		}
+		if <-n.done; len(n.files) == 0 {
+			return nil, refuse(control.NoSource, "no frame came in %s: check the cable and the deck", startPatience)
+		}
+	}
+	if len(n.files) == 0 {
+		return nil, n.err
+	}
+	return r, nil
+}
+
+// follow waits for a recording's start and end.
+func (s *Station) follow(n *session, r *record.Recording) {
+	select {
+	case <-r.Started():
+	case <-r.Done():
+	}
+	if p := r.Progress(); p.AllFrames > 0 {
+		s.damper.Add(n.job.Path, wrapper.Event{Kind: control.Started, Note: p.Description.Format.String(), Timecode: p.Description.Start.String()}, true)
+	}
+	files, err := r.Result()
+	s.end(n, files, err)
+}
+
+// end frees the station. A start that was refused leaves no trace in its status.
+func (s *Station) end(n *session, files []record.File, err error) {
+	n.files, n.err = files, err
+	n.stop()
+	if n.unclosed() != nil {
+		s.damper.Add(n.job.Path, wrapper.Event{Kind: control.RecordingFailed, Note: err.Error()}, true)
+	}
+	s.mu.Lock()
+	if s.current = nil; len(files) > 0 || n.unclosed() != nil || n.cueing.Load() && !errors.Is(err, errCalledOff) {
+		s.last = n
+	}
+	close(n.done)
+	s.mu.Unlock()
+	s.sessions.Done()
+}
+
+// onClosed tells of a file, after all of its own events, and hands it to aftercare.
+func (s *Station) onClosed(f record.File, codec string) {
+	s.damper.Flush()
+	s.log.Info().Str("file", f.Path).Int64("frames", f.Report.Frames).Str("verdict", string(f.Report.Verdict)).Msg("closed: " + f.Report.Summary)
+	s.publish(control.Event{
+		Event: wrapper.Event{Kind: control.Closed, Frames: f.Report.Frames, Note: f.Report.Summary}, File: f.Path, Verdict: f.Report.Verdict,
+	})
+	if !f.Uncompressed {
+		codec = ""
+	}
+	s.daemon.after.add(chore{Channel: s.name, File: f.Path, Codec: codec})
+}

@@ -1,0 +1,195 @@
+package daemon
+
+import (
+	"context"
+	"math"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"recorderd/capture"
+	"recorderd/config"
+	"recorderd/control"
+	"recorderd/internal/deck"
+	"recorderd/internal/record"
+	"recorderd/internal/record/job"
+	"recorderd/internal/service/logging"
+	"recorderd/wrapper"
+)
+
+// Station is one channel of a daemon, with its deck. It implements control.Handler.
+type Station struct {
+	daemon     *Daemon
+	name       string
+	input      config.Channel // as it was when the source was opened
+	since      time.Time
+	log        zerolog.Logger
+	channel    *record.Channel
+	deck       *deck.Deck // nil if it has none
+	dispatcher *control.Dispatcher
+	damper     *logging.Damper
+	metrics    *channelMetrics
+
+	cancel  context.CancelFunc
+	running sync.WaitGroup
+	// sessions counts the starts that are under way, or whose recordings are.
+	sessions sync.WaitGroup
+	claim    atomic.Pointer[error]
+
+	mu      sync.Mutex
+	current *session // nil when idle
+	last    *session // that made a file, or failed trying
+	retired bool
+}
+
+func newStation(d *Daemon, settings config.Channel) *Station {
+	s := &Station{
+		daemon: d, name: settings.Name, input: settings, since: time.Now().UTC(),
+		log: d.log.With().Str("channel", settings.Name).Logger(), metrics: d.metrics.channel(settings.Name),
+	}
+	c := job.Channel(settings)
+	c.Compress = true // a reload may change the codec
+	c.Reopen, c.OnSource, c.OnWrite, c.OnSync = true, s.onSource, s.metrics.wrote, s.metrics.synced
+	c.OnEvent = func(file string, e wrapper.Event, ended bool) {
+		s.metrics.count(e, ended)
+		s.damper.Add(file, e, ended)
+	}
+	if settings.Deck != "" {
+		s.deck = deck.New(settings.Deck, time.Duration(settings.DeckTimeout), s.onDeck)
+		c.DeckTimecode = s.deck.Timecode
+	}
+	s.channel, s.dispatcher = record.New(c), control.NewDispatcher(s)
+	return s
+}
+
+func (s *Station) run() {
+	s.damper = logging.NewDamper(func(n logging.Notice) {
+		logging.Event(&s.log, n)
+		e := control.Event{Event: n.Event, File: n.File, Ongoing: !n.Ended}
+		if n.Count > 1 {
+			e.Count = n.Count
+		}
+		s.publish(e)
+	})
+	ctx, cancel := context.WithCancel(context.Background())
+	s.cancel = cancel
+	s.running.Go(func() { s.channel.Run(ctx) })
+	if s.deck != nil {
+		s.running.Go(func() { s.deck.Run(ctx) })
+	}
+}
+
+// Name is the channel's name.
+func (s *Station) Name() string { return s.name }
+
+// Answer carries out a request as if it had come over NATS.
+func (s *Station) Answer(request string, body []byte) ([]byte, *control.Error) {
+	return s.dispatcher.Answer(request, body)
+}
+
+// Tap shows each frame to watch, which must be quick, until it is called with nil.
+func (s *Station) Tap(watch func(*record.View)) { s.channel.Tap(watch) }
+
+func (s *Station) publish(e control.Event) { s.daemon.events.publish(s.name, e) }
+
+func (s *Station) onSource(format capture.Format, info capture.Info, err error) {
+	if err != nil {
+		if !s.busy() { // a recording reports it itself, with the frame
+			s.damper.Add("", wrapper.Event{Kind: wrapper.SourceError, Note: err.Error() + "; trying again every second"}, true)
+		}
+		return
+	}
+	s.damper.Add("", wrapper.Event{Kind: control.SourceReady, Note: format.String()}, true)
+	for _, limit := range info.Limits {
+		s.damper.Add("", wrapper.Event{Kind: wrapper.Warning, Note: limit}, true)
+	}
+}
+
+func (s *Station) onClaim(err error) {
+	var claim *error
+	if err != nil {
+		claim = &err
+	}
+	if before := s.claim.Swap(claim); err != nil && before == nil {
+		s.log.Error().Err(err).Msg("this channel takes no NATS requests")
+	}
+}
+
+func (s *Station) session() *session {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.current
+}
+
+func (s *Station) busy() bool { return s.session() != nil }
+
+// retire refuses further starts, unless there is a recording.
+func (s *Station) retire() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.retired = s.current == nil
+	return s.retired
+}
+
+func (s *Station) close() (err error) {
+	s.mu.Lock()
+	s.retired = true
+	current := s.current
+	s.mu.Unlock()
+	if current != nil {
+		current.stop()
+	}
+	s.sessions.Wait()
+	s.cancel()
+	s.running.Wait()
+	s.damper.Close()
+	if current != nil {
+		err = current.unclosed()
+	}
+	return err
+}
+
+// byteRate is what a second of a format takes on the disk, uncompressed.
+func byteRate(f capture.Format) int64 {
+	if f.Rate.Num == 0 {
+		return 0
+	}
+	d := wrapper.Description{Format: f, SampleBits: 24}
+	return d.BytesPerFrame() * int64(f.Rate.Num) / int64(f.Rate.Den)
+}
+
+// Status implements control.Handler.
+func (s *Station) Status() control.Status {
+	d, source := s.daemon, s.channel.Status()
+	status := control.Status{
+		Channel: s.name, Host: d.host, State: control.Idle, Since: s.since, Updated: time.Now().UTC(),
+		Signal: source.Signal, AudioChannels: source.Format.Channels, RingFill: math.Round(1000*source.RingFill) / 1000,
+		Deck: s.deckStatus(), NextTape: d.tapes.next(),
+	}
+	s.mu.Lock()
+	current, last := s.current, s.last
+	s.mu.Unlock()
+	if own := byteRate(source.Format); own > 0 {
+		rate := d.byteRate.Load()
+		if current == nil {
+			rate += own
+		}
+		status.Mode, status.MinutesLeft = source.Format.Mode.String(), math.Floor(float64(d.free.Load())/float64(max(rate, own))/60*100)/100
+	}
+	if current != nil {
+		current.describe(&status)
+		return status
+	}
+	if last != nil {
+		last.describe(&status)
+	}
+	if claim := s.claim.Load(); claim != nil {
+		source.Err = *claim
+	}
+	if source.Err != nil {
+		status.State, status.Error = control.Failed, source.Err.Error()
+	}
+	return status
+}

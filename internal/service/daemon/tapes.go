@@ -1,0 +1,92 @@
+package daemon
+
+import (
+	"fmt"
+	"os"
+	"sync"
+	"sync/atomic"
+
+	"recorderd/internal/input/batch"
+	"recorderd/internal/storage/disk"
+	"recorderd/wrapper"
+)
+
+// tapes follows the batch sheet as people edit it.
+type tapes struct {
+	upcoming atomic.Pointer[string]
+
+	mu       sync.Mutex
+	version  string // of the file that was read
+	sheet    batch.Sheet
+	err      error
+	reported string
+}
+
+// load reads the sheet if it has changed.
+func (t *tapes) load(path string) error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	version := path
+	if info, err := os.Stat(path); err == nil {
+		version = fmt.Sprint(path, info.Size(), info.ModTime())
+	}
+	if version == t.version {
+		return t.err
+	}
+	if t.version, t.sheet, t.err = version, (batch.Sheet{}), nil; path != "" {
+		var sheet *batch.Sheet
+		if sheet, t.err = batch.Load(path); t.err == nil {
+			t.sheet = *sheet
+		}
+	}
+	return t.err
+}
+
+// row returns the sheet's job of a name, or an empty one. A sheet with a mistake
+// is an error, or the tape would be recorded without its metadata.
+func (t *tapes) row(path, name string) (batch.Job, error) {
+	if err := t.load(path); err != nil {
+		return batch.Job{}, fmt.Errorf("mend the batch sheet, or start without a name: %w", err)
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	job, _ := t.sheet.Find(name)
+	return job, nil
+}
+
+func (t *tapes) next() string {
+	if name := t.upcoming.Load(); name != nil {
+		return *name
+	}
+	return ""
+}
+
+// followSheet logs a sheet that has changed, and finds its first tape that has no file.
+func (d *Daemon) followSheet() {
+	t := &d.tapes
+	err := t.load(d.config.Load().Storage.Batch)
+	t.mu.Lock()
+	sheet, changed := t.sheet, t.reported != t.version
+	t.reported = t.version
+	t.mu.Unlock()
+	if changed && err != nil {
+		d.log.Error().Err(err).Msg("no recording can start by name until the batch sheet is mended")
+	} else if changed {
+		d.log.Info().Int("tapes", len(sheet.Jobs)).Strs("notes", sheet.Notes).Msg("batch sheet read")
+	}
+	cueing := map[string]bool{}
+	for _, s := range d.Stations() {
+		if n := s.session(); n != nil {
+			cueing[n.job.Path] = true
+		}
+	}
+	exists := disk.In(d.dir).Exists
+	for _, job := range sheet.Jobs {
+		// The report stays behind when a master is moved to the archive.
+		if path := d.pathOf(job.Name); !exists(wrapper.ReportPath(path)) && !exists(path) && !exists(path+wrapper.PartSuffix) && !cueing[path] {
+			t.upcoming.Store(&job.Name)
+			return
+		}
+	}
+	t.upcoming.Store(nil)
+}

@@ -1,0 +1,138 @@
+package web
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"slices"
+	"sync"
+	"time"
+
+	"recorderd/control"
+	"recorderd/internal/service/daemon"
+)
+
+// api is what the page asks.
+type api struct {
+	daemon *daemon.Daemon
+
+	mu    sync.Mutex
+	feeds map[*daemon.Station]*feed // of the channels that are being watched
+	// drawing is held while a picture is drawn, so that all viewers together take one core at most.
+	drawing sync.Mutex
+}
+
+func sendJSON(w http.ResponseWriter, status int, body []byte) {
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	_, _ = w.Write(body) // a viewer that has gone is no fault
+}
+
+func send(w http.ResponseWriter, status int, v any) {
+	body, err := json.Marshal(v)
+	if err != nil {
+		http.Error(w, err.Error(), http.StatusInternalServerError)
+		return
+	}
+	sendJSON(w, status, body)
+}
+
+func fail(w http.ResponseWriter, status int, code control.Code, message string) {
+	send(w, status, map[string]control.Error{"error": {Code: code, Message: message}})
+}
+
+type event struct {
+	control.Event
+	Loss bool `json:"loss"`
+}
+
+// state gives each channel's status, and the events after the one named, or all recent ones.
+func (a *api) state(w http.ResponseWriter, r *http.Request) {
+	past, _, cancel := a.daemon.Subscribe()
+	cancel()
+	after := r.URL.Query().Get("after")
+	seen := slices.IndexFunc(past, func(e control.Event) bool { return e.ID == after })
+	state := struct {
+		Host     string           `json:"host"`
+		Channels []control.Status `json:"channels"`
+		Events   []event          `json:"events"`
+	}{a.daemon.Host(), []control.Status{}, []event{}}
+	for _, e := range past[seen+1:] {
+		state.Events = append(state.Events, event{e, e.Loss() || e.Kind == control.RecordingFailed || e.Kind == control.VerifyFailed})
+	}
+	for _, s := range a.daemon.Stations() {
+		state.Channels = append(state.Channels, s.Status())
+	}
+	send(w, http.StatusOK, state)
+}
+
+func (a *api) station(w http.ResponseWriter, r *http.Request) *daemon.Station {
+	s := a.daemon.Station(r.PathValue("channel"))
+	if s == nil {
+		fail(w, http.StatusNotFound, control.BadRequest, fmt.Sprintf("this host has no channel %.100q", r.PathValue("channel")))
+	}
+	return s
+}
+
+var statuses = map[control.Code]int{
+	control.BadRequest: http.StatusBadRequest, control.TooMany: http.StatusTooManyRequests, control.Internal: http.StatusInternalServerError,
+}
+
+// request takes what NATS takes, and gives the same answers.
+func (a *api) request(w http.ResponseWriter, r *http.Request) {
+	s := a.station(w, r)
+	if s == nil {
+		return
+	}
+	body, err := io.ReadAll(io.LimitReader(r.Body, control.MaxRequest+1))
+	if err != nil {
+		fail(w, http.StatusBadRequest, control.BadRequest, "the request was cut off")
+		return
+	}
+	if len(body) > control.MaxRequest {
+		fail(w, http.StatusRequestEntityTooLarge, control.TooLarge, fmt.Sprintf("a request may have up to %d bytes", control.MaxRequest))
+		return
+	}
+	reply, failure := s.Answer(r.PathValue("request"), body)
+	// A start may have waited for a tape to rewind, which is not the client's slowness.
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeLimit))
+	status := http.StatusOK
+	if failure != nil {
+		if status = statuses[failure.Code]; status == 0 {
+			status = http.StatusConflict
+		}
+	}
+	sendJSON(w, status, reply)
+}
+
+// view gives what is on a channel now: with ?detail=scopes a large picture and its traces, else a small one.
+func (a *api) view(w http.ResponseWriter, r *http.Request) {
+	s := a.station(w, r)
+	if s == nil {
+		return
+	}
+	f := a.watch(s)
+	send(w, http.StatusOK, f.view(r.URL.Query().Get("detail") == "scopes"))
+}
+
+// watch returns a channel's feed, which lasts until nobody has asked for it for a while.
+func (a *api) watch(s *daemon.Station) *feed {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	f := a.feeds[s]
+	if f == nil {
+		f = newFeed(&a.drawing, func() {
+			a.mu.Lock()
+			defer a.mu.Unlock()
+			if a.feeds[s] == f {
+				delete(a.feeds, s)
+				s.Tap(nil)
+			}
+		})
+		a.feeds[s] = f
+		s.Tap(f.take)
+	}
+	f.expiry.Reset(linger)
+	return f
+}

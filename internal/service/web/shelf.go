@@ -1,0 +1,141 @@
+package web
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"io/fs"
+	"net/http"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+	"time"
+
+	"recorderd/control"
+	"recorderd/internal/qc/htmlreport"
+	"recorderd/wrapper"
+)
+
+const (
+	jsonSuffix, htmlSuffix = ".report.json", ".report.html"
+	// maxListed of the newest recordings are listed.
+	maxListed = 200
+	maxReport = 256 << 20
+)
+
+// shelf is the finished recordings in the storage folder, as their reports tell of them.
+type shelf struct {
+	dir string
+
+	mu    sync.Mutex
+	known map[string]recording
+}
+
+type recording struct {
+	Name    string          `json:"name"`
+	Title   string          `json:"title"`
+	Verdict wrapper.Verdict `json:"verdict"`
+	Summary string          `json:"summary"`
+	Mode    string          `json:"mode"`
+	Seconds float64         `json:"seconds"`
+	Closed  time.Time       `json:"closed"`
+	// Sealed is set once the file has been read back and has its checksum files.
+	Sealed bool `json:"sealed"`
+}
+
+// open opens a plain file of the folder, and never follows a link.
+func (s *shelf) open(name string) (*os.File, error) {
+	if name != filepath.Base(name) {
+		return nil, fs.ErrNotExist
+	}
+	f, err := os.OpenFile(filepath.Join(s.dir, name), os.O_RDONLY|syscall.O_NOFOLLOW|syscall.O_NONBLOCK, 0)
+	if err != nil {
+		return nil, err
+	}
+	if info, err := f.Stat(); err != nil || !info.Mode().IsRegular() {
+		f.Close()
+		return nil, fs.ErrNotExist
+	}
+	return f, nil
+}
+
+func (s *shelf) decode(name string, into any) error {
+	f, err := s.open(name + jsonSuffix)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	return json.NewDecoder(io.LimitReader(f, maxReport)).Decode(into)
+}
+
+func (s *shelf) list(w http.ResponseWriter, _ *http.Request) {
+	all, err := s.scan()
+	if err != nil {
+		fail(w, http.StatusInternalServerError, control.Internal, "cannot list the storage folder: "+err.Error())
+		return
+	}
+	send(w, http.StatusOK, all)
+}
+
+func (s *shelf) scan() ([]recording, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	entries, err := os.ReadDir(s.dir)
+	all, present := []recording{}, map[string]bool{}
+	for _, entry := range entries {
+		present[entry.Name()] = true
+		if name, is := strings.CutSuffix(entry.Name(), jsonSuffix); is {
+			if info, err := entry.Info(); err == nil && info.Mode().IsRegular() {
+				all = append(all, recording{Name: name, Closed: info.ModTime()})
+			}
+		}
+	}
+	slices.SortFunc(all, func(a, b recording) int { return b.Closed.Compare(a.Closed) })
+	all = all[:min(len(all), maxListed)]
+	known := map[string]recording{}
+	for i, found := range all {
+		r := s.known[found.Name]
+		if !r.Closed.Equal(found.Closed) {
+			if r = (recording{}); s.decode(found.Name, &r) != nil {
+				r = recording{Summary: "Its report cannot be read."}
+			}
+		}
+		r.Name, r.Closed, r.Sealed = found.Name, found.Closed, present[found.Name+".mxf.sha256"]
+		all[i], known[r.Name] = r, r
+	}
+	s.known = known
+	return all, err
+}
+
+// report serves NAME.report.html, and makes one from the JSON for a file that has none.
+func (s *shelf) report(w http.ResponseWriter, r *http.Request) {
+	name, is := strings.CutSuffix(r.PathValue("name"), htmlSuffix)
+	if !is {
+		http.NotFound(w, r)
+		return
+	}
+	// Others can write in the folder, so what comes from it may run no script.
+	w.Header().Set("Content-Security-Policy", "default-src 'none'; img-src data:; style-src 'unsafe-inline'; form-action 'none'; frame-ancestors 'none'")
+	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	if f, err := s.open(name + htmlSuffix); err == nil {
+		defer f.Close()
+		http.ServeContent(w, r, "", time.Time{}, f)
+		return
+	}
+	var report wrapper.Report
+	var html []byte
+	err := s.decode(name, &report)
+	if err == nil {
+		html, err = htmlreport.Render(&report, nil)
+	}
+	if _, unopened := errors.AsType[*fs.PathError](err); unopened || errors.Is(err, fs.ErrNotExist) {
+		http.NotFound(w, r)
+	} else if err != nil {
+		http.Error(w, "the report cannot be read: "+err.Error(), http.StatusInternalServerError)
+	} else {
+		_, _ = w.Write(html) // a viewer that has gone is no fault
+	}
+}

@@ -1,0 +1,138 @@
+// Package web serves a daemon's monitor, its metrics and its health. Pages ask
+// for all that they show, so one that stalls or has gone is owed nothing.
+package web
+
+import (
+	"crypto/tls"
+	"embed"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	stdlog "log"
+	"net"
+	"net/http"
+	"strconv"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"recorderd/config"
+	"recorderd/internal/service/daemon"
+)
+
+// writeLimit is how long a client may take over an answer before it is dropped.
+const writeLimit = time.Minute
+
+//go:embed page
+var page embed.FS
+
+// Server is the web port. With none, its methods do nothing.
+type Server struct {
+	settings config.Web
+	log      zerolog.Logger
+	listener net.Listener
+	http     http.Server
+	serving  sync.WaitGroup
+}
+
+// Listen claims the port, before anything that a failure would have to undo.
+// A default port that is taken is no reason not to record.
+func Listen(settings config.Web, log zerolog.Logger) (*Server, error) {
+	s := &Server{settings: settings, log: log}
+	if settings.Listen == config.Off {
+		return s, nil
+	}
+	var secure *tls.Config
+	if settings.TLSCert != "" {
+		pair, err := tls.LoadX509KeyPair(settings.TLSCert, settings.TLSKey)
+		if err != nil {
+			return nil, &config.Error{Key: "web.tls_cert", Err: fmt.Errorf("cannot load the certificate and its key: %w", err)}
+		}
+		secure = &tls.Config{Certificates: []tls.Certificate{pair}}
+	}
+	listener, err := net.Listen("tcp", settings.Listen)
+	switch {
+	case errors.Is(err, syscall.EADDRINUSE) && !settings.ListenGiven:
+		log.Warn().Msgf("going on with no monitor or metrics, since %s is in use: set web.listen to a free port", settings.Listen)
+	case err != nil:
+		return nil, fmt.Errorf("cannot serve the monitor (%w): change web.listen", err)
+	case secure != nil:
+		s.listener = tls.NewListener(listener, secure)
+	default:
+		s.listener = listener
+	}
+	return s, nil
+}
+
+// URL is the monitor's address, or config.Off.
+func (s *Server) URL() string {
+	if s.listener == nil {
+		return config.Off
+	}
+	address, scheme := s.listener.Addr().(*net.TCPAddr), "http"
+	host := address.IP.String()
+	if address.IP.IsUnspecified() {
+		host = "localhost"
+	}
+	if s.settings.TLSCert != "" {
+		scheme = "https"
+	}
+	return scheme + "://" + net.JoinHostPort(host, strconv.Itoa(address.Port)) + "/"
+}
+
+// Serve answers requests until Close.
+func (s *Server) Serve(d *daemon.Daemon) {
+	if s.listener == nil {
+		return
+	}
+	s.http.Handler = newGuard(s.settings, routes(d))
+	s.http.ReadTimeout, s.http.WriteTimeout, s.http.IdleTimeout = 10*time.Second, writeLimit, time.Minute
+	s.http.MaxHeaderBytes = 32 << 10
+	s.http.ErrorLog = stdlog.New(debugLog{s.log}, "", 0)
+	s.serving.Go(func() {
+		if err := s.http.Serve(s.listener); !errors.Is(err, http.ErrServerClosed) {
+			s.log.Error().Err(err).Msg("the monitor has stopped; recording goes on")
+		}
+	})
+}
+
+// debugLog keeps what any client can provoke, such as a failed handshake, out of the ordinary log.
+type debugLog struct{ log zerolog.Logger }
+
+func (d debugLog) Write(line []byte) (int, error) {
+	d.log.Debug().Msg(string(line))
+	return len(line), nil
+}
+
+// Close drops every connection.
+func (s *Server) Close() {
+	if s.listener != nil {
+		s.http.Close()
+		s.serving.Wait()
+		s.listener.Close() // in case it was never served
+	}
+}
+
+func routes(d *daemon.Daemon) http.Handler {
+	mux, a := http.NewServeMux(), &api{daemon: d, feeds: map[*daemon.Station]*feed{}}
+	recordings := &shelf{dir: d.Dir()}
+	files, _ := fs.Sub(page, "page") // the name is valid
+	mux.Handle("GET /", http.FileServerFS(files))
+	mux.Handle("GET /metrics", d.Metrics())
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
+		if err := d.Progressing(); err != nil {
+			http.Error(w, err.Error(), http.StatusServiceUnavailable)
+			return
+		}
+		_, _ = io.WriteString(w, "ok\n")
+	})
+	mux.HandleFunc("GET /api/state", a.state)
+	mux.HandleFunc("GET /api/channels/{channel}/view", a.view)
+	mux.HandleFunc("POST /api/channels/{channel}/{request}", a.request)
+	mux.HandleFunc("GET /api/recordings", recordings.list)
+	mux.HandleFunc("GET /reports/{name}", recordings.report)
+	return mux
+}

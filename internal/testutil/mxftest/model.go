@@ -1,0 +1,275 @@
+package mxftest
+
+import (
+	"bytes"
+	"encoding/binary"
+	"hash/crc32"
+	"slices"
+	"testing"
+
+	"github.com/google/uuid"
+
+	"recorderd/indexer"
+	"recorderd/internal/format/klv"
+	"recorderd/internal/format/mxf"
+	"recorderd/internal/format/mxfread"
+	"recorderd/internal/testenv"
+	"recorderd/partitioner"
+)
+
+// Model is a file taken apart. Bytes works out every offset, count, index and
+// checksum anew, so that a change to the model is wrong in just one way.
+type Model struct {
+	*mxf.Metadata
+	RunIn      []byte
+	Partitions []*Partition
+	NoRIP      bool
+	// Foreign leaves our frame records out, Legacy makes the checksums CRC-32, and BER gives the sets BER lengths.
+	Foreign, Legacy, BER bool
+
+	t testing.TB
+}
+
+// Partition is one of a Model's.
+type Partition struct {
+	partitioner.Pack
+	HasMetadata bool
+	Room        int // of fill after the metadata
+	Frames      []*Frame
+	// Indexed are the frames whose index it has. Index and Body are bytes, for other streams.
+	Indexed     []*Frame
+	Index, Body []byte
+	// Before goes between the pack and the rest. Last may change the finished pack.
+	Before []byte
+	Last   func(*partitioner.Pack)
+}
+
+// Frame is a content package.
+type Frame struct {
+	mxf.SystemItem
+	Elements []Element
+	Unhashed int // elements at the end with no checksum
+
+	number, offset int64
+	slices         []uint32
+}
+
+// Element is a KLV packet. Long gives it a nine-byte length.
+type Element struct {
+	Key   klv.UL
+	Value []byte
+	Long  bool
+}
+
+// Open opens and surveys a file in memory.
+func Open(t testing.TB, b []byte) *mxfread.File {
+	t.Helper()
+	f, err := mxfread.Open(t.Context(), bytes.NewReader(b), int64(len(b)))
+	testenv.Check(t, err)
+	testenv.Check(t, f.Survey())
+	return f
+}
+
+// Contents lists the content packages of a file's main container.
+func Contents(t testing.TB, f *mxfread.File) (all []mxfread.Content) {
+	main := mxfread.Main(f.Containers())
+	cursor := mxfread.Cursor{Container: main, Window: f.Window(t.Context(), mxfread.Pass{}), Package: func(c *mxfread.Content) {
+		own := *c
+		own.Packets, own.System.Timecodes, own.System.Hashes = slices.Clone(c.Packets), slices.Clone(c.System.Timecodes), slices.Clone(c.System.Hashes)
+		all = append(all, own)
+	}}
+	for _, p := range main.Partitions {
+		cursor.Walk(p)
+	}
+	return all
+}
+
+// TakeApart makes a model of one of our files.
+func TakeApart(t testing.TB, b []byte) *Model {
+	f := Open(t, b)
+	m, contents := &Model{Metadata: f.Metadata, t: t}, Contents(t, f)
+	for _, p := range f.Partitions {
+		part := &Partition{Pack: p.Pack, HasMetadata: p.Sets.Length > 0}
+		if p == f.Header {
+			part.Room = 8 << 10
+		}
+		for ; len(contents) > 0 && contents[0].Offset < p.End; contents = contents[1:] {
+			frame := &Frame{SystemItem: contents[0].System}
+			for _, k := range contents[0].Packets {
+				if k.IsEssence() {
+					frame.Elements = append(frame.Elements, Element{Key: k.Key, Value: f.Bytes(k.Value())})
+				}
+			}
+			part.Frames = append(part.Frames, frame)
+		}
+		if part.Indexed = part.Frames; part.Frames == nil {
+			part.Index, part.Body = f.Bytes(p.Index), f.Bytes(p.Body)
+		}
+		m.Partitions = append(m.Partitions, part)
+	}
+	return m
+}
+
+// Frames lists all of them.
+func (m *Model) Frames() (frames []*Frame) {
+	for _, p := range m.Partitions {
+		frames = append(frames, p.Frames...)
+	}
+	return frames
+}
+
+// Footer is the last partition.
+func (m *Model) Footer() *Partition { return m.Partitions[len(m.Partitions)-1] }
+
+// Remove takes sets out, with what they own and the references to them.
+func (m *Model) Remove(sets ...*mxf.Set) {
+	for _, s := range sets {
+		tree := s.Tree()
+		m.Sets = slices.DeleteFunc(m.Sets, func(set *mxf.Set) bool { return slices.Contains(tree, set) })
+		for _, item := range slices.Clone(s.Owner.Items) {
+			if rest := slices.DeleteFunc(slices.Clone(item.Targets), func(target *mxf.Set) bool { return target == s }); len(rest) == len(item.Targets) {
+				continue
+			} else if s.Owner.PutRefs(item.Property, rest...); item.Property.Type == mxf.StrongRef {
+				Drop(s.Owner, item.Property)
+			}
+		}
+	}
+}
+
+// Drop takes a property out of a set.
+func Drop(s *mxf.Set, p *mxf.Property) {
+	s.Items = slices.DeleteFunc(s.Items, func(item mxf.Item) bool { return item.Property == p })
+}
+
+// Disown makes the file another writer's.
+func (m *Model) Disown() {
+	m.Foreign = true
+	for _, s := range m.Preface.Refs(mxf.Identifications) {
+		s.PutUUID(mxf.ProductUID, uuid.Max)
+	}
+}
+
+// Plain makes the file another writer's, with nothing of AS-07 or ST 377-2 in its metadata.
+func (m *Model) Plain() {
+	m.Disown()
+	m.Remove(m.Root.Refs(mxf.RootExtensions)...)
+	m.Remove(slices.Concat(m.Preface.All(mxf.StaticTrack), m.Preface.All(mxf.DateTimeDescriptor), m.Preface.All(mxf.SegmentationFramework))...)
+	m.Sets = m.Sets[1:]
+	m.Preface.PutLabels(mxf.DMSchemes, nil)
+}
+
+func (m *Model) encodeFrame(f *Frame) []byte {
+	table := crc32.MakeTable(map[bool]uint32{false: crc32.Castagnoli, true: crc32.IEEE}[m.Legacy])
+	const systemSize = 256
+	var b []byte
+	f.Hashes, f.slices = nil, nil
+	for i, e := range f.Elements {
+		if i > 0 && e.Key == f.Elements[i-1].Key { // a second field
+			f.Hashes[len(f.Hashes)-1] = crc32.Update(f.Hashes[len(f.Hashes)-1], table, e.Value)
+		} else {
+			f.Hashes, f.slices = append(f.Hashes, crc32.Checksum(e.Value, table)), append(f.slices, uint32(systemSize+len(b)))
+		}
+		if e.Long {
+			b = append(binary.BigEndian.AppendUint64(append(append(b, e.Key[:]...), 0x88), uint64(len(e.Value))), e.Value...)
+		} else {
+			b = klv.Append(b, e.Key, e.Value)
+		}
+	}
+	b = klv.AppendFill(b, 32)
+	f.Hashes, f.Record.Size = f.Hashes[:len(f.Hashes)-f.Unhashed], uint32(systemSize+len(b))
+	system := f.AppendTo(nil, systemSize)
+	if m.Foreign { // the record becomes a tag that nothing knows
+		system[klv.HeaderSize+24+8*len(f.Timecodes)+4*len(f.Hashes)] = 0x80
+	}
+	return append(system, b...)
+}
+
+func (m *Model) encodeIndex(frames []*Frame) []byte {
+	if len(frames) == 0 {
+		return nil
+	}
+	first := frames[0]
+	like := indexer.Segment{
+		InstanceUID: uuid.Max, StartPosition: first.number, IndexSID: 2, BodySID: 1,
+		SliceCount: len(first.slices) - 1, Deltas: []indexer.Delta{{}, {ElementDelta: first.slices[0]}},
+	}
+	like.EditRateNum, like.EditRateDen = m.Preface.First(mxf.TimelineTrack).Rational(mxf.EditRate)
+	for slice := range like.SliceCount {
+		like.Deltas = append(like.Deltas, indexer.Delta{Slice: uint8(slice + 1)})
+	}
+	table := indexer.NewTable(like)
+	for _, f := range frames {
+		table.Add(f.offset, f.slices[1:])
+	}
+	return table.Flush(nil)
+}
+
+func (m *Model) encodeMetadata() []byte {
+	b, err := mxf.Encode(m.Sets)
+	if testenv.Check(m.t, err); !m.BER {
+		return b
+	}
+	key, value, b, _ := klv.Cut(b)
+	out := klv.Append(nil, key, value)
+	for len(b) > 0 {
+		var items []byte
+		for key, value, b, _ = klv.Cut(b); len(value) > 0; {
+			tag, item, rest, _ := klv.CutItem(key, value)
+			items, value = append(append(items, byte(tag>>8), byte(tag), 0x82, byte(len(item)>>8), byte(len(item))), item...), rest
+		}
+		key[5] = 0x13
+		out = klv.Append(out, key, items)
+	}
+	return out
+}
+
+// Bytes puts the file together.
+func (m *Model) Bytes() []byte {
+	metadata, packs, rests := m.encodeMetadata(), []partitioner.Pack{}, [][]byte{}
+	bodies := map[*Partition][]byte{}
+	var frame, stored, offset, previous, footer int64
+	for _, p := range m.Partitions {
+		if bodies[p] = p.Body; p.Frames != nil {
+			p.BodyOffset = stored
+		}
+		for _, f := range p.Frames {
+			b := m.encodeFrame(f)
+			f.number, f.offset, bodies[p] = frame, stored, append(bodies[p], b...)
+			frame, stored = frame+1, stored+int64(len(b))
+		}
+	}
+	var rip partitioner.RIP
+	for _, p := range m.Partitions {
+		var own []byte
+		if p.HasMetadata {
+			if own = slices.Clone(metadata); p.Room > 0 {
+				own = klv.AppendFill(own, p.Room)
+			}
+		}
+		pack, index := p.Pack, append(m.encodeIndex(p.Indexed), p.Index...)
+		pack.ThisPartition, pack.PreviousPartition, pack.HeaderByteCount, pack.IndexByteCount = offset, previous, int64(len(own)), int64(len(index))
+		if len(p.Index) == 0 {
+			pack.IndexSID = uint32(2 * min(len(index), 1))
+		}
+		pack.OperationalPattern, pack.EssenceContainers = m.Preface.Label(mxf.OperationalPattern), nil
+		for _, label := range m.Preface.Labels(mxf.EssenceContainers) {
+			pack.EssenceContainers = append(pack.EssenceContainers, label)
+		}
+		if pack.Kind == partitioner.Footer {
+			footer = offset
+		}
+		packs, rests, rip = append(packs, pack), append(rests, slices.Concat(p.Before, own, index, bodies[p])), append(rip, partitioner.RIPEntry{BodySID: p.BodySID, Offset: offset})
+		previous, offset = offset, offset+int64(pack.Size()+len(rests[len(rests)-1]))
+	}
+	b := slices.Clone(m.RunIn)
+	for i, pack := range packs {
+		if pack.FooterPartition = footer; m.Partitions[i].Last != nil {
+			m.Partitions[i].Last(&pack)
+		}
+		b = append(pack.Append(b), rests[i]...)
+	}
+	if m.NoRIP {
+		return b
+	}
+	return rip.Append(b)
+}

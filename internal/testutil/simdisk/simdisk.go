@@ -1,0 +1,172 @@
+// Package simdisk is a disk in memory for tests and benchmarks. It can fill up,
+// fail, block, and lose power, when it loses, reorders and tears unsynced writes.
+package simdisk
+
+import (
+	"errors"
+	"io/fs"
+	"math"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"sync"
+	"syscall"
+	"testing"
+
+	"recorderd/internal/storage/disk"
+)
+
+// Disk implements disk.FS. Set its fields before use.
+type Disk struct {
+	// Before runs ahead of each change, without the lock: it may block, fail
+	// the change, or call PowerCut. Its op is write, sync, truncate, create, rename or remove.
+	Before func(op, path string) error
+	// Thin keeps only the first and the last four pages of each large aligned write, so
+	// that hours of zeros, as picture and sound, fit in memory. Discard keeps nothing.
+	Thin, Discard bool
+
+	mu       sync.Mutex
+	files    map[string]*inode
+	capacity int64
+}
+
+// Mount returns an empty disk, and a folder whose files are on it until the test ends.
+func Mount(t testing.TB) (*Disk, string) {
+	d, dir := &Disk{files: map[string]*inode{}, capacity: math.MaxInt64}, t.TempDir()
+	t.Cleanup(disk.Mount(dir, d))
+	return d, dir
+}
+
+// SetFree makes the disk as small as leaves free bytes, as another program's files would.
+func (d *Disk) SetFree(free int64) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.capacity = d.used() + free
+}
+
+func (d *Disk) used() (n int64) {
+	for _, f := range d.files {
+		n += f.claimed
+	}
+	return n
+}
+
+// PowerCut returns the disk as it might be found if the power failed now.
+func (d *Disk) PowerCut(random *rand.Rand) *Disk {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	after := &Disk{files: map[string]*inode{}, capacity: d.capacity}
+	for path, f := range d.files {
+		after.files[path] = f.afterPowerCut(random)
+	}
+	return after
+}
+
+// Snapshot returns the disk as it would be found if the process were killed now.
+func (d *Disk) Snapshot() *Disk {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	after := &Disk{files: map[string]*inode{}, capacity: d.capacity, Thin: d.Thin}
+	for path, f := range d.files {
+		after.files[path] = &inode{now: f.now.clone(), synced: f.synced.clone(), unsynced: slices.Clone(f.unsynced), claimed: f.claimed}
+	}
+	return after
+}
+
+// Export copies a file to the real disk, where its zeros take no space.
+func (d *Disk) Export(path, to string) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	f, err := os.Create(to)
+	if err != nil {
+		return err
+	}
+	c := &d.files[path].now
+	for number, p := range c.pages {
+		if err == nil {
+			_, err = f.WriteAt([]byte(p.data), number*disk.Page+int64(p.start))
+		}
+	}
+	return errors.Join(err, f.Truncate(c.size), f.Close())
+}
+
+// change runs do under the lock, unless Before fails.
+func (d *Disk) change(op, path string, do func() error) error {
+	var err error
+	if d.Before != nil {
+		err = d.Before(op, path)
+	}
+	if err == nil {
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		err = do()
+	}
+	if err != nil {
+		return &fs.PathError{Op: op, Path: path, Err: err}
+	}
+	return nil
+}
+
+// Create implements disk.FS.
+func (d *Disk) Create(path string) (disk.File, error) {
+	f := &inode{now: newContent(), synced: newContent(), locked: true}
+	return &file{d, f, path}, d.change("create", path, func() error {
+		if d.files[path] != nil {
+			return syscall.EEXIST
+		}
+		d.files[path] = f
+		return nil
+	})
+}
+
+// Open implements disk.FS.
+func (d *Disk) Open(path string) (disk.File, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	f := d.files[path]
+	switch {
+	case f == nil:
+		return nil, &fs.PathError{Op: "open", Path: path, Err: syscall.ENOENT}
+	case f.locked:
+		return nil, disk.ErrLocked
+	}
+	f.locked = true
+	return &file{d, f, path}, nil
+}
+
+// Exists implements disk.FS.
+func (d *Disk) Exists(path string) bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.files[path] != nil
+}
+
+// Rename implements disk.FS.
+func (d *Disk) Rename(from, to string, replace bool) error {
+	return d.change("rename", from, func() error {
+		if d.files[to] != nil && !replace {
+			return syscall.EEXIST
+		}
+		d.files[to] = d.files[from]
+		delete(d.files, from)
+		return nil
+	})
+}
+
+// Remove implements disk.FS.
+func (d *Disk) Remove(path string) error {
+	if !d.Exists(path) {
+		return &fs.PathError{Op: "remove", Path: path, Err: syscall.ENOENT}
+	}
+	return d.change("remove", path, func() error {
+		delete(d.files, path)
+		return nil
+	})
+}
+
+// Free implements disk.FS.
+func (d *Disk) Free(string) (int64, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.capacity - d.used(), nil
+}

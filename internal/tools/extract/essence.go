@@ -1,0 +1,314 @@
+package extract
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+
+	"github.com/klauspost/crc32"
+
+	"recorderd/capture"
+	"recorderd/internal/format/crc32c"
+	"recorderd/internal/format/mxf"
+	"recorderd/internal/format/mxfread"
+	"recorderd/internal/signal/captions"
+	"recorderd/timecode"
+	"recorderd/vanc"
+)
+
+const (
+	maxElement = 16 << 20 // of data, or of sound that is interleaved
+	maxSlots   = 64
+)
+
+// pass goes once through an essence container.
+type pass struct {
+	*job
+	container *mxfread.Container
+	values    *mxfread.Window
+	as07      bool
+	rate      capture.Rate // zero if it is no frame rate
+	clock     mxfread.Clock
+	clocked   bool
+
+	timecodeFile, textFile, triplets *file
+	timecodes                        *TimecodeTable
+	checksums, ancillary             *table
+	scc                              *captions.SCCWriter
+	text                             *captions.Collector
+
+	raws   map[*mxfread.Track]*raw
+	waves  []*wave
+	padded int64 // bytes that stand in for lost frames
+}
+
+// raw is a track's elements, one after another.
+type raw struct {
+	*file
+	next int64 // frame
+	even bool  // every frame has the same size
+}
+
+func (j *job) planEssence(containers []*mxfread.Container, wantText bool) (steps []func() error, err error) {
+	pictures, sounds, as07 := 0, 0, j.IsAS07()
+	for _, c := range containers {
+		if c.IsDocument() {
+			continue
+		}
+		p := &pass{job: j, container: c, as07: as07, raws: map[*mxfread.Track]*raw{}, triplets: j.folder.add("triplets.klv", "encrypted_triplets")}
+		if p.clock, p.clocked = mxfread.Master(c.Tracks).Clock(); c.FrameWrapped {
+			p.planTables(wantText)
+		}
+		for _, t := range c.Essence {
+			switch {
+			case t.Kind == mxfread.Picture && j.Picture:
+				pictures++
+				uncompressed := t.Descriptor.Label(mxf.EssenceContainer).HasPrefix(mxf.UncompressedContainer, 14)
+				p.raws[t] = &raw{file: j.folder.add("picture"+pictureExtension(t.Descriptor), "picture"), even: uncompressed}
+			case t.Kind == mxfread.Sound && j.Sound:
+				sounds++
+				p.planSound(t)
+			}
+		}
+		steps = append(steps, p.run)
+	}
+	switch {
+	case j.Picture && pictures == 0:
+		return nil, errors.New("it has no picture track to extract")
+	case j.Sound && sounds == 0:
+		return nil, errors.New("it has no sound track to extract")
+	}
+	return steps, nil
+}
+
+func pictureExtension(d *mxf.Set) string {
+	mapping, _ := mxf.Mapping(d.Label(mxf.EssenceContainer))
+	switch coding := d.Label(mxf.PictureEssenceCoding); {
+	case coding.Is(mxf.V210Coding):
+		return ".v210"
+	case coding.Is(mxf.UYVYCoding):
+		return ".uyvy"
+	case d.Label(mxf.EssenceContainer).HasPrefix(mxf.UncompressedContainer, 14) && slices.Equal(d.Bytes(mxf.PixelLayout), []byte{'F', 2, 'R', 10, 'G', 10, 'B', 10, 15: 0}):
+		return ".r210"
+	}
+	return cmp.Or(map[string]string{"JPEG 2000": ".j2c", "FFV1": ".ffv1", "MPEG": ".mpv", "D-10": ".m2v", "AVC": ".h264", "DV": ".dv", "VC-3": ".dnxhd"}[mapping], ".bin")
+}
+
+func (p *pass) planTables(wantText bool) {
+	algorithm := "crc32" // the BBC's (AS-07 §6.7.2.8)
+	if p.as07 || p.container.Package == nil {
+		algorithm = "crc32c"
+	}
+	p.timecodeFile = p.folder.add("timecodes.csv", "timecodes")
+	p.checksums = newTable(p.folder.add("checksums.csv", "checksums"), "frame", "track", "kind", "bytes", algorithm)
+	if p.Ancillary {
+		p.ancillary = newTable(p.folder.add("ancillary.csv", "ancillary"), "frame", "kind", "line", "did", "sdid", "damaged", "data")
+	}
+	if len(p.container.Essence) == 0 {
+		return
+	}
+	const most = 100_000 // keeps the arithmetic of times in range
+	if num, den := p.container.Essence[0].Rational(mxf.EditRate); den > 0 && num >= den && num <= most && num/den <= 120 {
+		p.rate = capture.Rate{Num: num, Den: den}
+	}
+	if p.rate.Num == 0 || !slices.ContainsFunc(p.container.Essence, func(t *mxfread.Track) bool { return t.Descriptor.Is(mxf.ANCDescriptor) }) {
+		return
+	}
+	var start timecode.Timecode
+	if p.clocked {
+		start = p.clock.At(0)
+	}
+	p.scc = captions.NewSCCWriter(p.folder.add("captions.scc", "captions"), p.rate, start)
+	if wantText {
+		p.text, p.textFile = captions.NewCollector(p.rate), p.folder.add(captionsName, string(mxfread.TimedTextRole))
+	}
+}
+
+func (p *pass) run() (err error) {
+	ctx, stop := context.WithCancel(p.ctx)
+	defer stop()
+	keys := p.Window(ctx, mxfread.Pass{Progress: p.Progress})
+	p.values = p.Window(ctx, mxfread.Pass{Sequential: p.Picture})
+	defer p.values.Close()
+	cursor := mxfread.Cursor{Container: p.container, Window: keys, Gap: p.gap, Package: func(c *mxfread.Content) {
+		if p.content(c); p.folder.err != nil {
+			stop()
+		}
+	}}
+	for _, partition := range p.container.Partitions {
+		cursor.Walk(partition)
+	}
+	cursor.Finish()
+	if c := p.container; c.Duration > cursor.Next && (c.FrameWrapped || cursor.Next == 0) {
+		p.problem("the essence ends after %d of its %d frames", cursor.Next, c.Duration)
+	}
+	for _, t := range []*table{p.checksums, p.ancillary} {
+		if t != nil {
+			err = cmp.Or(err, t.flush())
+		}
+	}
+	if p.timecodes != nil {
+		err = cmp.Or(err, p.timecodes.Flush())
+	}
+	if p.scc != nil {
+		err = cmp.Or(err, p.scc.Close())
+	}
+	if p.text != nil {
+		if text := p.text.TimedText(cursor.Next, p.Metadata.Preface.First(mxf.CoreFramework).Text(mxf.PrimaryLanguage)); text != nil {
+			_, _ = p.textFile.Write(text) // the folder keeps a failure
+		}
+	}
+	for _, w := range p.waves {
+		err = cmp.Or(err, w.finish())
+	}
+	return cmp.Or(p.folder.err, err, keys.Err(), p.values.Err())
+}
+
+func (p *pass) gap(g mxfread.Gap) {
+	p.problem("the essence cannot be read at byte %d, which costs %d of the frames from %d on: %v", g.Offset, g.Frames, g.Frame, g.Err)
+}
+
+// content leaves a failure to write for the folder to report.
+func (p *pass) content(c *mxfread.Content) {
+	if c.Broken {
+		return
+	}
+	if c.SystemErr != nil {
+		p.problem("the system item of frame %d is damaged, so its timecodes and checksums may be wrong", c.Frame)
+	}
+	if p.timecodeFile != nil && (p.clocked || len(c.System.Timecodes) > 0) {
+		p.addTimecodes(c)
+	}
+	for _, k := range c.Packets {
+		if k.Kind() == mxfread.Triplet {
+			_ = p.values.Copy(p.triplets, k.Whole())
+		}
+	}
+	for _, w := range p.waves {
+		w.begin(p, c.Frame)
+	}
+	for i, packets := range c.Fields() {
+		t := p.container.Track(packets[0])
+		p.element(c, i, t, packets)
+		if i < len(c.System.Hashes) && p.checksums != nil {
+			id, kind, size := "", mxfread.Unknown, packets[0].Length
+			if t != nil {
+				id, kind = number(t.ID), t.Kind
+			}
+			if len(packets) > 1 {
+				size += packets[1].Length
+			}
+			p.checksums.add(number(c.Frame), id, string(kind), number(size), fmt.Sprintf("%08x", c.System.Hashes[i]))
+		}
+	}
+	for _, w := range p.waves {
+		w.end()
+	}
+}
+
+func (p *pass) addTimecodes(c *mxfread.Content) {
+	words, master, base := c.System.Timecodes, "", p.clock.Base
+	first := 0 // of the words that are not the master
+	if (p.as07 || c.System.HasRecord) && len(words) > 0 {
+		first = 1
+	}
+	if !p.clocked {
+		base = 30
+	}
+	if p.timecodes == nil && c.System.HasRecord {
+		p.timecodes = NewTimecodeTable(p.timecodeFile, base)
+	} else if p.timecodes == nil {
+		var names []string
+		for slot, tracks := first, p.container.Slots(); slot < min(len(words), maxSlots); slot++ {
+			if names = append(names, fmt.Sprint("Sys_", slot)); tracks[slot] != nil {
+				names[slot-first] = cmp.Or(tracks[slot].Symbol(), names[slot-first])
+			}
+		}
+		p.timecodes = newTimecodeTable(p.timecodeFile, base, names)
+	}
+	if p.clocked {
+		master = p.clock.At(c.Frame).String()
+	} else if t, ok := words[0].Timecode(base); ok {
+		master = t.String()
+	}
+	p.timecodes.Add(c.Frame, master, words[first:])
+}
+
+// element hands out the value of element i, if it is wanted, and tests its checksum on the way.
+func (p *pass) element(c *mxfread.Content, i int, t *mxfread.Track, packets []mxfread.Packet) {
+	k := packets[0]
+	if t == nil || k.Kind() == mxfread.Triplet {
+		return
+	}
+	var out io.Writer
+	var data bytes.Buffer
+	isData := (t.Descriptor.Is(mxf.ANCDescriptor) || t.Descriptor.Is(mxf.VBIDescriptor) && p.Ancillary) && k.Length <= maxElement
+	if r := p.raws[t]; r != nil {
+		if r.even {
+			p.pad(r, (c.Frame-r.next)*k.Length)
+		}
+		out, r.next = r, c.Frame+1
+	} else if isData {
+		out = &data
+	}
+	for _, w := range p.waves {
+		out = cmp.Or(out, w.input(t, k))
+	}
+	if out == nil {
+		return
+	}
+	var sum, legacy uint32
+	for _, k := range packets {
+		p.values.Each(k.Value(), func(b []byte) {
+			if sum = crc32c.Update(sum, b); !p.as07 && c.HasSystem {
+				legacy = crc32.Update(legacy, crc32.IEEETable, b)
+			}
+			_, _ = out.Write(b)
+		})
+	}
+	if hashes := c.System.Hashes; i < len(hashes) && c.SystemErr == nil && hashes[i] != sum && (p.as07 || hashes[i] != legacy) {
+		p.problem("the %s of track %d fails its checksum in frame %d, and is given as it lies", t.Kind, t.ID, c.Frame)
+	}
+	if isData {
+		p.addData(c.Frame, t, data.Bytes())
+	}
+}
+
+// pad stands zeros in for what was lost, so that the rest keeps its time. No file can have lost more than its size.
+func (p *pass) pad(out io.Writer, n int64) {
+	if n <= 0 || n > p.Size-p.padded {
+		return
+	}
+	p.padded += n
+	for zeros := make([]byte, min(n, 1<<20)); n > 0; n -= int64(len(zeros)) {
+		_, _ = out.Write(zeros[:min(n, int64(len(zeros)))])
+	}
+}
+
+func (p *pass) addData(frame int64, t *mxfread.Track, value []byte) {
+	isANC := t.Descriptor.Is(mxf.ANCDescriptor)
+	if isANC && p.scc != nil {
+		if _ = p.scc.Add(frame, value); p.text != nil {
+			p.text.Add(frame, value)
+		}
+	}
+	if p.ancillary == nil {
+		return
+	}
+	var r vanc.Reader
+	if r.Reset(value); !isANC {
+		for e, more := r.NextEntry(); more; e, more = r.NextEntry() {
+			p.ancillary.add(number(frame), "vbi", number(e.Line), "", "", "", hex.EncodeToString(e.Payload))
+		}
+		return
+	}
+	for k := r.Next(); k != nil; k = r.Next() {
+		p.ancillary.add(number(frame), "anc", number(k.Line), fmt.Sprintf("%02x", k.DID), fmt.Sprintf("%02x", k.SDID), strconv.FormatBool(k.Damaged), hex.EncodeToString(k.Data))
+	}
+}

@@ -1,0 +1,131 @@
+package extract
+
+import (
+	"bytes"
+	"encoding/binary"
+	"io"
+	"math"
+	"slices"
+
+	"recorderd/internal/format/mxf"
+	"recorderd/internal/format/mxfread"
+)
+
+const (
+	maxWaveChannels = 256
+	waveHeaderSize  = 12 + 36 + 48 + 8 // RIFF, room for ds64, an extensible format, data
+)
+
+// wave interleaves the PCM tracks of one rate and word length as a WAV file.
+type wave struct {
+	*file
+	rate, width int64 // the width in bytes
+	channels    int64
+	tracks      []*mxfread.Track
+	inputs      []bytes.Buffer // a frame's worth of each track
+	mixed       []byte
+	next        int64 // frame
+}
+
+func (p *pass) planSound(t *mxfread.Track) {
+	d := t.Descriptor
+	num, den := d.Rational(mxf.AudioSamplingRate)
+	channels, width := d.Int(mxf.ChannelCount), (d.Int(mxf.QuantizationBits)+7)/8
+	if !d.Label(mxf.EssenceContainer).HasPrefix(mxf.BWFContainer, 14) || num <= 0 || den <= 0 || width < 1 || width > 4 || channels < 1 || channels > maxWaveChannels {
+		p.raws[t] = &raw{file: p.folder.add("sound.bin", "sound")} // not plain PCM
+		return
+	}
+	rate := int64(math.Round(float64(num) / float64(den)))
+	i := slices.IndexFunc(p.waves, func(w *wave) bool {
+		return p.container.FrameWrapped && w.rate == rate && w.width == width && w.channels+channels <= maxWaveChannels
+	})
+	if i < 0 {
+		i, p.waves = len(p.waves), append(p.waves, &wave{file: p.folder.add("sound.wav", "sound"), rate: rate, width: width})
+	}
+	w := p.waves[i]
+	w.tracks, w.inputs, w.channels = append(w.tracks, t), append(w.inputs, bytes.Buffer{}), w.channels+channels
+}
+
+func (w *wave) Write(b []byte) (int, error) {
+	if w.Bytes == 0 {
+		_, _ = w.file.Write(make([]byte, waveHeaderSize)) // a failure comes again below
+	}
+	return w.file.Write(b)
+}
+
+func (w *wave) size() int64 { return max(w.Bytes-waveHeaderSize, 0) }
+
+// begin puts silence in the place of frames that were lost.
+func (w *wave) begin(p *pass, frame int64) {
+	if frame > w.next && p.rate.Num > 0 {
+		samples := math.Round(float64(frame) * float64(w.rate) * float64(p.rate.Den) / float64(p.rate.Num))
+		p.pad(w, int64(samples)*w.width*w.channels-w.size())
+	}
+	w.next = frame + 1
+}
+
+// input is where an element goes, or nil if it is not one of w's.
+func (w *wave) input(t *mxfread.Track, k mxfread.Packet) io.Writer {
+	switch i := slices.Index(w.tracks, t); {
+	case i >= 0 && len(w.tracks) == 1:
+		return w
+	case i >= 0 && int64(w.inputs[i].Len())+k.Length <= maxElement/int64(len(w.tracks)):
+		return &w.inputs[i]
+	}
+	return nil
+}
+
+// end writes a frame's inputs. A track that is short of the longest is filled with silence.
+func (w *wave) end() {
+	block, samples := int(w.width*w.channels), 0
+	for i, t := range w.tracks {
+		samples = max(samples, w.inputs[i].Len()/int(w.width*t.Descriptor.Int(mxf.ChannelCount)))
+	}
+	if samples == 0 {
+		return
+	}
+	w.mixed = append(w.mixed[:0], make([]byte, samples*block)...)
+	first := 0
+	for i, t := range w.tracks {
+		step, b := int(w.width*t.Descriptor.Int(mxf.ChannelCount)), w.inputs[i].Bytes()
+		for at := first; len(b) >= step; at, b = at+block, b[step:] {
+			copy(w.mixed[at:], b[:step])
+		}
+		first += step
+		w.inputs[i].Reset()
+	}
+	_, _ = w.Write(w.mixed) // the folder keeps a failure
+}
+
+func (w *wave) finish() error {
+	size := w.size()
+	if w.Bytes == 0 {
+		return nil
+	}
+	if _, err := w.Write(make([]byte, size%2)); err != nil {
+		return err
+	}
+	return w.rewrite(waveHeader(w.rate, w.width, w.channels, size))
+}
+
+// waveHeader is RIFF, or RF64 (EBU Tech 3306) if the sizes need it. It assigns no channel to a loudspeaker.
+func waveHeader(rate, width, channels, size int64) []byte {
+	le, block := binary.LittleEndian, width*channels
+	riffSize, dataSize := waveHeaderSize-8+size+size%2, size
+	form, first, sizes := "RIFF", "JUNK", make([]byte, 28)
+	if riffSize >= math.MaxUint32 {
+		for i, n := range [...]int64{riffSize, size, size / block} {
+			le.PutUint64(sizes[8*i:], uint64(n))
+		}
+		form, first, riffSize, dataSize = "RF64", "ds64", math.MaxUint32, math.MaxUint32
+	}
+	chunk := func(b []byte, id string, size int64) []byte { return le.AppendUint32(append(b, id...), uint32(size)) }
+	b := append(chunk(append(chunk(nil, form, riffSize), "WAVE"...), first, 28), sizes...)
+	const extensible, pcm = 0xfffe, "\x01\x00\x00\x00\x00\x00\x10\x00\x80\x00\x00\xaa\x00\x38\x9b\x71"
+	b = le.AppendUint16(le.AppendUint16(chunk(b, "fmt ", 40), extensible), uint16(channels))
+	b = le.AppendUint32(le.AppendUint32(b, uint32(rate)), uint32(rate*block))
+	for _, n := range [...]int64{block, 8 * width, 22, 8 * width} { // then the size of the extension, and the valid bits
+		b = le.AppendUint16(b, uint16(n))
+	}
+	return chunk(append(le.AppendUint32(b, 0), pcm...), "data", dataSize)
+}

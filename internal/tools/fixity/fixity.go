@@ -1,0 +1,83 @@
+// Package fixity reads a closed file back from the disk, verifies it, and writes
+// the checksum files that travel with it.
+package fixity
+
+import (
+	"context"
+	"crypto/md5"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"recorderd/internal/storage/disk"
+	"recorderd/internal/tools/verify"
+)
+
+// Result is what reading a file back showed.
+type Result struct {
+	File   string `json:"file"`
+	Frames int64  `json:"frames"`
+	MD5    string `json:"md5"`
+	SHA256 string `json:"sha256"`
+}
+
+// uncached reads a file without leaving it in the page cache.
+type uncached struct{ *os.File }
+
+func (f uncached) ReadAt(b []byte, offset int64) (int, error) {
+	n, err := f.File.ReadAt(b, offset)
+	f.forget(offset, int64(n))
+	return n, err
+}
+
+func (f uncached) forget(offset, length int64) {
+	_ = unix.Fadvise(int(f.Fd()), offset, length, unix.FADV_DONTNEED) // advice only
+}
+
+// File writes PATH.md5 and PATH.sha256, but only if the file verifies: they would vouch for its damage.
+func File(ctx context.Context, path string, progress func(done, total int64)) (Result, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return Result{}, err
+	}
+	defer f.Close()
+	info, err := f.Stat()
+	if err != nil {
+		return Result{}, err
+	}
+	uncached{f}.forget(0, 0) // so that the bytes come from the disk
+	m, s := md5.New(), sha256.New()
+	found, err := verify.Reader(ctx, uncached{f}, info.Size(), verify.Options{Progress: progress, Tee: io.MultiWriter(m, s)})
+	if err != nil {
+		return Result{}, err
+	}
+	if !found.OK {
+		return Result{}, fmt.Errorf("%s fails verification, so it gets no checksum files; recorderd verify lists the findings", path)
+	}
+	r := Result{path, found.Frames, hex.EncodeToString(m.Sum(nil)), hex.EncodeToString(s.Sum(nil))}
+	return r, errors.Join(disk.WriteFile(path+".md5", line(r.MD5, path)), disk.WriteFile(path+".sha256", line(r.SHA256, path)))
+}
+
+// Forget removes the checksums of a file that has been replaced, which would call the new one damaged.
+func Forget(path string) {
+	_ = os.Remove(path + ".md5") // most files have none
+	_ = os.Remove(path + ".sha256")
+}
+
+var escapes = strings.NewReplacer(`\`, `\\`, "\n", `\n`, "\r", `\r`)
+
+// line is in the form of md5sum, where a backslash before it says that the name has escapes.
+func line(sum, path string) []byte {
+	name := filepath.Base(path)
+	if escaped := escapes.Replace(name); escaped != name {
+		sum, name = `\`+sum, escaped
+	}
+	return []byte(sum + "  " + name + "\n")
+}

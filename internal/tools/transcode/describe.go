@@ -1,0 +1,106 @@
+package transcode
+
+import (
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"time"
+
+	"recorderd/internal/input/units"
+	"recorderd/internal/version"
+	"recorderd/wrapper"
+)
+
+// trim settles which frames are kept.
+func (j *job) trim() (err error) {
+	d, total := j.in.Description(), j.in.Frames()
+	resolve := func(flag string, p *units.Position, otherwise, limit int64) (int64, error) {
+		if p == nil {
+			return otherwise, nil
+		}
+		frame, err := p.Frame(d.Format.Rate, d.Start)
+		if err != nil {
+			return 0, refuse("%s: %v", flag, err)
+		}
+		if frame > limit {
+			return 0, refuse("%s is outside %s, which has frames 0 to %d, timecodes %s to %s", flag, j.In, total-1, d.Start, d.Master(total-1))
+		}
+		return frame, nil
+	}
+	if j.first, err = resolve("--from", j.From, 0, total-1); err != nil {
+		return err
+	}
+	if j.end, err = resolve("--to", j.To, total, total); err == nil && j.end <= j.first {
+		return refuse("--to (frame %d) is the first frame to leave out, so it must come after --from (frame %d)", j.end, j.first)
+	}
+	j.result.FirstFrame = j.first
+	return err
+}
+
+// describe makes the output's description, but for its coding's header, and its events.
+func (j *job) describe() error {
+	d, err := j.in.DescribePart(j.first, j.end)
+	if err != nil {
+		return damaged(j.In, err)
+	}
+	_, err = j.in.Report() // without it, events would be lost without a word
+	var noted []wrapper.Event
+	if err == nil {
+		d.Extras, noted, err = j.in.Extras(j.work.scratch("input"))
+	}
+	if err != nil {
+		return fmt.Errorf("cannot copy the report and attachments of %s: %w", j.In, err)
+	}
+	d.Extras.History = append(d.Extras.History, j.history(d.Coding.Codec))
+	d.Coding = wrapper.Coding{Codec: j.Codec}
+	d.Advance(j.first)
+	segments := d.Extras.Segments
+	d.Extras.Segments = nil
+	for _, s := range segments {
+		if j.clip(&s.Frame, &s.Frames) {
+			d.Extras.Segments = append(d.Extras.Segments, s)
+		}
+	}
+	for _, e := range noted {
+		if j.clip(&e.Frame, &e.Frames) {
+			j.noted = append(j.noted, e)
+		}
+	}
+	if d.Extras.Subtitles != "" && j.first > 0 {
+		j.noted = append(j.noted, wrapper.Event{Kind: wrapper.Warning, Note: fmt.Sprintf(
+			"the supplied subtitles are timed from %d frames before this file's first, so they are attached and are not a track", j.first)})
+	}
+	if d.Extras.Subtitles != "" && (j.first > 0 || j.matroska()) {
+		err = attachSubtitles(&d.Extras, filepath.Join(j.work.scratch("input"), "subtitles"))
+	}
+	j.description = d
+	return err
+}
+
+func (j *job) history(from wrapper.Codec) string {
+	part := ""
+	if j.end-j.first != j.in.Frames() {
+		part = fmt.Sprintf("frames %d to %d of ", j.first, j.end-1)
+	}
+	return fmt.Sprintf("%s: recorderd %s transcoded %s%s from %s to %s",
+		time.Now().UTC().Format(time.RFC3339), version.String(), part, filepath.Base(j.In), from, j.Codec)
+}
+
+// clip moves a run of frames, or a moment, into the output, and reports whether any of it is there.
+func (j *job) clip(frame, frames *int64) bool {
+	from, to := max(*frame, j.first), min(*frame+*frames, j.end)
+	kept := from < to || *frames == 0 && from == to && (to < j.end || to == j.in.Frames())
+	*frame, *frames = from-j.first, to-from
+	return kept
+}
+
+// attachSubtitles makes plain attachments of the subtitles, with their fonts and images.
+func attachSubtitles(e *wrapper.Extras, dir string) error {
+	e.Subtitles = ""
+	return filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() {
+			e.Attachments = append(e.Attachments, wrapper.Attachment{Path: path, Name: path[len(dir)+1:]})
+		}
+		return err
+	})
+}

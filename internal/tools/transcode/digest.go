@@ -1,0 +1,56 @@
+package transcode
+
+import (
+	"encoding/binary"
+	"hash/maphash"
+	"slices"
+	"unsafe"
+
+	"recorderd/capture"
+	"recorderd/internal/signal/pixels"
+)
+
+// digest stands for a frame of the input until the output has been read back,
+// which spares reading and decoding the input twice.
+type digest [len(parts)]uint64
+
+var parts = [...]string{"picture", "sound", "ANC", "VBI", "timecodes or flags"}
+
+// differs names the first part that is not as in other.
+func (d digest) differs(other digest) string {
+	for i, part := range parts {
+		if d[i] != other[i] {
+			return part
+		}
+	}
+	return ""
+}
+
+var seed = maphash.MakeSeed()
+
+type digester struct {
+	mask, masked []byte
+	essenceOnly  bool
+}
+
+func newDigester(f capture.Format, essenceOnly bool) *digester {
+	return &digester{mask: pixels.RowMask(f), essenceOnly: essenceOnly}
+}
+
+// sum leaves out the padding bits of a picture, which no codec keeps.
+func (g *digester) sum(f *frame) digest {
+	le := binary.LittleEndian
+	g.masked = append(g.masked[:0], f.picture...)
+	for row := range slices.Chunk(g.masked, len(g.mask)) {
+		for mask := g.mask; len(row) >= 8 && len(mask) >= 8; row, mask = row[8:], mask[8:] {
+			le.PutUint64(row, le.Uint64(row)&le.Uint64(mask))
+		}
+	}
+	sound := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(f.Sound))), 4*len(f.Sound))
+	d := digest{maphash.Bytes(seed, g.masked), maphash.Bytes(seed, sound)}
+	if !g.essenceOnly {
+		d[2], d[3] = maphash.Bytes(seed, f.ANC), maphash.Bytes(seed, f.VBI)
+		d[4] = maphash.Comparable(seed, [...]any{f.Timecodes, f.LTCChannel, f.VITCLine, f.Faults, f.Samples, f.Shape})
+	}
+	return d
+}

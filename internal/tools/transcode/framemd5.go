@@ -1,0 +1,71 @@
+package transcode
+
+import (
+	"bufio"
+	"context"
+	"crypto/md5"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"math/big"
+
+	"recorderd/capture"
+	"recorderd/internal/signal/pixels"
+	"recorderd/wrapper"
+)
+
+// FrameMD5 writes the MD5 of each decoded picture of a recording, as
+// "ffmpeg -i FILE -map 0:v -fflags +bitexact -f framemd5" does. Progress may be nil.
+func FrameMD5(ctx context.Context, to io.Writer, path string, progress func(done, total int64)) error {
+	r, err := open(path)
+	if err != nil {
+		return err
+	}
+	defer r.Close()
+	d := r.Description()
+	decoder, err := newDecoder(ctx, d, path, read(r, path, 0, r.Frames()))
+	if err != nil {
+		return err
+	}
+	defer decoder.close()
+	num, den := d.Aspect()
+	out, f, convert := bufio.NewWriter(to), d.Format, asFFmpeg(d)
+	fmt.Fprintf(out, "#format: frame checksums\n#version: 2\n#hash: MD5\n#tb 0: %d/%d\n#media_type 0: video\n#codec_id 0: rawvideo\n"+
+		"#dimensions 0: %dx%d\n#sar 0: %s\n#stream#, dts,        pts, duration,     size, hash\n",
+		f.Rate.Den, f.Rate.Num, f.Width, f.Height, big.NewRat(int64(num*f.Height), int64(den*f.Width)))
+	err = decoder.next.each(ctx, func(f *frame) error {
+		if progress != nil {
+			progress(f.number+1, r.Frames())
+		}
+		picture := convert(f.picture)
+		_, err := fmt.Fprintf(out, "0, %10d, %10[1]d, %8d, %8d, %x\n", f.number, 1, len(picture), md5.Sum(picture))
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return out.Flush()
+}
+
+// asFFmpeg returns the conversion to the pixel format in which FFmpeg decodes such a file.
+func asFFmpeg(d wrapper.Description) func(packed []byte) []byte {
+	f, layout := d.Format, pixels.LayoutOf(d.Format)
+	out := make([]byte, layout.Bytes)
+	switch {
+	case f.Pixels == capture.UYVY && d.Coding.Codec == wrapper.Uncompressed: // uyvy422
+		return func(packed []byte) []byte { return packed }
+	case f.Pixels == capture.R210 && d.Coding.Codec == wrapper.JPEG2000: // rgb48le
+		return func(packed []byte) []byte {
+			for out = out[:0]; len(packed) > 0; packed = packed[4:] {
+				for word, shift := binary.BigEndian.Uint32(packed), 20; shift >= 0; shift -= 10 {
+					out = binary.LittleEndian.AppendUint16(out, uint16(word>>shift<<6))
+				}
+			}
+			return out
+		}
+	}
+	return func(packed []byte) []byte {
+		pixels.Unpack(f, out, packed)
+		return out
+	}
+}

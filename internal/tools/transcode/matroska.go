@@ -1,0 +1,140 @@
+package transcode
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"recorderd/internal/format/matroska"
+	"recorderd/wrapper"
+)
+
+// matroskaFile is a Matroska output, with the same sound tracks as the input.
+type matroskaFile struct {
+	job    *job
+	file   *os.File
+	writer *matroska.Writer
+	tracks []int // their numbers of channels
+	blocks [][]byte
+	papers *papers
+}
+
+func (j *job) createMatroska() (_ container, err error) {
+	d, m := &j.description, &matroskaFile{job: j}
+	width := 2
+	if d.Mono {
+		width = 1
+	}
+	for left := d.Format.Channels; left > 0; left -= width {
+		m.tracks = append(m.tracks, min(width, left))
+	}
+	m.blocks = make([][]byte, 1+len(m.tracks))
+	if m.papers, err = j.newPapers(); err != nil {
+		return nil, err
+	}
+	if m.file, err = os.Create(j.work.output(filepath.Base(j.Out))); err != nil {
+		m.papers.close()
+		return nil, err
+	}
+	num, den := d.Aspect()
+	m.writer = matroska.NewWriter(m.file, matroska.Header{
+		Format: d.Format, Configuration: d.Coding.Header, TopFieldFirst: d.TopFieldFirst(), Aspect: [2]int{num, den},
+		Sound: m.tracks, SampleBits: d.SampleBits, Language: d.Metadata.Language,
+		Title: d.Metadata.Title, Created: d.Created, Tags: tags(d),
+	})
+	return m, nil
+}
+
+// tags has the metadata under its keys in capitals. FFmpeg and MediaInfo know TIMECODE.
+func tags(d *wrapper.Description) map[string]string {
+	tags, m := map[string]string{}, &d.Metadata
+	for key, value := range d.Extras.Supplementary {
+		tags[strings.ToUpper(key)] = value
+	}
+	var devices []string
+	for _, v := range m.Devices {
+		devices = append(devices, strings.Join(strings.Fields(fmt.Sprint(v.Type, ": ", v.Manufacturer, " ", v.Model, " ", v.SerialNumber)), " "))
+	}
+	for key, value := range map[string]string{
+		"TIMECODE": d.Start.String(), "IDENTIFIER": m.Identifier, "OTHER_IDENTIFIERS": strings.Join(m.OtherIdentifiers, "; "),
+		"SECONDARY_TITLE": m.SecondaryTitle, "ORGANIZATION": m.Organization, "ORGANIZATION_CODE": m.OrganizationCode,
+		"SECONDARY_LANGUAGES": m.SecondaryLanguages, "AUDIO_LAYOUT": m.AudioLayout, "AUDIO_LAYOUT_COMMENT": m.AudioLayoutComment,
+		"CHANNEL_LABELS": strings.Join(m.ChannelLabels, ","), "AFD": m.AFD, "DEVICES": strings.Join(devices, "; "),
+	} {
+		tags[key] = cmp.Or(value, tags[key])
+	}
+	if m.DialNorm != nil {
+		tags["DIALNORM"] = fmt.Sprint(*m.DialNorm)
+	}
+	return tags
+}
+
+// eachSample visits a frame's sound track by track, in the order of the bytes.
+func (m *matroskaFile) eachSample(sound []int32, visit func(block *[]byte, sample *int32)) {
+	stride, first := m.job.description.Format.Channels, 0
+	for i, channels := range m.tracks {
+		for at := first; at < len(sound); at += stride {
+			for c := range channels {
+				visit(&m.blocks[1+i], &sound[at+c])
+			}
+		}
+		first += channels
+	}
+}
+
+func (m *matroskaFile) write(f *frame) error {
+	for i := range m.tracks {
+		m.blocks[1+i] = m.blocks[1+i][:0]
+	}
+	m.blocks[0] = f.picture
+	m.eachSample(f.Sound, func(block *[]byte, sample *int32) {
+		for shift := 32 - m.job.description.SampleBits; shift < 32; shift += 8 {
+			*block = append(*block, byte(*sample>>shift))
+		}
+	})
+	return cmp.Or(m.writer.WriteFrame(m.blocks...), m.papers.add(f))
+}
+
+func (m *matroskaFile) finish() (*wrapper.Report, error) {
+	report, attachments, err := m.papers.finish()
+	if err != nil {
+		return nil, err
+	}
+	return report, cmp.Or(m.writer.Finish(m.file, attachments), m.file.Sync(), m.file.Close())
+}
+
+func (m *matroskaFile) abandon() {
+	m.file.Close()
+	m.papers.close()
+}
+
+// reopen leaves the header and the attachments to the checksums that the reader tests.
+func (m *matroskaFile) reopen() (frames, io.Closer, error) {
+	uncache(m.file.Name())
+	file, err := os.Open(m.file.Name())
+	if err != nil {
+		return nil, nil, err
+	}
+	r, d, number := matroska.NewReader(file), &m.job.description, int64(-1)
+	return func() (_ *frame, err error) {
+		if m.blocks, err = r.Next(); err != nil {
+			return nil, err
+		}
+		number++
+		f := &frame{number: number, picture: append([]byte{}, m.blocks[0]...), Frame: wrapper.Frame{Sound: make([]int32, d.Samples(number)*d.Format.Channels)}}
+		for i, channels := range m.tracks {
+			if len(m.blocks) != 1+len(m.tracks) || len(m.blocks[1+i]) != d.Samples(number)*channels*d.SampleBits/8 {
+				return nil, fmt.Errorf("%w in the amount of sound in frame %d, so it was deleted", ErrDiffers, number)
+			}
+		}
+		m.eachSample(f.Sound, func(block *[]byte, sample *int32) {
+			for shift := 32 - d.SampleBits; shift < 32; shift += 8 {
+				*sample, *block = *sample|int32((*block)[0])<<shift, (*block)[1:]
+			}
+		})
+		return f, nil
+	}, file, nil
+}

@@ -1,0 +1,121 @@
+// Package verify checks an MXF file against SMPTE ST 377-1, ST 377-2, ST 379-2
+// and ST 384, the AS-07 Baseband Shim, and its own checksums. Its rules come
+// from those documents: it knows nothing of how the writer lays a file out.
+package verify
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"strings"
+
+	"recorderd/internal/format/mxf"
+	"recorderd/internal/format/mxfread"
+)
+
+// Options choose how a file is checked.
+type Options struct {
+	// Quick reads no essence, and so tests no checksum.
+	Quick    bool
+	Progress func(done, total int64)
+	// Tee gets every byte of an MXF file once, in order.
+	Tee io.Writer
+}
+
+// File checks the file at path. An error means that it could not be read; what is wrong with it is in the Result.
+func File(ctx context.Context, path string, o Options) (*Result, error) {
+	f, size, err := mxfread.OpenPath(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	return check(ctx, f, size, o, strings.HasSuffix(path, ".part"))
+}
+
+// Reader is File for the size bytes of r.
+func Reader(ctx context.Context, r io.ReaderAt, size int64, o Options) (*Result, error) {
+	return check(ctx, r, size, o, false)
+}
+
+// checker holds what the rules share.
+type checker struct {
+	*mxfread.File
+	*findings
+	window *mxfread.Window // for the one pass through the essence and the streams
+
+	preface, core *mxf.Set
+	tracks        map[*mxf.Set][]*mxfread.Track // by package
+	containers    []*mxfread.Container
+	main          *mxfread.Container // may be nil
+	indexes       map[uint32]*mxfread.Index
+	streams       []*mxfread.Stream
+
+	ours bool
+	// An open or truncated file lacks much, which one finding says well enough.
+	open, truncated bool
+}
+
+func check(ctx context.Context, r io.ReaderAt, size int64, o Options, part bool) (*Result, error) {
+	found := newFindings(size, o.Quick)
+	f, err := mxfread.Open(ctx, r, size)
+	if err == nil {
+		err = f.Survey()
+	}
+	switch {
+	case errors.Is(err, mxfread.ErrNotMXF):
+		found.add(notMXF, 0, "there is no header partition pack in its first 64 KiB")
+		return found.finish(), nil
+	case errors.Is(err, mxfread.ErrLimit):
+		found.add(brokenKLV, 0, "%v", err)
+		return found.finish(), nil
+	case err != nil:
+		return nil, err
+	}
+	c := &checker{
+		File: f, findings: found, preface: f.Metadata.Preface, core: f.Metadata.Preface.First(mxf.CoreFramework),
+		ours: f.IsOurs(), containers: f.Containers(), streams: f.Streams(),
+		window: f.Window(ctx, mxfread.Pass{Sequential: !o.Quick, Tee: o.Tee, Progress: o.Progress}),
+		tracks: map[*mxf.Set][]*mxfread.Track{},
+	}
+	defer c.window.Close()
+	c.main, c.result.AS07 = mxfread.Main(c.containers), f.IsAS07()
+	if c.main != nil {
+		c.result.Frames = max(c.main.Duration, 0)
+	}
+	for _, p := range f.Packages(mxf.GenericPackage) {
+		c.tracks[p] = mxfread.Tracks(p)
+	}
+
+	c.checkEnding(part)
+	c.checkPartitions()
+	c.checkCopies()
+	if c.preface != nil {
+		c.checkSets()
+		c.checkExtensions()
+		c.checkPackages()
+		c.checkShim()
+	}
+	c.checkIndexes()
+	sums := c.checkStreams()
+	if !o.Quick {
+		c.readThrough(sums)
+	}
+	if err := cmp.Or(c.window.Finish(), f.Err(), ctx.Err()); err != nil {
+		return nil, err
+	}
+	return found.finish(), nil
+}
+
+// at is where a set of the chosen header metadata lies in the file.
+func (c *checker) at(s *mxf.Set) int64 {
+	if s = cmp.Or(s, c.preface); s == nil {
+		return c.RunIn
+	}
+	return c.Source.Sets.Offset + s.Offset
+}
+
+// in adds a finding about a set.
+func (c *checker) in(r *rule, s *mxf.Set, format string, args ...any) {
+	c.add(r, c.at(s), format, args...)
+}
