@@ -86,8 +86,8 @@ func (c *Client) Deck(ctx context.Context, channel string, r DeckRequest) (DeckS
 	return call[DeckStatus](ctx, c, channel, "deck", r)
 }
 
-// patience is how long after the last answer another host's may still come.
-const patience = 400 * time.Millisecond
+// lateAnswerTimeout is how long after the last answer another host's may still come.
+const lateAnswerTimeout = 400 * time.Millisecond
 
 // Live asks every host for its channels. A name comes twice if two hosts offer it.
 func (c *Client) Live(ctx context.Context) ([]Status, error) {
@@ -102,7 +102,7 @@ func (c *Client) Live(ctx context.Context) ([]Status, error) {
 	}
 	var all []Status
 	for ctx.Err() == nil {
-		m, err := answers.NextMsg(patience)
+		m, err := answers.NextMsg(lateAnswerTimeout)
 		if err != nil { // no more, or nobody at all
 			return all, nil
 		}

@@ -12,7 +12,7 @@ import (
 type body struct {
 	*layout
 	file       disk.File
-	ledger     *ledger
+	stats      *frameStats
 	index      *indexer.Table
 	partitions []int64 // their offsets
 	sealed     int     // how many of them have their index
@@ -26,7 +26,7 @@ type body struct {
 
 func newBody(l *layout, file disk.File, onEvent func(Event, bool)) *body {
 	return &body{
-		layout: l, file: file, ledger: newLedger(l, onEvent), index: l.newIndex(), end: headerSize,
+		layout: l, file: file, stats: newFrameStats(l, onEvent), index: l.newIndex(), end: headerSize,
 		open: l.newPack(partitioner.OpenComplete, nil),
 	}
 }
@@ -89,7 +89,7 @@ func (b *body) add(c *content) error {
 		at += klv.HeaderSize + size
 	}
 	b.index.Add(b.streamOffset(offset, len(b.partitions)), b.slices)
-	b.ledger.add(c)
+	b.stats.add(c)
 	b.frames, b.end = b.frames+1, offset+c.size()
 	if b.frames%b.partitionFrames != 0 {
 		return nil

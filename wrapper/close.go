@@ -31,14 +31,14 @@ type closer struct {
 	file    disk.File
 	body    *body
 
-	previous   *mxf.Set // the Preface now in the header
-	headerUsed int      // how much of the header's reserve is not zero
-	supplied   *supplied
-	journal    *journal
+	previous    *mxf.Set // the Preface now in the header
+	headerUsed  int      // how much of the header's reserve is not zero
+	attachments *openAttachments
+	journal     *journal
 }
 
-// ending is all that follows the essence.
-type ending struct {
+// trailer is all that follows the essence.
+type trailer struct {
 	report     *Report
 	reportJSON []byte
 	besideText []byte
@@ -49,16 +49,16 @@ type ending struct {
 func timedTextPath(path string) string { return sidecar(path, ".ttml") }
 
 func (c *closer) close() (*Report, error) {
-	c.body.ledger.finish()
+	c.body.stats.finish()
 	if err := inOrder(c.body.relabel, c.body.seal); err != nil {
 		return nil, c.unclosed(err)
 	}
-	var e *ending
+	var e *trailer
 	var pack partitioner.Pack
 	for {
 		var err error
 		if e, err = c.plan(); err == nil {
-			pack, err = c.writeEnding(e)
+			pack, err = c.writeTrailer(e)
 		}
 		unreadable, again := errors.AsType[*unreadableError](err)
 		if again {
@@ -80,16 +80,16 @@ func (c *closer) unclosed(err error) error {
 }
 
 // plan makes the streams and the final metadata, which describe each other.
-func (c *closer) plan() (*ending, error) {
+func (c *closer) plan() (*trailer, error) {
 	b := c.body
 	// Only a header with the most of everything at once needs a second try.
 	for components := maxComponents; ; components /= 2 {
-		e := &ending{report: b.report(filepath.Base(c.path), c.journal.all(), components)}
+		e := &trailer{report: b.report(filepath.Base(c.path), c.journal.all(), components)}
 		if err := c.gatherStreams(e); err != nil {
 			return nil, err
 		}
 		h := header{
-			layout: b.layout, now: time.Now(), duration: b.frames, ledger: b.ledger, streams: e.streams,
+			layout: b.layout, now: time.Now(), duration: b.frames, ledger: b.stats, streams: e.streams,
 			segments: segmentsOf(b.Extras.Segments, e.report.Events, b.frames), components: components, previous: c.previous,
 		}
 		var err error
@@ -105,17 +105,17 @@ func (c *closer) plan() (*ending, error) {
 	}
 }
 
-func (c *closer) gatherStreams(e *ending) (err error) {
+func (c *closer) gatherStreams(e *trailer) (err error) {
 	b := c.body
 	language := b.Metadata.Language
-	if text := b.ledger.captions.TimedText(b.frames, language); text != nil && b.Extras.TimedTextBeside {
+	if text := b.stats.captions.TimedText(b.frames, language); text != nil && b.Extras.TimedTextBeside {
 		e.besideText, e.report.TimedTextFile = text, filepath.Base(timedTextPath(c.path))
 		e.report.Notes = append(e.report.Notes, "The timed text is beside the file and not in it, which departs from the Baseband Shim.")
 	} else if text != nil {
 		e.streams = append(e.streams, timedTextStream(captionsTrack, "captions.ttml", text, captions.Profile, language))
 	}
-	e.streams = slices.Concat(e.streams, c.supplied.subtitles, c.supplied.attachments)
-	for _, warning := range c.supplied.warnings {
+	e.streams = slices.Concat(e.streams, c.attachments.subtitles, c.attachments.attachments)
+	for _, warning := range c.attachments.warnings {
 		e.report.Notes = append(e.report.Notes, "Subtitles: "+warning)
 	}
 	own := func(name, mime, scheme, note string, r role, data []byte) *stream {
@@ -154,8 +154,8 @@ func (e *unreadableError) Error() string {
 
 func (c *closer) leaveOut(e *unreadableError) {
 	is := func(s *stream) bool { return s == e.stream }
-	c.supplied.attachments = slices.DeleteFunc(c.supplied.attachments, is)
-	c.supplied.subtitles = slices.DeleteFunc(c.supplied.subtitles, is)
+	c.attachments.attachments = slices.DeleteFunc(c.attachments.attachments, is)
+	c.attachments.subtitles = slices.DeleteFunc(c.attachments.subtitles, is)
 	c.missing(e)
 }
 
@@ -163,8 +163,8 @@ func (c *closer) missing(err error) {
 	c.journal.add(Event{Kind: AttachmentMissing, Frame: c.body.frames, Note: err.Error()})
 }
 
-// writeEnding does steps 1 and 2, and returns what the closed packs have in common.
-func (c *closer) writeEnding(e *ending) (partitioner.Pack, error) {
+// writeTrailer does steps 1 and 2, and returns what the closed packs have in common.
+func (c *closer) writeTrailer(e *trailer) (partitioner.Pack, error) {
 	b := c.body
 	shared := b.newPack(partitioner.ClosedComplete, e.streams)
 	shared.FooterPartition = b.end
@@ -265,7 +265,7 @@ func (c *closer) writeHeader(pack partitioner.Pack, metadata []byte) error {
 }
 
 // publish does step 4. The file is whole by now, so it gets its name even if the files beside it fail.
-func (c *closer) publish(e *ending) (*Report, error) {
+func (c *closer) publish(e *trailer) (*Report, error) {
 	files := disk.In(filepath.Dir(c.path))
 	if !c.replace && files.Exists(c.path) {
 		return nil, c.unclosed(errors.New("a file of that name has appeared"))

@@ -29,9 +29,9 @@ func (r *Reader) Excerpt(name string, d Description, noted []Event, first, end i
 		}
 		walk.at.system.Record.Frame = uint32(b.frames)
 		walk.at.system.Record.Guessed = 0 // the timecodes of a closed file are final
-		b.ledger.add(&walk.at.content)
+		b.stats.add(&walk.at.content)
 	}
-	b.ledger.finish()
+	b.stats.finish()
 	const noLimit = 1 << 30 // on a timecode track, of which an excerpt has none
-	return b.report(name, noted, noLimit), b.ledger.captions.TimedText(b.frames, d.Metadata.Language), nil
+	return b.report(name, noted, noLimit), b.stats.captions.TimedText(b.frames, d.Metadata.Language), nil
 }

@@ -89,9 +89,9 @@ func (e *Extras) checkValues() error {
 	return cmp.Or(errs...)
 }
 
-// supplied holds the files of some Extras open, so that they can be moved or
+// openAttachments holds the files of some Extras open, so that they can be moved or
 // deleted during the recording.
-type supplied struct {
+type openAttachments struct {
 	attachments []*stream
 	subtitles   []*stream // timed text, its resources, and STL
 	files       []*os.File
@@ -99,8 +99,8 @@ type supplied struct {
 }
 
 // open fails on the first file that it cannot read, unless missing is given to hear of each.
-func (e *Extras) open(missing func(error)) (*supplied, error) {
-	s := &supplied{}
+func (e *Extras) open(missing func(error)) (*openAttachments, error) {
+	s := &openAttachments{}
 	if err := e.checkValues(); err != nil {
 		return s, err
 	}
@@ -138,7 +138,7 @@ func (e *Extras) open(missing func(error)) (*supplied, error) {
 	return s, nil
 }
 
-func (s *supplied) fileStream(path, name string) (*stream, error) {
+func (s *openAttachments) fileStream(path, name string) (*stream, error) {
 	// Without O_NONBLOCK, opening a FIFO would wait for ever.
 	f, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
 	if err != nil {
@@ -155,7 +155,7 @@ func (s *supplied) fileStream(path, name string) (*stream, error) {
 	return attachmentStream(name, f, info.Size()), nil
 }
 
-func (s *supplied) addSubtitles(d *subtitle.Document, name string) error {
+func (s *openAttachments) addSubtitles(d *subtitle.Document, name string) error {
 	ttmlName := name
 	if d.STL != nil {
 		ttmlName = name[:len(name)-len(filepath.Ext(name))] + ".ttml"
@@ -178,7 +178,7 @@ func (s *supplied) addSubtitles(d *subtitle.Document, name string) error {
 }
 
 // size is at least what the files will add to the recording.
-func (s *supplied) size() (n int64) {
+func (s *openAttachments) size() (n int64) {
 	const overhead = 4096 // pack, manifest entry and descriptive metadata
 	for _, stream := range slices.Concat(s.attachments, s.subtitles) {
 		n += stream.size + overhead
@@ -186,7 +186,7 @@ func (s *supplied) size() (n int64) {
 	return n
 }
 
-func (s *supplied) close() {
+func (s *openAttachments) close() {
 	for _, f := range s.files {
 		f.Close()
 	}

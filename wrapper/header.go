@@ -27,7 +27,7 @@ type header struct {
 	now      time.Time
 	duration int64
 	// The rest is empty in the open header.
-	ledger     *ledger
+	ledger     *frameStats
 	streams    []*stream
 	segments   []Segment
 	components int      // the most in one timecode track

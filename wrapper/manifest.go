@@ -50,7 +50,7 @@ func (b *body) manifest(streams []*stream) ([]byte, error) {
 	}
 	for i, e := range b.elements {
 		what := fmt.Sprintf("%s essence, track %d", e.name, e.trackID)
-		m.Parts = append(m.Parts, manifestPart{b.uid(what).URN(), "UUID", other.manifest, "", b.ledger.bytes[i], "", what, ""})
+		m.Parts = append(m.Parts, manifestPart{b.uid(what).URN(), "UUID", other.manifest, "", b.stats.bytes[i], "", what, ""})
 	}
 	for _, s := range streams {
 		if s.scheme != manifestScheme {

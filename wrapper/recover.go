@@ -52,7 +52,7 @@ func Recover(part string, options RecoverOptions) (*Report, error) {
 	if err := c.resume(options); err != nil {
 		return nil, fmt.Errorf("%s: %w", part, err)
 	}
-	defer c.supplied.close()
+	defer c.attachments.close()
 	if !slices.ContainsFunc(c.journal.all(), func(e Event) bool { return e.Kind == Recovered }) {
 		c.journal.add(Event{Kind: Recovered, Frame: c.body.frames, Note: "the recording was interrupted here"})
 	}
@@ -95,7 +95,7 @@ func (c *closer) resume(options RecoverOptions) error {
 	if c.body, err = rebuild(l, c.file, options); err != nil {
 		return err
 	}
-	if c.supplied, err = l.Extras.open(c.missing); len(c.supplied.subtitles) == 0 && !l.Extras.TimedTextBeside {
+	if c.attachments, err = l.Extras.open(c.missing); len(c.attachments.subtitles) == 0 && !l.Extras.TimedTextBeside {
 		l.Extras.Subtitles = ""
 	}
 	return err

@@ -18,7 +18,7 @@ const dropFrameBit = 0x40
 // new but never torn. And a recovery reaches the same labels from either: it ignores
 // the master words, and an item says how to restore the source's words as they came.
 func (b *body) relabel() error {
-	if b.ledger.staleFrames == 0 {
+	if b.stats.staleFrames == 0 {
 		return nil
 	}
 	// The frames that the new labels follow from must not be lost while these are kept.
@@ -29,7 +29,7 @@ func (b *body) relabel() error {
 	var p located
 	var item []byte
 	end := int64(headerSize)
-	for frame := range b.ledger.staleFrames {
+	for frame := range b.stats.staleFrames {
 		found, err := s.probe(&p, b.offsetOf(frame, end), frame)
 		if err != nil {
 			return err
@@ -59,7 +59,7 @@ func (b *body) correct(s *mxf.SystemItem) bool {
 
 	for kind, stored := range s.Timecodes[1:] {
 		label, valid := stored.Timecode(base)
-		counted, known := b.ledger.sources[kind].At(frame)
+		counted, known := b.stats.sources[kind].At(frame)
 		if !valid || !known || label.Drop == counted.Drop {
 			continue
 		}

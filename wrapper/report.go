@@ -107,7 +107,7 @@ var packetNames = map[vanc.Type]string{
 
 // report joins the ledger of a finished body with the events that were noted.
 func (b *body) report(file string, noted []Event, components int) *Report {
-	g := b.ledger
+	g := b.stats
 	r := &Report{
 		File: file, Identifier: b.mainIdentifier(), Title: b.Metadata.Title, Created: b.Created,
 		Mode: b.Format.Mode.String(), Pixels: string(b.Format.Pixels), Codec: cmp.Or(b.Coding.Codec, Uncompressed),
@@ -147,7 +147,7 @@ func (b *body) report(file string, noted []Event, components int) *Report {
 	return r
 }
 
-func (r *Report) addTimecodes(g *ledger, components int) {
+func (r *Report) addTimecodes(g *frameStats, components int) {
 	for kind, s := range g.sources {
 		if !s.Seen() {
 			continue

@@ -28,7 +28,7 @@ type startSearch struct {
 }
 
 // findStart looks at a frame whose timecodes have been added.
-func (g *ledger) findStart(c *content) {
+func (g *frameStats) findStart(c *content) {
 	s := &g.start
 	if !g.StartFromSource || s.over {
 		return
@@ -51,7 +51,7 @@ func (g *ledger) findStart(c *content) {
 }
 
 // tryStart counts back from the first kind of timecode that runs from one frame to another, if there is one.
-func (g *ledger) tryStart(first, last int64) bool {
+func (g *frameStats) tryStart(first, last int64) bool {
 	base := g.Format.Rate.Base()
 	for kind, source := range g.sources {
 		from, ok := source.At(first)
@@ -70,7 +70,7 @@ func (g *ledger) tryStart(first, last int64) bool {
 }
 
 // endStartSearch warns if no timecode was found.
-func (g *ledger) endStartSearch(why string) {
+func (g *frameStats) endStartSearch(why string) {
 	if g.StartFromSource && !g.start.over && !g.start.found {
 		g.start.warning = Event{Kind: Warning, Note: why + ", so the master starts at " + g.Start.String()}
 		g.list(g.start.warning)
@@ -79,7 +79,7 @@ func (g *ledger) endStartSearch(why string) {
 }
 
 // countBack sets the start so that the master equals the source's timecode at the frame that was found.
-func (g *ledger) countBack() {
+func (g *frameStats) countBack() {
 	t, ok := g.sources[g.start.kind].At(g.start.frame)
 	if !g.start.found || !ok {
 		return
@@ -94,7 +94,7 @@ func (g *ledger) countBack() {
 }
 
 // recount corrects earlier timecodes if a frame proves that their drop-frame flag was a wrong guess.
-func (g *ledger) recount(s *mxf.SystemItem) {
+func (g *frameStats) recount(s *mxf.SystemItem) {
 	for kind, word := range s.Timecodes[1:] {
 		if s.Record.Guessed&(1<<kind) != 0 && g.sources[kind].Recount(word) {
 			g.staleFrames = g.frames

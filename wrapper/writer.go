@@ -72,7 +72,7 @@ func Create(path string, options Options) (*Writer, error) {
 		return nil, err
 	}
 	w := &Writer{options: options, stop: make(chan struct{})}
-	w.closer = closer{path: path, replace: options.Replace, file: file, supplied: &supplied{}, journal: &journal{path: path + journalSuffix}}
+	w.closer = closer{path: path, replace: options.Replace, file: file, attachments: &openAttachments{}, journal: &journal{path: path + journalSuffix}}
 	w.stopped.Go(w.keepSyncing)
 	return w, nil
 }
@@ -94,8 +94,8 @@ func (w *Writer) begin(d Description, earlier *mxf.Set) error {
 	}
 	w.syncing.Lock()
 	defer w.syncing.Unlock()
-	w.supplied.close()
-	if w.supplied, err = d.Extras.open(nil); err != nil {
+	w.attachments.close()
+	if w.attachments, err = d.Extras.open(nil); err != nil {
 		return err
 	}
 	if w.body != nil {
@@ -118,7 +118,7 @@ func (w *Writer) begin(d Description, earlier *mxf.Set) error {
 	if err != nil {
 		return err
 	}
-	w.previous, w.fixedEnd = decoded.Preface, closingFloor+int64(len(metadata))+w.supplied.size()+2*supplementarySize(d.Extras)
+	w.previous, w.fixedEnd = decoded.Preface, closingFloor+int64(len(metadata))+w.attachments.size()+2*supplementarySize(d.Extras)
 	if err := w.claim(headerSize + w.fixedEnd); err != nil {
 		return err
 	}
@@ -207,7 +207,7 @@ func (w *Writer) WriteFrame(f *Frame) error {
 // closingSpace is what Close would need now, with its report beside the file too.
 func (w *Writer) closingSpace() int64 {
 	const perNote, perPartition = 1024, 12
-	return w.fixedEnd + w.body.ledger.closingBytes() + perNote*int64(len(w.journal.all())) + perPartition*int64(len(w.body.partitions))
+	return w.fixedEnd + w.body.stats.closingBytes() + perNote*int64(len(w.journal.all())) + perPartition*int64(len(w.body.partitions))
 }
 
 // claim makes sure of the disk up to end, so that no other program can take it.
@@ -308,7 +308,7 @@ func (w *Writer) Close() (*Report, error) {
 		return nil, fs.ErrClosed
 	}
 	defer w.file.Close()
-	defer w.supplied.close()
+	defer w.attachments.close()
 	if w.Frames() == 0 {
 		return nil, errors.Join(ErrEmpty, w.remove())
 	}
@@ -334,7 +334,7 @@ func (w *Writer) Abort() error {
 		return fs.ErrClosed
 	}
 	defer w.file.Close()
-	w.supplied.close()
+	w.attachments.close()
 	return w.remove()
 }
 

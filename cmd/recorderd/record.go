@@ -156,7 +156,7 @@ func (c *recordCommand) Run(e *env) error {
 	if err != nil {
 		return usageError(err)
 	}
-	damper := logging.NewDamper(func(n logging.Notice) { logging.Event(&e.log, n) })
+	damper := logging.NewEventLimiter(func(n logging.Notice) { logging.Event(&e.log, n) })
 	setup := job.Channel(settings)
 	setup.OnEvent = damper.Add
 	setup.OnSource = func(_ capture.Format, info capture.Info, _ error) {

@@ -21,10 +21,10 @@ var ErrMissing = errors.New("a codec is missing")
 var hostCores = runtime.GOMAXPROCS(0)
 
 const (
-	// patience only catches a process that hangs. At the lowest priority, a picture can take long.
-	patience = 5 * time.Minute
-	// startPatience covers loading a program from a cold disk.
-	startPatience = time.Minute
+	// frameTimeout only catches a process that hangs. At the lowest priority, a picture can take long.
+	frameTimeout = 5 * time.Minute
+	// startTimeout covers loading a program from a cold disk.
+	startTimeout = time.Minute
 )
 
 // Check returns an ErrMissing that names the package to install, unless the codec can be used.
@@ -88,7 +88,7 @@ type Encoder struct {
 
 // NewEncoder starts an encoder for pictures as d describes them, on all cores.
 func NewEncoder(name wrapper.Codec, d wrapper.Description) (*Encoder, error) {
-	return newEncoder(name, d, hostCores, startPatience)
+	return newEncoder(name, d, hostCores, startTimeout)
 }
 
 // newEncoder has each process code a black picture, which proves it and yields the header.
@@ -125,7 +125,7 @@ func (e *Encoder) Coding() wrapper.Coding { return e.coding }
 
 // Black codes a black picture that can stand among those of the file that d describes.
 func Black(d wrapper.Description) ([]byte, error) {
-	e, err := newEncoder(d.Coding.Codec, d, 1, startPatience)
+	e, err := newEncoder(d.Coding.Codec, d, 1, startTimeout)
 	if err != nil {
 		return nil, err
 	}

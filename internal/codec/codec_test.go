@@ -58,7 +58,7 @@ func through(t testing.TB, p *Pipeline, count int, picture func(int) []byte, tak
 }
 
 func roundTrip(t *testing.T, name wrapper.Codec, d wrapper.Description, cores int, pictures [][]byte) {
-	e, err := newEncoder(name, d, cores, startPatience)
+	e, err := newEncoder(name, d, cores, startTimeout)
 	check(t, err)
 	defer e.Close()
 	coded := make([][]byte, len(pictures))
@@ -109,11 +109,11 @@ func TestSickProcessIsAnError(t *testing.T) {
 	for _, name := range codecs {
 		for signal, want := range map[syscall.Signal]string{syscall.SIGKILL: "it ended (signal: killed)", syscall.SIGSTOP: "in time"} {
 			t.Run(fmt.Sprint(name, " ", signal), func(t *testing.T) {
-				e, err := newEncoder(name, d, 1, startPatience)
+				e, err := newEncoder(name, d, 1, startTimeout)
 				check(t, err)
 				defer e.Close()
 				if signal == syscall.SIGSTOP {
-					e.patience = 50 * time.Millisecond
+					e.timeout = 50 * time.Millisecond
 				}
 				check(t, e.lanes[0].cmd.Process.Signal(signal))
 				e.Submit(tapePicture(d.Format))
@@ -128,7 +128,7 @@ func TestSickProcessIsAnError(t *testing.T) {
 func TestBrokenPictureIsAnError(t *testing.T) {
 	d := describe(t, "486i29.97", capture.V210)
 	for _, name := range codecs {
-		e, err := newEncoder(name, d, 1, startPatience)
+		e, err := newEncoder(name, d, 1, startTimeout)
 		check(t, err)
 		e.Close()
 		d.Coding = e.Coding()
@@ -136,7 +136,7 @@ func TestBrokenPictureIsAnError(t *testing.T) {
 			decoder, err := start(d, true, 1)
 			check(t, err)
 			decoder.Submit(picture)
-			if _, err := decoder.next(startPatience); err == nil || errors.Is(err, errNoAnswer) {
+			if _, err := decoder.next(startTimeout); err == nil || errors.Is(err, errNoAnswer) {
 				t.Errorf("%s, %s: got %v", name, what, err)
 			}
 			decoder.Close()
@@ -146,7 +146,7 @@ func TestBrokenPictureIsAnError(t *testing.T) {
 
 func TestTrialRefusesWhatNoCoreCanDo(t *testing.T) {
 	d := describe(t, "1080p60", capture.R210)
-	e, err := newEncoder(wrapper.JPEG2000, d, 1, startPatience)
+	e, err := newEncoder(wrapper.JPEG2000, d, 1, startTimeout)
 	check(t, err)
 	defer e.Close()
 	if done, err := e.try(tapePicture(d.Format), 1000); !errors.Is(err, errNoAnswer) {

@@ -35,7 +35,7 @@ func checkFFmpeg() error {
 	if _, ok := provenFFmpeg.Load(path); ok {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), startPatience)
+	ctx, cancel := context.WithTimeout(context.Background(), startTimeout)
 	defer cancel()
 	var said firstWords
 	cmd := exec.CommandContext(ctx, path, "-hide_banner", "-h", "encoder=ffv1")

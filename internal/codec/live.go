@@ -21,8 +21,8 @@ const (
 	trial     = 500 * time.Millisecond
 	// margin leaves room for noisier tape, for analysis, and for catching up.
 	margin = 4.0 / 3
-	// livePatience gives a stalled encoder up while the ring still has room.
-	livePatience = time.Second
+	// liveTimeout gives a stalled encoder up while the ring still has room.
+	liveTimeout = time.Second
 )
 
 // NewLiveEncoder is NewEncoder for a source that does not wait. It returns
@@ -44,7 +44,7 @@ func NewLiveEncoder(name wrapper.Codec, d wrapper.Description) (*Encoder, error)
 		e.Close()
 		return nil, err
 	}
-	e.patience = livePatience
+	e.timeout = liveTimeout
 	return e, nil
 }
 

@@ -36,7 +36,7 @@ type worker interface {
 type Pipeline struct {
 	lanes               []*lane
 	submitted, returned int
-	patience            time.Duration
+	timeout             time.Duration
 
 	closed  chan struct{}
 	closing sync.Once
@@ -56,7 +56,7 @@ type lane struct {
 const perLane = 2
 
 func startPipeline(processes int, newWorker func() (worker, error)) (*Pipeline, error) {
-	p := &Pipeline{patience: patience, closed: make(chan struct{})}
+	p := &Pipeline{timeout: frameTimeout, closed: make(chan struct{})}
 	for range processes {
 		w, err := newWorker()
 		if err == nil {
@@ -178,7 +178,7 @@ func (p *Pipeline) Submit(picture []byte) {
 
 // Next waits for the oldest picture. The result is valid until the next call.
 // After an error, only Close is of use.
-func (p *Pipeline) Next() ([]byte, error) { return p.next(p.patience) }
+func (p *Pipeline) Next() ([]byte, error) { return p.next(p.timeout) }
 
 // next counts ticks and not time, so that being suspended does not use up its patience.
 func (p *Pipeline) next(patience time.Duration) ([]byte, error) {

@@ -73,8 +73,8 @@ type Channel struct {
 	stopped bool
 
 	// These belong to the goroutine in Run.
-	reel    *reel
-	active  *timeline
+	buffer  *frameBuffer
+	active  *recordLoop
 	preview *baseband.Decoder
 	view    View
 }
@@ -85,7 +85,7 @@ func New(config Config) *Channel {
 		config.Buffer = DefaultBuffer
 	}
 	c := &Channel{config: config, starts: make(chan *Recording, 1)}
-	c.pump.config, c.pump.reels = &c.config, make(chan *reel, maxReels)
+	c.pump.config, c.pump.buffers = &c.config, make(chan *frameBuffer, maxBuffers)
 	return c
 }
 
@@ -196,14 +196,14 @@ func (c *Channel) Run(ctx context.Context) {
 
 // drain gives a recording the frames that were captured before the pump ended.
 func (c *Channel) drain() {
-	for c.step() || c.nextReel() {
+	for c.step() || c.nextBuffer() {
 	}
 	if c.active != nil {
 		c.finish(c.active.flush(nil))
 	}
-	for c.reel != nil || c.nextReel() {
-		c.reel.abandon()
-		c.reel = nil
+	for c.buffer != nil || c.nextBuffer() {
+		c.buffer.free()
+		c.buffer = nil
 	}
 	if r := c.Latest(); r != nil {
 		<-r.done
@@ -223,31 +223,31 @@ func (c *Channel) step() bool {
 		c.finish(c.active.flush(nil))
 		return true
 	}
-	if c.reel == nil {
+	if c.buffer == nil {
 		return false
 	}
-	ended := closed(c.reel.done) // looked at first, so that no frame is published unseen
-	if c.reel.ring != nil && c.reel.ring.Backlog() > 0 {
+	ended := closed(c.buffer.done) // looked at first, so that no frame is published unseen
+	if c.buffer.ring != nil && c.buffer.ring.Backlog() > 0 {
 		// A source that can wait does so until there is a recording.
-		if c.active == nil && !c.reel.info.Live {
+		if c.active == nil && !c.buffer.info.Live {
 			return false
 		}
-		c.consume(c.reel.ring.Take())
+		c.consume(c.buffer.ring.Take())
 		return true
 	}
 	if ended {
-		c.endReel()
+		c.endBuffer()
 	}
 	return ended
 }
 
 func (c *Channel) sleep(ctx context.Context, ticks <-chan time.Time) {
-	var reels chan *reel
+	var reels chan *frameBuffer
 	var filled, ended, stop <-chan struct{}
-	if c.reel == nil {
-		reels = c.pump.reels
-	} else if c.reel.ring == nil || c.reel.ring.Backlog() == 0 || c.active != nil || c.reel.info.Live {
-		filled, ended = c.reel.filled(), c.reel.done
+	if c.buffer == nil {
+		reels = c.pump.buffers
+	} else if c.buffer.ring == nil || c.buffer.ring.Backlog() == 0 || c.active != nil || c.buffer.info.Live {
+		filled, ended = c.buffer.filled(), c.buffer.done
 	}
 	if c.active == nil {
 		ticks = nil
@@ -269,24 +269,24 @@ func (c *Channel) sleep(ctx context.Context, ticks <-chan time.Time) {
 	}
 }
 
-func (c *Channel) nextReel() bool {
-	if c.reel != nil || len(c.pump.reels) == 0 {
+func (c *Channel) nextBuffer() bool {
+	if c.buffer != nil || len(c.pump.buffers) == 0 {
 		return false
 	}
-	c.load(<-c.pump.reels)
+	c.load(<-c.pump.buffers)
 	return true
 }
 
-func (c *Channel) load(r *reel) { c.reel, c.preview = r, nil }
+func (c *Channel) load(r *frameBuffer) { c.buffer, c.preview = r, nil }
 
 func (c *Channel) begin(r *Recording) {
-	c.active = newTimeline(c, r)
-	if c.reel != nil && c.reel.ring != nil {
-		c.reel.keep(int(c.reel.format.Rate.Frames(r.job.PreRoll)))
-		c.active.preRoll = int64(c.reel.ring.Held())
-		c.reel.ring.Rewind(c.reel.ring.Held())
+	c.active = newRecordLoop(c, r)
+	if c.buffer != nil && c.buffer.ring != nil {
+		c.buffer.keep(int(c.buffer.format.Rate.Frames(r.job.PreRoll)))
+		c.active.preRoll = int64(c.buffer.ring.Held())
+		c.buffer.ring.Rewind(c.buffer.ring.Held())
 	}
-	c.pump.slack.Store(c.active.preRoll)
+	c.pump.preRollFrames.Store(c.active.preRoll)
 }
 
 func (c *Channel) consume(s *slot) {
@@ -297,7 +297,7 @@ func (c *Channel) consume(s *slot) {
 	if c.tap.Load() != nil {
 		c.showIdle(s)
 	}
-	c.reel.keep(int(s.frame.Format.Rate.Frames(c.MaxPreRoll())))
+	c.buffer.keep(int(s.frame.Format.Rate.Frames(c.MaxPreRoll())))
 }
 
 // showIdle shows a frame that is not being recorded.
@@ -339,17 +339,17 @@ func (c *Channel) show(v View) {
 // behind reports whether more of a live source's frames are waiting than a
 // hiccup explains, so that nothing optional should be done.
 func (c *Channel) behind() bool {
-	return c.reel != nil && c.reel.info.Live && c.reel.ring != nil && c.reel.ring.Backlog() > min(c.reel.ring.Cap()/8, c.reel.format.Rate.Base()/2)
+	return c.buffer != nil && c.buffer.info.Live && c.buffer.ring != nil && c.buffer.ring.Backlog() > min(c.buffer.ring.Cap()/8, c.buffer.format.Rate.Base()/2)
 }
 
-func (c *Channel) endReel() {
-	r := c.reel
+func (c *Channel) endBuffer() {
+	r := c.buffer
 	if c.active != nil {
-		c.proceed(c.active.endReel(r))
+		c.proceed(c.active.endBuffer(r))
 	}
-	c.reel = nil
+	c.buffer = nil
 	if c.active == nil {
-		r.abandon()
+		r.free()
 	} else {
 		c.active.holdOn(r)
 	}
@@ -365,7 +365,7 @@ func (c *Channel) proceed(err error) {
 func (c *Channel) finish(cause error) {
 	c.active.end(cause)
 	c.active = nil
-	if c.reel != nil && c.reel.ring != nil && !c.reel.info.Live {
-		c.reel.ring.Rewind(c.reel.ring.Held()) // they are the next recording's
+	if c.buffer != nil && c.buffer.ring != nil && !c.buffer.info.Live {
+		c.buffer.ring.Rewind(c.buffer.ring.Held()) // they are the next recording's
 	}
 }

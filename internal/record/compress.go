@@ -35,8 +35,8 @@ type compressor struct {
 	unused   []*queued
 	coded    wrapper.Picture
 	blackRaw []byte
-	// blame grows while waiting for the encoder, shrinks while waiting for the disk, and fades.
-	blame time.Duration
+	// encoderLag grows while waiting for the encoder, shrinks while waiting for the disk, and fades.
+	encoderLag time.Duration
 
 	encoderShape wrapper.Shape // that the encoder was started with
 	restarts     int
@@ -47,7 +47,7 @@ type queued struct {
 	slot  *slot
 }
 
-func (t *take) submit(f *wrapper.Frame, s *slot) {
+func (t *outputFile) submit(f *wrapper.Frame, s *slot) {
 	if len(t.unused) == 0 {
 		t.unused = append(t.unused, &queued{})
 	}
@@ -68,9 +68,9 @@ func (t *take) submit(f *wrapper.Frame, s *slot) {
 }
 
 // keepUp makes room for the next picture, or gives up on the encoder while the ring can still take the change.
-func (t *take) keepUp(c *Channel) error {
-	if r := c.reel; r != nil && r.info.Live && t.blame > 0 {
-		if slack := int(c.pump.slack.Load()); r.ring.Len()-slack > (r.ring.Cap()-slack)/2 {
+func (t *outputFile) keepUp(c *Channel) error {
+	if r := c.buffer; r != nil && r.info.Live && t.encoderLag > 0 {
+		if slack := int(c.pump.preRollFrames.Load()); r.ring.Len()-slack > (r.ring.Cap()-slack)/2 {
 			return encoderError{errors.New("the encoder fell behind")}
 		}
 	}
@@ -78,7 +78,7 @@ func (t *take) keepUp(c *Channel) error {
 }
 
 // drain writes coded frames until the encoder has no more than keep.
-func (t *take) drain(keep int, c *Channel) error {
+func (t *outputFile) drain(keep int, c *Channel) error {
 	for t.encoder != nil && len(t.queue) > keep {
 		began := time.Now()
 		coded, err := t.encoder.Next()
@@ -91,7 +91,7 @@ func (t *take) drain(keep int, c *Channel) error {
 		t.coded.Set(coded)
 		q.frame.Picture = &t.coded
 		err = t.write(&q.frame, c)
-		t.blame += returned.Sub(began) - time.Since(returned) - t.blame/16
+		t.encoderLag += returned.Sub(began) - time.Since(returned) - t.encoderLag/16
 		if t.release(q.slot); err != nil {
 			return err
 		}
@@ -100,14 +100,14 @@ func (t *take) drain(keep int, c *Channel) error {
 }
 
 // store writes a frame. If a live encoder fails, its frames go uncompressed into the next file.
-func (t *timeline) store(u *unit) error {
+func (t *recordLoop) store(u *decodedFrame) error {
 	if err := t.fallBack(t.current.relabelEncoder(t.channel, t.info.Live)); err != nil {
 		return err
 	}
 	return t.fallBack(t.current.store(u, t.channel))
 }
 
-func (t *timeline) fallBack(err error) error {
+func (t *recordLoop) fallBack(err error) error {
 	failure, is := errors.AsType[encoderError](err)
 	if !is || !t.info.Live {
 		return err
@@ -120,7 +120,7 @@ func (t *timeline) fallBack(err error) error {
 	if p.Coding, p.problems, p.warnings = (wrapper.Coding{}), nil, nil; written > 0 {
 		t.retire(old, wrapper.CodecChange, failure.Error())
 		p.Advance(written)
-		p.becomeSequel()
+		p.becomeContinuation()
 	} else { // the file keeps its name, and begins again
 		old.stop()
 		old.note(wrapper.Event{Kind: wrapper.CodecChange, Note: failure.Error() + "; recording uncompressed"}, true)

@@ -54,7 +54,7 @@ func firstAFD(anc []byte) (vanc.AFD, bool) {
 	return vanc.AFD{}, false
 }
 
-func (t *take) followShape(s wrapper.Shape) {
+func (t *outputFile) followShape(s wrapper.Shape) {
 	if t.FixedAspect {
 		s.Wide = t.Wide
 	}
@@ -65,7 +65,7 @@ func (t *take) followShape(s wrapper.Shape) {
 
 // relabelEncoder starts a new FFV1 encoder if the picture's shape has changed,
 // since each slice header states the aspect and field order (RFC 9043).
-func (t *take) relabelEncoder(c *Channel, live bool) error {
+func (t *outputFile) relabelEncoder(c *Channel, live bool) error {
 	if t.encoder == nil || t.Coding.Codec != wrapper.FFV1 || t.shape == t.encoderShape {
 		return nil
 	}
@@ -87,7 +87,7 @@ func (t *take) relabelEncoder(c *Channel, live bool) error {
 	return nil
 }
 
-func (t *take) replaceEncoder(next Encoder) {
+func (t *outputFile) replaceEncoder(next Encoder) {
 	if !bytes.Equal(next.Coding().Header, t.Coding.Header) {
 		next.Close()
 		return
@@ -97,7 +97,7 @@ func (t *take) replaceEncoder(next Encoder) {
 }
 
 // followStart places the segments again if the writer has changed the master timecode's start.
-func (t *take) followStart() {
+func (t *outputFile) followStart() {
 	if len(t.segments) == 0 {
 		return
 	}
@@ -114,21 +114,21 @@ func (t *take) followStart() {
 }
 
 // endSegments reports segments that cannot be placed because the source timecode never came.
-func (t *take) endSegments() {
+func (t *outputFile) endSegments() {
 	if t.awaitsStart {
 		_, err := placeSegments(t.segments, &t.Description)
 		t.warn(err)
 	}
 }
 
-func (t *take) warn(problem error) {
+func (t *outputFile) warn(problem error) {
 	if problem != nil {
 		t.note(wrapper.Event{Kind: wrapper.Warning, Note: problem.Error() + "; went on without it"}, true)
 	}
 }
 
 // followInfo takes what the source said of itself when the signal came, as it may have chosen its settings then.
-func (t *timeline) followInfo(u *unit) {
+func (t *recordLoop) followInfo(u *decodedFrame) {
 	if u.picture == nil || u.slot.info == nil || u.slot.info == t.infoOf {
 		return
 	}

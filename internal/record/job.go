@@ -74,7 +74,7 @@ type plan struct {
 
 // plan describes a file by its first frame; the writer corrects that by those that follow.
 // A sequel goes on from another file.
-func (j *Job) plan(sequel bool, format capture.Format, info capture.Info, first *unit) *plan {
+func (j *Job) plan(sequel bool, format capture.Format, info capture.Info, first *decodedFrame) *plan {
 	p := &plan{Description: wrapper.Description{
 		Format: format, SecondFieldFirst: first.shape.SecondFieldFirst, SampleBits: cmp.Or(j.SampleBits, 24),
 		Mono: j.Mono, AltHashTag: j.AltHashTag, Metadata: j.Metadata.Metadata, Extras: j.Extras,
@@ -86,7 +86,7 @@ func (j *Job) plan(sequel bool, format capture.Format, info capture.Info, first 
 	describeSource(&p.Extras, info)
 	p.Metadata.Devices = devices(j.Metadata.Deck, info)
 	if sequel {
-		p.becomeSequel()
+		p.becomeContinuation()
 	} else {
 		p.chooseSegments(j.Metadata.Segments)
 	}
@@ -122,7 +122,7 @@ func (p *plan) chooseAspect(wanted string, sourceWide bool) {
 	}
 }
 
-func (p *plan) chooseStart(m *metadata.Values, first *unit) {
+func (p *plan) chooseStart(m *metadata.Values, first *decodedFrame) {
 	rate := p.Format.Rate
 	canDrop := rate.Den != 1 && rate.Base()%30 == 0
 	p.Start = timecode.Timecode{Drop: canDrop} // keeps the master in step with the clock
@@ -187,9 +187,9 @@ func devices(deck wrapper.Device, card capture.Info) (chain []wrapper.Device) {
 	})
 }
 
-// becomeSequel leaves out what only a recording's first file may have: its main
+// becomeContinuation leaves out what only a recording's first file may have: its main
 // identifier (AS-07 §6.7.1.2.1.1), and the subtitles and segments that are timed for it.
-func (p *plan) becomeSequel() {
+func (p *plan) becomeContinuation() {
 	if id := p.Metadata.Identifier; id != "" {
 		p.Metadata.Identifier, p.Metadata.OtherIdentifiers = "", []string{id}
 	}

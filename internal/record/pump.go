@@ -17,8 +17,8 @@ import (
 const (
 	// LeastSlots are two that wait for their sound, one that is written, and two for the pump.
 	LeastSlots = 5
-	// maxReels changes of format can wait for a slow disk before the pump does.
-	maxReels = 256
+	// maxBuffers changes of format can wait for a slow disk before the pump does.
+	maxBuffers = 256
 	// maxKept bounds the sound and blanking lines kept of frames that found the ring full.
 	maxKept     = 32 << 20
 	reopenAfter = time.Second
@@ -26,17 +26,17 @@ const (
 
 // pump copies a source's frames into reels, on a goroutine of its own.
 type pump struct {
-	config *Config
-	reels  chan *reel
+	config  *Config
+	buffers chan *frameBuffer
 
 	arrivals atomic.Int64
 	lastAt   atomic.Int64 // Unix nanoseconds
 	noSignal atomic.Bool
-	current  atomic.Pointer[reel]
+	current  atomic.Pointer[frameBuffer]
 	failure  atomic.Pointer[error]
 	// recording is told when the ring fills beyond slack, which is its pre-roll.
-	recording atomic.Pointer[Recording]
-	slack     atomic.Int64
+	recording     atomic.Pointer[Recording]
+	preRollFrames atomic.Int64
 
 	next    arrival
 	overrun overrun
@@ -63,12 +63,12 @@ func (p *pump) run(ctx context.Context) {
 }
 
 // play opens the source and pumps it to its end. It returns the last reel.
-func (p *pump) play(ctx context.Context) *reel {
+func (p *pump) play(ctx context.Context) *frameBuffer {
 	source, err := p.config.Open(ctx)
 	if keeper, ok := source.(capture.AudioKeeper); ok {
 		keeper.KeepAudio()
 	}
-	var r *reel
+	var r *frameBuffer
 	for err == nil {
 		if err = source.Next(&p.next.frame); err == nil && (r == nil || p.next.frame.Format != r.format) {
 			p.end(r, nil)
@@ -90,7 +90,7 @@ func (p *pump) play(ctx context.Context) *reel {
 		p.report(capture.Format{}, capture.Info{}, err)
 	}
 	if r == nil {
-		r = newReel()
+		r = newFrameBuffer()
 		p.send(ctx, r)
 	}
 	p.current.Store(nil)
@@ -110,7 +110,7 @@ func (p *pump) report(format capture.Format, info capture.Info, err error) {
 	}
 }
 
-func (p *pump) start(ctx context.Context, info capture.Info) (*reel, error) {
+func (p *pump) start(ctx context.Context, info capture.Info) (*frameBuffer, error) {
 	format := p.next.frame.Format
 	if err := format.Check(); err != nil {
 		return nil, err
@@ -123,8 +123,8 @@ func (p *pump) start(ctx context.Context, info capture.Info) (*reel, error) {
 	if info.Live {
 		frames = max(frames, int(format.Rate.Frames(p.config.Buffer+p.config.PreRoll)))
 	}
-	r := newReel()
-	if err := r.thread(format, info, frames); err != nil {
+	r := newFrameBuffer()
+	if err := r.allocate(format, info, frames); err != nil {
 		return nil, fmt.Errorf("%w for the ring; shorten the buffer", err)
 	}
 	p.current.Store(r)
@@ -133,14 +133,14 @@ func (p *pump) start(ctx context.Context, info capture.Info) (*reel, error) {
 	return r, nil
 }
 
-func (p *pump) send(ctx context.Context, r *reel) {
+func (p *pump) send(ctx context.Context, r *frameBuffer) {
 	select {
-	case p.reels <- r:
+	case p.buffers <- r:
 	case <-ctx.Done():
 	}
 }
 
-func (p *pump) end(r *reel, err error) {
+func (p *pump) end(r *frameBuffer, err error) {
 	if r == nil {
 		return
 	}
@@ -152,7 +152,7 @@ func (p *pump) end(r *reel, err error) {
 }
 
 // store puts the frame that the source has moved to into the ring.
-func (p *pump) store(ctx context.Context, r *reel, source capture.Source) error {
+func (p *pump) store(ctx context.Context, r *frameBuffer, source capture.Source) error {
 	p.lastAt.Store(time.Now().UnixNano())
 	p.noSignal.Store(p.next.frame.NoSignal)
 	if p.next.deck = timecode.Absent; p.config.DeckTimecode != nil {
@@ -188,7 +188,7 @@ func (p *pump) store(ctx context.Context, r *reel, source capture.Source) error 
 	return nil
 }
 
-func (p *pump) lose(r *reel) {
+func (p *pump) lose(r *frameBuffer) {
 	number := p.arrivals.Add(1)
 	recording := p.recording.Load()
 	inRecording := recording != nil && (!closed(recording.stop) || number <= recording.stopAt.Load())
@@ -209,15 +209,15 @@ func (p *pump) lose(r *reel) {
 }
 
 // watchFill warns once a third of the ring's room has gone, well before a frame is lost.
-func (p *pump) watchFill(r *reel) {
+func (p *pump) watchFill(r *frameBuffer) {
 	recording := p.recording.Load()
-	used, slack := int64(r.ring.Len()), p.slack.Load()
+	used, slack := int64(r.ring.Len()), p.preRollFrames.Load()
 	room := int64(r.ring.Cap()) - slack
 	switch {
 	case recording == nil || used-slack < room/6:
 		p.warned = false
 		if recording != nil && used < slack {
-			p.slack.Store(used) // the pre-roll has been written
+			p.preRollFrames.Store(used) // the pre-roll has been written
 		}
 	case used-slack > room/3 && !p.warned:
 		p.warned = true

@@ -43,8 +43,8 @@ type Recording struct {
 	closing sync.WaitGroup
 
 	mu      sync.Mutex
-	take    *take // the file being written, or the last
-	earlier int64 // frames in the files before it
+	take    *outputFile // the file being written, or the last
+	earlier int64       // frames in the files before it
 	totals  map[wrapper.Kind]wrapper.Total
 	files   []File
 	err     error
@@ -182,7 +182,7 @@ func (r *Recording) Progress() Progress {
 	return p
 }
 
-func (r *Recording) setTake(t *take) {
+func (r *Recording) setTake(t *outputFile) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.take != nil && r.take.writer != t.writer {
@@ -192,7 +192,7 @@ func (r *Recording) setTake(t *take) {
 }
 
 // closeFile closes t beside the capture, which may be going on in the next file.
-func (r *Recording) closeFile(t *take) {
+func (r *Recording) closeFile(t *outputFile) {
 	t.endSegments()
 	r.mu.Lock()
 	place := len(r.files)

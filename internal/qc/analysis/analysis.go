@@ -55,13 +55,13 @@ type Analyzer struct {
 		until   int64
 	}
 
-	levels levels
-	album  album
+	levels     levels
+	thumbnails thumbnails
 }
 
 // New returns an Analyzer that tells note of each run when it is long enough, and again when it has ended.
 func New(d wrapper.Description, s Settings, note func(e wrapper.Event, ended bool)) *Analyzer {
-	a := &Analyzer{format: d.Format, surveyor: newSurveyor(d.Format), album: newAlbum(&d)}
+	a := &Analyzer{format: d.Format, surveyor: newSurveyor(d.Format), thumbnails: newThumbnails(&d)}
 	a.now, a.held = a.surveyor.newSurvey(), a.surveyor.newSurvey()
 	frames := d.Format.Rate.Frames
 	const flicker = time.Second / 2
@@ -88,7 +88,7 @@ func (a *Analyzer) Frame(picture []byte, sound []int32, ltc int, faults capture.
 		a.isBlack, a.holding = false, false
 	case picture != nil:
 		a.look(picture)
-		a.album.offer(a.frame, picture)
+		a.thumbnails.offer(a.frame, picture)
 	}
 	a.frame++
 }
@@ -193,7 +193,7 @@ func channelList(set uint16) string {
 func (a *Analyzer) Black() bool { return a.isBlack }
 
 // Illustrate asks for a thumbnail of the next picture. Any goroutine may call it.
-func (a *Analyzer) Illustrate(kind wrapper.Kind) { a.album.want(kind) }
+func (a *Analyzer) Illustrate(kind wrapper.Kind) { a.thumbnails.want(kind) }
 
 // Finish ends the runs that reach the end of the file.
 func (a *Analyzer) Finish() {
@@ -214,5 +214,5 @@ type Findings struct {
 
 // Findings may be called after Finish.
 func (a *Analyzer) Findings() *Findings {
-	return &Findings{a.levels.seconds, a.album.filmstrip, a.album.illustrations}
+	return &Findings{a.levels.seconds, a.thumbnails.filmstrip, a.thumbnails.illustrations}
 }

@@ -254,7 +254,7 @@ func TestVectorCodeEqualsGo(t *testing.T) {
 
 func TestTwelveHoursKeepFewThumbnails(t *testing.T) {
 	f := formatOf(t, "576i25", capture.V210, 0)
-	a, picture := newAlbum(&wrapper.Description{Format: f, Wide: true}), flat(f, 502)
+	a, picture := newThumbnails(&wrapper.Description{Format: f, Wide: true}), flat(f, 502)
 	const frames = 12 * 3600 * 25
 	for frame := range int64(frames) {
 		a.want(wrapper.Clipping)

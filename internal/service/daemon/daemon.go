@@ -41,7 +41,7 @@ type Daemon struct {
 	events  *hub
 	metrics *metrics
 	after   *aftercare
-	tapes   tapes
+	batch   batchWatcher
 
 	stations atomic.Pointer[[]*Station]
 	changing sync.Mutex // held while stations come and go
@@ -64,7 +64,7 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 	if d.dir, err = prepareStorage(c.Storage.Dir); err != nil {
 		return nil, err
 	}
-	if err := d.tapes.load(c.Storage.Batch); err != nil {
+	if err := d.batch.load(c.Storage.Batch); err != nil {
 		return nil, &config.Error{Key: "storage.batch", Err: err}
 	}
 	d.config.Store(c)

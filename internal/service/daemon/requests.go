@@ -20,9 +20,9 @@ import (
 
 const (
 	// A stop answers, though the file is not closed, after stopPatience or once a write has been blocked for blockedFor.
-	stopPatience = 30 * time.Second
-	blockedFor   = 2 * time.Second
-	maxNote      = 2000
+	stopTimeout = 30 * time.Second
+	blockedFor  = 2 * time.Second
+	maxNote     = 2000
 )
 
 func refuse(code control.Code, format string, args ...any) error {
@@ -71,7 +71,7 @@ func (s *Station) job(r control.StartRequest) (j record.Job, err error) {
 		return j, err
 	}
 	path := s.daemon.pathOf(name)
-	row, err := s.daemon.tapes.row(c.Storage.Batch, name)
+	row, err := s.daemon.batch.row(c.Storage.Batch, name)
 	if err != nil && r.Name != "" {
 		return j, err
 	}
@@ -146,7 +146,7 @@ func (s *Station) Stop() (control.StopReply, error) {
 	ticker := time.NewTicker(100 * time.Millisecond)
 	defer ticker.Stop()
 	for began := time.Now(); !n.ended(); {
-		if waited := time.Since(began); waited > stopPatience || waited > blockedFor && s.channel.Status().Stalled > blockedFor {
+		if waited := time.Since(began); waited > stopTimeout || waited > blockedFor && s.channel.Status().Stalled > blockedFor {
 			return control.StopReply{}, refuse(control.StillClosing,
 				"the recording has stopped, but the disk is slow and %s is not closed yet; a closed event will follow", n.job.Path)
 		}

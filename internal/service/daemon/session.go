@@ -115,8 +115,8 @@ func (s *Station) begin(j record.Job) (*session, error) {
 	return n, nil
 }
 
-// startPatience is how long a start waits for the source's first frame.
-const startPatience = 10 * time.Second
+// startTimeout is how long a start waits for the source's first frame.
+const startTimeout = 10 * time.Second
 
 // record starts the session's recording, and returns when frames are being written. If they are not, the session ends.
 func (s *Station) record(n *session) (*record.Recording, error) {
@@ -132,12 +132,12 @@ func (s *Station) record(n *session) (*record.Recording, error) {
 	case <-r.Started():
 		return r, nil
 	case <-n.done:
-	case <-time.After(startPatience):
+	case <-time.After(startTimeout):
 		if n.stop(); s.channel.Status().Stalled > 0 {
-			return nil, fmt.Errorf("the disk has not taken the first frame in %s, so the start is called off", startPatience)
+			return nil, fmt.Errorf("the disk has not taken the first frame in %s, so the start is called off", startTimeout)
 		}
 		if <-n.done; len(n.files) == 0 {
-			return nil, refuse(control.NoSource, "no frame came in %s: check the cable and the deck", startPatience)
+			return nil, refuse(control.NoSource, "no frame came in %s: check the cable and the deck", startTimeout)
 		}
 	}
 	if len(n.files) == 0 {
@@ -153,7 +153,7 @@ func (s *Station) follow(n *session, r *record.Recording) {
 	case <-r.Done():
 	}
 	if p := r.Progress(); p.AllFrames > 0 {
-		s.damper.Add(n.job.Path, wrapper.Event{Kind: control.Started, Note: p.Description.Format.String(), Timecode: p.Description.Start.String()}, true)
+		s.limiter.Add(n.job.Path, wrapper.Event{Kind: control.Started, Note: p.Description.Format.String(), Timecode: p.Description.Start.String()}, true)
 	}
 	files, err := r.Result()
 	s.end(n, files, err)
@@ -164,7 +164,7 @@ func (s *Station) end(n *session, files []record.File, err error) {
 	n.files, n.err = files, err
 	n.stop()
 	if n.unclosed() != nil {
-		s.damper.Add(n.job.Path, wrapper.Event{Kind: control.RecordingFailed, Note: err.Error()}, true)
+		s.limiter.Add(n.job.Path, wrapper.Event{Kind: control.RecordingFailed, Note: err.Error()}, true)
 	}
 	s.mu.Lock()
 	if s.current = nil; len(files) > 0 || n.unclosed() != nil || n.cueing.Load() && !errors.Is(err, errCalledOff) {
@@ -177,7 +177,7 @@ func (s *Station) end(n *session, files []record.File, err error) {
 
 // onClosed tells of a file, after all of its own events, and hands it to aftercare.
 func (s *Station) onClosed(f record.File, codec string) {
-	s.damper.Flush()
+	s.limiter.Flush()
 	s.log.Info().Str("file", f.Path).Int64("frames", f.Report.Frames).Str("verdict", string(f.Report.Verdict)).Msg("closed: " + f.Report.Summary)
 	s.publish(control.Event{
 		Event: wrapper.Event{Kind: control.Closed, Frames: f.Report.Frames, Note: f.Report.Summary}, File: f.Path, Verdict: f.Report.Verdict,

@@ -29,7 +29,7 @@ type Station struct {
 	channel    *record.Channel
 	deck       *deck.Deck // nil if it has none
 	dispatcher *control.Dispatcher
-	damper     *logging.Damper
+	limiter    *logging.EventLimiter
 	metrics    *channelMetrics
 
 	cancel  context.CancelFunc
@@ -54,7 +54,7 @@ func newStation(d *Daemon, settings config.Channel) *Station {
 	c.Reopen, c.OnSource, c.OnWrite, c.OnSync = true, s.onSource, s.metrics.wrote, s.metrics.synced
 	c.OnEvent = func(file string, e wrapper.Event, ended bool) {
 		s.metrics.count(e, ended)
-		s.damper.Add(file, e, ended)
+		s.limiter.Add(file, e, ended)
 	}
 	if settings.Deck != "" {
 		s.deck = deck.New(settings.Deck, time.Duration(settings.DeckTimeout), s.onDeck)
@@ -65,7 +65,7 @@ func newStation(d *Daemon, settings config.Channel) *Station {
 }
 
 func (s *Station) run() {
-	s.damper = logging.NewDamper(func(n logging.Notice) {
+	s.limiter = logging.NewEventLimiter(func(n logging.Notice) {
 		logging.Event(&s.log, n)
 		e := control.Event{Event: n.Event, File: n.File, Ongoing: !n.Ended}
 		if n.Count > 1 {
@@ -97,13 +97,13 @@ func (s *Station) publish(e control.Event) { s.daemon.events.publish(s.name, e) 
 func (s *Station) onSource(format capture.Format, info capture.Info, err error) {
 	if err != nil {
 		if !s.busy() { // a recording reports it itself, with the frame
-			s.damper.Add("", wrapper.Event{Kind: wrapper.SourceError, Note: err.Error() + "; trying again every second"}, true)
+			s.limiter.Add("", wrapper.Event{Kind: wrapper.SourceError, Note: err.Error() + "; trying again every second"}, true)
 		}
 		return
 	}
-	s.damper.Add("", wrapper.Event{Kind: control.SourceReady, Note: format.String()}, true)
+	s.limiter.Add("", wrapper.Event{Kind: control.SourceReady, Note: format.String()}, true)
 	for _, limit := range info.Limits {
-		s.damper.Add("", wrapper.Event{Kind: wrapper.Warning, Note: limit}, true)
+		s.limiter.Add("", wrapper.Event{Kind: wrapper.Warning, Note: limit}, true)
 	}
 }
 
@@ -144,7 +144,7 @@ func (s *Station) close() (err error) {
 	s.sessions.Wait()
 	s.cancel()
 	s.running.Wait()
-	s.damper.Close()
+	s.limiter.Close()
 	if current != nil {
 		err = current.unclosed()
 	}
@@ -166,7 +166,7 @@ func (s *Station) Status() control.Status {
 	status := control.Status{
 		Channel: s.name, Host: d.host, State: control.Idle, Since: s.since, Updated: time.Now().UTC(),
 		Signal: source.Signal, AudioChannels: source.Format.Channels, RingFill: math.Round(1000*source.RingFill) / 1000,
-		Deck: s.deckStatus(), NextTape: d.tapes.next(),
+		Deck: s.deckStatus(), NextTape: d.batch.next(),
 	}
 	s.mu.Lock()
 	current, last := s.current, s.last

@@ -13,8 +13,8 @@ import (
 	"recorderd/wrapper"
 )
 
-// deckPatience is how long a request waits for its turn at the deck.
-const deckPatience = 5 * time.Second
+// deckTimeout is how long a request waits for its turn at the deck.
+const deckTimeout = 5 * time.Second
 
 var errCalledOff = errors.New("the transfer was called off before it recorded anything")
 
@@ -27,14 +27,14 @@ func (s *Station) onDeck(status deck.Status) {
 	if status.Err != nil {
 		s.deckFault(status.Err)
 	} else {
-		s.damper.Add("", wrapper.Event{Kind: control.DeckReady, Note: status.Model}, true)
+		s.limiter.Add("", wrapper.Event{Kind: control.DeckReady, Note: status.Model}, true)
 	}
 }
 
 // deckFault goes into the report too, if there is a recording. It never ends one.
 func (s *Station) deckFault(err error) {
 	if r := s.channel.Latest(); r == nil || r.Note(wrapper.DeckError, err.Error()) != nil {
-		s.damper.Add("", wrapper.Event{Kind: wrapper.DeckError, Note: err.Error()}, true)
+		s.limiter.Add("", wrapper.Event{Kind: wrapper.DeckError, Note: err.Error()}, true)
 	}
 }
 
@@ -79,7 +79,7 @@ func (s *Station) Deck(request control.DeckRequest) (control.DeckStatus, error) 
 		}
 		n.stop()
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), deckPatience)
+	ctx, cancel := context.WithTimeout(context.Background(), deckTimeout)
 	defer cancel()
 	if err := s.deck.Do(ctx, command); err != nil {
 		return control.DeckStatus{}, refuse(control.DeckFailed, "%v", err)
@@ -127,7 +127,7 @@ func (s *Station) transfer(n *session, t deck.Transfer) {
 		s.play(n, r, t)
 		return
 	}
-	s.damper.Add(n.job.Path, wrapper.Event{Kind: control.RecordingFailed, Note: "the transfer recorded nothing: " + err.Error()}, true)
+	s.limiter.Add(n.job.Path, wrapper.Event{Kind: control.RecordingFailed, Note: "the transfer recorded nothing: " + err.Error()}, true)
 }
 
 func (s *Station) play(n *session, r *record.Recording, t deck.Transfer) {

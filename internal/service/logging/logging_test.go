@@ -16,7 +16,7 @@ import (
 func TestAFlappingSignalBecomesACountThatMissesNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var notices, events, frames int
-		d := NewDamper(func(n Notice) {
+		d := NewEventLimiter(func(n Notice) {
 			if notices++; n.Ended {
 				events, frames = events+n.Count, frames+int(n.Frames)
 			}

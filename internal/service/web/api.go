@@ -18,7 +18,7 @@ type api struct {
 	daemon *daemon.Daemon
 
 	mu    sync.Mutex
-	feeds map[*daemon.Station]*feed // of the channels that are being watched
+	feeds map[*daemon.Station]*preview // of the channels that are being watched
 	// drawing is held while a picture is drawn, so that all viewers together take one core at most.
 	drawing sync.Mutex
 }
@@ -117,7 +117,7 @@ func (a *api) view(w http.ResponseWriter, r *http.Request) {
 }
 
 // watch returns a channel's feed, which lasts until nobody has asked for it for a while.
-func (a *api) watch(s *daemon.Station) *feed {
+func (a *api) watch(s *daemon.Station) *preview {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	f := a.feeds[s]

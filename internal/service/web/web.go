@@ -117,8 +117,8 @@ func (s *Server) Close() {
 }
 
 func routes(d *daemon.Daemon) http.Handler {
-	mux, a := http.NewServeMux(), &api{daemon: d, feeds: map[*daemon.Station]*feed{}}
-	recordings := &shelf{dir: d.Dir()}
+	mux, a := http.NewServeMux(), &api{daemon: d, feeds: map[*daemon.Station]*preview{}}
+	recordings := &recordingList{dir: d.Dir()}
 	files, _ := fs.Sub(page, "page") // the name is valid
 	mux.Handle("GET /", http.FileServerFS(files))
 	mux.Handle("GET /metrics", d.Metrics())

@@ -162,7 +162,7 @@ func TestViewOfBarsAndToneBeforeRecording(t *testing.T) {
 
 func TestWithNoViewerNothingIsTapped(t *testing.T) {
 	h := serve(t, light)
-	a := &api{daemon: h.Daemon, feeds: map[*daemon.Station]*feed{}}
+	a := &api{daemon: h.Daemon, feeds: map[*daemon.Station]*preview{}}
 	f := a.watch(h.Station("a"))
 	tapped := func() int64 {
 		f.mu.Lock()

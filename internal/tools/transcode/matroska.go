@@ -14,12 +14,12 @@ import (
 
 // matroskaFile is a Matroska output, with the same sound tracks as the input.
 type matroskaFile struct {
-	job    *job
-	file   *os.File
-	writer *matroska.Writer
-	tracks []int // their numbers of channels
-	blocks [][]byte
-	papers *papers
+	job         *job
+	file        *os.File
+	writer      *matroska.Writer
+	tracks      []int // their numbers of channels
+	blocks      [][]byte
+	attachments *mkvAttachments
 }
 
 func (j *job) createMatroska() (_ container, err error) {
@@ -32,11 +32,11 @@ func (j *job) createMatroska() (_ container, err error) {
 		m.tracks = append(m.tracks, min(width, left))
 	}
 	m.blocks = make([][]byte, 1+len(m.tracks))
-	if m.papers, err = j.newPapers(); err != nil {
+	if m.attachments, err = j.newMKVAttachments(); err != nil {
 		return nil, err
 	}
 	if m.file, err = os.Create(j.work.output(filepath.Base(j.Out))); err != nil {
-		m.papers.close()
+		m.attachments.close()
 		return nil, err
 	}
 	num, den := d.Aspect()
@@ -95,11 +95,11 @@ func (m *matroskaFile) write(f *frame) error {
 			*block = append(*block, byte(*sample>>shift))
 		}
 	})
-	return cmp.Or(m.writer.WriteFrame(m.blocks...), m.papers.add(f))
+	return cmp.Or(m.writer.WriteFrame(m.blocks...), m.attachments.add(f))
 }
 
 func (m *matroskaFile) finish() (*wrapper.Report, error) {
-	report, attachments, err := m.papers.finish()
+	report, attachments, err := m.attachments.finish()
 	if err != nil {
 		return nil, err
 	}
@@ -108,7 +108,7 @@ func (m *matroskaFile) finish() (*wrapper.Report, error) {
 
 func (m *matroskaFile) abandon() {
 	m.file.Close()
-	m.papers.close()
+	m.attachments.close()
 }
 
 // reopen leaves the header and the attachments to the checksums that the reader tests.

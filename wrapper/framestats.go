@@ -14,9 +14,9 @@ import (
 // use up the memory. The totals count them all.
 const maxEvents = 100_000
 
-// ledger gathers what closing a file needs to know of its frames. It sees only
+// frameStats gathers what closing a file needs to know of its frames. It sees only
 // what the content packages store, so recovery learns just what recording did.
-type ledger struct {
+type frameStats struct {
 	*layout
 	onEvent func(e Event, ended bool)
 
@@ -55,8 +55,8 @@ type sourceTimecode struct {
 	where    int // the LTC's channel or the VITC's line
 }
 
-func newLedger(l *layout, onEvent func(Event, bool)) *ledger {
-	g := &ledger{
+func newFrameStats(l *layout, onEvent func(Event, bool)) *frameStats {
+	g := &frameStats{
 		layout: l, onEvent: onEvent, totals: map[Kind]Total{}, packets: map[vanc.Type]int64{},
 		captions: captions.NewCollector(l.Format.Rate), bytes: make([]int64, len(l.elements)),
 	}
@@ -69,7 +69,7 @@ func newLedger(l *layout, onEvent func(Event, bool)) *ledger {
 
 const noPicture = capture.Dropped | capture.Overrun | capture.NoSignal | capture.Damaged
 
-func (g *ledger) add(c *content) {
+func (g *frameStats) add(c *content) {
 	record, faults := &c.system.Record, c.faults()
 	g.frames = c.frame() + 1
 	if !g.locked && faults&(capture.NoSignal|capture.Dropped) == 0 {
@@ -108,7 +108,7 @@ func (g *ledger) add(c *content) {
 	}
 }
 
-func (g *ledger) addTimecode(kind timecode.Kind, word timecode.Word, c *content) {
+func (g *frameStats) addTimecode(kind timecode.Kind, word timecode.Word, c *content) {
 	s := &g.sources[kind]
 	if word != timecode.Absent {
 		s.userBits = s.userBits || word.UserBits() != 0
@@ -141,7 +141,7 @@ func (g *ledger) addTimecode(kind timecode.Kind, word timecode.Word, c *content)
 	g.extend(&s.run, Event{Kind: TimecodeBreak, Frame: c.frame(), Source: kind.String(), Note: why.String()})
 }
 
-func (g *ledger) addANC(c *content) {
+func (g *frameStats) addANC(c *content) {
 	g.captions.Add(c.frame(), c.anc)
 	g.reader.Reset(c.anc)
 	for p := g.reader.Next(); p != nil; p = g.reader.Next() {
@@ -162,7 +162,7 @@ func (g *ledger) addANC(c *content) {
 }
 
 // extend adds a frame to a run, which it begins as first if none is going on.
-func (g *ledger) extend(run *Event, first Event) {
+func (g *frameStats) extend(run *Event, first Event) {
 	if run.Frames > 0 {
 		run.Frames++
 		return
@@ -172,7 +172,7 @@ func (g *ledger) extend(run *Event, first Event) {
 	g.announce(first, false)
 }
 
-func (g *ledger) end(run *Event) {
+func (g *frameStats) end(run *Event) {
 	if run.Frames == 0 {
 		return
 	}
@@ -181,21 +181,21 @@ func (g *ledger) end(run *Event) {
 }
 
 // list adds an event that has ended.
-func (g *ledger) list(e Event) {
+func (g *frameStats) list(e Event) {
 	if count(g.totals, e) <= maxEvents {
 		g.events = append(g.events, e)
 	}
 	g.announce(e, true)
 }
 
-func (g *ledger) announce(e Event, ended bool) {
+func (g *frameStats) announce(e Event, ended bool) {
 	if g.onEvent != nil {
 		g.onEvent(g.stamp(e), ended)
 	}
 }
 
 // stamp gives an event its timecodes.
-func (g *ledger) stamp(e Event) Event {
+func (g *frameStats) stamp(e Event) Event {
 	e.Timecode, e.SourceTimecode = g.Master(e.Frame).String(), ""
 	for kind, s := range g.sources {
 		if t, ok := s.At(e.Frame); ok && (e.Source == "" || e.Source == timecode.Kind(kind).String()) {
@@ -217,7 +217,7 @@ func (g *ledger) stamp(e Event) Event {
 }
 
 // finish ends the runs that reach the end of the file.
-func (g *ledger) finish() {
+func (g *frameStats) finish() {
 	g.endStartSearch("no source timecode came")
 	for i := range g.faults {
 		g.end(&g.faults[i])
@@ -228,7 +228,7 @@ func (g *ledger) finish() {
 }
 
 // foundLayout is the best effort of AS-07 §6.2.11.7.2: a count of the channels that hold sound.
-func (g *ledger) foundLayout() string {
+func (g *frameStats) foundLayout() string {
 	switch n := bits.OnesCount16(g.audible); {
 	case n == 0:
 		return mxf.AudioLayouts[0].Symbol
@@ -240,7 +240,7 @@ func (g *ledger) foundLayout() string {
 }
 
 // closingBytes is at least what the timecode tracks, events and timed text will add to the file's end.
-func (g *ledger) closingBytes() int64 {
+func (g *frameStats) closingBytes() int64 {
 	const perEvent, perBreak = 400, 4 * 140 // a break adds two components in two packages
 	n := int64(len(g.events))*perEvent + g.captions.Size()
 	for _, s := range g.sources {

@@ -11,8 +11,8 @@ import (
 	"recorderd/wrapper"
 )
 
-// tapes follows the batch sheet as people edit it.
-type tapes struct {
+// batchWatcher follows the batch sheet as people edit it.
+type batchWatcher struct {
 	upcoming atomic.Pointer[string]
 
 	mu       sync.Mutex
@@ -23,7 +23,7 @@ type tapes struct {
 }
 
 // load reads the sheet if it has changed.
-func (t *tapes) load(path string) error {
+func (t *batchWatcher) load(path string) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	version := path
@@ -44,7 +44,7 @@ func (t *tapes) load(path string) error {
 
 // row returns the sheet's job of a name, or an empty one. A sheet with a mistake
 // is an error, or the tape would be recorded without its metadata.
-func (t *tapes) row(path, name string) (batch.Job, error) {
+func (t *batchWatcher) row(path, name string) (batch.Job, error) {
 	if err := t.load(path); err != nil {
 		return batch.Job{}, fmt.Errorf("mend the batch sheet, or start without a name: %w", err)
 	}
@@ -54,7 +54,7 @@ func (t *tapes) row(path, name string) (batch.Job, error) {
 	return job, nil
 }
 
-func (t *tapes) next() string {
+func (t *batchWatcher) next() string {
 	if name := t.upcoming.Load(); name != nil {
 		return *name
 	}
@@ -63,7 +63,7 @@ func (t *tapes) next() string {
 
 // followSheet logs a sheet that has changed, and finds its first tape that has no file.
 func (d *Daemon) followSheet() {
-	t := &d.tapes
+	t := &d.batch
 	err := t.load(d.config.Load().Storage.Batch)
 	t.mu.Lock()
 	sheet, changed := t.sheet, t.reported != t.version

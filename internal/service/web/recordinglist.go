@@ -26,8 +26,8 @@ const (
 	maxReport = 256 << 20
 )
 
-// shelf is the finished recordings in the storage folder, as their reports tell of them.
-type shelf struct {
+// recordingList is the finished recordings in the storage folder, as their reports tell of them.
+type recordingList struct {
 	dir string
 
 	mu    sync.Mutex
@@ -47,7 +47,7 @@ type recording struct {
 }
 
 // open opens a plain file of the folder, and never follows a link.
-func (s *shelf) open(name string) (*os.File, error) {
+func (s *recordingList) open(name string) (*os.File, error) {
 	if name != filepath.Base(name) {
 		return nil, fs.ErrNotExist
 	}
@@ -62,7 +62,7 @@ func (s *shelf) open(name string) (*os.File, error) {
 	return f, nil
 }
 
-func (s *shelf) decode(name string, into any) error {
+func (s *recordingList) decode(name string, into any) error {
 	f, err := s.open(name + jsonSuffix)
 	if err != nil {
 		return err
@@ -71,7 +71,7 @@ func (s *shelf) decode(name string, into any) error {
 	return json.NewDecoder(io.LimitReader(f, maxReport)).Decode(into)
 }
 
-func (s *shelf) list(w http.ResponseWriter, _ *http.Request) {
+func (s *recordingList) list(w http.ResponseWriter, _ *http.Request) {
 	all, err := s.scan()
 	if err != nil {
 		fail(w, http.StatusInternalServerError, control.Internal, "cannot list the storage folder: "+err.Error())
@@ -80,7 +80,7 @@ func (s *shelf) list(w http.ResponseWriter, _ *http.Request) {
 	send(w, http.StatusOK, all)
 }
 
-func (s *shelf) scan() ([]recording, error) {
+func (s *recordingList) scan() ([]recording, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	entries, err := os.ReadDir(s.dir)
@@ -111,7 +111,7 @@ func (s *shelf) scan() ([]recording, error) {
 }
 
 // report serves NAME.report.html, and makes one from the JSON for a file that has none.
-func (s *shelf) report(w http.ResponseWriter, r *http.Request) {
+func (s *recordingList) report(w http.ResponseWriter, r *http.Request) {
 	name, is := strings.CutSuffix(r.PathValue("name"), htmlSuffix)
 	if !is {
 		http.NotFound(w, r)

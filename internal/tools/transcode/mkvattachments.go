@@ -17,8 +17,8 @@ import (
 	"recorderd/wrapper"
 )
 
-// papers gathers what Matroska has no track for, to attach it.
-type papers struct {
+// mkvAttachments gathers what Matroska has no track for, to attach it.
+type mkvAttachments struct {
 	job       *job
 	timecodes bytes.Buffer
 	table     *extract.TimecodeTable
@@ -29,9 +29,9 @@ type papers struct {
 	files       []*os.File
 }
 
-// newPapers opens the input's attachments at once, so that one that is lost does not fail the work at its end.
-func (j *job) newPapers() (*papers, error) {
-	p, d := &papers{job: j}, &j.description
+// newMKVAttachments opens the input's attachments at once, so that one that is lost does not fail the work at its end.
+func (j *job) newMKVAttachments() (*mkvAttachments, error) {
+	p, d := &mkvAttachments{job: j}, &j.description
 	p.table, p.captions = extract.NewTimecodeTable(&p.timecodes, d.Format.Rate.Base()), captions.NewSCCWriter(&p.scc, d.Format.Rate, d.Start)
 	for _, a := range d.Extras.Attachments {
 		f, err := os.Open(a.Path)
@@ -48,13 +48,13 @@ func (j *job) newPapers() (*papers, error) {
 	return p, nil
 }
 
-func (p *papers) add(f *frame) error {
+func (p *mkvAttachments) add(f *frame) error {
 	number := f.number - p.job.first
 	p.table.Add(number, p.job.description.Master(number).String(), f.Timecodes[:])
 	return p.captions.Add(number, f.ANC)
 }
 
-func (p *papers) finish() (*wrapper.Report, []matroska.Attachment, error) {
+func (p *mkvAttachments) finish() (*wrapper.Report, []matroska.Attachment, error) {
 	j := p.job
 	report, timedText, err := j.in.Excerpt(filepath.Base(j.Out), j.description, j.noted, j.first, j.end)
 	if err != nil {
@@ -86,7 +86,7 @@ func (p *papers) finish() (*wrapper.Report, []matroska.Attachment, error) {
 	return report, all, err
 }
 
-func (p *papers) close() {
+func (p *mkvAttachments) close() {
 	for _, f := range p.files {
 		f.Close()
 	}

@@ -29,9 +29,9 @@ type sourceError struct{ error }
 
 func (e sourceError) Unwrap() []error { return []error{e.error, ErrSource} }
 
-// timeline takes a recording's frames from the ring through the aligner to its
+// recordLoop takes a recording's frames from the ring through the aligner to its
 // files. Its methods run on the channel's goroutine, and return an error to end it.
-type timeline struct {
+type recordLoop struct {
 	*Recording
 	preRoll int64
 
@@ -43,7 +43,7 @@ type timeline struct {
 	locked  bool  // whether a signal has come in this format
 	origin  int64 // the aligner's frame at which the current file begins
 
-	current *take // nil until the first frame of a file
+	current *outputFile // nil until the first frame of a file
 	spare   *wrapper.Writer
 	path    string
 	number  int
@@ -52,9 +52,9 @@ type timeline struct {
 	elapsed time.Duration
 	idle    int64 // frames of black or no signal in a row
 
-	arrival int64   // the last one taken
-	held    []*slot // taken and not yet released, oldest first
-	older   []*reel // that have ended, but whose slots are still in use
+	arrival int64          // the last one taken
+	held    []*slot        // taken and not yet released, oldest first
+	older   []*frameBuffer // that have ended, but whose slots are still in use
 	quiet   struct {
 		ticks  int
 		since  time.Time
@@ -62,15 +62,15 @@ type timeline struct {
 	}
 }
 
-func newTimeline(c *Channel, r *Recording) *timeline {
+func newRecordLoop(c *Channel, r *Recording) *recordLoop {
 	c.pump.recording.Store(r)
-	return &timeline{Recording: r, spare: r.first, path: r.job.Path, number: 1}
+	return &recordLoop{Recording: r, spare: r.first, path: r.job.Path, number: 1}
 }
 
 // stopReached reports whether a stop was asked for, and the frames before it are in.
-func (t *timeline) stopReached() bool { return closed(t.stop) && t.arrival >= t.stopAt.Load() }
+func (t *recordLoop) stopReached() bool { return closed(t.stop) && t.arrival >= t.stopAt.Load() }
 
-func (t *timeline) push(s *slot) error {
+func (t *recordLoop) push(s *slot) error {
 	t.quiet.ticks, t.quiet.filled = 0, 0
 	if err := t.adopt(s); err != nil {
 		return err
@@ -85,7 +85,7 @@ func (t *timeline) push(s *slot) error {
 	return err
 }
 
-func (t *timeline) pushOverrun(o *overrun) error {
+func (t *recordLoop) pushOverrun(o *overrun) error {
 	if t.frames+t.aligner.Len() == 0 {
 		return nil // it was before the recording
 	}
@@ -105,7 +105,7 @@ func (t *timeline) pushOverrun(o *overrun) error {
 	return nil
 }
 
-func (t *timeline) fill(frames int64, why capture.Faults) error {
+func (t *recordLoop) fill(frames int64, why capture.Faults) error {
 	for range frames {
 		if err := t.aligner.Fill(why); err != nil {
 			return err
@@ -115,21 +115,21 @@ func (t *timeline) fill(frames int64, why capture.Faults) error {
 }
 
 // adopt follows a change of format. One that shows only in frames with no picture from the tape is not followed.
-func (t *timeline) adopt(s *slot) error {
+func (t *recordLoop) adopt(s *slot) error {
 	f := &s.frame
 	hasSignal := !f.NoSignal && !f.Dropped
 	if t.aligner == nil || f.Format != t.format && hasSignal {
 		if err := t.leaveFormat(f.Format); err != nil {
 			return err
 		}
-		t.format, t.info, t.locked, t.origin = f.Format, s.reel.info, false, 0
+		t.format, t.info, t.locked, t.origin = f.Format, s.buffer.info, false, 0
 		t.aligner, t.decoder = capture.NewAligner(f.Format, t.deliver), baseband.NewDecoder(f.Format)
 	}
 	t.locked = t.locked || hasSignal
 	return nil
 }
 
-func (t *timeline) leaveFormat(next capture.Format) error {
+func (t *recordLoop) leaveFormat(next capture.Format) error {
 	if t.aligner == nil {
 		return nil
 	}
@@ -151,14 +151,14 @@ func (t *timeline) leaveFormat(next capture.Format) error {
 }
 
 // retire closes a file so that the recording can go on in the next.
-func (t *timeline) retire(old *take, why wrapper.Kind, note string) {
+func (t *recordLoop) retire(old *outputFile, why wrapper.Kind, note string) {
 	old.stop()
 	old.note(wrapper.Event{Kind: why, Frame: old.writer.Frames(), Note: note + "; the recording goes on in the next file"}, true)
 	t.closeFile(old)
 }
 
 // left is how many more frames the aligner's timeline may have after position.
-func (t *timeline) left(position int64) int64 {
+func (t *recordLoop) left(position int64) int64 {
 	left := int64(1 << 62)
 	if t.job.Frames > 0 {
 		left = t.job.Frames - t.frames - position
@@ -170,8 +170,8 @@ func (t *timeline) left(position int64) int64 {
 }
 
 // deliver takes each frame from the aligner.
-func (t *timeline) deliver(a *capture.Aligned) error {
-	u := unit{faults: a.Faults, sound: a.Sound, samples: a.Samples}
+func (t *recordLoop) deliver(a *capture.Aligned) error {
+	u := decodedFrame{faults: a.Faults, sound: a.Sound, samples: a.Samples}
 	deck := timecode.Absent
 	switch carrier := a.Carrier.(type) {
 	case *slot:
@@ -218,7 +218,7 @@ func (t *timeline) deliver(a *capture.Aligned) error {
 }
 
 // open begins a file with the frame that is being delivered.
-func (t *timeline) open(first *unit) error {
+func (t *recordLoop) open(first *decodedFrame) error {
 	p := t.job.plan(t.frames > 0, t.format, t.info, first)
 	// Until the tape is running, it is better to refuse than to do without.
 	if !closed(t.started) {
@@ -232,13 +232,13 @@ func (t *timeline) open(first *unit) error {
 	return t.begin(p, t.job.NewEncoder != nil)
 }
 
-func (t *timeline) begin(p *plan, compress bool) (err error) {
+func (t *recordLoop) begin(p *plan, compress bool) (err error) {
 	if t.spare == nil {
 		if t.spare, t.path, t.number, err = t.createNext(t.number + 1); err != nil {
 			return err
 		}
 	}
-	next := &take{plan: p, recording: t.Recording, path: t.path, writer: t.spare, release: t.release}
+	next := &outputFile{plan: p, recording: t.Recording, path: t.path, writer: t.spare, release: t.release}
 	next.elapsed = t.elapsed + t.format.Rate.Duration(t.origin)
 	if err := next.begin(compress, t.info.Live); err != nil {
 		return err
@@ -249,32 +249,32 @@ func (t *timeline) begin(p *plan, compress bool) (err error) {
 }
 
 // release frees a slot whose frame is on the disk, and any before it that brought only audio.
-func (t *timeline) release(s *slot) {
+func (t *recordLoop) release(s *slot) {
 	if s == nil {
 		return
 	}
 	done := slices.Index(t.held, s) + 1
 	for _, held := range t.held[:done] {
-		held.reel.ring.Release()
+		held.buffer.ring.Release()
 	}
 	t.held = slices.Delete(t.held, 0, done)
 	for len(t.older) > 0 && t.older[0].ring.Held() == 0 {
-		t.older[0].abandon()
+		t.older[0].free()
 		t.older = t.older[1:]
 	}
 }
 
 // holdOn keeps a reel that has ended until its last frames have been written.
-func (t *timeline) holdOn(r *reel) {
+func (t *recordLoop) holdOn(r *frameBuffer) {
 	if r.ring == nil || r.ring.Held() == 0 {
-		r.abandon()
+		r.free()
 	} else {
 		t.older = append(t.older, r)
 	}
 }
 
 // tick does what is due while no frame comes.
-func (t *timeline) tick() error {
+func (t *recordLoop) tick() error {
 	if t.quiet.ticks++; t.quiet.ticks == 1 {
 		t.quiet.since = time.Now()
 	}
@@ -309,7 +309,7 @@ func (t *timeline) tick() error {
 	return err
 }
 
-func (t *timeline) endReel(r *reel) error {
+func (t *recordLoop) endBuffer(r *frameBuffer) error {
 	if t.aligner != nil {
 		if err := t.pushOverrun(&r.last); err != nil {
 			return err
@@ -327,7 +327,7 @@ func (t *timeline) endReel(r *reel) error {
 	return sourceError{r.err}
 }
 
-func (t *timeline) flushAligner(tail []int32) error {
+func (t *recordLoop) flushAligner(tail []int32) error {
 	if t.aligner == nil {
 		return nil
 	}
@@ -338,10 +338,10 @@ func (t *timeline) flushAligner(tail []int32) error {
 }
 
 // flush writes the frames that wait, and gives the reason to end.
-func (t *timeline) flush(tail []int32) error { return cmp.Or(t.flushAligner(tail), errComplete) }
+func (t *recordLoop) flush(tail []int32) error { return cmp.Or(t.flushAligner(tail), errComplete) }
 
 // end closes the last file, with an event if the cause was a fault.
-func (t *timeline) end(cause error) {
+func (t *recordLoop) end(cause error) {
 	if errors.Is(cause, errComplete) {
 		if cause = nil; t.current != nil {
 			cause = t.fallBack(t.current.drain(0, t.channel))
@@ -360,7 +360,7 @@ func (t *timeline) end(cause error) {
 		t.closing.Go(func() { _ = spare.Abort() }) // the cause says more
 	}
 	for _, r := range t.older {
-		r.abandon()
+		r.free()
 	}
 	go t.finish(cause) // Channel.Run waits for it, through Done
 }

@@ -26,9 +26,9 @@ const (
 	backlog = 4096
 )
 
-// Damper passes events on from a goroutine of its own, so that a slow reader of
+// EventLimiter passes events on from a goroutine of its own, so that a slow reader of
 // the log never holds up a recording. The report lists every event regardless.
-type Damper struct {
+type EventLimiter struct {
 	queue chan Notice
 	flush chan chan struct{}
 	done  chan struct{}
@@ -38,9 +38,9 @@ type Damper struct {
 	held   map[wrapper.Kind]*Notice
 }
 
-// NewDamper starts a Damper that calls pass.
-func NewDamper(pass func(Notice)) *Damper {
-	d := &Damper{
+// NewEventLimiter starts a Damper that calls pass.
+func NewEventLimiter(pass func(Notice)) *EventLimiter {
+	d := &EventLimiter{
 		queue: make(chan Notice, backlog), flush: make(chan chan struct{}), done: make(chan struct{}),
 		passed: map[wrapper.Kind]int{}, held: map[wrapper.Kind]*Notice{},
 	}
@@ -75,7 +75,7 @@ func NewDamper(pass func(Notice)) *Damper {
 }
 
 // Add takes an event. It never blocks.
-func (d *Damper) Add(file string, e wrapper.Event, ended bool) {
+func (d *EventLimiter) Add(file string, e wrapper.Event, ended bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	n := Notice{e, file, ended, 1}
@@ -97,7 +97,7 @@ func (d *Damper) Add(file string, e wrapper.Event, ended bool) {
 }
 
 // release ends a period. A kind that is still flapping gets no new burst.
-func (d *Damper) release() (notices []Notice) {
+func (d *EventLimiter) release() (notices []Notice) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	clear(d.passed)
@@ -112,14 +112,14 @@ func (d *Damper) release() (notices []Notice) {
 }
 
 // Flush returns when all that was added before it has been passed on.
-func (d *Damper) Flush() {
+func (d *EventLimiter) Flush() {
 	flushed := make(chan struct{})
 	d.flush <- flushed
 	<-flushed
 }
 
 // Close passes on what is left. Add must not be called after it.
-func (d *Damper) Close() {
+func (d *EventLimiter) Close() {
 	close(d.queue)
 	<-d.done
 }

@@ -26,9 +26,9 @@ const (
 	maxCaptions = 1 << 20
 )
 
-// feed follows one channel for its viewers. The channel's goroutine only
+// preview follows one channel for its viewers. The channel's goroutine only
 // measures the sound and, when asked, copies some rows; requests do the drawing.
-type feed struct {
+type preview struct {
 	expiry *time.Timer
 
 	mu        sync.Mutex // never held for long, since the channel waits for it
@@ -70,12 +70,12 @@ type drawing struct {
 	preview *scope.Preview
 }
 
-func newFeed(drawing *sync.Mutex, expire func()) *feed {
-	return &feed{expiry: time.AfterFunc(linger, expire), drawing: drawing, orders: make(chan *still, 1), filled: make(chan *still, 1)}
+func newFeed(drawing *sync.Mutex, expire func()) *preview {
+	return &preview{expiry: time.AfterFunc(linger, expire), drawing: drawing, orders: make(chan *still, 1), filled: make(chan *still, 1)}
 }
 
 // take is the channel's tap.
-func (f *feed) take(v *record.View) {
+func (f *preview) take(v *record.View) {
 	f.follow(v)
 	if v.Picture == nil || v.Hurry {
 		return
@@ -88,7 +88,7 @@ func (f *feed) take(v *record.View) {
 	}
 }
 
-func (f *feed) follow(v *record.View) {
+func (f *preview) follow(v *record.View) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if v.Format != f.format {
@@ -123,7 +123,7 @@ func (s *still) copy(f capture.Format, picture []byte) {
 }
 
 // draw renews a drawing if it is old and a picture comes in time.
-func (f *feed) draw(large bool) drawing {
+func (f *preview) draw(large bool) drawing {
 	asked := time.Now()
 	f.turn.Lock()
 	defer f.turn.Unlock()
@@ -157,7 +157,7 @@ func (f *feed) draw(large bool) drawing {
 }
 
 // fetch has the channel fill the still.
-func (f *feed) fetch() bool {
+func (f *preview) fetch() bool {
 	f.orders <- &f.still
 	select {
 	case <-f.filled:
@@ -172,7 +172,7 @@ func (f *feed) fetch() bool {
 	}
 }
 
-func (f *feed) deflate(trace []byte) []byte {
+func (f *preview) deflate(trace []byte) []byte {
 	var b bytes.Buffer
 	f.deflater.Reset(&b)
 	_, _ = f.deflater.Write(trace) // a buffer takes every write
@@ -192,7 +192,7 @@ type view struct {
 	Caption   string         `json:"caption"`
 }
 
-func (f *feed) view(large bool) view {
+func (f *preview) view(large bool) view {
 	d := f.draw(large)
 	f.mu.Lock()
 	defer f.mu.Unlock()

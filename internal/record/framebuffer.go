@@ -26,7 +26,7 @@ type slot struct {
 	memory  []byte // the slot's own, for a picture that is not lent
 	number  int64  // counts the channel's arrivals, from 1
 	before  overrun
-	reel    *reel
+	buffer  *frameBuffer
 }
 
 // readPicture puts the picture of the source's current frame into s. A dropped frame leaves it empty.
@@ -59,8 +59,8 @@ type overrun struct {
 	skipped int64
 }
 
-// reel is a ring for the frames of one format, and how they came to an end.
-type reel struct {
+// frameBuffer is a ring for the frames of one format, and how they came to an end.
+type frameBuffer struct {
 	format capture.Format
 	info   capture.Info
 	ring   *ring.Ring[slot] // nil if the source failed before a frame
@@ -81,10 +81,12 @@ type reel struct {
 	freed chan struct{}
 }
 
-func newReel() *reel { return &reel{done: make(chan struct{}), freed: make(chan struct{})} }
+func newFrameBuffer() *frameBuffer {
+	return &frameBuffer{done: make(chan struct{}), freed: make(chan struct{})}
+}
 
-// thread gives r its ring, in one allocation.
-func (r *reel) thread(format capture.Format, info capture.Info, frames int) error {
+// allocate gives r its ring, in one allocation.
+func (r *frameBuffer) allocate(format capture.Format, info capture.Info, frames int) error {
 	size := wrapper.PictureMemory(format)
 	memory, unmap, err := disk.Map(frames * size)
 	if err != nil {
@@ -93,14 +95,14 @@ func (r *reel) thread(format capture.Format, info capture.Info, frames int) erro
 	slots := make([]slot, frames)
 	for i := range slots {
 		own := memory[i*size : (i+1)*size : (i+1)*size]
-		slots[i] = slot{reel: r, memory: own, picture: wrapper.NewPicture(own)}
+		slots[i] = slot{buffer: r, memory: own, picture: wrapper.NewPicture(own)}
 	}
 	r.format, r.info, r.ring, r.unmap = format, info, ring.New(slots), unmap
 	return nil
 }
 
 // infoFor asks the source again each time that a signal comes, since a card may choose its settings then.
-func (r *reel) infoFor(source capture.Source, frame *capture.Frame) *capture.Info {
+func (r *frameBuffer) infoFor(source capture.Source, frame *capture.Frame) *capture.Info {
 	if frame.NoSignal {
 		r.signalInfo = nil
 	} else if r.signalInfo == nil && !frame.Dropped {
@@ -109,7 +111,7 @@ func (r *reel) infoFor(source capture.Source, frame *capture.Frame) *capture.Inf
 	return r.signalInfo
 }
 
-func (r *reel) filled() <-chan struct{} {
+func (r *frameBuffer) filled() <-chan struct{} {
 	if r.ring == nil {
 		return nil
 	}
@@ -117,13 +119,13 @@ func (r *reel) filled() <-chan struct{} {
 }
 
 // keep releases all but the newest n of the slots that are held.
-func (r *reel) keep(n int) {
+func (r *frameBuffer) keep(n int) {
 	for r.ring.Held() > n {
 		r.ring.Release()
 	}
 }
 
-func (r *reel) fill() float64 {
+func (r *frameBuffer) fill() float64 {
 	if r == nil || r.ring == nil {
 		return 0
 	}
@@ -131,7 +133,7 @@ func (r *reel) fill() float64 {
 }
 
 // returnLoans gives the source back all but the newest n of its pictures.
-func (r *reel) returnLoans(n int) {
+func (r *frameBuffer) returnLoans(n int) {
 	done := max(len(r.loans)-n, 0)
 	for _, loan := range r.loans[:done] {
 		if loan != nil {
@@ -141,8 +143,8 @@ func (r *reel) returnLoans(n int) {
 	r.loans = slices.Delete(r.loans, 0, done)
 }
 
-// abandon frees a reel that the pump has finished with.
-func (r *reel) abandon() {
+// free frees a reel that the pump has finished with.
+func (r *frameBuffer) free() {
 	r.returnLoans(0)
 	if r.unmap != nil {
 		r.unmap()

@@ -22,8 +22,8 @@ type Thumbnail struct {
 	JPEG  []byte
 }
 
-// album keeps a bounded number of thumbnails.
-type album struct {
+// thumbnails keeps a bounded number of thumbnails.
+type thumbnails struct {
 	format  capture.Format
 	width   int
 	preview scope.Preview
@@ -36,12 +36,12 @@ type album struct {
 	asked  map[wrapper.Kind]int
 }
 
-func newAlbum(d *wrapper.Description) album {
+func newThumbnails(d *wrapper.Description) thumbnails {
 	num, den := d.Aspect()
-	return album{format: d.Format, width: thumbnailHeight * num / den, interval: int64(d.Format.Rate.Base()), asked: map[wrapper.Kind]int{}}
+	return thumbnails{format: d.Format, width: thumbnailHeight * num / den, interval: int64(d.Format.Rate.Base()), asked: map[wrapper.Kind]int{}}
 }
 
-func (a *album) want(kind wrapper.Kind) {
+func (a *thumbnails) want(kind wrapper.Kind) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if !a.wanted && a.asked[kind] < maxOfKind {
@@ -51,7 +51,7 @@ func (a *album) want(kind wrapper.Kind) {
 }
 
 // offer keeps a thumbnail of the picture if one is wanted or due.
-func (a *album) offer(frame int64, picture []byte) {
+func (a *thumbnails) offer(frame int64, picture []byte) {
 	a.mu.Lock()
 	wanted := a.wanted
 	a.wanted = false

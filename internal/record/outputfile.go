@@ -11,8 +11,8 @@ import (
 	"recorderd/wrapper"
 )
 
-// unit is an aligned and decoded frame on its way to a file.
-type unit struct {
+// decodedFrame is an aligned and decoded frame on its way to a file.
+type decodedFrame struct {
 	slot    *slot            // nil if it has none
 	picture *wrapper.Picture // nil if it was lost
 	sound   []int32          // of all the source's channels
@@ -24,15 +24,15 @@ type unit struct {
 	samples    int
 }
 
-func (u *unit) pictureBytes() []byte {
+func (u *decodedFrame) pictureBytes() []byte {
 	if u.picture == nil {
 		return nil
 	}
 	return u.picture.Bytes()
 }
 
-// take is one file of a recording, while it is being written.
-type take struct {
+// outputFile is one file of a recording, while it is being written.
+type outputFile struct {
 	*plan
 	recording *Recording
 	path      string
@@ -48,25 +48,25 @@ type take struct {
 	fellBack bool
 
 	analyzer Analyzer
-	analyse  chan look
+	analyse  chan analysisInput
 	analysed chan struct{}
 
 	frame wrapper.Frame
 	sound []int32
 }
 
-// look is one call of Analyzer.Frame.
-type look struct {
+// analysisInput is one call of Analyzer.Frame.
+type analysisInput struct {
 	picture []byte
 	sound   []int32
 	ltc     int
 	faults  capture.Faults
 }
 
-// lookEvery so many pictures one is analysed even in a hurry, so that auto-stop never goes by a stale one.
-const lookEvery = 8
+// analyseEvery so many pictures one is analysed even in a hurry, so that auto-stop never goes by a stale one.
+const analyseEvery = 8
 
-func (t *take) begin(compress, live bool) error {
+func (t *outputFile) begin(compress, live bool) error {
 	job := &t.recording.job
 	t.shape = wrapper.Shape{Known: true, Wide: t.Wide, SecondFieldFirst: t.SecondFieldFirst}
 	t.encoderShape = t.shape
@@ -98,14 +98,14 @@ func (t *take) begin(compress, live bool) error {
 	}
 	if job.NewAnalyzer != nil {
 		t.analyzer = job.NewAnalyzer(t.Description, t.note)
-		t.analyse, t.analysed = make(chan look), make(chan struct{}, 1)
+		t.analyse, t.analysed = make(chan analysisInput), make(chan struct{}, 1)
 		go t.runAnalyzer(t.analyse)
 	}
 	return nil
 }
 
 // runAnalyzer looks at each frame while the disk takes it.
-func (t *take) runAnalyzer(looks <-chan look) {
+func (t *outputFile) runAnalyzer(looks <-chan analysisInput) {
 	for l := range looks {
 		t.analyzer.Frame(l.picture, l.sound, l.ltc, l.faults)
 		t.analysed <- struct{}{}
@@ -115,7 +115,7 @@ func (t *take) runAnalyzer(looks <-chan look) {
 }
 
 // stop ends the goroutines that work for t.
-func (t *take) stop() {
+func (t *outputFile) stop() {
 	if t.encoder != nil {
 		t.encoder.Close()
 		t.encoder = nil
@@ -127,10 +127,10 @@ func (t *take) stop() {
 	}
 }
 
-func (t *take) black() bool { return t.analyzer != nil && t.analyzer.Black() }
+func (t *outputFile) black() bool { return t.analyzer != nil && t.analyzer.Black() }
 
 // note announces an event and, if it has ended, puts it in the report.
-func (t *take) note(e wrapper.Event, ended bool) {
+func (t *outputFile) note(e wrapper.Event, ended bool) {
 	if ended {
 		t.writer.Note(e)
 	}
@@ -139,7 +139,7 @@ func (t *take) note(e wrapper.Event, ended bool) {
 	t.recording.announce(t.path, e, ended)
 }
 
-func (t *take) store(u *unit, c *Channel) error {
+func (t *outputFile) store(u *decodedFrame, c *Channel) error {
 	s := u.signals
 	t.frame = wrapper.Frame{
 		Picture: u.picture, Sound: u.sound, ANC: s.ANC, VBI: s.VBI, Timecodes: s.Timecodes,
@@ -153,7 +153,7 @@ func (t *take) store(u *unit, c *Channel) error {
 }
 
 // pick returns the stored channels of a frame's sound.
-func (t *take) pick(sound []int32) []int32 {
+func (t *outputFile) pick(sound []int32) []int32 {
 	t.sound = t.sound[:0]
 	for stride := len(sound) / max(t.Samples(t.frames), 1); len(t.channels) > 0 && len(sound) > 0; sound = sound[stride:] {
 		for _, c := range t.channels {
@@ -163,14 +163,14 @@ func (t *take) pick(sound []int32) []int32 {
 	return t.sound
 }
 
-func (t *take) storeFrame(f *wrapper.Frame, s *slot, c *Channel) error {
+func (t *outputFile) storeFrame(f *wrapper.Frame, s *slot, c *Channel) error {
 	t.frames++
 	if t.analyzer != nil {
-		l := look{sound: f.Sound, faults: f.Faults}
+		l := analysisInput{sound: f.Sound, faults: f.Faults}
 		if f.Timecodes[timecode.LTC] != timecode.Absent {
 			l.ltc = f.LTCChannel
 		}
-		if f.Picture != nil && (!c.behind() || t.frames%lookEvery == 1) {
+		if f.Picture != nil && (!c.behind() || t.frames%analyseEvery == 1) {
 			l.picture = f.Picture.Bytes()
 		}
 		t.analyse <- l
@@ -186,20 +186,20 @@ func (t *take) storeFrame(f *wrapper.Frame, s *slot, c *Channel) error {
 	return err
 }
 
-func (t *take) awaitAnalyzer() {
+func (t *outputFile) awaitAnalyzer() {
 	if t.analyzer != nil {
 		<-t.analysed
 	}
 }
 
-func (t *take) write(f *wrapper.Frame, c *Channel) error {
+func (t *outputFile) write(f *wrapper.Frame, c *Channel) error {
 	began := time.Now()
 	if err := t.writer.WriteFrame(f); err != nil {
 		return err
 	}
 	t.followStart()
 	if c.config.OnWrite != nil {
-		c.config.OnWrite(time.Since(began), c.reel.fill())
+		c.config.OnWrite(time.Since(began), c.buffer.fill())
 	}
 	if !closed(t.recording.started) {
 		close(t.recording.started)
