@@ -153,10 +153,12 @@ func (a *Aligner) gapBefore(counter uint64) (missing int64, why Faults, jumped b
 	if !a.counting {
 		return 0, 0, false
 	}
-	missing, why = int64(counter-a.counter), Dropped
+	missing = int64(counter - a.counter)
+	why = Dropped
 	if a.filled > 0 {
 		// After a pause a counter may have stood still or started again.
-		missing, why = max(missing-a.filled, 0), a.fillFaults
+		missing = max(missing-a.filled, 0)
+		why = a.fillFaults
 	}
 	if missing < 0 || missing > a.format.Rate.Frames(maxFill) {
 		return 0, 0, true

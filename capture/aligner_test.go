@@ -31,7 +31,8 @@ type bench struct {
 func newBench(f capture.Format) *bench {
 	b := &bench{format: f}
 	b.Aligner = capture.NewAligner(f, func(a *capture.Aligned) error {
-		b.faults, b.sound = append(b.faults, a.Faults), append(b.sound, a.Sound...)
+		b.faults = append(b.faults, a.Faults)
+		b.sound = append(b.sound, a.Sound...)
 		return nil
 	})
 	return b

@@ -26,7 +26,8 @@ func (r Rate) String() string {
 
 // Duration is the time that a number of frames last.
 func (r Rate) Duration(frames int64) time.Duration {
-	ticks, num := frames*int64(r.Den), int64(r.Num)
+	ticks := frames * int64(r.Den)
+	num := int64(r.Num)
 	return time.Duration(ticks/num)*time.Second + time.Duration(ticks%num*int64(time.Second)/num)
 }
 

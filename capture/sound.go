@@ -45,7 +45,8 @@ func (s *soundStream) place(sound []int32, frame int64) (surplus int) {
 	length := int64(len(sound) / channels)
 	offset := s.end + length - s.format.SamplesBefore(frame+1)
 	s.lengths |= length
-	habit, tolerance := s.offsets[frame%cadence], s.tolerance()
+	habit := s.offsets[frame%cadence]
+	tolerance := s.tolerance()
 	if abs(offset) > tolerance {
 		if s.unsteady > 0 || abs(offset-habit) <= tolerance/2 { // no habit, or a drift that has added up
 			habit = 0
@@ -55,7 +56,8 @@ func (s *soundStream) place(sound []int32, frame int64) (surplus int) {
 		} else {
 			surplus = int(min(offset-habit, length))
 		}
-		offset, s.started = habit, s.started && habit == s.offsets[frame%cadence]
+		offset = habit
+		s.started = s.started && habit == s.offsets[frame%cadence]
 	}
 	s.learn(offset, frame)
 	s.addSound(sound[surplus*channels : int(length)*channels])
@@ -105,7 +107,8 @@ func (s *soundStream) placeHead(audio []int32, frame, gapStart int64) (rest []in
 
 func (s *soundStream) learn(offset, frame int64) {
 	if !s.started {
-		s.offsets, s.started = [cadence]int64{offset, offset, offset, offset, offset}, true
+		s.offsets = [cadence]int64{offset, offset, offset, offset, offset}
+		s.started = true
 	}
 	s.unsteady = max(s.unsteady-1, 0)
 	if abs(offset-s.offsets[frame%cadence]) > 1 {
@@ -130,7 +133,8 @@ func (s *soundStream) finish(tail []int32, frames int64) {
 // tolerance is half a frame. Sound that only ever comes in whole blocks, as of
 // 1024 samples, cannot end any nearer than a block, and has lost nothing by that.
 func (s *soundStream) tolerance() int64 {
-	share, block := int64(s.format.Samples(0)), s.lengths&-s.lengths
+	share := int64(s.format.Samples(0))
+	block := s.lengths & -s.lengths
 	if block > maxWaiting*share {
 		block = 0
 	}
@@ -176,7 +180,9 @@ func (s *soundStream) cut(frame int64) (sound, ahead []int32, silence int) {
 		} else {
 			s.start += int(n) * channels
 		}
-		if first.length, left = first.length-n, left-n; first.length == 0 {
+		first.length = first.length - n
+		left = left - n
+		if first.length == 0 {
 			s.stretch = s.stretch[:copy(s.stretch, s.stretch[1:])]
 		}
 	}
@@ -192,9 +198,11 @@ func (s *soundStream) peek(length int64) {
 		if st.gap {
 			s.out = append(s.out, make([]int32, n)...)
 		} else {
-			s.out, from = append(s.out, from[:n]...), from[n:]
+			s.out = append(s.out, from[:n]...)
+			from = from[n:]
 		}
-		if length -= st.length; length <= 0 {
+		length -= st.length
+		if length <= 0 {
 			return
 		}
 	}

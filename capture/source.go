@@ -133,7 +133,8 @@ func (f *Frame) AddLine(number, size int) []byte {
 	if cap(line.V210) < size {
 		line.V210 = make([]byte, size)
 	}
-	line.Number, line.V210 = number, line.V210[:size]
+	line.Number = number
+	line.V210 = line.V210[:size]
 	return line.V210
 }
 

@@ -70,7 +70,8 @@ func (c *Config) check() *mistake {
 	c.Metadata.check(k)
 	names := map[string]bool{}
 	for i, channel := range c.Channels {
-		k.table, k.channel = "channel", i
+		k.table = "channel"
+		k.channel = i
 		k.add("name", control.CheckChannel(channel.Name))
 		k.need(!names[channel.Name], "name", fmt.Sprintf("two channels are named %s", channel.Name))
 		names[channel.Name] = true
@@ -87,7 +88,8 @@ func (c *Config) check() *mistake {
 // Check reports the first value that will not do, as an *Error.
 func (r *Recording) Check() error {
 	k := &checker{}
-	if r.check(k); k.first != nil {
+	r.check(k)
+	if k.first != nil {
 		return &Error{Key: k.first.key, Err: k.first.err}
 	}
 	return nil

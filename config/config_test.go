@@ -71,7 +71,8 @@ func TestAConfigReadsTheSameHoweverItWasSaved(t *testing.T) {
 		if err != nil || (got.Warnings != nil) != (i == 4) {
 			t.Fatalf("variant %d: %v, %+v", i, err, got)
 		}
-		if got.Warnings = nil; !reflect.DeepEqual(got, want) {
+		got.Warnings = nil
+		if !reflect.DeepEqual(got, want) {
 			t.Errorf("variant %d: %+v", i, got)
 		}
 	}

@@ -101,9 +101,12 @@ var (
 func decodeError(text string, err error, channel int) *Error {
 	e := &Error{Err: err}
 	if parsing, ok := errors.AsType[toml.ParseError](err); ok {
-		e.Line, e.Key, e.Err = parsing.Position.Line, parsing.LastKey, errors.New(parsing.Message)
+		e.Line = parsing.Position.Line
+		e.Key = parsing.LastKey
+		e.Err = errors.New(parsing.Message)
 	} else if m := typeMistake.FindStringSubmatch(err.Error()); m != nil {
-		e.Key, e.Err = m[1], errors.New(m[3])
+		e.Key = m[1]
+		e.Err = errors.New(m[3])
 		if m[2] != "" {
 			e.Err = fmt.Errorf("its value must be %s", cmp.Or(typeWords[m[2]], "a list"))
 		}
@@ -139,7 +142,8 @@ func knownKeys(prefix string, t reflect.Type) (keys []string) {
 		if key == "-" {
 			continue
 		}
-		if keys = append(keys, key); inner.Kind() == reflect.Struct {
+		keys = append(keys, key)
+		if inner.Kind() == reflect.Struct {
 			keys = append(keys, knownKeys(key+".", inner)...)
 		}
 	}
@@ -147,12 +151,14 @@ func knownKeys(prefix string, t reflect.Type) (keys []string) {
 }
 
 func unknownKey(key toml.Key) error {
-	table, name := strings.Join(key[:len(key)-1], "."), key[len(key)-1]
+	table := strings.Join(key[:len(key)-1], ".")
+	name := key[len(key)-1]
 	var siblings, elsewhere []string
 	for _, known := range knownKeys("", reflect.TypeFor[Config]()) {
 		parent, last, nested := strings.Cut(known, ".")
 		if !nested {
-			parent, last = "", known
+			parent = ""
+			last = known
 		}
 		if parent == table {
 			siblings = append(siblings, last)
@@ -174,14 +180,16 @@ var unquote = strings.NewReplacer(`"`, "", "'", "", " ", "", "\t", "")
 // lineOf finds the line that sets a key, in one channel if that is not -1, or
 // else the line of the table that should have. The decoder does not tell.
 func lineOf(text, key string, channel int) (fallback int) {
-	table, channels := "", -1
+	table := ""
+	channels := -1
 	for i, line := range strings.Split(text, "\n") {
 		line = unquote.Replace(line)
 		name, _, _ := strings.Cut(line, "=")
 		found := strings.TrimPrefix(table+"."+name, ".")
 		if strings.HasPrefix(line, "[") {
 			table, _, _ = strings.Cut(strings.TrimLeft(line, "["), "]")
-			if found = table; table == "channel" {
+			found = table
+			if table == "channel" {
 				channels++
 			}
 		}

@@ -170,11 +170,14 @@ func (c *Client) Watch(ctx context.Context, channel string, since time.Time, on 
 	for seen, older := map[string]bool{}, map[string]bool{}; err == nil; {
 		var data []byte
 		var e Event
-		if data, err = next(); err != nil || json.Unmarshal(data, &e) != nil || seen[e.ID] || older[e.ID] {
+		data, err = next()
+		if err != nil || json.Unmarshal(data, &e) != nil || seen[e.ID] || older[e.ID] {
 			continue
 		}
-		if seen[e.ID] = true; len(seen) == remember {
-			seen, older = map[string]bool{}, seen
+		seen[e.ID] = true
+		if len(seen) == remember {
+			older = seen
+			seen = map[string]bool{}
 		}
 		on(e)
 	}

@@ -77,7 +77,8 @@ func (d *Dispatcher) Answer(request string, body []byte) ([]byte, *Error) {
 func encode(reply any, err error) ([]byte, *Error) {
 	var b []byte
 	if err == nil {
-		if b, err = json.Marshal(reply); err == nil {
+		b, err = json.Marshal(reply)
+		if err == nil {
 			return b, nil
 		}
 	}
@@ -124,7 +125,8 @@ func decode(body []byte, request any) error {
 	if len(body) > MaxRequest {
 		return &Error{TooLarge, fmt.Sprintf("the request has %d bytes; the limit is %d", len(body), MaxRequest)}
 	}
-	if body = bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\ufeff"))); len(body) == 0 {
+	body = bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\ufeff")))
+	if len(body) == 0 {
 		return nil
 	}
 	if body[0] != '{' || !utf8.Valid(body) {

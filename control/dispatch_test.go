@@ -26,7 +26,8 @@ func TestARequestIDActsOnceEvenWhenRepeatedAtOnce(t *testing.T) {
 	for range 20 {
 		asking.Go(func() { _, _ = d.Answer("start", []byte(`{"request_id":"a"}`)) })
 	}
-	if asking.Wait(); c.Load() != 1 {
+	asking.Wait()
+	if c.Load() != 1 {
 		t.Errorf("%d starts", c.Load())
 	}
 	for n := range 2 * remembered {

@@ -52,7 +52,8 @@ func Serve(conn *nats.Conn, host, channel string, d *Dispatcher) (*Service, erro
 func (s *Service) endpoint(d *Dispatcher, request string) micro.HandlerFunc {
 	waiting := make(chan struct{}, maxWaiting)
 	return func(r micro.Request) {
-		to, body := r.Reply(), r.Data()
+		to := r.Reply()
+		body := r.Data()
 		answer := func() {
 			reply, failure := d.Answer(request, body)
 			s.reply(to, reply, failure)

@@ -24,7 +24,8 @@ func TestAnIndexSplitsAt65535Bytes(t *testing.T) {
 		if len(b) != table.Size(entries) {
 			t.Errorf("%d entries take %d bytes, but Size says %d", entries, len(b), table.Size(entries))
 		}
-		uids, next := map[[16]byte]bool{}, int64(0)
+		uids := map[[16]byte]bool{}
+		next := int64(0)
 		for len(b) > 0 {
 			s, rest, err := indexer.ParseSegment(b)
 			if err != nil || b[5] != 0x53 || s.StartPosition != next || s.Duration != int64(len(s.Entries)) {
@@ -36,7 +37,8 @@ func TestAnIndexSplitsAt65535Bytes(t *testing.T) {
 				}
 				next++
 			}
-			uids[s.InstanceUID], b = true, rest
+			uids[s.InstanceUID] = true
+			b = rest
 		}
 		if len(uids) != wantSegments || next != int64(entries) {
 			t.Errorf("%d entries came back as %d in %d segments, want %d", entries, next, len(uids), wantSegments)

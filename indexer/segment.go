@@ -76,7 +76,8 @@ func IsSegment(key [16]byte) bool {
 
 // append appends s, whose entries must fit a 2-byte length, as a KLV packet.
 func (s *Segment) append(b []byte) []byte {
-	be, start := binary.BigEndian, len(b)
+	be := binary.BigEndian
+	start := len(b)
 	number := func(tag uint16, size int, n int64) {
 		b = klv.AppendItemHeader(b, tag, size)
 		for shift := 8 * (size - 1); shift >= 0; shift -= 8 {
@@ -158,7 +159,8 @@ func (s *Segment) fill(items map[uint16][]byte) (err error) {
 	be := binary.BigEndian
 	copy(s.InstanceUID[:], items[tagInstanceUID])
 	rate := number(tagEditRate, 8)
-	s.EditRateNum, s.EditRateDen = int(int32(rate>>32)), int(int32(rate))
+	s.EditRateNum = int(int32(rate >> 32))
+	s.EditRateDen = int(int32(rate))
 	s.StartPosition, s.Duration = number(tagStartPosition, 8), number(tagDuration, 8)
 	s.EditUnitByteCount = uint32(number(tagEditUnitByteCount, 4))
 	s.IndexSID, s.BodySID = uint32(number(tagIndexSID, 4)), uint32(number(tagBodySID, 4))

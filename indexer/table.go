@@ -46,10 +46,12 @@ func (t *Table) Flush(b []byte) []byte {
 	for entries := range slices.Chunk(t.entries, t.perSegment()) {
 		s := t.like
 		s.InstanceUID = uuid.NewSHA1(s.InstanceUID, binary.BigEndian.AppendUint64(nil, uint64(s.StartPosition)))
-		s.Duration, s.Entries = int64(len(entries)), entries
+		s.Duration = int64(len(entries))
+		s.Entries = entries
 		b = s.append(b)
 		t.like.StartPosition += s.Duration
 	}
-	t.entries, t.offsets = t.entries[:0], t.offsets[:0]
+	t.entries = t.entries[:0]
+	t.offsets = t.offsets[:0]
 	return b
 }

@@ -72,7 +72,8 @@ func (p *Pack) Size() int { return klv.HeaderSize + fixedSize + 8 + 16*len(p.Ess
 
 // Append appends p as a KLV packet.
 func (p *Pack) Append(b []byte) []byte {
-	be, key := binary.BigEndian, packKey
+	be := binary.BigEndian
+	key := packKey
 	key[13], key[14] = byte(p.Kind), byte(p.Status)
 	b = klv.AppendHeader(b, key, int64(p.Size()-klv.HeaderSize))
 	b = be.AppendUint32(be.AppendUint16(be.AppendUint16(b, p.MajorVersion), p.MinorVersion), p.KAGSize)

@@ -12,7 +12,8 @@ const (
 func (w Word) Bits() uint64 {
 	var b uint64
 	for k := range 4 {
-		digits, groups := uint64(w[k]), uint64(w[4+k])
+		digits := uint64(w[k])
+		groups := uint64(w[4+k])
 		b |= (digits&15 | groups&15<<4 | digits>>4<<8 | groups>>4<<12) << (16 * k)
 	}
 	return b

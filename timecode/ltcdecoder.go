@@ -48,29 +48,36 @@ func (d *LTCDecoder) findEdges(sound []int32) {
 	d.smooth = smooth
 	// A running mean over a fifth of a bit takes out hiss.
 	shift := bits.Len(uint(d.period/5)|1) - 1
-	taps, sum := 1<<shift, int64(sound[0])<<shift
+	taps := 1 << shift
+	sum := int64(sound[0]) << shift
 	for i, v := range sound {
 		sum += int64(v) - int64(sound[max(i-taps, 0)])
 		smooth[i] = int32(sum >> (shift + 1)) // halved, so that differences fit
 	}
-	side, block := 0, max(int(3*d.period), 1)
+	side := 0
+	block := max(int(3*d.period), 1)
 	for from := 0; from < len(smooth); from += block {
 		to := min(from+block, len(smooth))
-		low, high := smooth[from], smooth[from]
+		low := smooth[from]
+		high := smooth[from]
 		for _, v := range smooth[max(to-block, 0):to] {
-			low, high = min(low, v), max(high, v)
+			low = min(low, v)
+			high = max(high, v)
 		}
 		if high-low < ltcFloor/2 {
 			side = 0
 			continue
 		}
 		margin := (high - low) / 8 * 3
-		above, below := high-margin, low+margin
+		above := high - margin
+		below := low + margin
 		for i, v := range smooth[from:to] {
 			if side <= 0 && v > above {
-				side, d.edges = 1, append(d.edges, from+i)
+				side = 1
+				d.edges = append(d.edges, from+i)
 			} else if side >= 0 && v < below {
-				side, d.edges = -1, append(d.edges, from+i)
+				side = -1
+				d.edges = append(d.edges, from+i)
 			}
 		}
 	}
@@ -83,10 +90,12 @@ func (d *LTCDecoder) Plausible(sound []int32) bool {
 	if len(d.edges) < 4 {
 		return false
 	}
-	shortest, longest := math.MaxInt, 0
+	shortest := math.MaxInt
+	longest := 0
 	for i := 2; i < len(d.edges); i++ {
 		gap := d.edges[i] - d.edges[i-1]
-		shortest, longest = min(shortest, gap), max(longest, gap)
+		shortest = min(shortest, gap)
+		longest = max(longest, gap)
 	}
 	if float64(shortest) < d.period/5 || float64(longest) > 1.7*d.period || longest > 4*shortest {
 		return false
@@ -98,8 +107,11 @@ func (d *LTCDecoder) Plausible(sound []int32) bool {
 	// sample a fixed multiple of the sum of its neighbours.
 	var xx, xy, yy float64
 	for i, lag := shortest, shortest/4+1; i+lag < len(sound); i += 2 {
-		x, y := float64(sound[i]), float64(sound[i-lag])+float64(sound[i+lag])
-		xx, xy, yy = xx+x*x, xy+x*y, yy+y*y
+		x := float64(sound[i])
+		y := float64(sound[i-lag]) + float64(sound[i+lag])
+		xx = xx + x*x
+		xy = xy + x*y
+		yy = yy + y*y
 	}
 	return xy*xy < 0.999*xx*yy
 }
@@ -109,7 +121,8 @@ func (d *LTCDecoder) Plausible(sound []int32) bool {
 func (d *LTCDecoder) Find(sound []int32, at int) (word LTCWord, found bool) {
 	d.findEdges(sound)
 	d.edges = append(d.edges, len(sound)) // which ends the last bit
-	e, settled := d.edges, false
+	e := d.edges
+	settled := false
 	for i := 2; i+syncHalves+1 < len(e); i++ {
 		end := i + syncHalves
 		period := float64(e[end]-e[i]) / (syncHalves / 2)
@@ -117,7 +130,8 @@ func (d *LTCDecoder) Find(sound []int32, at int) (word LTCWord, found bool) {
 			continue
 		}
 		// The ones have two zeros on the side of their own word, and a zero and a one on the other.
-		before, after := d.whole(i-2, period), d.whole(end+1, period)
+		before := d.whole(i-2, period)
+		after := d.whole(end+1, period)
 		if before == after {
 			continue
 		}
@@ -129,7 +143,8 @@ func (d *LTCDecoder) Find(sound []int32, at int) (word LTCWord, found bool) {
 			w.End = e[end] + int(2*period)
 		case after && d.spans(at, e[end], -14, 66, period):
 			w, ok, enclosed = d.ownWord(end+2, 1, period)
-			w.Start, w.End = e[i]-int(2*period), w.Start
+			w.End = w.Start
+			w.Start = e[i] - int(2*period)
 		}
 		if before && at >= e[end]+int(2*period) {
 			w, ok = d.unfinishedWord(end+3, period, len(sound))
@@ -143,7 +158,9 @@ func (d *LTCDecoder) Find(sound []int32, at int) (word LTCWord, found bool) {
 				return w, true
 			}
 			if enclosed || !settled && (!found || before) {
-				word, found, settled = w, true, enclosed
+				word = w
+				found = true
+				settled = enclosed
 			}
 		}
 	}
@@ -197,7 +214,8 @@ func (b *biphase) next() (bit uint64, ok bool) {
 		if length < 0.25 {
 			return 0, false
 		}
-		bit, length = 1, b.gap(2)
+		bit = 1
+		length = b.gap(2)
 	}
 	if length < 0.75 || length > 1.3 {
 		return 0, false

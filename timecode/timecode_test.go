@@ -119,7 +119,8 @@ func TestTrackAbove30FramesASecond(t *testing.T) {
 
 func TestRunsKeepTheLongestWithinTheLimit(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		track, frames := timecode.NewTrack(25), int64(0)
+		track := timecode.NewTrack(25)
+		frames := int64(0)
 		for i, length := range rapid.SliceOfN(rapid.Int64Range(-3, 9), 1, 60).Draw(t, "runs and gaps") {
 			for n := range max(length, -length) {
 				track.Add(map[bool]timecode.Word{true: timecode.Absent, false: timecode.FromFrames(int64(1000*i)+n, 25, false).Word(25)}[length < 0])
@@ -129,12 +130,15 @@ func TestRunsKeepTheLongestWithinTheLimit(t *testing.T) {
 		limit := rapid.IntRange(1, 40).Draw(t, "limit")
 		every, _ := track.Runs(1000)
 		runs, all := track.Runs(limit)
-		components, end, shortest := len(runs), int64(0), int64(99)
+		components := len(runs)
+		end := int64(0)
+		shortest := int64(99)
 		for _, r := range append(slices.Clone(runs), timecode.Run{Frame: frames, Frames: 99}) {
 			if r.Frame > end {
 				components++
 			}
-			end, shortest = r.Frame+r.Frames, min(shortest, r.Frames)
+			end = r.Frame + r.Frames
+			shortest = min(shortest, r.Frames)
 		}
 		longerLeftOut := slices.ContainsFunc(every, func(r timecode.Run) bool { return r.Frames > shortest && !slices.Contains(runs, r) })
 		if components > limit || all != (len(runs) == len(every)) || longerLeftOut {

@@ -85,7 +85,8 @@ func (t *Track) Add(w Word) Break {
 		return Continuous
 	}
 	if len(t.runs) == maxRuns {
-		t.runs, t.forgotten = t.longest(maxRuns/8), true
+		t.runs = t.longest(maxRuns / 8)
+		t.forgotten = true
 	}
 	t.runs = append(t.runs, run)
 	return why
@@ -117,7 +118,8 @@ func (t *Track) compare(run, last Run, expected int64) Break {
 // Runs returns as many runs as fit a sequence of limit components, in which
 // each gap takes one too. If some had to go, they were the shortest, and all is false.
 func (t *Track) Runs(limit int) (runs []Run, all bool) {
-	components, end := len(t.runs), int64(0)
+	components := len(t.runs)
+	end := int64(0)
 	for _, r := range t.runs {
 		if r.Frame > end {
 			components++
@@ -142,7 +144,8 @@ func (t *Track) longest(limit int) []Run {
 	kept := make([]bool, len(t.runs))
 	components := 1 // one gap, which each run splits unless it touches a kept run or an end
 	for _, i := range order {
-		r, cost := t.runs[i], 2
+		r := t.runs[i]
+		cost := 2
 		if r.Frame == 0 || i > 0 && kept[i-1] && t.runs[i-1].end() == r.Frame {
 			cost--
 		}
@@ -152,7 +155,8 @@ func (t *Track) longest(limit int) []Run {
 		if components+cost > limit {
 			break
 		}
-		kept[i], components = true, components+cost
+		kept[i] = true
+		components = components + cost
 	}
 	var runs []Run
 	for i, r := range t.runs {

@@ -124,7 +124,8 @@ func (p Packet) CDP(buffer []CC) (CDP, bool) {
 		return c, true
 	}
 	count := int(b[1] & 0x1f)
-	if b = b[2:]; len(b) < 3*count {
+	b = b[2:]
+	if len(b) < 3*count {
 		return CDP{}, false
 	}
 	for ; len(c.CC) < count; b = b[3:] {

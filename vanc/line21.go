@@ -39,9 +39,13 @@ func (l *Luma) runIn(from int) (mean, amplitude, purity float64) {
 	var sum, squares, sin, cos float64
 	for i, s := range l[from : from+runInWindow] {
 		v := float64(s)
-		sum, squares, sin, cos = sum+v, squares+v*v, sin+v*runInSin[i], cos+v*runInCos[i]
+		sum = sum + v
+		squares = squares + v*v
+		sin = sin + v*runInSin[i]
+		cos = cos + v*runInCos[i]
 	}
-	mean, amplitude = sum/runInWindow, 2*math.Hypot(sin, cos)/runInWindow
+	mean = sum / runInWindow
+	amplitude = 2 * math.Hypot(sin, cos) / runInWindow
 	return mean, amplitude, amplitude * amplitude / 2 / max(squares/runInWindow-mean*mean, 1)
 }
 
@@ -57,28 +61,33 @@ func (l *Luma) Line21() ([2]byte, bool) {
 	sums.fill(l)
 	const d = line21Period
 	// The start bit is the first whole bit of high after a bit and a half of low.
-	start, steepest := 0.0, 0.0
+	start := 0.0
+	steepest := 0.0
 	for t := 190.0; t < 290 && (start == 0 || t < start+d/2); t++ {
 		before := max(sums.mean(t-1.5*d, t-d), sums.mean(t-d, t-d/2), sums.mean(t-d/2, t))
 		after := min(sums.mean(t, t+d/2), sums.mean(t+d/2, t+0.9*d))
 		if step := sums.mean(t, t+d/2) - sums.mean(t-d/2, t); min(middle-before, after-middle) > amplitude/4 && step > steepest {
-			start, steepest = t, step
+			start = t
+			steepest = step
 		}
 	}
 	if start == 0 {
 		return [2]byte{}, false
 	}
 	middle, amplitude, purity = l.runIn(max(int(start-7.5*d), 0))
-	low, high := sums.mean(start-1.5*d, start-0.2*d), sums.mean(start+0.2*d, start+0.8*d)
+	low := sums.mean(start-1.5*d, start-0.2*d)
+	high := sums.mean(start+0.2*d, start+0.8*d)
 	swing := high - low
 	if swing < line21Swing || purity < 0.4 || amplitude < 0.2*swing || amplitude > 0.9*swing || math.Abs(middle-(low+high)/2) > 0.3*swing {
 		return [2]byte{}, false
 	}
 	// A tape's time base stretches the line, so the best fitting bit rate is used.
-	word, misfit := uint16(0), math.Inf(1)
+	word := uint16(0)
+	misfit := math.Inf(1)
 	for _, stretch := range [...]float64{1, 0.988, 1.012, 0.975, 1.025} {
 		if w, m := sums.line21Bits(start, d*stretch, low, high); m < misfit {
-			word, misfit = w, m
+			word = w
+			misfit = m
 		}
 	}
 	return [2]byte{byte(word), byte(word >> 8)}, misfit < 0.22*swing
@@ -98,10 +107,12 @@ func (s *integral) line21Bits(start, period, low, high float64) (word uint16, mi
 		}
 		level := low
 		if s.mean(from, from+0.7*period) > (low+high)/2 {
-			word, level = word|1<<i, high
+			word = word | 1<<i
+			level = high
 		}
 		// A bit is flat, which fine picture detail is not.
-		early, late := s.mean(from, from+0.35*period)-level, s.mean(from+0.35*period, from+0.7*period)-level
+		early := s.mean(from, from+0.35*period) - level
+		late := s.mean(from+0.35*period, from+0.7*period) - level
 		misfit += early*early + late*late
 	}
 	return word, math.Sqrt(misfit / 32)

@@ -82,7 +82,8 @@ func (w nrz) draw(l *Luma, data []byte, count int) {
 		x := (float64(i) - w.start) / w.period
 		nearest := math.Floor(x + 0.5)
 		t := min(max((x-nearest)*w.period/w.edge+0.5, 0), 1)
-		from, to := bit(int(nearest)-1), bit(int(nearest))
+		from := bit(int(nearest) - 1)
+		to := bit(int(nearest))
 		l[i] = uint16(black + (w.high-black)*(from+(to-from)*t*t*(3-2*t)) + 0.5)
 	}
 }
@@ -106,9 +107,11 @@ func (s *integral) mean(from, to float64) float64 {
 }
 
 func extremes(samples []uint16) (low, high float64) {
-	lo, hi := samples[0], samples[0]
+	lo := samples[0]
+	hi := samples[0]
 	for _, v := range samples {
-		lo, hi = min(lo, v), max(hi, v)
+		lo = min(lo, v)
+		hi = max(hi, v)
 	}
 	return float64(lo), float64(hi)
 }

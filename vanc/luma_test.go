@@ -124,7 +124,8 @@ func TestFFmpegReadsWaveforms(t *testing.T) {
 	var want []string
 	for n := range int64(30) {
 		var l Luma
-		pair, tc := [2]byte(randomBytes(r, 2)), timecode.FromFrames(n*86311, 30, true)
+		pair := [2]byte(randomBytes(r, 2))
+		tc := timecode.FromFrames(n*86311, 30, true)
 		l.DrawLine21(pair)
 		frames = append(frames, l.grey()...)
 		l.DrawVITC(tc.Word(30))
@@ -143,7 +144,8 @@ func TestFFmpegReadsWaveforms(t *testing.T) {
 }
 
 func TestWaveformsAgainstZVBI(t *testing.T) {
-	program, r := peer.Build(t, "zvbi", "zvbi-0.2"), rand.New(rand.NewPCG(5, 6))
+	program := peer.Build(t, "zvbi", "zvbi-0.2")
+	r := rand.New(rand.NewPCG(5, 6))
 	for service, size := range map[string]int{"cc": 2, "wst": 42} {
 		want := randomBytes(r, 100*size)
 		theirs := peer.Pipe(t, want, program, "draw", service)
@@ -186,7 +188,8 @@ func TestPackings(t *testing.T) {
 		},
 	} {
 		var got Luma
-		if through(&got); !bytes.Equal(got.grey(), want.grey()) {
+		through(&got)
+		if !bytes.Equal(got.grey(), want.grey()) {
 			t.Errorf("%s changed the line", name)
 		}
 	}

@@ -74,7 +74,8 @@ func checksum(words []uint16) uint16 {
 // AppendWords appends p's ten-bit words, from the DID to the checksum.
 // User words after the 255th are left out.
 func (p Packet) AppendWords(words []uint16) []uint16 {
-	start, data := len(words), p.Data[:min(len(p.Data), maxUserWords)]
+	start := len(words)
+	data := p.Data[:min(len(p.Data), maxUserWords)]
 	words = append(words, withParity(p.DID), withParity(p.SDID), withParity(byte(len(data))))
 	for _, b := range data {
 		words = append(words, withParity(b))
@@ -94,14 +95,16 @@ func (p Packet) Put(v210 []byte, width, at int) (int, error) {
 
 // PutWords is like Put for the words from the DID to the checksum, right or wrong.
 func PutWords(v210 []byte, width, at int, chroma bool, words []uint16) (int, error) {
-	first, step := 0, 1
+	first := 0
+	step := 1
 	if width > sdWidth {
 		step = 2
 		if !chroma {
 			first = 1
 		}
 	}
-	end, room := at+flagWords+len(words), samples(v210, width)/step
+	end := at + flagWords + len(words)
+	room := samples(v210, width) / step
 	if at < 0 || end > room {
 		return at, fmt.Errorf("%w: words %d to %d of a line of %d", ErrNoRoom, at, end, room)
 	}
@@ -125,14 +128,16 @@ type Scanner struct {
 
 // Reset starts on a v210 line of width pixels.
 func (s *Scanner) Reset(v210 []byte, width, line int) {
-	s.rest, s.next = nil, nil
+	s.rest = nil
+	s.next = nil
 	s.found = Received{Packet: Packet{Line: line}}
 	n := samples(v210, width)
 	first, last := flagSpan(v210[:min(len(v210), (n+5)/6*8)])
 	if last == 0 {
 		return
 	}
-	first, last = max(first-6, 0), min(last+2*maxWords, n)
+	first = max(first-6, 0)
+	last = min(last+2*maxWords, n)
 	words := slices.Grow(s.multiplex[:0], last-first+2)[:last-first+2]
 	for i, from := 0, v210[first/3*4:]; i < last-first; i, from = i+3, from[4:] {
 		w := uint32(from[0]) | uint32(from[1])<<8 | uint32(from[2])<<16 | uint32(from[3])<<24
@@ -144,11 +149,16 @@ func (s *Scanner) Reset(v210 []byte, width, line int) {
 		return
 	}
 	half := len(s.multiplex) / 2
-	luma, chroma := slices.Grow(s.luma[:0], half)[:half], slices.Grow(s.chroma[:0], half)[:half]
+	luma := slices.Grow(s.luma[:0], half)[:half]
+	chroma := slices.Grow(s.chroma[:0], half)[:half]
 	for i := range half {
-		chroma[i], luma[i] = words[2*i], words[2*i+1]
+		chroma[i] = words[2*i]
+		luma[i] = words[2*i+1]
 	}
-	s.luma, s.chroma, s.rest, s.next = luma, chroma, luma, chroma
+	s.luma = luma
+	s.chroma = chroma
+	s.rest = luma
+	s.next = chroma
 }
 
 // findFlag returns the place of the first ancillary data flag, or -1. Eight-bit
@@ -166,8 +176,11 @@ func findFlag(words []uint16) int {
 func (s *Scanner) Next() *Received {
 	at := findFlag(s.rest)
 	if at < 0 {
-		s.rest, s.next, s.found.Chroma = s.next, nil, true
-		if at = findFlag(s.rest); at < 0 {
+		s.rest = s.next
+		s.next = nil
+		s.found.Chroma = true
+		at = findFlag(s.rest)
+		if at < 0 {
 			s.rest = nil
 			return nil
 		}
@@ -194,7 +207,8 @@ func (s *Scanner) Next() *Received {
 		s.data[i] = byte(w)
 	}
 	if !p.Damaged && !goodParity(user) {
-		if p.Damaged = p.Type().eightBit(); !p.Damaged {
+		p.Damaged = p.Type().eightBit()
+		if !p.Damaged {
 			p.Words = words
 		}
 	}

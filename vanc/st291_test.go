@@ -54,7 +54,8 @@ func TestPacketsSurviveLineAndElement(t *testing.T) {
 				p := Packet{9, chroma, rapid.Byte().Draw(t, "did"), rapid.Byte().Draw(t, "sdid"), make([]byte, rapid.IntRange(0, 255).Draw(t, "count"))}
 				copy(p.Data, rapid.SliceOf(rapid.Byte()).Draw(t, "data"))
 				var err error
-				if at, err = p.Put(line, width, at+rapid.IntRange(0, 300).Draw(t, "gap")); errors.Is(err, ErrNoRoom) {
+				at, err = p.Put(line, width, at+rapid.IntRange(0, 300).Draw(t, "gap"))
+				if errors.Is(err, ErrNoRoom) {
 					break
 				}
 				want = append(want, Received{Packet: p})
@@ -88,7 +89,8 @@ func TestDamageCostsNoOtherPacket(t *testing.T) {
 		"count one over":   func(w []uint16) { w[2] = withParity(4) },
 		"count too low":    func(w []uint16) { w[2] = withParity(1) },
 	} {
-		line, good := blankLine(1920), CEA608{Pair: [2]byte{1, 2}}.Packet(9, nil)
+		line := blankLine(1920)
+		good := CEA608{Pair: [2]byte{1, 2}}.Packet(9, nil)
 		words := good.AppendWords(nil)
 		damage(words)
 		at, _ := PutWords(line, 1920, 0, false, words)
@@ -120,10 +122,12 @@ func TestPacketsAgainstGStreamer(t *testing.T) {
 	for _, width := range []int{720, 1280, 1920} {
 		var flat []byte
 		var want []Received
-		line, at := blankLine(width), 0
+		line := blankLine(width)
+		at := 0
 		for _, p := range packets {
 			at, _ = p.Put(line, width, at)
-			flat, want = append(append(flat, p.DID, p.SDID, byte(len(p.Data))), p.Data...), append(want, Received{Packet: p})
+			flat = append(append(flat, p.DID, p.SDID, byte(len(p.Data))), p.Data...)
+			want = append(want, Received{Packet: p})
 		}
 		if got := peer.Pipe(t, line, program, "parse", strconv.Itoa(width)); !bytes.Equal(got, flat) {
 			t.Errorf("width %d: GStreamer read %x, want %x", width, got, flat)
@@ -140,7 +144,8 @@ func TestElementLayout(t *testing.T) {
 	if got := (Layout{SD: true, Interlaced: true}).AppendANC(nil, &want); !bytes.Equal(got[2:], entry) {
 		t.Errorf("wrote %x", got)
 	}
-	withChecksum, paddingUncounted := slices.Clone(entry), slices.Clone(entry)
+	withChecksum := slices.Clone(entry)
+	paddingUncounted := slices.Clone(entry)
 	withChecksum[5], withChecksum[20], paddingUncounted[9] = 7, 0xb2, 6
 	var r Reader
 	r.Reset(slices.Concat([]byte{0, 4}, withChecksum, paddingUncounted, entry, entry[:20]))

@@ -123,11 +123,14 @@ func (e Entry) sample(i int) uint16 {
 
 // Luma fills l from a VBI entry. It returns false if the entry has no eight- or ten-bit luma.
 func (e Entry) Luma(l *Luma) bool {
-	first, step, shift := 0, 1, 2
+	first := 0
+	step := 1
+	shift := 2
 	switch e.Coding {
 	case codingLuma, codingLuma + codingTenBit:
 	case codingBoth, codingBoth + codingTenBit:
-		first, step = 1, 2
+		first = 1
+		step = 2
 	default:
 		return false
 	}
@@ -153,9 +156,12 @@ type Reader struct {
 
 // Reset starts on an element value. An empty one has no entries.
 func (r *Reader) Reset(element []byte) {
-	r.rest, r.left, r.err = nil, 0, nil
+	r.rest = nil
+	r.left = 0
+	r.err = nil
 	if len(element) >= 2 {
-		r.rest, r.left = element[2:], int(binary.BigEndian.Uint16(element))
+		r.rest = element[2:]
+		r.left = int(binary.BigEndian.Uint16(element))
 	}
 }
 
@@ -167,7 +173,8 @@ func (r *Reader) NextEntry() (Entry, bool) {
 	if r.left == 0 {
 		return Entry{}, false
 	}
-	b, size := r.rest, uint64(0)
+	b := r.rest
+	size := uint64(0)
 	if len(b) >= entryHeader {
 		size = uint64(binary.BigEndian.Uint32(b[6:]))
 	}
@@ -176,7 +183,8 @@ func (r *Reader) NextEntry() (Entry, bool) {
 		r.left = 0
 		return Entry{}, false
 	}
-	r.left, r.rest = r.left-1, b[entryHeader+size:]
+	r.left = r.left - 1
+	r.rest = b[entryHeader+size:]
 	// Some writers pad the payload but leave the padding out of the array count.
 	// The next entry's item size, which is always 1, shows where that entry starts.
 	if pad := int(-size & 3); pad > 0 && len(r.rest) >= pad+entryHeader && binary.BigEndian.Uint32(r.rest[10:]) != 1 {

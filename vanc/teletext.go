@@ -39,9 +39,12 @@ func (l *Luma) WST() (data [42]byte, ok bool) {
 		return data, false
 	}
 	// first is the centre of the first bit: the place where the preamble is clearest.
-	first, clearest, middle := 0.0, 0.0, (low+high)/2
+	first := 0.0
+	clearest := 0.0
+	middle := (low + high) / 2
 	for t := -8.0; t < 24; t += 0.25 {
-		n, sum := 23, 0.0
+		n := 23
+		sum := 0.0
 		for ; n >= skip; n-- {
 			v := l.at(t+float64(n)*wstPeriod) - middle
 			if wstPreamble>>n&1 == 0 {
@@ -53,7 +56,8 @@ func (l *Luma) WST() (data [42]byte, ok bool) {
 			sum += v
 		}
 		if n < skip && sum > clearest {
-			first, clearest = t, sum
+			first = t
+			clearest = sum
 		}
 	}
 	if clearest == 0 {
@@ -63,7 +67,8 @@ func (l *Luma) WST() (data [42]byte, ok bool) {
 	for n := skip; n < 24; n++ { // as many ones as zeros
 		middle += l.at(first+float64(n)*wstPeriod) / (24 - skip)
 	}
-	doubt, doubtful := clearest/(24-skip)/4, 0
+	doubt := clearest / (24 - skip) / 4
+	doubtful := 0
 	for n := range 8 * len(data) {
 		v := l.at(first+float64(24+n)*wstPeriod) - middle
 		if v > 0 {
@@ -133,7 +138,8 @@ func (o *OP47) read(b []byte) bool {
 		if descriptor&0x80 == 0 {
 			line += wstField2
 		}
-		o.Teletext, rest = append(o.Teletext, Teletext{line, [42]byte(rest[3:])}), rest[45:]
+		o.Teletext = append(o.Teletext, Teletext{line, [42]byte(rest[3:])})
+		rest = rest[45:]
 	}
 	if len(rest) >= 3 {
 		o.Sequence = uint16(rest[1])<<8 | uint16(rest[2])

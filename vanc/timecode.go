@@ -22,7 +22,9 @@ type ATC struct {
 
 // Packet encodes a for a line, in buffer's memory.
 func (a ATC) Packet(line int, buffer []byte) Packet {
-	data, bits, dbb := buffer[:0], a.Word.Bits(), uint16(a.DBB1)|uint16(a.DBB2)<<8
+	data := buffer[:0]
+	bits := a.Word.Bits()
+	dbb := uint16(a.DBB1) | uint16(a.DBB2)<<8
 	for n := range 16 {
 		data = append(data, byte(bits>>(4*n))<<4|byte(dbb>>n&1)<<3)
 	}
@@ -102,16 +104,19 @@ func (s *integral) vitcFrom(fall, middle float64) (timecode.Word, bool) {
 	var crc byte
 	var margins, squares float64
 	for group := range vitcGroups {
-		expected, steepest := fall, 0.0
+		expected := fall
+		steepest := 0.0
 		for t := expected - 3; t <= expected+3; t++ {
 			if step := s.mean(t-4, t) - s.mean(t, t+4); step > steepest {
-				fall, steepest = t, step
+				fall = t
+				steepest = step
 			}
 		}
 		for i := range 10 {
 			centre := fall + (float64(i)-0.5)*vitcPeriod
 			margin := s.mean(centre-2, centre+2) - middle
-			margins, squares = margins+math.Abs(margin), squares+margin*margin
+			margins = margins + math.Abs(margin)
+			squares = squares + margin*margin
 			one := margin > 0
 			if i < 2 && one != (i == 0) {
 				return timecode.Absent, false

@@ -13,7 +13,8 @@ const (
 
 // setSample writes to the multiplex Cb Y Cr Y, which v210 packs three samples to a little-endian word.
 func setSample(v210 []byte, i int, value uint16) {
-	word, shift := v210[i/3*4:], i%3*10
+	word := v210[i/3*4:]
+	shift := i % 3 * 10
 	binary.LittleEndian.PutUint32(word, binary.LittleEndian.Uint32(word)&^(0x3ff<<shift)|uint32(value)<<shift)
 }
 

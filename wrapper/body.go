@@ -50,13 +50,16 @@ func (b *body) streamOffset(offset int64, heads int) int64 {
 
 // pack completes like as the pack of essence partition i, which lies at offset.
 func (b *body) pack(like partitioner.Pack, i int, offset int64) partitioner.Pack {
-	like.Kind, like.ThisPartition = partitioner.Body, offset
-	like.BodySID, like.BodyOffset = essenceSID, b.streamOffset(offset, i)
+	like.Kind = partitioner.Body
+	like.ThisPartition = offset
+	like.BodySID = essenceSID
+	like.BodyOffset = b.streamOffset(offset, i)
 	if i > 0 {
 		like.PreviousPartition = b.partitions[i-1]
 	}
 	if i < b.sealed {
-		like.IndexSID, like.IndexByteCount = indexSID, b.headSize-disk.Page
+		like.IndexSID = indexSID
+		like.IndexByteCount = b.headSize - disk.Page
 	}
 	return like
 }
@@ -90,7 +93,8 @@ func (b *body) add(c *content) error {
 	}
 	b.index.Add(b.streamOffset(offset, len(b.partitions)), b.slices)
 	b.stats.add(c)
-	b.frames, b.end = b.frames+1, offset+c.size()
+	b.frames = b.frames + 1
+	b.end = offset + c.size()
 	if b.frames%b.partitionFrames != 0 {
 		return nil
 	}

@@ -57,7 +57,8 @@ func (c *closer) close() (*Report, error) {
 	var pack partitioner.Pack
 	for {
 		var err error
-		if e, err = c.plan(); err == nil {
+		e, err = c.plan()
+		if err == nil {
 			pack, err = c.writeTrailer(e)
 		}
 		unreadable, again := errors.AsType[*unreadableError](err)
@@ -93,7 +94,8 @@ func (c *closer) plan() (*trailer, error) {
 			segments: segmentsOf(b.Extras.Segments, e.report.Events, b.frames), components: components, previous: c.previous,
 		}
 		var err error
-		if e.metadata, err = h.encode(); err != nil {
+		e.metadata, err = h.encode()
+		if err != nil {
 			return nil, err
 		}
 		if klv.Padded(disk.Page+len(e.metadata), disk.Page) <= headerSize {
@@ -109,7 +111,8 @@ func (c *closer) gatherStreams(e *trailer) (err error) {
 	b := c.body
 	language := b.Metadata.Language
 	if text := b.stats.captions.TimedText(b.frames, language); text != nil && b.Extras.TimedTextBeside {
-		e.besideText, e.report.TimedTextFile = text, filepath.Base(timedTextPath(c.path))
+		e.besideText = text
+		e.report.TimedTextFile = filepath.Base(timedTextPath(c.path))
 		e.report.Notes = append(e.report.Notes, "The timed text is beside the file and not in it, which departs from the Baseband Shim.")
 	} else if text != nil {
 		e.streams = append(e.streams, timedTextStream(captionsTrack, "captions.ttml", text, captions.Profile, language))
@@ -130,7 +133,8 @@ func (c *closer) gatherStreams(e *trailer) (err error) {
 		}
 		own("metadata.xml", "application/xml", metadataScheme, "Supplementary metadata", supplementary, data).language = language
 	}
-	if e.reportJSON, err = json.MarshalIndent(e.report, "", "  "); err != nil {
+	e.reportJSON, err = json.MarshalIndent(e.report, "", "  ")
+	if err != nil {
 		return err
 	}
 	e.reportJSON = append(e.reportJSON, '\n')
@@ -178,7 +182,8 @@ func (c *closer) writeTrailer(e *trailer) (partitioner.Pack, error) {
 	offset := b.end
 	nextPack := func(sid uint32) partitioner.Pack {
 		p := shared
-		p.ThisPartition, p.PreviousPartition = offset, rip[len(rip)-1].Offset
+		p.ThisPartition = offset
+		p.PreviousPartition = rip[len(rip)-1].Offset
 		rip = append(rip, partitioner.RIPEntry{BodySID: sid, Offset: offset})
 		return p
 	}
@@ -190,7 +195,8 @@ func (c *closer) writeTrailer(e *trailer) (partitioner.Pack, error) {
 	for _, s := range e.streams {
 		if s.scheme == manifestScheme { // it comes last, and can now have the others' checksums
 			data, err := b.manifest(e.streams)
-			if s.holding(data); err != nil {
+			s.holding(data)
+			if err != nil {
 				return shared, err
 			}
 		}
@@ -199,7 +205,8 @@ func (c *closer) writeTrailer(e *trailer) (partitioner.Pack, error) {
 		}
 	}
 	footer := nextPack(0)
-	footer.Kind, footer.HeaderByteCount = partitioner.Footer, int64(len(e.metadata))
+	footer.Kind = partitioner.Footer
+	footer.HeaderByteCount = int64(len(e.metadata))
 	return shared, inOrder(
 		func() error { return write(append(footer.Append(nil), e.metadata...)) },
 		c.file.Sync,
@@ -222,7 +229,8 @@ func writeStream(write func([]byte) error, head []byte, s *stream) error {
 	if err := write(head); err != nil {
 		return err
 	}
-	r, buffer := io.NewSectionReader(s.content, 0, s.size), make([]byte, min(s.size, 1<<20))
+	r := io.NewSectionReader(s.content, 0, s.size)
+	buffer := make([]byte, min(s.size, 1<<20))
 	s.crc = 0
 	for left := s.size; left > 0; {
 		n, err := io.ReadFull(r, buffer[:min(left, int64(len(buffer)))])
@@ -232,7 +240,8 @@ func writeStream(write func([]byte) error, head []byte, s *stream) error {
 		if err := write(buffer[:n]); err != nil {
 			return err
 		}
-		left, s.crc = left-int64(n), crc32c.Update(s.crc, buffer[:n])
+		left = left - int64(n)
+		s.crc = crc32c.Update(s.crc, buffer[:n])
 	}
 	return nil
 }
@@ -254,7 +263,9 @@ func (c *closer) closePacks(shared partitioner.Pack, metadata []byte) error {
 
 // writeHeader leaves the unused part of the reserve unwritten, as zeros.
 func (c *closer) writeHeader(pack partitioner.Pack, metadata []byte) error {
-	pack.Kind, pack.ThisPartition, pack.PreviousPartition = partitioner.Header, 0, 0
+	pack.Kind = partitioner.Header
+	pack.ThisPartition = 0
+	pack.PreviousPartition = 0
 	pack.HeaderByteCount = headerSize - disk.Page
 	b := append(appendPack(nil, pack, disk.Page), metadata...)
 	b = klv.AppendHeader(b, klv.Fill, int64(headerSize-len(b)-klv.HeaderSize))

@@ -55,7 +55,8 @@ func (c Coding) labels(f capture.Format) (pictureLabels, error) {
 		if raster, named := rasterLabels[f.Mode.String()]; named {
 			binary.BigEndian.PutUint16(l.container[14:], raster)
 		}
-		if l.coding = mxf.V210Coding; f.Pixels == capture.UYVY {
+		l.coding = mxf.V210Coding
+		if f.Pixels == capture.UYVY {
 			l.coding = mxf.UYVYCoding
 		}
 		return l, nil
@@ -98,7 +99,8 @@ var sizFields = []*mxf.Property{
 // markerSegment returns the parameters of a marker segment in a main header, or nil.
 func markerSegment(codestream []byte, marker uint16) []byte {
 	for b := codestream[min(2, len(codestream)):]; len(b) >= 4; {
-		found, end := binary.BigEndian.Uint16(b), 2+int(binary.BigEndian.Uint16(b[2:]))
+		found := binary.BigEndian.Uint16(b)
+		end := 2 + int(binary.BigEndian.Uint16(b[2:]))
 		if found == markerSOT || end < 4 || end > len(b) {
 			break
 		}
@@ -117,12 +119,14 @@ func (h *header) codingSubDescriptor() *mxf.Set {
 		return h.set(mxf.FFV1SubDescriptor, "ffv1").Put(mxf.FFV1InitializationMetadata, c.Header).
 			PutBool(mxf.FFV1IdenticalGOP, true).PutInt(mxf.FFV1MaxGOP, 1).PutInt(mxf.FFV1Version, 3)
 	case JPEG2000:
-		s, siz := h.set(mxf.JPEG2000SubDescriptor, "j2k"), markerSegment(c.Header, markerSIZ)
+		s := h.set(mxf.JPEG2000SubDescriptor, "j2k")
+		siz := markerSegment(c.Header, markerSIZ)
 		for _, p := range sizFields {
 			s.Put(p, siz[:p.Type.Size()])
 			siz = siz[p.Type.Size():]
 		}
-		layout, components := make([]byte, 16), "YUV"
+		layout := make([]byte, 16)
+		components := "YUV"
 		if h.Format.Pixels == capture.R210 {
 			components = "RGB"
 		}

@@ -78,7 +78,8 @@ func (l *layout) assemble(c *content, f *Frame, p *Picture, record mxf.FrameReco
 	p.grow(size)
 
 	s := &c.system
-	s.Hashes, c.sizes = append(s.Hashes[:0], p.crc), append(c.sizes[:0], p.size)
+	s.Hashes = append(s.Hashes[:0], p.crc)
+	c.sizes = append(c.sizes[:0], p.size)
 	b := p.memory[:pictureOffset+p.size]
 	for i, e := range l.elements[1:] {
 		start := len(b) + klv.HeaderSize
@@ -89,19 +90,26 @@ func (l *layout) assemble(c *content, f *Frame, p *Picture, record mxf.FrameReco
 		} else {
 			b = klv.Append(b, e.key, data[i+1-l.anc])
 		}
-		s.Hashes, c.sizes = append(s.Hashes, crc32c.Update(0, b[start:])), append(c.sizes, len(b)-start)
+		s.Hashes = append(s.Hashes, crc32c.Update(0, b[start:]))
+		c.sizes = append(c.sizes, len(b)-start)
 	}
 	b = klv.AppendFill(b, size-len(b))
 
-	record.Flags, record.Recording, record.Size = uint16(f.Faults), l.recording(), uint32(size)
-	record.Samples, record.LTCChannel, record.VITCLine = uint32(f.Samples), uint8(f.LTCChannel), uint16(f.VITCLine)
+	record.Flags = uint16(f.Faults)
+	record.Recording = l.recording()
+	record.Size = uint32(size)
+	record.Samples = uint32(f.Samples)
+	record.LTCChannel = uint8(f.LTCChannel)
+	record.VITCLine = uint16(f.VITCLine)
 	record.Labels = l.labels(f.Shape)
 	for kind, guessed := range f.GuessedDrop {
 		if guessed {
 			record.Guessed |= 1 << kind
 		}
 	}
-	s.Record, s.HashTag, c.anc = record, mxf.HashArrayTag, data[0]
+	s.Record = record
+	s.HashTag = mxf.HashArrayTag
+	c.anc = data[0]
 	if l.AltHashTag {
 		s.HashTag = mxf.AltHashArrayTag
 	}
@@ -113,13 +121,17 @@ func (l *layout) assemble(c *content, f *Frame, p *Picture, record mxf.FrameReco
 // packSound writes an element's channels as little-endian PCM (ST 382), and
 // returns a bit for each channel that is audible.
 func (l *layout) packSound(b []byte, sound []int32, e element) (audible uint16) {
-	width, stride, last := l.SampleBits/8, l.Format.Channels, e.channels-1
-	shift, step := uint(32-l.SampleBits)&31, e.channels*width
+	width := l.SampleBits / 8
+	stride := l.Format.Channels
+	last := e.channels - 1
+	shift := uint(32-l.SampleBits) & 31
+	step := e.channels * width
 	var peaks [2]int32
 	// Each store runs on into the next sample's place, and the last into the key that follows.
 	b = b[:len(b)+8]
 	for i := e.first; i < len(sound); i, b = i+stride, b[step:] {
-		left, right := sound[i], sound[i+last] // the same, for mono
+		left := sound[i]
+		right := sound[i+last] // the same, for mono
 		binary.LittleEndian.PutUint64(b, uint64(uint32(left)>>shift)|uint64(uint32(right)>>shift)<<(32-shift))
 		peaks[0], peaks[1] = max(peaks[0], left^left>>31), max(peaks[1], right^right>>31)
 	}
@@ -133,7 +145,8 @@ func (l *layout) packSound(b []byte, sound []int32, e element) (audible uint16) 
 
 // unpackSound is the inverse of packSound.
 func (l *layout) unpackSound(sound []int32, b []byte, e element) {
-	width, stride := l.SampleBits/8, l.Format.Channels
+	width := l.SampleBits / 8
+	stride := l.Format.Channels
 	for c := range e.channels {
 		for at, i := c*width, e.first+c; i < len(sound); at, i = at+e.channels*width, i+stride {
 			sound[i] = int32(binary.LittleEndian.Uint16(b[at+width-2:])) << 16
@@ -161,7 +174,8 @@ func (l *layout) split(values [][]byte, b []byte, first int, hashes []uint32) ([
 		if !ok || crc32c.Update(0, value) != hashes[i] {
 			return values, false
 		}
-		values, b = append(values, value), b[klv.HeaderSize+len(value):]
+		values = append(values, value)
+		b = b[klv.HeaderSize+len(value):]
 	}
 	key, _, rest, err := klv.Cut(b)
 	return values, err == nil && key == klv.Fill && len(rest) == 0
@@ -170,7 +184,9 @@ func (l *layout) split(values [][]byte, b []byte, first int, hashes []uint32) ([
 // restore fills in what a frame's system item says of it.
 func (f *Frame) restore(s *mxf.SystemItem) {
 	copy(f.Timecodes[:], s.Timecodes[1:])
-	f.LTCChannel, f.VITCLine = int(s.Record.LTCChannel), int(s.Record.VITCLine)
-	f.Faults, f.Samples = capture.Faults(s.Record.Flags), int(s.Record.Samples)
+	f.LTCChannel = int(s.Record.LTCChannel)
+	f.VITCLine = int(s.Record.VITCLine)
+	f.Faults = capture.Faults(s.Record.Flags)
+	f.Samples = int(s.Record.Samples)
 	f.Shape = shapeOf(&s.Record)
 }

@@ -167,13 +167,15 @@ func (s *openAttachments) addSubtitles(d *subtitle.Document, name string) error 
 		if err != nil {
 			return err
 		}
-		resource.mime, resource.resourceOf = r.MIME, text
+		resource.mime = r.MIME
+		resource.resourceOf = text
 		streams = append(streams, resource)
 	}
 	if d.STL != nil {
 		streams = append(streams, stlStream(name, d))
 	}
-	s.subtitles, s.warnings = streams, d.Warnings
+	s.subtitles = streams
+	s.warnings = d.Warnings
 	return nil
 }
 
@@ -195,7 +197,8 @@ func (s *openAttachments) close() {
 // segmentsOf cuts the given segments to the file's length, or else divides it at its marks.
 func segmentsOf(given []Segment, events []Event, frames int64) (segments []Segment) {
 	for _, s := range given {
-		if s.Frames = min(s.Frames, frames-s.Frame); s.Frames > 0 {
+		s.Frames = min(s.Frames, frames-s.Frame)
+		if s.Frames > 0 {
 			segments = append(segments, s)
 		}
 	}
@@ -210,7 +213,8 @@ func segmentsOf(given []Segment, events []Event, frames int64) (segments []Segme
 			segments = []Segment{{Frames: frames}}
 		}
 		last := &segments[len(segments)-1]
-		if last.Frames = e.Frame - last.Frame; last.Frames == 0 {
+		last.Frames = e.Frame - last.Frame
+		if last.Frames == 0 {
 			segments = segments[:len(segments)-1]
 		}
 		note := []rune(e.Note)

@@ -69,7 +69,8 @@ func readFooter(file io.ReaderAt, size int64) (*footer, error) {
 		if h, err := klv.ParseHeader(rest[p.IndexByteCount:]); err == nil && h.Length < offset-previous {
 			f.streams[int64(p.BodySID)] = io.NewSectionReader(file, previous+int64(p.Size()+h.Size)+p.IndexByteCount, h.Length)
 		}
-		offset, previous = previous, p.PreviousPartition
+		offset = previous
+		previous = p.PreviousPartition
 	}
 	return f, nil
 }
@@ -103,7 +104,9 @@ func (f *footer) report() (*Report, error) {
 // and returns Extras and noted events that would close the file the same way.
 func (f *footer) extras(dir string) (e Extras, noted []Event, err error) {
 	if report, err := f.report(); err == nil {
-		e.SourceLimits, e.History, e.TimedTextBeside = report.SourceLimits, report.History, report.TimedTextFile != ""
+		e.SourceLimits = report.SourceLimits
+		e.History = report.History
+		e.TimedTextBeside = report.TimedTextFile != ""
 		e.SourceSettings = report.SourceSettings
 		noted = slices.DeleteFunc(report.Events, Event.fromFrames)
 	} else {

@@ -70,7 +70,8 @@ func newFrameStats(l *layout, onEvent func(Event, bool)) *frameStats {
 const noPicture = capture.Dropped | capture.Overrun | capture.NoSignal | capture.Damaged
 
 func (g *frameStats) add(c *content) {
-	record, faults := &c.system.Record, c.faults()
+	record := &c.system.Record
+	faults := c.faults()
 	g.frames = c.frame() + 1
 	if !g.locked && faults&(capture.NoSignal|capture.Dropped) == 0 {
 		g.locked = true
@@ -132,7 +133,8 @@ func (g *frameStats) addTimecode(kind timecode.Kind, word timecode.Word, c *cont
 	if why == timecode.Continuous || missing != s.missing {
 		g.end(&s.run)
 	}
-	if s.missing = missing; why == timecode.Continuous {
+	s.missing = missing
+	if why == timecode.Continuous {
 		return
 	}
 	if s.run.Frames == 0 {
@@ -196,7 +198,8 @@ func (g *frameStats) announce(e Event, ended bool) {
 
 // stamp gives an event its timecodes.
 func (g *frameStats) stamp(e Event) Event {
-	e.Timecode, e.SourceTimecode = g.Master(e.Frame).String(), ""
+	e.Timecode = g.Master(e.Frame).String()
+	e.SourceTimecode = ""
 	for kind, s := range g.sources {
 		if t, ok := s.At(e.Frame); ok && (e.Source == "" || e.Source == timecode.Kind(kind).String()) {
 			e.SourceTimecode = t.String()

@@ -162,7 +162,8 @@ func (t *timeline) fillTo(frame int64) {
 func (t *timeline) add(c *mxf.Class, frame, frames int64) *mxf.Set {
 	t.fillTo(frame)
 	s := t.h.component(c, t.track, frame, frames)
-	t.components, t.end = append(t.components, s), frame+frames
+	t.components = append(t.components, s)
+	t.end = frame + frames
 	return s
 }
 
@@ -176,7 +177,8 @@ func (t *timeline) finish() *mxf.Set {
 func (h *header) clipTrack(t track, from uuid.UUID, fromTrack int) *mxf.Set {
 	source := umid(from)
 	if from == uuid.Nil {
-		source, fromTrack = make([]byte, len(source)), 0
+		source = make([]byte, len(source))
+		fromTrack = 0
 	}
 	return h.newTrack(mxf.TimelineTrack, t, h.component(mxf.SourceClip, t, 0, h.duration).
 		PutInt(mxf.StartPosition, 0).Put(mxf.SourcePackageID, source).PutInt(mxf.SourceTrackID, int64(fromTrack)))

@@ -130,7 +130,8 @@ func (h *header) cryptographicTrack() *mxf.Set {
 
 // streamTrack describes a generic stream that is not essence (appendix F).
 func (h *header) streamTrack(s *stream) *mxf.Set {
-	id, language := h.streamID(s).URN(), cmp.Or(s.language, undetermined)
+	id := h.streamID(s).URN()
+	language := cmp.Or(s.language, undetermined)
 	// Appendix E gives a stream's identifier the role GSP, and appendix F demands Main.
 	object := h.set(mxf.GSPObject, s.key()+" object").PutUUID(mxf.PayloadSchemeID, mxf.PayloadScheme(s.scheme)).
 		PutText(mxf.TextMIMEMediaType, s.mime).PutText(mxf.RFC5646TextLanguageCode, language).

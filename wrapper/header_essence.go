@@ -55,21 +55,29 @@ var rasters = map[int]raster{
 }
 
 func (h *header) pictureDescriptor() *mxf.Set {
-	f, r, class := h.Format, rasters[h.Format.Height], mxf.CDCIDescriptor
+	f := h.Format
+	r := rasters[h.Format.Height]
+	class := mxf.CDCIDescriptor
 	if f.Pixels == capture.R210 {
 		class = mxf.RGBADescriptor
 	}
 	s := h.fileDescriptor(class, topLevel, h.elements[0].trackID, h.picture.container)
-	width, stored, height := int64(f.Width), int64(f.Width), int64(f.Height)
+	width := int64(f.Width)
+	stored := int64(f.Width)
+	height := int64(f.Height)
 	if f.Pixels == capture.V210 && !h.Coding.compressed() {
 		stored = (stored + 47) / 48 * 48 // §G.2.25
 	}
-	layout, lines := int64(fullFrame), r.progressive
+	layout := int64(fullFrame)
+	lines := r.progressive
 	switch {
 	case f.Interlaced && h.Coding.Codec == JPEG2000: // a codestream for each field
-		layout, lines, height = separateFields, r.interlaced, height/2
+		layout = separateFields
+		lines = r.interlaced
+		height = height / 2
 	case f.Interlaced:
-		layout, lines = mixedFields, r.interlaced
+		layout = mixedFields
+		lines = r.interlaced
 	case f.SD():
 		r.standard++
 	}
@@ -124,7 +132,8 @@ func (h *header) afd() (code byte, constant bool) {
 }
 
 func (h *header) soundDescriptor(e element) *mxf.Set {
-	rate, block := h.Format.SampleRate, int64(e.channels*h.SampleBits/8)
+	rate := h.Format.SampleRate
+	block := int64(e.channels * h.SampleBits / 8)
 	s := h.fileDescriptor(mxf.WAVEDescriptor, topLevel, e.trackID, e.container).
 		PutRational(mxf.SampleRate, rate, 1).PutRational(mxf.AudioSamplingRate, rate, 1).PutBool(mxf.Locked, true).
 		PutInt(mxf.ChannelCount, int64(e.channels)).PutInt(mxf.QuantizationBits, int64(h.SampleBits)).

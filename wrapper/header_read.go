@@ -14,7 +14,8 @@ import (
 // layoutOf is the inverse of header.encode, for all but the Extras.
 func layoutOf(preface *mxf.Set) (*layout, error) {
 	file := preface.First(mxf.SourcePackage)
-	picture, packageID := file.First(mxf.PictureDescriptor), file.Bytes(mxf.PackageUID)
+	picture := file.First(mxf.PictureDescriptor)
+	packageID := file.Bytes(mxf.PackageUID)
 	if preface.Ref(mxf.Identifications).UUID(mxf.ProductUID) != productUID || picture == nil || len(packageID) != mxf.UMID.Size() {
 		return nil, ErrForeign
 	}
@@ -28,7 +29,8 @@ func layoutOf(preface *mxf.Set) (*layout, error) {
 	}
 	f.Pixels = map[int64]capture.Pixels{0: capture.R210, 8: capture.UYVY, 10: capture.V210}[picture.Int(mxf.ComponentDepth)]
 	aspect, _ := picture.Rational(mxf.AspectRatio)
-	d.Wide, d.SecondFieldFirst = f.SD() && aspect == 16, picture.Int(mxf.FieldDominance) == 2
+	d.Wide = f.SD() && aspect == 16
+	d.SecondFieldFirst = picture.Int(mxf.FieldDominance) == 2
 	d.Metadata = metadataOf(preface.First(mxf.CoreFramework))
 	describeSound(&d, file.All(mxf.WAVEDescriptor))
 	if err := f.Check(); err != nil {
@@ -50,7 +52,9 @@ func describeSound(d *Description, descriptors []*mxf.Set) {
 		channels := int(s.Int(mxf.ChannelCount))
 		if i == 0 {
 			d.Format.SampleRate, _ = s.Rational(mxf.AudioSamplingRate)
-			d.SampleBits, d.SequenceOffset, d.Mono = int(s.Int(mxf.QuantizationBits)), int(s.Int(mxf.SequenceOffset)), channels == 1
+			d.SampleBits = int(s.Int(mxf.QuantizationBits))
+			d.SequenceOffset = int(s.Int(mxf.SequenceOffset))
+			d.Mono = channels == 1
 		}
 		if s.Has(mxf.DialNorm) {
 			d.Metadata.DialNorm = new(int8(s.Int(mxf.DialNorm)))

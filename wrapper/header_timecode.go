@@ -108,7 +108,8 @@ func (h *header) places(kind timecode.Kind, where int) []timecodePlace {
 func (h *header) dateTimeDescriptor(owner string, trackID int, drop, userBits bool, places ...timecodePlace) *mxf.Set {
 	container := mxf.MultipleContainer
 	if owner == lower { // in no essence container (§6.4.3.2.1.2)
-		container, places = klv.UL{}, places[:1]
+		container = klv.UL{}
+		places = places[:1]
 	}
 	var labels []*mxf.Set
 	for i, p := range places {

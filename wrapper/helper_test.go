@@ -85,7 +85,8 @@ func open(t testing.TB, path string) *wrapper.Reader {
 	size, err := file.Size()
 	check(t, err)
 	result, err := verify.Reader(t.Context(), file, size, verify.Options{})
-	if check(t, err); !result.OK {
+	check(t, err)
+	if !result.OK {
 		t.Fatalf("%s does not verify: %v", path, result.Findings)
 	}
 	r, err := wrapper.OpenAt(file, size)
@@ -99,7 +100,8 @@ func checkFrames(t testing.TB, path string, d wrapper.Description) *wrapper.Repo
 	r := open(t, path)
 	defer r.Close()
 	report, err := r.Report()
-	if check(t, err); report.Frames != r.Frames() {
+	check(t, err)
+	if report.Frames != r.Frames() {
 		t.Fatalf("the report has %d frames, the file %d", report.Frames, r.Frames())
 	}
 	for n := range r.Frames() {

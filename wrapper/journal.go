@@ -92,7 +92,8 @@ func (j *journal) begin(extras Extras) error {
 	for i := range events {
 		b = appendLine(b, journalLine{Event: &events[i]})
 	}
-	j.saved, j.size = len(events), int64(len(b))
+	j.saved = len(events)
+	j.size = int64(len(b))
 	return disk.WriteFile(j.path, b)
 }
 
@@ -125,7 +126,8 @@ func (j *journal) flush() error {
 	if _, err := f.WriteAt(b, j.size); err != nil {
 		return err
 	}
-	j.saved, j.size = j.saved+len(events), j.size+int64(len(b))
+	j.saved = j.saved + len(events)
+	j.size = j.size + int64(len(b))
 	j.savedExtras = extras
 	return f.Sync()
 }

@@ -72,7 +72,8 @@ func newLayout(d Description, id uuid.UUID) (*layout, error) {
 		})
 	}
 	l.anc = len(l.elements)
-	count, hasVBI := byte(1), d.Format.Rate.Base()%25 == 0
+	count := byte(1)
+	hasVBI := d.Format.Rate.Base()%25 == 0
 	if hasVBI {
 		count = 2 // and distinct numbers (ST 379-2 §10.1)
 	}

@@ -54,7 +54,8 @@ func (b *body) manifest(streams []*stream) ([]byte, error) {
 	}
 	for _, s := range streams {
 		if s.scheme != manifestScheme {
-			location, crc := (&url.URL{Path: s.name}).String(), fmt.Sprintf("%08x", s.crc)
+			location := (&url.URL{Path: s.name}).String()
+			crc := fmt.Sprintf("%08x", s.crc)
 			m.Parts = append(m.Parts, manifestPart{b.streamID(s).URN(), "UUID", s.role.manifest, s.mime, s.size, location, s.note, crc})
 		}
 	}

@@ -64,7 +64,8 @@ func (p *Picture) Fill(r io.Reader, size int) error {
 			p.size = 0
 			return err
 		}
-		p.crc, b = crc32c.Update(p.crc, b[:n]), b[n:]
+		p.crc = crc32c.Update(p.crc, b[:n])
+		b = b[n:]
 	}
 	return nil
 }
@@ -79,7 +80,8 @@ func (p *Picture) Set(picture []byte) {
 func (p *Picture) resize(size int) {
 	p.size = 0
 	p.grow(pictureOffset + size)
-	p.size, p.crc = size, 0
+	p.size = size
+	p.crc = 0
 }
 
 // grow moves the picture if its memory is shorter than size.

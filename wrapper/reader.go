@@ -41,14 +41,17 @@ func Open(path string) (*Reader, error) {
 }
 
 func (r *Reader) start(file io.ReaderAt, size int64) (err error) {
-	if r.footer, err = readFooter(file, size); err != nil {
+	r.footer, err = readFooter(file, size)
+	if err != nil {
 		return fmt.Errorf("%w, or %w", ErrForeign, err)
 	}
 	l, err := layoutOf(r.footer.preface)
 	if err != nil {
 		return err
 	}
-	r.scanner, r.end, r.frames = scanner{layout: l, file: file}, headerSize, r.footer.preface.First(mxf.Sequence).Int(mxf.Duration)
+	r.scanner = scanner{layout: l, file: file}
+	r.end = headerSize
+	r.frames = r.footer.preface.First(mxf.Sequence).Int(mxf.Duration)
 	if err := r.locate(); err != nil {
 		return err
 	}
@@ -93,14 +96,16 @@ func (r *Reader) Skip(frames int64) error {
 		if err := r.locate(); err != nil {
 			return err
 		}
-		r.position, r.end = r.position+1, r.at.end()
+		r.position = r.position + 1
+		r.end = r.at.end()
 	}
 	return nil
 }
 
 // Next returns the next frame, which is valid until the call after, or io.EOF.
 func (r *Reader) Next() (*Frame, error) {
-	s, f := &r.scanner, &r.frame
+	s := &r.scanner
+	f := &r.frame
 	if err := r.Skip(1); err != nil {
 		return nil, err
 	}
@@ -110,7 +115,9 @@ func (r *Reader) Next() (*Frame, error) {
 		return nil, fmt.Errorf("frame %d fails its checksums", r.at.frame())
 	}
 	r.picture.Set(s.values[0])
-	f.Picture, f.ANC, f.VBI = &r.picture, s.values[s.anc], nil
+	f.Picture = &r.picture
+	f.ANC = s.values[s.anc]
+	f.VBI = nil
 	if len(s.values) > s.anc+1 {
 		f.VBI = s.values[s.anc+1]
 	}

@@ -36,7 +36,8 @@ func rebuild(l *layout, file disk.File, options RecoverOptions) (*body, error) {
 	}
 	l.AltHashTag = last.system.HashTag == mxf.AltHashArrayTag
 	l.restoreRules(last.system.Record.Labels)
-	this, next := &located{}, &located{}
+	this := &located{}
+	next := &located{}
 	if err := r.follow(this, 0, headerSize, last); err != nil {
 		return nil, err
 	}
@@ -54,7 +55,8 @@ func rebuild(l *layout, file disk.File, options RecoverOptions) (*body, error) {
 			return nil, err
 		}
 		suspect = suspect || next.frame() > this.frame()+1 || next.faults()&capture.Damaged != 0
-		if suspect, err = r.take(this, suspect || options.Check || this.frame() >= r.durable); err != nil {
+		suspect, err = r.take(this, suspect || options.Check || this.frame() >= r.durable)
+		if err != nil {
 			return nil, err
 		}
 		if options.Progress != nil {
@@ -154,7 +156,8 @@ func (r *rebuilder) take(p *located, whole bool) (bool, error) {
 func (r *rebuilder) fillHole(p *located) error {
 	b := r.body
 	for slack := r.slack(b.frames, b.end, p); b.frames < p.frame(); {
-		least, left := r.leastPackageSize(b.frames), p.frame()-b.frames
+		least := r.leastPackageSize(b.frames)
+		left := p.frame() - b.frames
 		size := least
 		if left == 1 || r.Coding.compressed() {
 			size += slack / left / disk.Page * disk.Page
@@ -171,7 +174,8 @@ func (r *rebuilder) fillHole(p *located) error {
 // that is still where its keys say keeps its bytes, since most of a picture is
 // worth more than black. The frame is flagged, and the report lists it.
 func (r *rebuilder) mend(f *Frame, size, room int64) error {
-	frame, offset := r.body.frames, r.body.next()
+	frame := r.body.frames
+	offset := r.body.next()
 	b, err := r.read(offset, int(min(room, 2*klv.MaxLength4)))
 	if err != nil {
 		return err
@@ -183,10 +187,12 @@ func (r *rebuilder) mend(f *Frame, size, room int64) error {
 		return int64(r.packageSize(frame, len(picture), len(f.ANC)+len(f.VBI)+r.emptyData(f))) <= room
 	}
 	if !fits() {
-		f.ANC, f.VBI = nil, nil
+		f.ANC = nil
+		f.VBI = nil
 	}
 	if picture == nil || !fits() {
-		if picture, err = r.blackPicture(); err != nil {
+		picture, err = r.blackPicture()
+		if err != nil {
 			return err
 		}
 	}
@@ -194,7 +200,8 @@ func (r *rebuilder) mend(f *Frame, size, room int64) error {
 		picture = nil
 	}
 	r.picture.Set(picture)
-	if b, err = r.assemble(&r.mended, f, &r.picture, mxf.FrameRecord{Frame: uint32(frame), Size: uint32(size)}); err != nil {
+	b, err = r.assemble(&r.mended, f, &r.picture, mxf.FrameRecord{Frame: uint32(frame), Size: uint32(size)})
+	if err != nil {
 		return err
 	}
 	if _, err := r.body.file.WriteAt(b, offset); err != nil {
@@ -238,7 +245,8 @@ func (r *rebuilder) salvage(f *Frame, b []byte, frame int64) []byte {
 		if !ok || !wellFormed(value) {
 			break
 		}
-		*data, at = value, at+klv.HeaderSize+len(value)
+		*data = value
+		at = at + klv.HeaderSize + len(value)
 	}
 	if !pictureFound {
 		return nil

@@ -92,10 +92,12 @@ func (c *closer) resume(options RecoverOptions) error {
 		return err
 	}
 	l.Extras, c.journal.events = readJournal(c.journal.path)
-	if c.body, err = rebuild(l, c.file, options); err != nil {
+	c.body, err = rebuild(l, c.file, options)
+	if err != nil {
 		return err
 	}
-	if c.attachments, err = l.Extras.open(c.missing); len(c.attachments.subtitles) == 0 && !l.Extras.TimedTextBeside {
+	c.attachments, err = l.Extras.open(c.missing)
+	if len(c.attachments.subtitles) == 0 && !l.Extras.TimedTextBeside {
 		l.Extras.Subtitles = ""
 	}
 	return err

@@ -97,7 +97,8 @@ func TestAPowerCutAtAnyWriteLosesNoDurableFrame(t *testing.T) {
 			cuts := cutAtEveryChange(sim, random, durable, func() {
 				w.Store(begin(t, dir+"/a.mxf", c.d))
 				for n := range c.frames {
-					if write(t, w.Load(), c.d, 1); n%c.syncEvery == 1 {
+					write(t, w.Load(), c.d, 1)
+					if n%c.syncEvery == 1 {
 						check(t, w.Load().Sync())
 					}
 				}
@@ -173,9 +174,11 @@ func TestAFileCutAnywhereKeepsEveryWholeFrame(t *testing.T) {
 
 func TestDamageInMidFileIsReportedAndMovesNothing(t *testing.T) {
 	for name, d := range map[string]wrapper.Description{"uncompressed": describe(t, "486i29.97", capture.UYVY, 2), "compressed": tiny(t)} {
-		frames, first := int64(9), 2
+		frames := int64(9)
+		first := 2
 		if name == "compressed" {
-			frames, first = 250, 238 // the hole takes a partition's head too
+			frames = 250
+			first = 238 // the hole takes a partition's head too
 		}
 		file, starts := interrupted(t, d, frames)
 		_, _ = rand.NewChaCha8([32]byte{}).Read(file[starts[first]+300 : starts[first+3]+100])
@@ -188,7 +191,8 @@ func TestDamageInMidFileIsReportedAndMovesNothing(t *testing.T) {
 		f, err := r.Next()
 		check(t, err)
 		black := make([]byte, d.Format.PictureBytes())
-		if d.Format.FillBlack(black); name == "compressed" {
+		d.Format.FillBlack(black)
+		if name == "compressed" {
 			black = []byte("black")
 		}
 		if !bytes.Equal(f.Picture.Bytes(), black) || slices.Max(f.Sound) != 0 || report.Verdict != wrapper.Losses {
@@ -205,7 +209,8 @@ func TestCheckFindsAFlippedBitAndKeepsThePicture(t *testing.T) {
 	check(t, err)
 	same(t, "recovered", runs(checkFrames(t, path, d), wrapper.Recovered), [][2]int64{{1, 1}, {5, 0}})
 	after, err := os.ReadFile(path)
-	if check(t, err); !bytes.Equal(after[starts[1]+256:starts[2]], file[starts[1]+256:starts[2]]) {
+	check(t, err)
+	if !bytes.Equal(after[starts[1]+256:starts[2]], file[starts[1]+256:starts[2]]) {
 		t.Error("the picture was not kept")
 	}
 }
@@ -243,7 +248,8 @@ func TestRecoveryDoesNotReadTheSyncedPictures(t *testing.T) {
 	var read int
 	disk.Mount(dir, countingFS{sim.PowerCut(rand.New(rand.NewPCG(1, 1))), &read})
 	report, err := wrapper.Recover(dir+"/a.mxf.part", wrapper.RecoverOptions{})
-	if check(t, err); report.Frames != 20 || read > wrapper.HeaderSize+4*d.Format.PictureBytes() {
+	check(t, err)
+	if report.Frames != 20 || read > wrapper.HeaderSize+4*d.Format.PictureBytes() {
 		t.Errorf("read %d bytes for %d frames", read, report.Frames)
 	}
 }

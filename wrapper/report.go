@@ -157,7 +157,8 @@ func (r *Report) addTimecodes(g *frameStats, components int) {
 			last := runs[len(runs)-1]
 			from, _ := s.At(runs[0].Frame)
 			to, _ := s.At(last.Frame + last.Frames - 1)
-			summary.First, summary.Last = from.String(), to.String()
+			summary.First = from.String()
+			summary.Last = to.String()
 		}
 		r.Timecodes = append(r.Timecodes, summary)
 		if _, all := s.Runs(components); !all {
@@ -218,10 +219,13 @@ func (r *Report) judge(locked bool) {
 	}
 	switch list := strings.Join(found, "; "); {
 	case !locked || slices.ContainsFunc(r.Events, Event.Loss):
-		r.Verdict, r.Summary = Losses, "This is not a complete copy: "+list+"."
+		r.Verdict = Losses
+		r.Summary = "This is not a complete copy: " + list + "."
 	case len(found) > 0:
-		r.Verdict, r.Summary = Warnings, "Every frame in the file is as it came from the source, but have a look: "+list+"."
+		r.Verdict = Warnings
+		r.Summary = "Every frame in the file is as it came from the source, but have a look: " + list + "."
 	default:
-		r.Verdict, r.Summary = Clean, "Nothing was lost and nothing needs a look."
+		r.Verdict = Clean
+		r.Summary = "Nothing was lost and nothing needs a look."
 	}
 }

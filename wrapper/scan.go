@@ -50,7 +50,8 @@ func (s *scanner) recognize(p *located, b []byte, offset int64) bool {
 	if len(b) < pictureOffset || klv.UL(b) != mxf.SystemItemKey || p.system.Parse(b[:systemSize]) != nil {
 		return false
 	}
-	p.offset, p.picture = offset, s.pictureSize(b)
+	p.offset = offset
+	p.picture = s.pictureSize(b)
 	return p.system.HasRecord && p.system.Record.Recording == s.recording() &&
 		len(p.system.Hashes) == len(s.elements) && len(p.system.Timecodes) == 1+len(timecode.Set{}) &&
 		p.size()%disk.Page == 0 && p.size() >= s.leastPackageSize(p.frame())
@@ -74,9 +75,11 @@ func (s *scanner) probe(p *located, offset, frame int64) (bool, error) {
 
 // load reads p's data elements, or all of it if whole is set, and reports whether that much is intact.
 func (s *scanner) load(p *located, whole bool) (bool, error) {
-	first, from := 0, pictureOffset-klv.HeaderSize
+	first := 0
+	from := pictureOffset - klv.HeaderSize
 	if !whole {
-		first, from = s.anc, s.dataOffset(p.frame(), p.picture)
+		first = s.anc
+		from = s.dataOffset(p.frame(), p.picture)
 	}
 	if p.picture < 0 || int64(from) >= p.size() {
 		return false, nil
@@ -86,7 +89,8 @@ func (s *scanner) load(p *located, whole bool) (bool, error) {
 		return false, err
 	}
 	var intact bool
-	if s.values, intact = s.split(s.values[:0], b, first, p.system.Hashes); !intact {
+	s.values, intact = s.split(s.values[:0], b, first, p.system.Hashes)
+	if !intact {
 		return false, nil
 	}
 	p.sizes, p.anc = append(p.sizes[:0], p.picture), s.values[s.anc-first]
@@ -124,7 +128,8 @@ func (s *scanner) findLast(p *located, end int64) (bool, error) {
 			return false, err
 		}
 		for at := min(int(end-from), len(b)); at > 0; {
-			if at = bytes.LastIndex(b[:min(at+len(klv.UL{})-1, len(b))], mxf.SystemItemKey[:]); at < 0 || !s.recognize(p, b[at:], from+int64(at)) {
+			at = bytes.LastIndex(b[:min(at+len(klv.UL{})-1, len(b))], mxf.SystemItemKey[:])
+			if at < 0 || !s.recognize(p, b[at:], from+int64(at)) {
 				continue
 			}
 			if p.offset%disk.Page != 0 { // taking it for junk would cut good frames off

@@ -88,7 +88,8 @@ func (s *stream) elementKey() klv.UL {
 }
 
 func (s *stream) holding(data []byte) *stream {
-	s.content, s.size = bytes.NewReader(data), int64(len(data))
+	s.content = bytes.NewReader(data)
+	s.size = int64(len(data))
 	return s
 }
 
@@ -126,7 +127,8 @@ func attachmentStream(name string, content io.ReaderAt, size int64) *stream {
 func sniff(content io.ReaderAt) string {
 	start := make([]byte, 1024)
 	n, _ := content.ReadAt(start, 0) // a file that cannot be read fails when it is embedded
-	if start = start[:n]; n == cap(start) {
+	start = start[:n]
+	if n == cap(start) {
 		start = bytes.TrimRightFunc(start, func(r rune) bool { return r == utf8.RuneError })
 	}
 	if len(start) > 0 && utf8.Valid(start) && !bytes.Contains(start, []byte{0}) {
@@ -140,7 +142,8 @@ func number(streams []*stream) {
 	sid := uint32(indexSID)
 	for _, s := range streams {
 		sid++
-		if s.sid = sid; s.isTimedText() {
+		s.sid = sid
+		if s.isTimedText() {
 			sid++
 			s.essence.indexSID = sid
 		}
@@ -150,7 +153,9 @@ func number(streams []*stream) {
 // streamHead returns all of a stream's partition up to its content. Timed text
 // is an indexed body partition (ST 429-5), which is where other programs look for it.
 func (l *layout) streamHead(s *stream, pack partitioner.Pack) []byte {
-	pack.Kind, pack.Status, pack.BodySID = partitioner.Body, partitioner.GenericStream, s.sid
+	pack.Kind = partitioner.Body
+	pack.Status = partitioner.GenericStream
+	pack.BodySID = s.sid
 	var index []byte
 	if s.isTimedText() {
 		table := indexer.NewTable(indexer.Segment{
@@ -159,7 +164,9 @@ func (l *layout) streamHead(s *stream, pack partitioner.Pack) []byte {
 		})
 		table.Add(0, nil)
 		index = table.Flush(nil)
-		pack.Status, pack.IndexSID, pack.IndexByteCount = partitioner.ClosedComplete, s.essence.indexSID, int64(len(index))
+		pack.Status = partitioner.ClosedComplete
+		pack.IndexSID = s.essence.indexSID
+		pack.IndexByteCount = int64(len(index))
 	}
 	return klv.AppendHeader(append(pack.Append(nil), index...), s.elementKey(), s.size)
 }

@@ -95,7 +95,8 @@ func (w *Writer) begin(d Description, earlier *mxf.Set) error {
 	w.syncing.Lock()
 	defer w.syncing.Unlock()
 	w.attachments.close()
-	if w.attachments, err = d.Extras.open(nil); err != nil {
+	w.attachments, err = d.Extras.open(nil)
+	if err != nil {
 		return err
 	}
 	if w.body != nil {

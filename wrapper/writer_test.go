@@ -33,8 +33,15 @@ func TestAOneFrameFileAndAFileThatEndsWithItsPartition(t *testing.T) {
 
 func TestTheDescriptionComesBackFromTheHeader(t *testing.T) {
 	d := describe(t, "486i29.97", capture.UYVY, 3)
-	d.Coding.Codec, d.Wide, d.SecondFieldFirst, d.SampleBits, d.Mono, d.SequenceOffset, d.AltHashTag = wrapper.Uncompressed, true, true, 16, true, 2, true
-	d.Start, d.Created = timecode.Timecode{Hour: 23, Minute: 59, Second: 59, Frame: 29, Drop: true}, time.Date(2026, 1, 2, 3, 4, 5, 8e6, time.UTC)
+	d.Coding.Codec = wrapper.Uncompressed
+	d.Wide = true
+	d.SecondFieldFirst = true
+	d.SampleBits = 16
+	d.Mono = true
+	d.SequenceOffset = 2
+	d.AltHashTag = true
+	d.Start = timecode.Timecode{Hour: 23, Minute: 59, Second: 59, Frame: 29, Drop: true}
+	d.Created = time.Date(2026, 1, 2, 3, 4, 5, 8e6, time.UTC)
 	d.Metadata = wrapper.Metadata{
 		Identifier: "tape <42> & co", OtherIdentifiers: []string{"B-7"}, Title: "夜のニュース 📼", SecondaryTitle: "line 1\nline 2",
 		Organization: "Архив", OrganizationCode: "A", Language: "ja", SecondaryLanguages: "en de", AudioLayout: "3TracksAudio",
@@ -53,7 +60,8 @@ func TestAFilePast4GiB(t *testing.T) {
 	d := describe(t, "1080p25", capture.UYVY, 0)
 	w := begin(t, dir+"/big.mxf", d)
 	const frames = 1060
-	f, picture := &wrapper.Frame{Picture: &wrapper.Picture{}, Timecodes: timecode.NoTimecodes()}, make([]byte, d.Format.PictureBytes())
+	f := &wrapper.Frame{Picture: &wrapper.Picture{}, Timecodes: timecode.NoTimecodes()}
+	picture := make([]byte, d.Format.PictureBytes())
 	f.Picture.Set(picture)
 	for n := range frames {
 		if n == frames-2 {
@@ -113,10 +121,13 @@ func TestNothingIsReplacedUnasked(t *testing.T) {
 
 func TestADescriptionThatCannotBeStoredIsRefused(t *testing.T) {
 	for want, spoil := range map[string]func(*wrapper.Description){
-		"title is too long":  func(d *wrapper.Description) { d.Metadata.Title = strings.Repeat("📼", 16384) },
-		"control character":  func(d *wrapper.Description) { d.Metadata.Organization = "a\x00b" },
-		"does not exist":     func(d *wrapper.Description) { d.Start.Frame = 24 },
-		"only at 24 bits":    func(d *wrapper.Description) { d.SampleBits, d.Format.SampleRate = 16, 96000 },
+		"title is too long": func(d *wrapper.Description) { d.Metadata.Title = strings.Repeat("📼", 16384) },
+		"control character": func(d *wrapper.Description) { d.Metadata.Organization = "a\x00b" },
+		"does not exist":    func(d *wrapper.Description) { d.Start.Frame = 24 },
+		"only at 24 bits": func(d *wrapper.Description) {
+			d.SampleBits = 16
+			d.Format.SampleRate = 96000
+		},
 		"four binary digits": func(d *wrapper.Description) { d.Metadata.AFD = "2" },
 		"unknown codec":      func(d *wrapper.Description) { d.Coding.Codec = "h264" },
 		"cannot attach":      func(d *wrapper.Description) { d.Extras.Attachments = []wrapper.Attachment{{Path: "absent"}} },
@@ -217,7 +228,8 @@ func TestFaultsBecomeOneEventForEachRun(t *testing.T) {
 func TestATapeWith50000BreaksInEveryTimecodeCloses(t *testing.T) {
 	_, dir := simdisk.Mount(t)
 	d := tiny(t)
-	d.Format.Channels, d.Metadata.Title = 0, strings.Repeat("x", 32767)
+	d.Format.Channels = 0
+	d.Metadata.Title = strings.Repeat("x", 32767)
 	w := begin(t, dir+"/a.mxf", d)
 	f := &wrapper.Frame{Picture: &wrapper.Picture{}}
 	f.Picture.Set([]byte("picture"))
@@ -258,7 +270,8 @@ func TestAnAttachmentThatShrinksIsReportedAndCostsNothingElse(t *testing.T) {
 	report, err := w.Close()
 	check(t, err)
 	extras, _, err := open(t, dir+"/a.mxf").Extras(t.TempDir())
-	if check(t, err); len(extras.Attachments) != 1 || extras.Attachments[0].Name != "is deleted" || len(runs(report, wrapper.AttachmentMissing)) != 1 {
+	check(t, err)
+	if len(extras.Attachments) != 1 || extras.Attachments[0].Name != "is deleted" || len(runs(report, wrapper.AttachmentMissing)) != 1 {
 		t.Errorf("%+v, %+v", extras, report.Events)
 	}
 	if disk.In(dir).Exists(dir + "/a.mxf.part.journal") {

@@ -73,14 +73,18 @@ type blanking struct {
 	err    error
 }
 
-func (b *blanking) reset() { b.used, b.err = b.used[:0], nil }
+func (b *blanking) reset() {
+	b.used = b.used[:0]
+	b.err = nil
+}
 
 // line returns the index in f of a line, which it adds if need be.
 func (b *blanking) line(f *capture.Frame, number int) int {
 	i := slices.IndexFunc(f.Lines, func(l capture.Line) bool { return l.Number == number })
 	if i < 0 {
 		vanc.Blank(f.AddLine(number, capture.V210.RowBytes(f.Format.Width)))
-		i, b.used = len(b.used), append(b.used, [2]int{})
+		i = len(b.used)
+		b.used = append(b.used, [2]int{})
 	}
 	return i
 }
@@ -97,7 +101,8 @@ func (b *blanking) putDamaged(f *capture.Frame, p vanc.Packet) {
 }
 
 func (b *blanking) putWords(f *capture.Frame, p vanc.Packet) {
-	i, stream := b.line(f, p.Line), 0
+	i := b.line(f, p.Line)
+	stream := 0
 	if p.Chroma && !f.Format.SD() {
 		stream = 1
 	}

@@ -31,12 +31,14 @@ func (s Scenario) check() error {
 
 func (s Scenario) compile() (p *plan, err error) {
 	p = &plan{Scenario: s}
-	if p.format, err = s.format(); err != nil {
+	p.format, err = s.format()
+	if err != nil {
 		return nil, err
 	}
 	p.start = timecode.Timecode{Hour: 1, Drop: canDrop(p.format.Rate)}
 	if s.Timecode != "" {
-		if p.start, err = timecode.Parse(s.Timecode); err != nil {
+		p.start, err = timecode.Parse(s.Timecode)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -126,7 +128,8 @@ func (s Scenario) checkValues() error {
 // checkPackets writes all the packets at once, in every format, to see that they fit.
 func (s Scenario) checkPackets(formats []capture.Format) error {
 	for _, format := range formats {
-		f, b := capture.Frame{Format: format}, blanking{}
+		f := capture.Frame{Format: format}
+		b := blanking{}
 		for i, p := range s.Packets {
 			if len(p.Data) > 255 {
 				return fmt.Errorf("packet %d has %d bytes of data; the limit is 255", i+1, len(p.Data))
@@ -134,7 +137,8 @@ func (s Scenario) checkPackets(formats []capture.Format) error {
 			if !rasterOf(format.Mode).free(p.Line) {
 				return fmt.Errorf("packet %d: line %d is not free in %s; use %s", i+1, p.Line, format.Mode, rasterOf(format.Mode))
 			}
-			if b.put(&f, p.packet()); b.err != nil {
+			b.put(&f, p.packet())
+			if b.err != nil {
 				return fmt.Errorf("packet %d, line %d of %s: %w", i+1, p.Line, format.Mode, b.err)
 			}
 		}

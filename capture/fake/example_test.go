@@ -11,7 +11,8 @@ import (
 
 func Example() {
 	scenario := fake.Default()
-	scenario.Frames, scenario.Live = 4, false
+	scenario.Frames = 4
+	scenario.Live = false
 	scenario.Faults = []fake.Fault{{Kind: "drop_picture", Span: fake.Span{At: 1}}}
 	source, err := fake.Open(context.Background(), scenario)
 	if err != nil {

@@ -87,15 +87,18 @@ func (s *Source) Close() error {
 func (s *Source) Next(f *capture.Frame) error {
 	f.Reset()
 	for arrived := false; !arrived; s.frame++ {
-		if f.Format = s.format; s.frame == s.plan.Frames && s.frame > 0 {
+		f.Format = s.format
+		if s.frame == s.plan.Frames && s.frame > 0 {
 			return io.EOF
 		}
-		if s.now.find(s.plan.script, s.frame); s.now.any(die) {
+		s.now.find(s.plan.script, s.frame)
+		if s.now.any(die) {
 			return fmt.Errorf("frame %d: %w", s.frame, ErrDied)
 		}
 		if format := s.plan.formatDuring(&s.now); format != s.format {
 			s.setFormat(format)
-			f.Format, f.Sound = format, f.Sound[:0]
+			f.Format = format
+			f.Sound = f.Sound[:0]
 		}
 		if err := s.pace(); err != nil {
 			return err
@@ -117,13 +120,18 @@ func (s *Source) Next(f *capture.Frame) error {
 
 func (s *Source) setFormat(format capture.Format) {
 	if s.frame > 0 && format.Rate != s.format.Rate {
-		s.epoch, s.paced = s.epoch.Add(s.format.Rate.Duration(s.paced)), 0
+		s.epoch = s.epoch.Add(s.format.Rate.Duration(s.paced))
+		s.paced = 0
 		s.label.Frame = s.label.Frame * format.Rate.Base() / s.format.Rate.Base()
 	}
 	s.label.Drop = s.label.Drop && format.Rate.Base()%30 == 0
-	s.format, s.formatSince, s.sound = format, s.frame, sound{}
-	s.raster, s.on = rasterOf(format.Mode), s.plan.carriersOf(format)
-	s.picture, s.subtitles = newPicture(format), newSubtitles(&s.plan.Scenario, format.Rate)
+	s.format = format
+	s.formatSince = s.frame
+	s.sound = sound{}
+	s.raster = rasterOf(format.Mode)
+	s.on = s.plan.carriersOf(format)
+	s.picture = newPicture(format)
+	s.subtitles = newSubtitles(&s.plan.Scenario, format.Rate)
 }
 
 // pace waits until the frame is due. Each time is reckoned from the epoch, so
@@ -133,10 +141,12 @@ func (s *Source) pace() error {
 		return s.ctx.Err()
 	}
 	if s.frame == 0 || s.now.any(burst) {
-		s.epoch, s.paced = time.Now(), 0
+		s.epoch = time.Now()
+		s.paced = 0
 	}
 	wait := time.Until(s.epoch.Add(s.format.Rate.Duration(s.paced)))
-	if s.paced++; wait > 0 {
+	s.paced++
+	if wait > 0 {
 		s.timer.Reset(wait)
 		select {
 		case <-s.timer.C:
@@ -161,7 +171,8 @@ func (s *Source) count() uint64 {
 // draw makes the picture and the blanking lines.
 func (s *Source) draw(f *capture.Frame) error {
 	s.drawPicture()
-	if f.NoSignal = s.now.any(noSignal); f.NoSignal {
+	f.NoSignal = s.now.any(noSignal)
+	if f.NoSignal {
 		return nil
 	}
 	b := &s.blanking
@@ -189,12 +200,14 @@ func (s *Source) draw(f *capture.Frame) error {
 
 func (s *Source) drawPicture() {
 	p := s.picture
-	if p.at = 0; s.now.any(noSignal, black) {
+	p.at = 0
+	if s.now.any(noSignal, black) {
 		p.fill(blackLevel)
 		return
 	}
 	if !s.now.any(freeze) {
-		s.shown, s.shownLabel = s.frame, s.label
+		s.shown = s.frame
+		s.shownLabel = s.label
 	}
 	if s.now.any(outOfRange) {
 		p.drawBars(s.shown, illegalLevel)

@@ -132,7 +132,8 @@ func TestPacing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := open(t, `fault = [{kind="quiet", at=100, frames=30}, {kind="burst", at=3001, frames=200}, {kind="die", at=3201}]`)
 		var f capture.Frame
-		start, err := time.Now(), error(nil)
+		start := time.Now()
+		err := error(nil)
 		for n := 0; err == nil; n++ {
 			if n == 10 {
 				time.Sleep(time.Second) // a stall, which it must catch up
@@ -153,7 +154,8 @@ func TestEveryModeHasTimecodeAndCaptions(t *testing.T) {
 		if mode.Interlaced && mode.SD() { // their waveforms are for other tests
 			text += "carriers = ['atc_ltc', 'cea608']"
 		}
-		s, collector := open(t, text), captions.NewCollector(mode.Rate)
+		s := open(t, text)
+		collector := captions.NewCollector(mode.Rate)
 		var f frame
 		for n := range mode.Rate.Base() {
 			if err := s.Next(&f.Frame); err != nil || label(f) != fmt.Sprint(n) {
@@ -236,7 +238,8 @@ func TestTonesAndLTC(t *testing.T) {
 
 func TestNoAllocations(t *testing.T) {
 	for _, text := range []string{"carriers = ['atc_ltc', 'vitc', 'ltc', 'line21', 'cea608', 'cea708', 'op47']", "mode = '576i25'"} {
-		s, f := open(t, "live = false\n"+text), new(capture.Frame)
+		s := open(t, "live = false\n"+text)
+		f := new(capture.Frame)
 		if n := testing.AllocsPerRun(1, func() {
 			for range 120 {
 				_ = s.Next(f) // it has no end
@@ -250,7 +253,8 @@ func TestNoAllocations(t *testing.T) {
 func BenchmarkFrame(b *testing.B) {
 	for _, mode := range []string{"486i29.97", "1080p59.94"} {
 		b.Run(mode, func(b *testing.B) {
-			s, f := open(b, "live = false\nmode = '"+mode+"'"), new(capture.Frame)
+			s := open(b, "live = false\nmode = '"+mode+"'")
+			f := new(capture.Frame)
 			picture := make([]byte, s.format.PictureBytes())
 			for b.Loop() {
 				err := s.Next(f)

@@ -23,14 +23,18 @@ const (
 
 // bars returns the 100/0/75/0 colour bars in the matrix of BT.601 or BT.709.
 func bars(sd bool) (colours [8]colour) {
-	kr, kb := 0.2126, 0.0722
+	kr := 0.2126
+	kb := 0.0722
 	if sd {
-		kr, kb = 0.299, 0.114
+		kr = 0.299
+		kb = 0.114
 	}
 	code := func(zero, span, v float64) uint16 { return uint16(math.Round(zero + span*v)) }
 	for i := range colours {
 		on := func(bit int) float64 { return 0.75 * float64(^i>>bit&1) }
-		r, g, b := on(1), on(2), on(0)
+		r := on(1)
+		g := on(2)
+		b := on(0)
 		y := kr*r + (1-kr-kb)*g + kb*b
 		colours[i] = colour{
 			code(64, 876, y), code(512, 448, (b-y)/(1-kb)), code(512, 448, (r-y)/(1-kr)),
@@ -50,7 +54,8 @@ func pack(row []byte, packing capture.Pixels, pixels []colour) {
 		return
 	}
 	var word uint32
-	at, shift := 0, 0
+	at := 0
+	shift := 0
 	for x := 0; x < len(pixels); x += 2 {
 		for _, sample := range [...]uint16{pixels[x].cb, pixels[x].y, pixels[x].cr, pixels[x+1].y} {
 			if packing == capture.UYVY {
@@ -60,8 +65,11 @@ func pack(row []byte, packing capture.Pixels, pixels []colour) {
 			}
 			word |= uint32(sample) << shift
 			binary.LittleEndian.PutUint32(row[at:], word)
-			if shift += 10; shift == 30 {
-				word, shift, at = 0, 0, at+4
+			shift += 10
+			if shift == 30 {
+				word = 0
+				shift = 0
+				at = at + 4
 			}
 		}
 	}
@@ -126,7 +134,8 @@ func (p *picture) drawBars(frame int64, white uint16) {
 	for _, bar := range p.bars {
 		for range width / len(p.bars) {
 			p.pixels[x] = bar
-			if x++; x == width {
+			x++
+			if x == width {
 				x = 0
 			}
 		}
@@ -143,7 +152,8 @@ func (p *picture) spread() {
 
 // burn writes text, white in a black box, on the first or second line of the burn-in.
 func (p *picture) burn(line int, text []byte) {
-	dotBytes, dotRows := len(p.dots[0]), dotPixels*p.scale()
+	dotBytes := len(p.dots[0])
+	dotRows := dotPixels * p.scale()
 	left := (p.format.Width/dotRows - 4*len(text) - 1) / 2
 	top := p.format.Height/4 + line*len(p.text[line])*dotRows
 	for i, row := range p.text[line] {

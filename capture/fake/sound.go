@@ -33,7 +33,8 @@ func tones(sound []int32, channels, rate int, first int64) {
 		phase := int(first % sineSteps * int64(step) % sineSteps)
 		for i := channel; i < len(sound); i += channels {
 			sound[i] = table[phase]
-			if phase += step; phase >= sineSteps {
+			phase += step
+			if phase >= sineSteps {
 				phase -= sineSteps
 			}
 		}
@@ -52,7 +53,9 @@ type sound struct {
 
 // addSound appends the sound of the current frame, unless that is lost.
 func (s *Source) addSound(f *capture.Frame) {
-	d, channels, frame := &s.sound, s.format.Channels, s.frame-s.formatSince
+	d := &s.sound
+	channels := s.format.Channels
+	frame := s.frame - s.formatSince
 	if fault := s.now[drift]; fault != nil {
 		d.ahead += fault.PPM / 1e6 * float64(s.format.Samples(frame))
 	}
@@ -61,12 +64,15 @@ func (s *Source) addSound(f *capture.Frame) {
 		const scatter = 7919 // a prime, to visit the offsets in no plain order
 		end += frame*scatter%int64(2*fault.Samples+1) - int64(fault.Samples)
 	}
-	first, length := d.made, int(end-d.made)
-	if d.made = end; channels == 0 || s.now.any(drop, quiet, soundGap) {
+	first := d.made
+	length := int(end - d.made)
+	d.made = end
+	if channels == 0 || s.now.any(drop, quiet, soundGap) {
 		return
 	}
 	if fault := s.now[soundSurplus]; fault != nil {
-		first, length = first-int64(fault.Samples), length+fault.Samples // what came before, again
+		first = first - int64(fault.Samples)
+		length = length + fault.Samples // what came before, again
 	}
 	if len(f.Sound) > 60*s.format.SampleRate*channels {
 		f.Sound = f.Sound[:0] // no card holds more for want of a picture
@@ -91,8 +97,11 @@ func (s *Source) addSound(f *capture.Frame) {
 
 // putLTC puts linear timecode in place of one channel's tone.
 func (s *Source) putLTC(samples []int32, length int) {
-	d, base, channels := &s.sound, s.format.Rate.Base(), s.format.Channels
-	frames, peak := 1, int32(fullScale/4) // -12 dBFS
+	d := &s.sound
+	base := s.format.Rate.Base()
+	channels := s.format.Channels
+	frames := 1
+	peak := int32(fullScale / 4) // -12 dBFS
 	if base > 30 {
 		frames = 2
 	}

@@ -40,7 +40,8 @@ type subtitles struct {
 
 func newSubtitles(s *Scenario, rate capture.Rate) *subtitles {
 	second := int64(rate.Base())
-	t, cues := &subtitles{stride: 1}, s.Captions
+	t := &subtitles{stride: 1}
+	cues := s.Captions
 	if second > 30 {
 		t.stride = 2
 	}
@@ -77,7 +78,10 @@ func newSubtitles(s *Scenario, rate capture.Rate) *subtitles {
 
 // addCaptions sends a frame's share of the captions on each carrier.
 func (s *Source) addCaptions(f *capture.Frame) {
-	t, b, frame, line := s.subtitles, &s.blanking, s.frame, s.raster.packets+1
+	t := s.subtitles
+	b := &s.blanking
+	frame := s.frame
+	line := s.raster.packets + 1
 	if t.period > 0 {
 		frame %= t.period
 	}
@@ -86,7 +90,8 @@ func (s *Source) addCaptions(f *capture.Frame) {
 		pair = captions.Null608
 	}
 	// Above 30 fps the frames take turns at being field 1 and field 2.
-	field1, field2 := frame%t.stride == 0, frame%t.stride == t.stride-1
+	field1 := frame%t.stride == 0
+	field2 := frame%t.stride == t.stride-1
 
 	if s.on[line21] {
 		for field, pair := range [...][2]byte{pair, captions.Null608} {

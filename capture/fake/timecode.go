@@ -10,10 +10,12 @@ import (
 
 // advanceLabel moves the timecode to the current frame.
 func (s *Source) advanceLabel() {
-	base, step := s.format.Rate.Base(), int64(1)
+	base := s.format.Rate.Base()
+	step := int64(1)
 	switch jump := s.now[timecodeJump]; {
 	case jump != nil && jump.At == s.frame:
-		s.label, step = jump.label, 0
+		s.label = jump.label
+		step = 0
 	case s.frame == 0, s.now.any(timecodeStuck):
 		step = 0
 	case s.now.any(timecodeReverse):
@@ -33,7 +35,9 @@ func (s *Source) word() timecode.Word {
 
 // addTimecode sends the timecode on each carrier but LTC, which is sound.
 func (s *Source) addTimecode(f *capture.Frame) {
-	b, r, w := &s.blanking, s.raster, s.word()
+	b := &s.blanking
+	r := s.raster
+	w := s.word()
 	second := w
 	if s.format.Interlaced {
 		second = w.Marked(s.format.Rate.Base(), true)

@@ -14,7 +14,8 @@ import (
 // Open reads the feed in a file or a FIFO, or on standard input if path is "-".
 // It does not wait for a FIFO's writer; Next does, until ctx is cancelled.
 func Open(ctx context.Context, path string) (*Reader, error) {
-	in, name := &input{ctx: ctx}, "feed "+path
+	in := &input{ctx: ctx}
+	name := "feed " + path
 	var err error
 	if path == "-" {
 		name = "feed on standard input"
@@ -29,7 +30,9 @@ func Open(ctx context.Context, path string) (*Reader, error) {
 		return nil, fmt.Errorf("%s: %w", name, errors.Join(err, in.Close()))
 	}
 	r := NewReader(in)
-	r.name, r.closer, r.canWait = name, in, in.wake == nil
+	r.name = name
+	r.closer = in
+	r.canWait = in.wake == nil
 	r.readable = in.readable
 	return r, nil
 }

@@ -46,7 +46,8 @@ func (r *Reader) Info() capture.Info { return capture.Info{Live: r.live && !r.ca
 // Close releases what Open opened.
 func (r *Reader) Close() error {
 	closer := r.closer
-	if r.closer = nil; closer == nil {
+	r.closer = nil
+	if closer == nil {
 		return nil
 	}
 	return closer.Close()
@@ -76,7 +77,8 @@ func (r *Reader) Read(p []byte) (int, error) {
 	if r.left == 0 {
 		return 0, io.EOF
 	}
-	size, row := min(len(p), r.left), r.format.Pixels.RowBytes(r.format.Width)
+	size := min(len(p), r.left)
+	row := r.format.Pixels.RowBytes(r.format.Width)
 	if r.padding > 0 {
 		size = min(size, (r.left-1)%row+1)
 	}
@@ -123,7 +125,8 @@ func (r *Reader) next(f *capture.Frame) (more bool, err error) {
 		if err := r.fill(r.scratch[:recordHeader]); err != nil {
 			return false, err
 		}
-		kind, size := [4]byte(r.scratch[:]), int64(binary.BigEndian.Uint32(r.scratch[4:]))
+		kind := [4]byte(r.scratch[:])
+		size := int64(binary.BigEndian.Uint32(r.scratch[4:]))
 		if err := r.checkRecord(kind, size); err != nil {
 			return false, err
 		}
@@ -210,7 +213,8 @@ func (r *Reader) readFormat(f *capture.Frame, size int) error {
 
 func (r *Reader) readLine(f *capture.Frame, size int) error {
 	// A line need not have the padding that a picture's rows have.
-	padded, bare := capture.V210.RowBytes(r.format.Width), (r.format.Width*2+2)/3*4
+	padded := capture.V210.RowBytes(r.format.Width)
+	bare := (r.format.Width*2 + 2) / 3 * 4
 	if size < 2+bare || size > 2+padded {
 		return fmt.Errorf("%w: VANC has %d bytes, but a line of %s with its number needs %d", ErrBroken, size, r.format.Mode, 2+padded)
 	}
@@ -228,7 +232,8 @@ func (r *Reader) readLine(f *capture.Frame, size int) error {
 // readSound takes memory as the bytes arrive, so a false length costs nothing.
 func (r *Reader) readSound(size int) error {
 	for size > 0 {
-		have, n := len(r.sound), min(size, 1<<20)
+		have := len(r.sound)
+		n := min(size, 1<<20)
 		r.sound = slices.Grow(r.sound, n)[:have+n]
 		if err := r.fill(r.sound[have:]); err != nil {
 			return err

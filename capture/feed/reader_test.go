@@ -133,7 +133,9 @@ func TestFileWaitsAndAllocatesNothing(t *testing.T) {
 	if err := os.WriteFile(path, []byte(pal+strings.Repeat(line+record("AUDI", "12345678")+picture, 6)), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	r, f, p := open(t.Context(), t, path), new(capture.Frame), make([]byte, palBytes)
+	r := open(t.Context(), t, path)
+	f := new(capture.Frame)
+	p := make([]byte, palBytes)
 	allocations := testing.AllocsPerRun(5, func() {
 		err := r.Next(f)
 		if _, failure := io.ReadFull(r, p); err != nil || failure != nil {
@@ -155,7 +157,8 @@ func TestFIFO(t *testing.T) {
 	if err := drain(open(ctx, t, path)); !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("with no writer: %v", err)
 	}
-	r, written := open(t.Context(), t, path), make(chan error)
+	r := open(t.Context(), t, path)
+	written := make(chan error)
 	go func() { written <- os.WriteFile(path, []byte(pal+picture+picture), 0) }()
 	if err := errors.Join(drain(r), <-written); err != nil || r.pictures != 2 || !r.Info().Live {
 		t.Errorf("%d pictures, %v", r.pictures, err)

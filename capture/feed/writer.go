@@ -49,7 +49,8 @@ func (w *Writer) WriteFrame(f *capture.Frame, picture io.Reader) error {
 		return w.write(b)
 	}
 
-	size, flags := f.Format.PictureBytes(), uint32(0)
+	size := f.Format.PictureBytes()
+	flags := uint32(0)
 	if f.NoSignal {
 		flags = flagNoSignal
 	}
@@ -84,7 +85,8 @@ func (w *Writer) Copy(src capture.Source) error {
 }
 
 func (w *Writer) write(b []byte) (err error) {
-	if w.buf = b[:0]; len(b) > 0 {
+	w.buf = b[:0]
+	if len(b) > 0 {
 		_, err = w.out.Write(b)
 	}
 	return err

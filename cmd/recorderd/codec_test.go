@@ -32,7 +32,8 @@ func codecNeed(t testing.TB, names ...wrapper.Codec) {
 
 // codecRandomFeed returns a silent feed of pictures in which any code value can be anywhere, and those pictures as planes.
 func codecRandomFeed(t testing.TB, f capture.Format, frames int) (source string, planar []byte) {
-	random, be := rand.New(rand.NewPCG(8, uint64(f.Height))), binary.BigEndian
+	random := rand.New(rand.NewPCG(8, uint64(f.Height)))
+	be := binary.BigEndian
 	b := []byte("SDIFEED1")
 	add := func(kind string, payload []byte) {
 		b = append(be.AppendUint32(append(b, kind...), uint32(len(payload))), payload...)
@@ -58,8 +59,12 @@ func codecFrames(t testing.TB, path string) (d wrapper.Description, frames []wra
 		f, err := r.Next()
 		check(t, err)
 		own := *f
-		own.Picture, own.Sound, own.ANC, own.VBI = nil, slices.Clone(f.Sound), slices.Clone(f.ANC), slices.Clone(f.VBI)
-		frames, pictures = append(frames, own), append(pictures, slices.Clone(f.Picture.Bytes()))
+		own.Picture = nil
+		own.Sound = slices.Clone(f.Sound)
+		own.ANC = slices.Clone(f.ANC)
+		own.VBI = slices.Clone(f.VBI)
+		frames = append(frames, own)
+		pictures = append(pictures, slices.Clone(f.Picture.Bytes()))
 	}
 	return r.Description(), frames, pictures
 }
@@ -96,7 +101,8 @@ func TestFFmpegDecodesProgressiveJPEG2000AndMatroskaToTheSameSamples(t *testing.
 	codecNeed(t, wrapper.JPEG2000, wrapper.FFV1)
 	for mode, packing := range map[string]capture.Pixels{"576p25": capture.UYVY, "720p50": capture.V210, "486p24": capture.R210} {
 		t.Run(mode, func(t *testing.T) {
-			f, dir := capture.Format{Mode: modeOf(t, mode), Pixels: packing}, t.TempDir()
+			f := capture.Format{Mode: modeOf(t, mode), Pixels: packing}
+			dir := t.TempDir()
 			source, want := codecRandomFeed(t, f, 2)
 			succeeds(t, "record", "--source", source, "--codec", "j2k", "--no-analysis", "-o", dir+"/a.mxf")
 			succeeds(t, "transcode", dir+"/a.mxf", dir+"/a.mkv")
@@ -113,7 +119,8 @@ func TestFFmpegDecodesProgressiveJPEG2000AndMatroskaToTheSameSamples(t *testing.
 func TestOpjDecompressDecodesEachFieldOfAnI2Frame(t *testing.T) {
 	codecNeed(t, wrapper.JPEG2000)
 	for mode, rowOfField1 := range map[string]int{"486i29.97": 1, "576i25": 0} {
-		f, dir := capture.Format{Mode: modeOf(t, mode), Pixels: capture.V210}, t.TempDir()
+		f := capture.Format{Mode: modeOf(t, mode), Pixels: capture.V210}
+		dir := t.TempDir()
 		source, planar := codecRandomFeed(t, f, 1)
 		succeeds(t, "record", "--source", source, "--codec", "j2k", "--no-analysis", "-o", dir+"/a.mxf")
 		_, _, pictures := codecFrames(t, dir+"/a.mxf")
@@ -140,7 +147,8 @@ func TestOpjDecompressDecodesEachFieldOfAnI2Frame(t *testing.T) {
 
 func TestMediaInfoReadsFFV1AndRGBInMXF(t *testing.T) {
 	codecNeed(t, wrapper.FFV1)
-	source, dir := scenario(t, "frames = 2\npixels = 'r210'"), t.TempDir()
+	source := scenario(t, "frames = 2\npixels = 'r210'")
+	dir := t.TempDir()
 	for name, want := range map[string][]string{
 		"ffv1":         {"Version 3.4", "N=1", "Per slice", "0D01030102230100-0401020203090400", "RGB", "10 bits", "Bottom Field First"},
 		"uncompressed": {"0D01030102057F01", "RGB"},
@@ -154,7 +162,8 @@ func TestAMissingEncoderIsRefusedBeforeRecording(t *testing.T) {
 	dir := t.TempDir()
 	t.Setenv("PATH", dir)
 	_, log := exits(t, exitUsage, "record", "--source", "fake", "--codec", "ffv1", "-o", dir+"/a.mxf")
-	if contains(t, log, "Debian: ffmpeg"); len(codecListing(t, dir)) > 0 {
+	contains(t, log, "Debian: ffmpeg")
+	if len(codecListing(t, dir)) > 0 {
 		t.Errorf("left %q", codecListing(t, dir))
 	}
 }
@@ -170,7 +179,8 @@ func codecListing(t testing.TB, dir string) (names []string) {
 
 // codecHole zeroes the start of the tenth content package.
 func codecHole(t testing.TB, path string) {
-	b, at := []byte(slurp(t, path)), 0
+	b := []byte(slurp(t, path))
+	at := 0
 	for range 10 {
 		at += 1 + bytes.Index(b[at+1:], []byte{0x06, 0x0e, 0x2b, 0x34, 0x02, 0x53, 0x01, 0x01, 0x0d, 0x01, 0x03, 0x01, 0x14})
 	}
@@ -185,7 +195,8 @@ func TestAKilledCompressedRecordingRecoversEvenWithAHole(t *testing.T) {
 	}{{wrapper.JPEG2000, false}, {wrapper.FFV1, false}, {wrapper.FFV1, true}} {
 		t.Run(fmt.Sprint(c), func(t *testing.T) {
 			codecNeed(t, c.name)
-			dir, source := t.TempDir(), scenario(t, "channels = 2")
+			dir := t.TempDir()
+			source := scenario(t, "channels = 2")
 			p := spawn(t, nil, "record", "--source", source, "--codec", string(c.name), "-o", dir+"/a.mxf")
 			testenv.Eventually(t, "some frames", func() bool { return sizeOf(dir+"/a.mxf.part") > 10<<20+20*60_000 })
 			p.end(syscall.SIGKILL)
@@ -243,7 +254,8 @@ func TestALiveEncoderThatDiesOrHangsCostsNoFrame(t *testing.T) {
 	const frames = 60
 	for _, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGSTOP} {
 		t.Run(signal.String(), func(t *testing.T) {
-			dir, settings := t.TempDir(), fmt.Sprintf("mode = '486p23.98'\npixels = 'uyvy'\nframes = %d\n", frames)
+			dir := t.TempDir()
+			settings := fmt.Sprintf("mode = '486p23.98'\npixels = 'uyvy'\nframes = %d\n", frames)
 			p := spawn(t, nil, "record", "--source", "fake:"+put(t, dir+"/live.toml", settings), "--codec", "ffv1", "--buffer", "20s", "-o", dir+"/a.mxf")
 			testenv.Eventually(t, "the first frames", func() bool { return max(sizeOf(dir+"/a.mxf.part"), sizeOf(dir+"/a.mxf")) > 10<<20+100_000 })
 			children := codecChildren(p)
@@ -255,7 +267,8 @@ func TestALiveEncoderThatDiesOrHangsCostsNoFrame(t *testing.T) {
 			check(t, p.Wait())
 			succeeds(t, "transcode", dir+"/a.mxf", dir+"/first.mxf", "--codec", "uncompressed")
 			_, _, got := codecFrames(t, dir+"/first.mxf")
-			if t.Logf("%d frames in the first file, which is %s", len(got), reportOf(t, dir+"/a.mxf").Codec); len(got) < frames {
+			t.Logf("%d frames in the first file, which is %s", len(got), reportOf(t, dir+"/a.mxf").Codec)
+			if len(got) < frames {
 				_, _, rest := codecFrames(t, dir+"/a-2.mxf")
 				got = append(got, rest...)
 			}

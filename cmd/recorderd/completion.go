@@ -31,7 +31,8 @@ type completeCommand struct {
 }
 
 func (c *completeCommand) Run(e *env, parsed *kong.Context) error {
-	node, last := parsed.Model.Node, c.Words[len(c.Words)-1]
+	node := parsed.Model.Node
+	last := c.Words[len(c.Words)-1]
 	for _, word := range c.Words[:len(c.Words)-1] {
 		if i := slices.IndexFunc(node.Children, func(n *kong.Node) bool { return n.Name == word }); i >= 0 {
 			node = node.Children[i]

@@ -67,7 +67,8 @@ func (e *env) printList(all []control.Status) {
 	defer table.Flush()
 	fmt.Fprintln(table, "CHANNEL\tHOST\tSTATE\tINPUT\tFRAMES\tLOST\tMINUTES LEFT\tFILE")
 	for _, s := range all {
-		state, file := string(s.State), "-"
+		state := string(s.State)
+		file := "-"
 		if s.Quiet {
 			state = fmt.Sprintf("QUIET for %s (was %s)", time.Since(s.Updated).Round(time.Second), s.State)
 		}

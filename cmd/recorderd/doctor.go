@@ -23,7 +23,8 @@ func (c *doctorCommand) Run(e *env) error {
 	} else {
 		table := tabwriter.NewWriter(e.stdout, 0, 0, 2, ' ', 0)
 		for _, check := range report.Checks {
-			if fmt.Fprintf(table, "%s\t%s\t%s\n", check.Status, check.Name, check.Detail); check.Remedy != "" {
+			fmt.Fprintf(table, "%s\t%s\t%s\n", check.Status, check.Name, check.Detail)
+			if check.Remedy != "" {
 				fmt.Fprintf(table, "\t\tremedy: %s\n", check.Remedy)
 			}
 		}

@@ -101,7 +101,8 @@ func spawn(t testing.TB, environment []string, args ...string) *process {
 	p.Env, p.Stdout, p.Stderr = append(os.Environ(), environment...), log, log
 	check(t, p.Start())
 	t.Cleanup(func() {
-		if p.end(syscall.SIGKILL); t.Failed() {
+		p.end(syscall.SIGKILL)
+		if t.Failed() {
 			t.Log(slurp(t, p.logPath))
 		}
 	})
@@ -120,7 +121,8 @@ func (p *process) awaitLog(t testing.TB, message string) (entry map[string]any) 
 	t.Helper()
 	testenv.Eventually(t, "the log to say "+message, func() bool {
 		for line := range strings.Lines(slurp(t, p.logPath)) {
-			if entry = nil; json.Unmarshal([]byte(line), &entry) == nil && entry["message"] == message {
+			entry = nil
+			if json.Unmarshal([]byte(line), &entry) == nil && entry["message"] == message {
 				return true
 			}
 		}

@@ -52,7 +52,8 @@ func (c *inspectCommand) inspect(e *env) error {
 // dump streams its JSON, since a long file has millions of nodes.
 func (c *inspectCommand) dump(e *env, f io.ReaderAt, size int64) error {
 	const opening = "{\"nodes\": [\n"
-	out, before := bufio.NewWriter(e.stdout), opening
+	out := bufio.NewWriter(e.stdout)
+	before := opening
 	err := inspect.Dump(e.ctx, f, size, func(n inspect.Node) error {
 		if !c.JSON {
 			_, err := fmt.Fprintln(out, n)

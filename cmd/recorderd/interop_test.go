@@ -58,7 +58,8 @@ func (c *clip) feed(to io.WriteCloser) error {
 	if err = errors.Join(err, cmd.Start()); err != nil {
 		return err
 	}
-	w, sent := feed.NewWriter(to, false), 0
+	w := feed.NewWriter(to, false)
+	sent := 0
 	for n := int64(0); n < c.frames && err == nil; n++ {
 		f := capture.Frame{Format: c.Format, Counter: uint64(n)}
 		for end := min(int(c.SamplesBefore(n+1)+n%7)*c.Channels*4, len(c.sound)); sent < end; sent += 4 {
@@ -88,7 +89,8 @@ func (c *clip) checkCopy(t *testing.T, path string, sums []string, trackChannels
 	if got := c.pictureSums(t, path); int64(len(got)) != c.frames || !slices.Equal(got, sums) {
 		t.Errorf("%d pictures differ from the clip's %d", len(got), len(sums))
 	}
-	dir, args := t.TempDir(), []string{"-i", path}
+	dir := t.TempDir()
+	args := []string{"-i", path}
 	for first := 0; first < c.Channels; first += trackChannels {
 		args = append(args, "-map", fmt.Sprint("0:a:", first/trackChannels), "-f", "s32le", fmt.Sprint(dir, "/", first))
 	}
@@ -130,7 +132,8 @@ func TestEveryRasterComesBackBitExactAcrossAPartition(t *testing.T) {
 			c.checkCopy(t, c.recordFeed(t), sums, 2, 24)
 
 			testenv.Need(t, "gst-launch-1.0")
-			scan, path := map[bool]string{false: "progressive", true: "interleaved"}[m.Interlaced], t.TempDir()+"/gst.mxf"
+			scan := map[bool]string{false: "progressive", true: "interleaved"}[m.Interlaced]
+			path := t.TempDir() + "/gst.mxf"
 			out := succeeds(t, "record", "--output", path, "--source", "gst:filesrc location="+c.path+" ! qtdemux name=d "+
 				"d.video_0 ! capssetter caps=video/x-raw,interlace-mode="+scan+" ! appsink name=video d.audio_0 ! appsink name=audio")
 			contains(t, out, " of "+name+" ")
@@ -145,9 +148,11 @@ func TestEveryModeIn8And10Bits(t *testing.T) {
 		t.Run(m.String()+" "+string(pixels), func(t *testing.T) {
 			t.Parallel()
 			c := makeClip(t, capture.Format{Mode: m, Pixels: pixels, Channels: 2, SampleRate: 48000}, 6)
-			aspect, dar := "16:9", "16:9"
+			aspect := "16:9"
+			dar := "16:9"
 			if m.SD() && i%3 > 0 {
-				aspect, dar = "4:3", "4:3"
+				aspect = "4:3"
+				dar = "4:3"
 			}
 			path := c.recordFeed(t, "--set", "aspect_ratio="+aspect, "--set", "start_timecode=10:00:00:00")
 			space := map[int]string{486: "smpte170m", 576: "bt470bg"}[m.Height]
@@ -179,7 +184,8 @@ func TestSoundLayouts(t *testing.T) {
 
 func TestAudioChannelsChoosesAndOrders(t *testing.T) {
 	c := makeClip(t, capture.Format{Mode: modeOf(t, "486i29.97"), Pixels: capture.V210, Channels: 4, SampleRate: 48000}, 1)
-	chosen, silent := c.recordFeed(t, "--audio-channels", "4,2"), c.recordFeed(t, "--audio-channels", "none")
+	chosen := c.recordFeed(t, "--audio-channels", "4,2")
+	silent := c.recordFeed(t, "--audio-channels", "none")
 	contains(t, string(testenv.Run(t, "ffprobe", "-v", "error", "-show_format", silent)), "nb_streams=2\n") // picture and ANC
 	var sound []byte
 	for samples := range slices.Chunk(c.sound, 16) {

@@ -38,7 +38,8 @@ func monitorOpen(t *testing.T, url string) *monitorBrowser {
 		cancel()
 		t.Fatalf("Chromium does not start: %v", err)
 	}
-	messages, read := chromedp.Console(ctx), make(chan struct{})
+	messages := chromedp.Console(ctx)
+	read := make(chan struct{})
 	go func() {
 		defer close(read)
 		for m, err := range messages {
@@ -190,7 +191,8 @@ func TestMonitorInABrowser(t *testing.T) {
 }
 
 func TestRecordAnalysesAndReports(t *testing.T) {
-	dir, source := t.TempDir(), "fake:"+testenv.Root()+"/hack/fake-sdi/scenarios/bad-tape.toml"
+	dir := t.TempDir()
+	source := "fake:" + testenv.Root() + "/hack/fake-sdi/scenarios/bad-tape.toml"
 	succeeds(t, "record", "--source", source, "--output", dir+"/bad.mxf")
 	var found []string
 	for _, e := range reportOf(t, dir+"/bad.mxf").Events {

@@ -12,7 +12,8 @@ import (
 // TestThePackage unpacks the .deb into a folder, since a test must not install it.
 func TestThePackage(t *testing.T) {
 	testenv.Need(t, "make", "dpkg-deb", "systemd-analyze", "man", "bash")
-	top, root := testenv.Root(), t.TempDir()
+	top := testenv.Root()
+	root := t.TempDir()
 	testenv.Run(t, "make", "-C", top, "deb")
 	debs, _ := filepath.Glob(top + "/dist/" + strings.Join(strings.Fields(succeeds(t, "--version")), "_") + "_*.deb")
 	testenv.Run(t, "dpkg-deb", "--raw-extract", debs[0], root)
@@ -20,7 +21,8 @@ func TestThePackage(t *testing.T) {
 		t.Helper()
 		var warnings strings.Builder
 		cmd := exec.Command(program, args...)
-		cmd.Dir, cmd.Stderr = root, &warnings
+		cmd.Dir = root
+		cmd.Stderr = &warnings
 		out, err := cmd.Output()
 		if err != nil || warnings.Len() > 0 {
 			t.Errorf("%s: %v\n%s", program, err, &warnings)

@@ -38,7 +38,8 @@ func (p *progress) show(line func() string) {
 		p.env.log.Info().Msg(line())
 		return
 	}
-	p.due, p.shown = now.Add(100*time.Millisecond), true
+	p.due = now.Add(100 * time.Millisecond)
+	p.shown = true
 	text := []rune(line())
 	if width, _, err := term.GetSize(int(p.env.stderr.(*os.File).Fd())); err == nil && width > 0 {
 		text = text[:min(len(text), width-1)] // a line that wraps cannot be drawn over

@@ -103,7 +103,8 @@ func (e *env) givenMetadata(path string, pairs []string) (map[string]string, err
 	values := map[string]string{}
 	if path != "" {
 		file, guessed, err := metadata.Load(path)
-		if values = file; err != nil {
+		values = file
+		if err != nil {
 			return nil, fmt.Errorf("--meta: %w", err)
 		} else if guessed {
 			e.log.Warn().Msgf("%s %s", path, textfile.GuessNote)
@@ -129,14 +130,17 @@ func (c *recordCommand) job(e *env, from *config.Config, s *config.Channel) (rec
 		return j, err
 	}
 	if c.Frames != nil {
-		if j.Frames = *c.Frames; j.Frames < 1 {
+		j.Frames = *c.Frames
+		if j.Frames < 1 {
 			return j, errors.New("--frames must be at least 1")
 		}
 	}
 	if info, err := os.Stat(c.Output); err == nil && !info.Mode().IsRegular() || strings.HasSuffix(c.Output, "/") || c.Output == "" {
 		return j, fmt.Errorf("--output %q is not a file's name: give one such as tape042.mxf", c.Output)
 	}
-	j.Duration, j.Replace, j.Extras.Subtitles = time.Duration(c.Duration), c.Force, c.Subtitles
+	j.Duration = time.Duration(c.Duration)
+	j.Replace = c.Force
+	j.Extras.Subtitles = c.Subtitles
 	for _, path := range c.Attach {
 		j.Extras.Attachments = append(j.Extras.Attachments, wrapper.Attachment{Path: path})
 	}
@@ -262,7 +266,8 @@ type recorded struct {
 func (e *env) sumUp(files []record.File, asJSON bool, err error) error {
 	var reports []*wrapper.Report
 	for _, f := range files {
-		if reports = append(reports, f.Report); !asJSON {
+		reports = append(reports, f.Report)
+		if !asJSON {
 			e.printVerdict(f.Path, f.Report)
 		}
 	}

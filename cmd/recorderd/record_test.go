@@ -94,7 +94,8 @@ func TestReplacingAFileRemovesItsOldChecksums(t *testing.T) {
 	record := []string{"record", "--source", scenario(t, "frames = 2"), "--output", path, "--force"}
 	succeeds(t, append(record, "--verify")...)
 	contains(t, slurp(t, path+".md5"), "  a.mxf\n")
-	if succeeds(t, record...); sizeOf(path+".md5") >= 0 || sizeOf(path+".sha256") >= 0 {
+	succeeds(t, record...)
+	if sizeOf(path+".md5") >= 0 || sizeOf(path+".sha256") >= 0 {
 		t.Error("the old checksums are still there")
 	}
 }
@@ -115,10 +116,12 @@ func TestAGrowingFileOpensAndAKilledOneRecoversAsIfClosed(t *testing.T) {
 	const frames = 330
 	var tape bytes.Buffer
 	writeFeed(t, &tape, func(s *fake.Scenario) {
-		s.Frames, s.Faults = frames, []fake.Fault{{Kind: "timecode_jump", Span: fake.Span{At: 100}, To: "05:00:00;00"}, {Kind: "timecode_absent", Span: fake.Span{At: 200, Frames: 9}}}
+		s.Frames = frames
+		s.Faults = []fake.Fault{{Kind: "timecode_jump", Span: fake.Span{At: 100}, To: "05:00:00;00"}, {Kind: "timecode_absent", Span: fake.Span{At: 200, Frames: 9}}}
 	})
 	dir := t.TempDir()
-	killed, closed := dir+"/killed.mxf", dir+"/closed.mxf"
+	killed := dir + "/killed.mxf"
+	closed := dir + "/closed.mxf"
 	part := killed + wrapper.PartSuffix
 	source, pipe := fifo(t)
 	p := spawn(t, nil, "record", "--source", source, "--output", killed, "--set", "title=Kept")

@@ -38,13 +38,15 @@ func (c *recoverCommand) Run(e *env) error {
 		report, err := c.recover(e, part)
 		result := recovery{Report: report, Part: part}
 		if report != nil {
-			if reports = append(reports, report); !c.JSON {
+			reports = append(reports, report)
+			if !c.JSON {
 				e.printVerdict(strings.TrimSuffix(part, wrapper.PartSuffix), report)
 			}
 		}
 		if err != nil {
 			e.complain(err)
-			result.Error, failure = err.Error(), exitError{status: exitFailed}
+			result.Error = err.Error()
+			failure = exitError{status: exitFailed}
 		}
 		results = append(results, result)
 	}
@@ -90,7 +92,8 @@ func (e *env) codedBlack() func(wrapper.Description) ([]byte, error) {
 			return nil, nil
 		}
 		black, err := codec.Black(d)
-		if failed = err != nil; failed {
+		failed = err != nil
+		if failed {
 			e.log.Warn().Msgf("lost pictures are left empty, not black: %v", err)
 		}
 		return black, nil

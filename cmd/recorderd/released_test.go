@@ -41,7 +41,8 @@ func TestWhatVersion010StoredStillOpens(t *testing.T) {
 		"closed": {20, "7b59b9bb3f5fe81a572e971573dc7388f2ca45af99ebfe084ed3a582c8ccb34d", "f2e78de219b2166e7d10fd4c197567f0ca158358bb76f08444c32d52833d9bf9"},
 		"cut":    {19, "4038c9edee02c2576b7ef88d363660aaf88930e68091abdeda8a9cbccdd5c9c7", "e6bacb26512fb419513471f48ad59ea68c6fcb36f63a6974d1d01f6865c39d74"},
 	} {
-		path, parts := dir+"/"+name+".mxf", dir+"/"+name+"/"
+		path := dir + "/" + name + ".mxf"
+		parts := dir + "/" + name + "/"
 		succeeds(t, "verify", "--strict", path)
 		succeeds(t, "extract", path, "--to", parts, "--picture", "--wav")
 		_, pcm, _ := strings.Cut(slurp(t, parts+"sound.wav"), "data")

@@ -31,7 +31,8 @@ func startService(t testing.TB, config string, environment ...string) *service {
 	t.Helper()
 	s := &service{process: spawn(t, append(environment, "TMPDIR="+t.TempDir()), "serve", "--config", config), t: t}
 	ready := s.awaitLog(t, "ready")
-	s.server, s.monitor = fmt.Sprint(ready["nats"]), fmt.Sprint(ready["monitor"])
+	s.server = fmt.Sprint(ready["nats"])
+	s.monitor = fmt.Sprint(ready["monitor"])
 	return s
 }
 
@@ -141,7 +142,8 @@ func TestDoctorNamesWhatIsWrongAndItsRemedy(t *testing.T) {
 	}
 	out, _ := exits(t, exitFailed, "doctor", "--json", "--config", serviceConfig(t, dir,
 		"[[channel]]\nname = 'a'\nsource = 'fake:576i25'\ndeck = '"+dir+"/tty'\n[[channel]]\nname = 'b'\nsource = 'decklink:255'\nmode = '576i25'"))
-	r, failed := decoded[report](t, out), ""
+	r := decoded[report](t, out)
+	failed := ""
 	for _, c := range r.Checks {
 		if c.Status == "failed" && c.Remedy != "" {
 			failed += c.Name + "; "

@@ -33,7 +33,8 @@ const codecSubtitles = `<tt xmlns="http://www.w3.org/ns/ttml" xml:lang="en"><bod
 
 // codecOriginal records a tape that has some of everything.
 func codecOriginal(t *testing.T) (dir, path string) {
-	dir, in := t.TempDir(), t.TempDir()
+	dir = t.TempDir()
+	in := t.TempDir()
 	exits(t, exitLosses, "record", "--source", scenario(t, codecTape), "-o", dir+"/a.mxf",
 		"--attach", put(t, in+"/report.json", "[]"), "--subtitles", put(t, in+"/s.ttml", codecSubtitles),
 		"--set", "title=Tête <1>", "--set", "shelf=4", "--set", "start_timecode=09:59:59;20", "--set", "aspect_ratio=16:9", "--set", "segments=0-10,10-40")
@@ -74,7 +75,8 @@ func TestTranscodeThroughEveryCodingKeepsEverything(t *testing.T) {
 	for _, name := range []string{"j2k", "ffv1", "uncompressed"} {
 		out := dir + "/" + name + ".mxf"
 		result := decoded[transcode.Result](t, succeeds(t, "transcode", "--json", "--codec", name, "--", last, out))
-		if last = out; result.FramesCompared != 40 || string(result.Codec) != name || result.Verdict != wrapper.Losses {
+		last = out
+		if result.FramesCompared != 40 || string(result.Codec) != name || result.Verdict != wrapper.Losses {
 			t.Errorf("%+v", result)
 		}
 		succeeds(t, "seal", out)
@@ -89,7 +91,9 @@ func TestTranscodeThroughEveryCodingKeepsEverything(t *testing.T) {
 	d.Metadata.Devices = d.Metadata.Devices[:devices]
 	codecSame(t, "description", d, wantDescription)
 
-	extras, report, want := codecExtras(t, last), reportOf(t, last), reportOf(t, original)
+	extras := codecExtras(t, last)
+	report := reportOf(t, last)
+	want := reportOf(t, original)
 	codecSame(t, "generations", len(report.History), 3)
 	extras.History, report.History, report.File = nil, nil, want.File
 	codecSame(t, "extras", extras, codecExtras(t, original))
@@ -110,7 +114,8 @@ func TestTrimKeepsFramesTimecodeCadenceAndEvents(t *testing.T) {
 		if !reflect.DeepEqual(frames, wantFrames[7:13]) || !slices.EqualFunc(pictures, wantPictures[7:13], bytes.Equal) {
 			t.Error("these are not frames 7 to 12")
 		}
-		report, extras := reportOf(t, out), codecExtras(t, out)
+		report := reportOf(t, out)
+		extras := codecExtras(t, out)
 		codecSame(t, "start", d.Start.String(), "09:59:59;27")
 		codecSame(t, "dropped", report.Totals[wrapper.Dropped], wrapper.Total{Events: 1, Frames: 2})
 		codecSame(t, "segments", extras.Segments, []wrapper.Segment{{Frame: 0, Frames: 3}, {Frame: 3, Frames: 3}})
@@ -122,7 +127,8 @@ func TestTrimKeepsFramesTimecodeCadenceAndEvents(t *testing.T) {
 func TestMatroskaAsFFmpegAndMediaInfoSeeIt(t *testing.T) {
 	codecNeed(t, wrapper.FFV1)
 	dir, original := codecOriginal(t)
-	out, f := dir+"/a.mkv", capture.Format{Mode: modeOf(t, "486i29.97"), Pixels: capture.V210}
+	out := dir + "/a.mkv"
+	f := capture.Format{Mode: modeOf(t, "486i29.97"), Pixels: capture.V210}
 	succeeds(t, "transcode", original, out, "--from", "2")
 	if !bytes.Equal(codecPlanes(t, out, f), codecPlanes(t, original, f)[2*720*486*4:]) || !bytes.Equal(codecSound(t, out), codecSound(t, original)[(1602+1601)*9:]) {
 		t.Error("the pictures or the sound have changed")
@@ -160,10 +166,12 @@ func TestMatroskaOfOtherRasters(t *testing.T) {
 
 func TestTranscodeRefusesInOneLineAndChangesNothing(t *testing.T) {
 	dir, in := codecOriginal(t)
-	taken, out := put(t, dir+"/taken.mxf", "precious"), dir+"/b.mxf"
+	taken := put(t, dir+"/taken.mxf", "precious")
+	out := dir + "/b.mxf"
 	whole := []byte(slurp(t, in))
 	whole[len(whole)/2] ^= 1
-	rotten, part := put(t, dir+"/rotten.mxf", string(whole)), put(t, dir+"/c.mxf.part", "")
+	rotten := put(t, dir+"/rotten.mxf", string(whole))
+	part := put(t, dir+"/c.mxf.part", "")
 	before := codecListing(t, dir)
 	for _, c := range []struct {
 		status int
@@ -189,7 +197,8 @@ func TestTranscodeRefusesInOneLineAndChangesNothing(t *testing.T) {
 		{exitFailed, "fails its checksums", []string{rotten, taken, "--force", "--remove-input"}},
 	} {
 		_, log := exits(t, c.status, append([]string{"transcode", "--codec=uncompressed"}, c.args...)...)
-		if contains(t, log, c.says); strings.Count(log, "recorderd: ") != 1 {
+		contains(t, log, c.says)
+		if strings.Count(log, "recorderd: ") != 1 {
 			t.Errorf("%q says %q", c.args, log)
 		}
 	}

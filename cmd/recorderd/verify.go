@@ -42,7 +42,8 @@ func (c *verifyCommand) Run(e *env) error {
 			e.printVerification(result)
 		}
 		if !result.OK && failure == nil {
-			failure, shown = exitError{status: exitFailed}, i
+			failure = exitError{status: exitFailed}
+			shown = i
 		}
 		results = append(results, result)
 	}
@@ -58,7 +59,8 @@ func (c *verifyCommand) Run(e *env) error {
 }
 
 func (e *env) printVerification(v verification) {
-	verdict, tested := "FAILED", fmt.Sprintf("%d checksums tested", v.Checksums)
+	verdict := "FAILED"
+	tested := fmt.Sprintf("%d checksums tested", v.Checksums)
 	if v.OK {
 		verdict = "OK"
 	} else if v.Result.OK && !v.AS07 {

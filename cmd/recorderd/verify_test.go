@@ -94,7 +94,8 @@ func TestFFmpegAndMediaInfoReadAFileWithEveryKindOfPart(t *testing.T) {
 	for subtitles, name := range map[string]string{ttml: "font.otf", put(t, dir+"/film.stl", string(mxftest.STL)): "film.stl"} {
 		path := readRecording(t, "--subtitles", subtitles, "--set", "box=12")
 		succeeds(t, "verify", "--strict", path)
-		if succeeds(t, "extract", path, "--to", path+".d"); slurp(t, path+".d/"+name) != slurp(t, dir+"/"+name) {
+		succeeds(t, "extract", path, "--to", path+".d")
+		if slurp(t, path+".d/"+name) != slurp(t, dir+"/"+name) {
 			t.Errorf("%s does not come back", name)
 		}
 		contains(t, string(testenv.Run(t, "mediainfo", path)), "OP-1b", "Closed / Complete", "486 pixels")

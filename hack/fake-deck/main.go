@@ -32,7 +32,8 @@ func main() {
 }
 
 func run(tape simdeck.Tape, start, link string) (err error) {
-	if tape.Start, err = timecode.Parse(start); err != nil {
+	tape.Start, err = timecode.Parse(start)
+	if err != nil {
 		return err
 	}
 	if tape.Base != 25 && tape.Base != 30 || !tape.Start.Valid(tape.Base) || tape.At < 0 || tape.At > tape.Length || tape.WindingSpeed <= 0 {

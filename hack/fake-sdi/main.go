@@ -63,7 +63,8 @@ func parseArgs(args []string, help io.Writer) (s fake.Scenario, output string, e
 		return s, "", fmt.Errorf("%w: unexpected %q; see --help", errUsage, flags.Arg(0))
 	}
 	if *file != "" {
-		if s, err = fake.Load(*file); err == nil {
+		s, err = fake.Load(*file)
+		if err == nil {
 			err = flags.Parse(args) // again, over the file's values
 		}
 	}
@@ -81,7 +82,8 @@ func write(ctx context.Context, scenario fake.Scenario, output string, out, stde
 	}
 	if output != "-" {
 		var file *os.File
-		if file, err = create(output, scenario); err != nil {
+		file, err = create(output, scenario)
+		if err != nil {
 			return err
 		}
 		defer func() { err = errors.Join(err, file.Close()) }()

@@ -41,8 +41,10 @@ func BenchmarkCodec(b *testing.B) {
 		perCore int
 	}{{wrapper.FFV1, "486i29.97", 150}, {wrapper.FFV1, "1080i25", 30}, {wrapper.JPEG2000, "486i29.97", 40}, {wrapper.JPEG2000, "1080i25", 8}} {
 		b.Run(fmt.Sprint(c.name, "/", c.mode), func(b *testing.B) {
-			d, frames := describe(b, c.mode, capture.V210), c.perCore*cores
-			picture, path := tapePicture(d.Format), filepath.Join(b.TempDir(), "picture.v210")
+			d := describe(b, c.mode, capture.V210)
+			frames := c.perCore * cores
+			picture := tapePicture(d.Format)
+			path := filepath.Join(b.TempDir(), "picture.v210")
 			check(b, os.WriteFile(path, picture, 0o600))
 			check(b, Check(c.name))
 			args := slices.Concat(
@@ -58,7 +60,8 @@ func BenchmarkCodec(b *testing.B) {
 				e.Close()
 				between := time.Now()
 				testenv.Run(b, "ffmpeg", args...)
-				ours, theirs = ours+between.Sub(began), theirs+time.Since(between)
+				ours = ours + between.Sub(began)
+				theirs = theirs + time.Since(between)
 			}
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(float64(b.N*frames)/ours.Seconds(), "frames/s")

@@ -98,7 +98,8 @@ func newEncoder(name wrapper.Codec, d wrapper.Description, cores int, wait time.
 	if err != nil {
 		return nil, err
 	}
-	e, black := &Encoder{Pipeline: p, coding: d.Coding}, make([]byte, d.Format.PictureBytes())
+	e := &Encoder{Pipeline: p, coding: d.Coding}
+	black := make([]byte, d.Format.PictureBytes())
 	d.Format.FillBlack(black)
 	for range p.lanes {
 		p.Submit(black)
@@ -106,7 +107,8 @@ func newEncoder(name wrapper.Codec, d wrapper.Description, cores int, wait time.
 	for i := 0; i < len(p.lanes) && err == nil; i++ {
 		e.black, err = p.next(wait)
 	}
-	if e.black = bytes.Clone(e.black); err == nil {
+	e.black = bytes.Clone(e.black)
+	if err == nil {
 		if ffv1, is := p.lanes[0].worker.(*ffv1Encoder); is {
 			e.coding.Header = ffv1.configuration
 		} else {

@@ -69,7 +69,8 @@ type ffv1Encoder struct {
 func (*ffv1Encoder) name() string { return "ffmpeg" }
 
 func (e *ffv1Encoder) command() *exec.Cmd {
-	d, f := &e.description, e.description.Format
+	d := &e.description
+	f := e.description.Format
 	// Each slice's header says how the picture is scanned and shaped.
 	scan := "prog"
 	if f.Interlaced {
@@ -98,7 +99,8 @@ func (e *ffv1Encoder) receive(from *bufio.Reader, buffer []byte) ([]byte, error)
 	for {
 		var head [8]byte
 		_, err := io.ReadFull(from, head[:])
-		kind, size := string(head[:4]), int(binary.LittleEndian.Uint32(head[4:]))
+		kind := string(head[:4])
+		size := int(binary.LittleEndian.Uint32(head[4:]))
 		if kind == "RIFF" || kind == "LIST" {
 			size = 4 // the list's name; its chunks follow
 		}
@@ -146,7 +148,8 @@ func (d *ffv1Decoder) send(to io.Writer, picture []byte) error {
 
 func (d *ffv1Decoder) receive(from *bufio.Reader, buffer []byte) (_ []byte, err error) {
 	f := d.description.Format
-	if d.planar, err = readPicture(from, d.planar, pixels.LayoutOf(f).Bytes); err != nil {
+	d.planar, err = readPicture(from, d.planar, pixels.LayoutOf(f).Bytes)
+	if err != nil {
 		return nil, err
 	}
 	buffer = slices.Grow(buffer[:0], f.PictureBytes())[:f.PictureBytes()]

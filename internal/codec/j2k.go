@@ -74,13 +74,15 @@ func (j2kWorker) receive(from *bufio.Reader, buffer []byte) ([]byte, error) {
 }
 
 func (w j2kWorker) serve(from *bufio.Reader, to io.Writer) (err error) {
-	code, planar := w.encode, make([]byte, pixels.LayoutOf(w.Format).Bytes)
+	code := w.encode
+	planar := make([]byte, pixels.LayoutOf(w.Format).Bytes)
 	if w.Decode {
 		code = w.decode
 	}
 	var in, out []byte
 	for err == nil {
-		if in, err = w.receive(from, in); err == nil {
+		in, err = w.receive(from, in)
+		if err == nil {
 			out, err = code(out[:0], in, planar)
 		}
 		if err == nil {
@@ -93,7 +95,8 @@ func (w j2kWorker) serve(from *bufio.Reader, to io.Writer) (err error) {
 // fields returns the shape of a codestream's image and the first row of each
 // codestream, in ST 422's order: field 1, then field 2.
 func (w j2kWorker) fields() (openjpeg.Image, []int) {
-	f, firstRows := w.Format, []int{0}
+	f := w.Format
+	firstRows := []int{0}
 	switch {
 	case f.Interlaced && f.Height == 486: // the top row is line 283, of field 2
 		firstRows = []int{1, 0}

@@ -120,7 +120,8 @@ func (l *lane) collect(pipe io.Reader, closed <-chan struct{}) {
 	var buffers [perLane + 1][]byte // the caller holds one
 	var err error
 	for i, from := 0, bufio.NewReader(pipe); err == nil; i = (i + 1) % len(buffers) {
-		if buffers[i], err = l.worker.receive(from, buffers[i]); err == nil {
+		buffers[i], err = l.worker.receive(from, buffers[i])
+		if err == nil {
 			select {
 			case l.out <- buffers[i]:
 			case <-closed:

@@ -142,7 +142,8 @@ func (d *Deck) sense(p *port, s *Status) error {
 	}
 	s.setBits(r.data)
 	// A deck with no timecode reader may refuse the question.
-	if r, err = p.exchange(askTime); err != nil && !errors.Is(err, ErrRefused) {
+	r, err = p.exchange(askTime)
+	if err != nil && !errors.Is(err, ErrRefused) {
 		return err
 	}
 	word, fresh := r.time()

@@ -23,8 +23,10 @@ type reading struct {
 }
 
 func (r *reading) update(w timecode.Word, now time.Time) {
-	if r.last = now; w != r.word {
-		r.word, r.first = w, now
+	r.last = now
+	if w != r.word {
+		r.word = w
+		r.first = now
 	}
 }
 
@@ -44,7 +46,8 @@ func (d *Deck) Timecode(f *capture.Frame) timecode.Word {
 }
 
 func (w *flywheel) turn(r reading, rate capture.Rate, counter int64, now time.Time) timecode.Word {
-	base, wasRunning := rate.Base(), w.running
+	base := rate.Base()
+	wasRunning := w.running
 	w.running = false
 	if now.Sub(r.last) > staleAfter {
 		return timecode.Absent
@@ -55,12 +58,15 @@ func (w *flywheel) turn(r reading, rate capture.Rate, counter int64, now time.Ti
 	}
 	offset := t.Frames(base) + rate.Frames(now.Sub(r.first)) - counter
 	// Above 30 fps the deck counts pairs of frames.
-	off, allowed := max(offset-w.offset, w.offset-offset), int64(slack*((base+topBase-1)/topBase))
-	if w.doubts++; off <= allowed {
+	off := max(offset-w.offset, w.offset-offset)
+	allowed := int64(slack * ((base + topBase - 1) / topBase))
+	w.doubts++
+	if off <= allowed {
 		w.doubts = 0
 	}
 	if !wasRunning || off > int64(base) || w.doubts > patience {
-		w.offset, w.doubts = offset, 0
+		w.offset = offset
+		w.doubts = 0
 	}
 	w.running = true
 	return timecode.FromFrames(counter+w.offset, base, t.Drop).Word(base)

@@ -88,7 +88,8 @@ func TestPublishedReplies(t *testing.T) {
 	if s != (Status{Manufacturer: "Sony", Model: "DVW-A500", Transport: Playing, ServoLocked: true}) {
 		t.Errorf("status %+v", s)
 	}
-	if s.setBits([]byte{0, 0x83, 0}); s.Transport != Recording {
+	s.setBits([]byte{0, 0x83, 0})
+	if s.Transport != Recording {
 		t.Errorf("record and play together are %s", s.Transport)
 	}
 	if parse(3).answers(Play) || !parse(4).answers(Play) || parse(1).answers(askTime) {
@@ -109,11 +110,13 @@ func FuzzReply(f *testing.F) {
 		switch {
 		case err != nil:
 		case r.answers(askType):
-			if s.setType(r.data); s.Model == "" {
+			s.setType(r.data)
+			if s.Model == "" {
 				t.Error("no model")
 			}
 		case r.answers(askStatus):
-			if s.setBits(r.data); s.Transport == "" {
+			s.setBits(r.data)
+			if s.Transport == "" {
 				t.Error("no transport")
 			}
 		default:
@@ -127,7 +130,8 @@ func FuzzReply(f *testing.F) {
 // The deck is polled every 45 ms, frames come up to 20 ms late, and the tape's timecode jumps once.
 func TestFlywheelCountsEveryFrame(t *testing.T) {
 	for _, rate := range []capture.Rate{{Num: 25, Den: 1}, {Num: 30000, Den: 1001}, {Num: 60000, Den: 1001}} {
-		base, began := rate.Base(), time.Unix(1e9, 0)
+		base := rate.Base()
+		began := time.Unix(1e9, 0)
 		tape := func(frame int64) int64 { return 108000 + frame + frame/500*9000 }
 		var r reading
 		var w flywheel

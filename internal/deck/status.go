@@ -82,7 +82,9 @@ var models = map[uint16][2]string{
 
 func (s *Status) setType(data []byte) {
 	model, known := models[uint16(data[0]&0xf0)<<8|uint16(data[1])]
-	if s.Manufacturer, s.Model = model[0], model[1]; !known {
+	s.Manufacturer = model[0]
+	s.Model = model[1]
+	if !known {
 		s.Model = fmt.Sprintf("9-pin device type %02X %02X", data[0], data[1])
 	}
 }

@@ -33,7 +33,8 @@ func ParseTransfer(in, out string) (Transfer, error) {
 	for i, text := range [...]string{in, out} {
 		if text != "" {
 			t, err := ParseTimecode(text)
-			if points[i] = &t; err != nil {
+			points[i] = &t
+			if err != nil {
 				return Transfer{}, err
 			}
 		}
@@ -124,7 +125,8 @@ func (d *Deck) PlayThrough(ctx context.Context, t Transfer, warn func(error)) er
 	if refused != nil && ctx.Err() == nil {
 		warn(fmt.Errorf("the deck did not take play: %w", refused))
 	}
-	asked, warned := time.Now(), refused != nil
+	asked := time.Now()
+	warned := refused != nil
 	var played time.Time
 	var last *timecode.Timecode // while it played
 	reached := false
@@ -133,7 +135,8 @@ func (d *Deck) PlayThrough(ctx context.Context, t Transfer, warn func(error)) er
 		case s.Err != nil:
 			return false
 		case s.Transport == Playing:
-			if played = time.Now(); s.Timecode != nil && t.Out != nil {
+			played = time.Now()
+			if s.Timecode != nil && t.Out != nil {
 				last = s.Timecode
 				past := distance(*t.Out, *last)
 				// The tape may end within the run-out.

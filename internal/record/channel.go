@@ -151,7 +151,8 @@ var errStopped = errors.New("the channel has shut down")
 func (c *Channel) claim(r *Recording) (previous *Recording, err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if previous = c.latest; previous != nil && !closed(previous.done) {
+	previous = c.latest
+	if previous != nil && !closed(previous.done) {
 		return nil, ErrBusy
 	}
 	c.latest = r
@@ -247,7 +248,8 @@ func (c *Channel) sleep(ctx context.Context, ticks <-chan time.Time) {
 	if c.buffer == nil {
 		reels = c.pump.buffers
 	} else if c.buffer.ring == nil || c.buffer.ring.Backlog() == 0 || c.active != nil || c.buffer.info.Live {
-		filled, ended = c.buffer.filled(), c.buffer.done
+		filled = c.buffer.filled()
+		ended = c.buffer.done
 	}
 	if c.active == nil {
 		ticks = nil
@@ -277,7 +279,10 @@ func (c *Channel) nextBuffer() bool {
 	return true
 }
 
-func (c *Channel) load(r *frameBuffer) { c.buffer, c.preview = r, nil }
+func (c *Channel) load(r *frameBuffer) {
+	c.buffer = r
+	c.preview = nil
+}
 
 func (c *Channel) begin(r *Recording) {
 	c.active = newRecordLoop(c, r)

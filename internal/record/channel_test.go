@@ -113,7 +113,8 @@ func (e *slowEncoder) Close()          {}
 func (e *slowEncoder) Submit(p []byte) { e.queue = append(e.queue, p[len(p)/2-8:len(p)/2+8]) }
 
 func (e *slowEncoder) Next() ([]byte, error) {
-	if e.coded++; e.coded == e.diesAt {
+	e.coded++
+	if e.coded == e.diesAt {
 		return nil, errors.New("killed")
 	}
 	time.Sleep(e.takes)
@@ -145,7 +146,9 @@ func TestCompressionNeverCostsAFrame(t *testing.T) {
 				for _, s := range files {
 					same(t, "start", s.Description.Start, files[0].Description.Master(int64(len(whole.pictures))))
 					same(t, "to be transcoded", s.Uncompressed, s.Report.Codec == u)
-					whole.pictures, whole.sound, codecs = append(whole.pictures, s.pictures...), append(whole.sound, s.sound...), append(codecs, s.Report.Codec)
+					whole.pictures = append(whole.pictures, s.pictures...)
+					whole.sound = append(whole.sound, s.sound...)
+					codecs = append(codecs, s.Report.Codec)
 				}
 				same(t, "codecs", codecs, test.want)
 				same(t, "pictures", whole.pictures, sequence(0, 70))

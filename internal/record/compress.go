@@ -54,8 +54,11 @@ func (t *outputFile) submit(f *wrapper.Frame, s *slot) {
 	q := t.unused[len(t.unused)-1]
 	t.unused, t.queue = t.unused[:len(t.unused)-1], append(t.queue, q)
 	own := *f
-	own.Sound, own.ANC, own.VBI = append(q.frame.Sound[:0], f.Sound...), append(q.frame.ANC[:0], f.ANC...), append(q.frame.VBI[:0], f.VBI...)
-	q.frame, q.slot = own, s
+	own.Sound = append(q.frame.Sound[:0], f.Sound...)
+	own.ANC = append(q.frame.ANC[:0], f.ANC...)
+	own.VBI = append(q.frame.VBI[:0], f.VBI...)
+	q.frame = own
+	q.slot = s
 	if f.Picture != nil {
 		t.encoder.Submit(f.Picture.Bytes())
 		return
@@ -92,7 +95,8 @@ func (t *outputFile) drain(keep int, c *Channel) error {
 		q.frame.Picture = &t.coded
 		err = t.write(&q.frame, c)
 		t.encoderLag += returned.Sub(began) - time.Since(returned) - t.encoderLag/16
-		if t.release(q.slot); err != nil {
+		t.release(q.slot)
+		if err != nil {
 			return err
 		}
 	}
@@ -113,11 +117,13 @@ func (t *recordLoop) fallBack(err error) error {
 		return err
 	}
 	old := t.current
-	waiting, written := old.queue, old.writer.Frames()
+	waiting := old.queue
+	written := old.writer.Frames()
 	p := *old.plan
 	p.Description = old.writer.Description()
 	p.Created = time.Time{}
-	if p.Coding, p.problems, p.warnings = (wrapper.Coding{}), nil, nil; written > 0 {
+	p.Coding, p.problems, p.warnings = (wrapper.Coding{}), nil, nil
+	if written > 0 {
 		t.retire(old, wrapper.CodecChange, failure.Error())
 		p.Advance(written)
 		p.becomeContinuation()
@@ -126,7 +132,8 @@ func (t *recordLoop) fallBack(err error) error {
 		old.note(wrapper.Event{Kind: wrapper.CodecChange, Note: failure.Error() + "; recording uncompressed"}, true)
 		t.spare = old.writer
 	}
-	t.current, t.origin = nil, t.origin+written
+	t.current = nil
+	t.origin = t.origin + written
 	if err := t.begin(&p, false); err != nil {
 		return err
 	}

@@ -35,7 +35,8 @@ func TestAudioAheadOfItsPictureIsNoDrop(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var all []delivery
 		for _, d := range play(pal, 1, 40) { // more than the ring holds, so each slot must be released
-			audio, picture := d, d
+			audio := d
+			picture := d
 			audio.dropped = true
 			picture.from = picture.to
 			all = append(all, audio, picture)

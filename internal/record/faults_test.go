@@ -19,11 +19,13 @@ import (
 // badTape mixes faults at random, with good frames between them. It returns what
 // the source delivers, and for each kind of event the frames that it must cover.
 func badTape(random *rand.Rand, f capture.Format) ([]delivery, map[wrapper.Kind][]int64) {
-	all, want := play(f, 0, 3), map[wrapper.Kind][]int64{}
+	all := play(f, 0, 3)
+	want := map[wrapper.Kind][]int64{}
 	next := int64(3)
 	for range 6 {
 		length := 1 + random.Int64N(4)
-		part, after := play(f, next, next+length), play(f, next+length, next+length+8)
+		part := play(f, next, next+length)
+		after := play(f, next+length, next+length+8)
 		expect := func(kinds ...wrapper.Kind) {
 			for _, kind := range kinds {
 				want[kind] = append(want[kind], sequence(next, next+length)...)
@@ -34,7 +36,8 @@ func badTape(random *rand.Rand, f capture.Format) ([]delivery, map[wrapper.Kind]
 			part = nil
 			expect(wrapper.Dropped, wrapper.AudioGap)
 		case 1: // pictures dropped while their sound arrives
-			part, after[0].from = nil, part[0].from
+			after[0].from = part[0].from
+			part = nil
 			expect(wrapper.Dropped)
 		case 2:
 			for i := range part {
@@ -45,7 +48,8 @@ func badTape(random *rand.Rand, f capture.Format) ([]delivery, map[wrapper.Kind]
 			part[0].from -= 1000 + random.Int64N(2000)
 			want[wrapper.AudioSurplus] = append(want[wrapper.AudioSurplus], next)
 		case 4: // ragged
-			part, after = append(part, after[0]), after[1:]
+			part = append(part, after[0])
+			after = after[1:]
 			for i := range part[1:] {
 				part[i].to += random.Int64N(600) - 300
 				part[i+1].from = part[i].to
@@ -56,7 +60,8 @@ func badTape(random *rand.Rand, f capture.Format) ([]delivery, map[wrapper.Kind]
 			}
 			expect(wrapper.NoSignal)
 		}
-		all, next = slices.Concat(all, part, after), next+length+8
+		all = slices.Concat(all, part, after)
+		next = next + length + 8
 	}
 	return all, want
 }
@@ -161,7 +166,8 @@ func TestALiveSourceThatGoesQuietKeepsTheTimeline(t *testing.T) {
 			r := newRig(t, source, record.Config{})
 			recording := r.start(record.Job{})
 			r.run()
-			if time.Sleep(2 * time.Second); r.Status().Signal || recording.Progress().Frames < 30 {
+			time.Sleep(2 * time.Second)
+			if r.Status().Signal || recording.Progress().Frames < 30 {
 				t.Errorf("in the gap: %+v, %d frames", r.Status(), recording.Progress().Frames)
 			}
 			s := r.result(recording)[0]
@@ -236,7 +242,8 @@ func TestASourceThatDiesIsReopened(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t, live(errors.New("unplugged"), play(pal, 0, 25)), record.Config{Reopen: true})
 		r.run()
-		if time.Sleep(1500 * time.Millisecond); r.Status().Err == nil {
+		time.Sleep(1500 * time.Millisecond)
+		if r.Status().Err == nil {
 			t.Error("the status hides the failure")
 		}
 		s := r.result(r.start(record.Job{Frames: 5}))[0]

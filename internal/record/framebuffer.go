@@ -97,7 +97,10 @@ func (r *frameBuffer) allocate(format capture.Format, info capture.Info, frames 
 		own := memory[i*size : (i+1)*size : (i+1)*size]
 		slots[i] = slot{buffer: r, memory: own, picture: wrapper.NewPicture(own)}
 	}
-	r.format, r.info, r.ring, r.unmap = format, info, ring.New(slots), unmap
+	r.format = format
+	r.info = info
+	r.ring = ring.New(slots)
+	r.unmap = unmap
 	return nil
 }
 

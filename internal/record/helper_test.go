@@ -87,7 +87,8 @@ func live(end error, parts ...[]delivery) *tape {
 
 func (s *tape) open(ctx context.Context) (capture.Source, error) {
 	own := *s
-	own.ctx, own.began = ctx, time.Now()
+	own.ctx = ctx
+	own.began = time.Now()
 	return &own, nil
 }
 
@@ -104,14 +105,18 @@ func (s *tape) Next(f *capture.Frame) error {
 		return s.end
 	}
 	d := s.deliveries[0]
-	if s.deliveries = s.deliveries[1:]; s.info.Live {
+	s.deliveries = s.deliveries[1:]
+	if s.info.Live {
 		select {
 		case <-time.After(d.at - time.Since(s.began)):
 		case <-s.ctx.Done():
 			return s.ctx.Err()
 		}
 	}
-	f.Format, f.Counter, f.NoSignal, s.Reader = d.format, uint64(d.frame), d.noSignal, bytes.NewReader(stampedPicture(d.format, d.frame))
+	f.Format = d.format
+	f.Counter = uint64(d.frame)
+	f.NoSignal = d.noSignal
+	s.Reader = bytes.NewReader(stampedPicture(d.format, d.frame))
 	if d.dropped {
 		f.Dropped = true
 		f.Counter = 0 // a bad guess
@@ -148,7 +153,8 @@ func newRig(t testing.TB, source *tape, config record.Config) *rig {
 			return nil
 		}
 		r.mu.Lock()
-		blocked, err := r.blocked, r.failWith
+		blocked := r.blocked
+		err := r.failWith
 		r.failWith = nil
 		r.mu.Unlock()
 		// The header is written under a lock, and synctest's clock stands still while a goroutine waits for one.
@@ -224,13 +230,15 @@ func (r *rig) result(recording *record.Recording) (all []stored) {
 }
 
 func (r *rig) read(file record.File) stored {
-	t, s := r.t, stored{File: file}
+	t := r.t
+	s := stored{File: file}
 	t.Helper()
 	real := t.TempDir() + "/a.mxf"
 	check(t, r.sim.Export(file.Path, real))
 	defer disk.In(real).Remove(real) //nolint:errcheck // early, since it is large
 	found, err := verify.File(context.Background(), real, verify.Options{})
-	if check(t, err); !found.OK {
+	check(t, err)
+	if !found.OK {
 		t.Fatalf("%s does not verify: %v", file.Path, found.Findings)
 	}
 	reader, err := wrapper.Open(real)
@@ -249,7 +257,8 @@ func (r *rig) read(file record.File) stored {
 		} else if len(picture) == len(black) && !bytes.Equal(picture, stampedPicture(format, frame)) {
 			t.Fatalf("picture %d is not as it came", len(s.pictures))
 		}
-		s.pictures, s.sound = append(s.pictures, frame), append(s.sound, f.Sound...)
+		s.pictures = append(s.pictures, frame)
+		s.sound = append(s.sound, f.Sound...)
 	}
 	return s
 }

@@ -100,7 +100,8 @@ func (p *plan) problem(format string, args ...any) {
 func (p *plan) chooseSound(wanted []int) {
 	if have := p.Format.Channels; wanted != nil {
 		p.channels = slices.DeleteFunc(slices.Clone(wanted), func(c int) bool { return c >= have })
-		if p.Format.Channels = len(p.channels); len(p.channels) < len(wanted) {
+		p.Format.Channels = len(p.channels)
+		if len(p.channels) < len(wanted) {
 			p.problem("audio channel %d was asked for, but the source has %d; choose among those", slices.Max(wanted)+1, have)
 		}
 	}

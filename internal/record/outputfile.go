@@ -78,7 +78,8 @@ func (t *outputFile) begin(compress, live bool) error {
 		case err == nil:
 			t.encoder, t.Coding = encoder, encoder.Coding()
 		case live && (errors.Is(err, ErrTooSlow) || closed(t.recording.started)):
-			t.fellBack, fallback = true, err.Error()+"; recording uncompressed"
+			t.fellBack = true
+			fallback = err.Error() + "; recording uncompressed"
 		default:
 			return err
 		}
@@ -98,7 +99,8 @@ func (t *outputFile) begin(compress, live bool) error {
 	}
 	if job.NewAnalyzer != nil {
 		t.analyzer = job.NewAnalyzer(t.Description, t.note)
-		t.analyse, t.analysed = make(chan analysisInput), make(chan struct{}, 1)
+		t.analyse = make(chan analysisInput)
+		t.analysed = make(chan struct{}, 1)
 		go t.runAnalyzer(t.analyse)
 	}
 	return nil

@@ -145,9 +145,12 @@ func (p *pump) end(r *frameBuffer, err error) {
 		return
 	}
 	if errors.Is(err, io.EOF) {
-		r.tail, p.next.frame.Sound = p.next.frame.Sound, nil
+		r.tail = p.next.frame.Sound
+		p.next.frame.Sound = nil
 	}
-	r.err, r.last, p.overrun = err, p.overrun, overrun{}
+	r.err = err
+	r.last = p.overrun
+	p.overrun = overrun{}
 	close(r.done)
 }
 
@@ -155,7 +158,8 @@ func (p *pump) end(r *frameBuffer, err error) {
 func (p *pump) store(ctx context.Context, r *frameBuffer, source capture.Source) error {
 	p.lastAt.Store(time.Now().UnixNano())
 	p.noSignal.Store(p.next.frame.NoSignal)
-	if p.next.deck = timecode.Absent; p.config.DeckTimecode != nil {
+	p.next.deck = timecode.Absent
+	if p.config.DeckTimecode != nil {
 		p.next.deck = p.config.DeckTimecode(&p.next.frame)
 	}
 	p.next.info = r.infoFor(source, &p.next.frame)
@@ -179,7 +183,8 @@ func (p *pump) store(ctx context.Context, r *frameBuffer, source capture.Source)
 	r.loans = append(r.loans, loan)
 	r.keptBytes -= s.before.bytes
 	s.arrival, p.next = p.next, s.arrival
-	s.before, p.overrun = p.overrun, overrun{}
+	s.before = p.overrun
+	p.overrun = overrun{}
 	s.number = p.arrivals.Add(1)
 	r.ring.Publish()
 	if r.info.Live {
@@ -199,7 +204,8 @@ func (p *pump) lose(r *frameBuffer) {
 	for _, line := range p.next.frame.Lines {
 		size += int64(cap(line.V210))
 	}
-	if size += 4096; p.overrun.skipped > 0 || r.keptBytes+size > maxKept {
+	size += 4096
+	if p.overrun.skipped > 0 || r.keptBytes+size > maxKept {
 		p.overrun.skipped++
 		return
 	}
@@ -211,7 +217,8 @@ func (p *pump) lose(r *frameBuffer) {
 // watchFill warns once a third of the ring's room has gone, well before a frame is lost.
 func (p *pump) watchFill(r *frameBuffer) {
 	recording := p.recording.Load()
-	used, slack := int64(r.ring.Len()), p.preRollFrames.Load()
+	used := int64(r.ring.Len())
+	slack := p.preRollFrames.Load()
 	room := int64(r.ring.Cap()) - slack
 	switch {
 	case recording == nil || used-slack < room/6:

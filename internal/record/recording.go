@@ -71,7 +71,8 @@ func (r *Recording) createNext(number int) (w *wrapper.Writer, path string, used
 	extension := filepath.Ext(r.job.Path)
 	for used = number; ; used++ {
 		path = fmt.Sprint(strings.TrimSuffix(r.job.Path, extension), "-", used, extension)
-		if w, err = r.create(path); !errors.Is(err, fs.ErrExist) {
+		w, err = r.create(path)
+		if !errors.Is(err, fs.ErrExist) {
 			return w, path, used, err
 		}
 	}
@@ -177,7 +178,8 @@ func (r *Recording) Progress() Progress {
 		p.Description = t.writer.Description()
 		p.Durable = t.writer.Durable()
 		p.Frames = t.writer.Frames()
-		p.AllFrames, p.Elapsed = r.earlier+p.Frames, t.elapsed+t.Format.Rate.Duration(p.Frames)
+		p.AllFrames = r.earlier + p.Frames
+		p.Elapsed = t.elapsed + t.Format.Rate.Duration(p.Frames)
 	}
 	return p
 }
@@ -206,7 +208,8 @@ func (r *Recording) closeFile(t *outputFile) {
 		}
 		r.mu.Lock()
 		defer r.mu.Unlock()
-		if r.files[place] = file; !errors.Is(err, wrapper.ErrEmpty) {
+		r.files[place] = file
+		if !errors.Is(err, wrapper.ErrEmpty) {
 			r.err = errors.Join(r.err, err)
 		}
 	})
@@ -217,7 +220,8 @@ func (r *Recording) finish(cause error) {
 	r.closing.Wait()
 	r.mu.Lock()
 	r.files = slices.DeleteFunc(r.files, func(f File) bool { return f.Report == nil })
-	if r.err = errors.Join(cause, r.err); r.err == nil && len(r.files) == 0 {
+	r.err = errors.Join(cause, r.err)
+	if r.err == nil && len(r.files) == 0 {
 		r.err = wrapper.ErrEmpty
 	}
 	r.mu.Unlock()
@@ -250,7 +254,9 @@ func (c *Channel) Status() Status {
 	}
 	if r := p.current.Load(); r != nil {
 		quiet := time.Since(time.Unix(0, p.lastAt.Load()))
-		s.Format, s.Info, s.Signal = r.format, r.info, !p.noSignal.Load() && (!r.info.Live || quiet < quietTicks*tick)
+		s.Format = r.format
+		s.Info = r.info
+		s.Signal = !p.noSignal.Load() && (!r.info.Live || quiet < quietTicks*tick)
 		if r.info.Steady && p.arrivals.Load() > 0 {
 			s.Stalled = max(s.Stalled, quiet)
 		}

@@ -96,7 +96,8 @@ func (t *recordLoop) pushOverrun(o *overrun) error {
 		} else {
 			err = t.aligner.Fill(capture.Overrun)
 		}
-		if t.arrival++; err != nil {
+		t.arrival++
+		if err != nil {
 			return err
 		} else if t.stopReached() { // what was lost after it is no loss
 			return t.flush(nil)
@@ -122,8 +123,12 @@ func (t *recordLoop) adopt(s *slot) error {
 		if err := t.leaveFormat(f.Format); err != nil {
 			return err
 		}
-		t.format, t.info, t.locked, t.origin = f.Format, s.buffer.info, false, 0
-		t.aligner, t.decoder = capture.NewAligner(f.Format, t.deliver), baseband.NewDecoder(f.Format)
+		t.format = f.Format
+		t.info = s.buffer.info
+		t.locked = false
+		t.origin = 0
+		t.aligner = capture.NewAligner(f.Format, t.deliver)
+		t.decoder = baseband.NewDecoder(f.Format)
 	}
 	t.locked = t.locked || hasSignal
 	return nil
@@ -142,10 +147,12 @@ func (t *recordLoop) leaveFormat(next capture.Format) error {
 		old.stop()
 		old.note(wrapper.Event{Kind: wrapper.AwaitingSignal, Note: fmt.Sprintf(
 			"%d frames with no signal came in %s before the first lock, and are not in the file", old.frames, t.format)}, true)
-		t.spare, t.preRoll = old.writer, 0
+		t.spare = old.writer
+		t.preRoll = 0
 		return nil
 	}
-	t.frames, t.elapsed = t.frames+t.aligner.Len(), t.elapsed+t.format.Rate.Duration(t.aligner.Len())
+	t.frames = t.frames + t.aligner.Len()
+	t.elapsed = t.elapsed + t.format.Rate.Duration(t.aligner.Len())
 	t.retire(old, wrapper.FormatChange, fmt.Sprintf("the signal changed from %s to %s", t.format, next))
 	return nil
 }
@@ -175,7 +182,9 @@ func (t *recordLoop) deliver(a *capture.Aligned) error {
 	deck := timecode.Absent
 	switch carrier := a.Carrier.(type) {
 	case *slot:
-		if u.slot, deck = carrier, carrier.deck; a.Frame != nil {
+		u.slot = carrier
+		deck = carrier.deck
+		if a.Frame != nil {
 			u.picture = &carrier.picture
 		}
 	case *arrival:
@@ -204,7 +213,8 @@ func (t *recordLoop) deliver(a *capture.Aligned) error {
 	if err := t.store(&u); err != nil {
 		return err
 	}
-	if t.idle++; u.faults&capture.NoSignal == 0 && !t.current.black() {
+	t.idle++
+	if u.faults&capture.NoSignal == 0 && !t.current.black() {
 		t.idle = 0
 	}
 	if limit := t.job.AutoStop; limit > 0 && t.idle >= max(t.format.Rate.Frames(limit), 1) {
@@ -234,7 +244,8 @@ func (t *recordLoop) open(first *decodedFrame) error {
 
 func (t *recordLoop) begin(p *plan, compress bool) (err error) {
 	if t.spare == nil {
-		if t.spare, t.path, t.number, err = t.createNext(t.number + 1); err != nil {
+		t.spare, t.path, t.number, err = t.createNext(t.number + 1)
+		if err != nil {
 			return err
 		}
 	}
@@ -243,7 +254,8 @@ func (t *recordLoop) begin(p *plan, compress bool) (err error) {
 	if err := next.begin(compress, t.info.Live); err != nil {
 		return err
 	}
-	t.current, t.spare = next, nil
+	t.current = next
+	t.spare = nil
 	t.setTake(next)
 	return nil
 }
@@ -275,7 +287,8 @@ func (t *recordLoop) holdOn(r *frameBuffer) {
 
 // tick does what is due while no frame comes.
 func (t *recordLoop) tick() error {
-	if t.quiet.ticks++; t.quiet.ticks == 1 {
+	t.quiet.ticks++
+	if t.quiet.ticks == 1 {
 		t.quiet.since = time.Now()
 	}
 	if t.quiet.ticks < 2 {
@@ -343,7 +356,8 @@ func (t *recordLoop) flush(tail []int32) error { return cmp.Or(t.flushAligner(ta
 // end closes the last file, with an event if the cause was a fault.
 func (t *recordLoop) end(cause error) {
 	if errors.Is(cause, errComplete) {
-		if cause = nil; t.current != nil {
+		cause = nil
+		if t.current != nil {
 			cause = t.fallBack(t.current.drain(0, t.channel))
 		}
 	}

@@ -12,14 +12,17 @@ func TestEqualsTheStandardLibrarys(t *testing.T) {
 	if got := Update(0, []byte("123456789")); got != 0xe3069283 {
 		t.Errorf("the check value is %08x", got)
 	}
-	data, source := make([]byte, 1<<20), rand.NewChaCha8([32]byte{})
+	data := make([]byte, 1<<20)
+	source := rand.NewChaCha8([32]byte{})
 	_, _ = source.Read(data)
-	random, reference := rand.New(source), standard.MakeTable(standard.Castagnoli)
+	random := rand.New(source)
+	reference := standard.MakeTable(standard.Castagnoli)
 	for size := range 6000 {
 		if size%100 == 0 {
 			size = random.IntN(len(data) - 64)
 		}
-		start, b := random.Uint32(), data[random.IntN(64):][:size]
+		start := random.Uint32()
+		b := data[random.IntN(64):][:size]
 		if got, want := Update(start, b), standard.Update(start, reference, b); got != want {
 			t.Fatalf("%d bytes from %08x: %08x, want %08x", size, start, got, want)
 		}

@@ -20,7 +20,8 @@ func CutItem(set UL, b []byte) (tag uint16, value, rest []byte, err error) {
 	if len(b) < 3 || len(b) < 4 && !ber {
 		return 0, nil, nil, fmt.Errorf("%w: %d bytes where an item should be", ErrShort, len(b))
 	}
-	tag, b = binary.BigEndian.Uint16(b), b[2:]
+	tag = binary.BigEndian.Uint16(b)
+	b = b[2:]
 	var length int64
 	size := 2
 	if !ber {
@@ -28,7 +29,8 @@ func CutItem(set UL, b []byte) (tag uint16, value, rest []byte, err error) {
 	} else if length, size, err = ParseLength(b); err != nil {
 		return 0, nil, nil, err
 	}
-	if b = b[size:]; length > int64(len(b)) {
+	b = b[size:]
+	if length > int64(len(b)) {
 		return 0, nil, nil, fmt.Errorf("%w: item %04x has %d of its %d bytes", ErrShort, tag, len(b), length)
 	}
 	return tag, b[:length], b[length:], nil
@@ -45,8 +47,10 @@ func ParseBatch(b []byte, size int) ([]byte, error) {
 	if len(b) < 8 {
 		return nil, fmt.Errorf("%w: a batch of %d bytes", ErrShort, len(b))
 	}
-	count, declared := int64(binary.BigEndian.Uint32(b)), int64(binary.BigEndian.Uint32(b[4:]))
-	if b = b[8:]; count*int64(size) != int64(len(b)) || count > 0 && declared != int64(size) {
+	count := int64(binary.BigEndian.Uint32(b))
+	declared := int64(binary.BigEndian.Uint32(b[4:]))
+	b = b[8:]
+	if count*int64(size) != int64(len(b)) || count > 0 && declared != int64(size) {
 		return nil, fmt.Errorf("%w: a batch of %d elements of %d bytes in %d bytes; elements should have %d",
 			ErrMalformed, count, declared, len(b), size)
 	}

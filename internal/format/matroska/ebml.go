@@ -74,9 +74,11 @@ func crcElement(sum uint32) []byte { return idCRC.holding(binary.LittleEndian.Ap
 
 // appendChecked appends an element whose first child is the CRC-32 of the others (RFC 8794 §11.3.1).
 func (i id) appendChecked(b []byte, parts ...[]byte) []byte {
-	size, sum := crcSize, uint32(0)
+	size := crcSize
+	sum := uint32(0)
 	for _, part := range parts {
-		size, sum = size+len(part), crc32.Update(sum, crc32.IEEETable, part)
+		size = size + len(part)
+		sum = crc32.Update(sum, crc32.IEEETable, part)
 	}
 	b = append(append(b, i.head(int64(size))...), crcElement(sum)...)
 	for _, part := range parts {
@@ -93,7 +95,8 @@ func parseHead(b []byte) (i id, size int64, n int) {
 		if n == len(b) {
 			return 0, 0, 0
 		}
-		if width = bits.LeadingZeros8(b[n]) + 1; width > limit || n+width > len(b) {
+		width = bits.LeadingZeros8(b[n]) + 1
+		if width > limit || n+width > len(b) {
 			return 0, 0, 0
 		}
 		for _, digit := range b[n : n+width] {

@@ -82,7 +82,8 @@ func (h *Header) tracks() []byte {
 
 func (h *Header) video() []byte {
 	const interlaced, progressive, topFirstInterleaved, bottomFirstInterleaved, aspectRatio = 1, 2, 9, 14, 3
-	f, scan := h.Format, idFlagInterlaced.number(progressive)
+	f := h.Format
+	scan := idFlagInterlaced.number(progressive)
 	switch {
 	case f.Interlaced && h.TopFieldFirst:
 		scan = append(idFlagInterlaced.number(interlaced), idFieldOrder.number(topFirstInterleaved)...)

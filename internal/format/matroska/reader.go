@@ -40,7 +40,8 @@ func (r *Reader) Next() ([][]byte, error) {
 		case n == 0, i == idCluster && size > maxCluster:
 			err = errors.New("no element begins")
 		case i == idSegment:
-			r.end, size = r.at+size, 0
+			r.end = r.at + size
+			size = 0
 		case i == idEBML, i == idVoid:
 			_, err = io.CopyN(io.Discard, r.in, size)
 		case i == idCluster:
@@ -51,7 +52,8 @@ func (r *Reader) Next() ([][]byte, error) {
 		default:
 			err = r.copyChecked(io.Discard, size)
 		}
-		if r.at += size; err != nil {
+		r.at += size
+		if err != nil {
 			return nil, fmt.Errorf("%w at byte %d: %s", ErrDamaged, start, err.Error()) // and an early end is no io.EOF
 		}
 		if i == idCluster {
@@ -62,7 +64,8 @@ func (r *Reader) Next() ([][]byte, error) {
 }
 
 func (r *Reader) copyChecked(to io.Writer, size int64) error {
-	stated, sum := make([]byte, crcSize), crc32.NewIEEE()
+	stated := make([]byte, crcSize)
+	sum := crc32.NewIEEE()
 	_, headErr := io.ReadFull(r.in, stated)
 	_, err := io.CopyN(io.MultiWriter(to, sum), r.in, size-crcSize)
 	if err = cmp.Or(headErr, err); err == nil && (size < crcSize || !bytes.Equal(stated, crcElement(sum.Sum32()))) {
@@ -78,7 +81,8 @@ func (r *Reader) split(cluster []byte) error {
 			return errors.New("an element overruns its cluster")
 		}
 		data := cluster[n:][:size]
-		if cluster = cluster[n+len(data):]; i != idSimpleBlock {
+		cluster = cluster[n+len(data):]
+		if i != idSimpleBlock {
 			continue
 		}
 		if len(data) < 4 || int(data[0]) != 0x80|(videoTrack+len(r.blocks)) {

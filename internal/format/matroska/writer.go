@@ -97,7 +97,8 @@ func (w *Writer) writeAttachments(attachments []Attachment) {
 			head := append(idAttachedFile.head(int64(len(fields))+a.Size), fields...)
 			_, headErr := to.Write(head)
 			_, err := io.CopyN(to, io.NewSectionReader(a.Content, 0, a.Size), a.Size)
-			size, w.err = size+int64(len(head))+a.Size, cmp.Or(w.err, headErr, err)
+			size = size + int64(len(head)) + a.Size
+			w.err = cmp.Or(w.err, headErr, err)
 		}
 		return size
 	}

@@ -76,7 +76,8 @@ func (x *extender) scheme(uri, prefix, description string, definitions []*Set) *
 
 func (x *extender) define(c *Class, label klv.UL, name, meaning string) *Set {
 	s := derived(x.preface, c, label.String()).PutLabel(MetaIdentification, label).PutText(MetaName, name).PutText(MetaDescription, meaning)
-	if x.defined[label] = true; IsAS07(label) {
+	x.defined[label] = true
+	if IsAS07(label) {
 		x.as07 = append(x.as07, s)
 	} else {
 		x.others = append(x.others, s)
@@ -147,7 +148,8 @@ func (d Defined) Of(label klv.UL) (Definition, bool) {
 
 // Defined collects the file's own definitions.
 func (m *Metadata) Defined() Defined {
-	types, defined := map[klv.UL]Type{}, Defined{}
+	types := map[klv.UL]Type{}
+	defined := Defined{}
 	for t, label := range typeLabels {
 		types[definitionKey(label)] = t
 	}

@@ -44,7 +44,8 @@ func Encode(sets []*Set) ([]byte, error) {
 			}
 			tag, known := tags[item.UL]
 			if !known {
-				if tag = item.Property.Tag; tag == 0 {
+				tag = item.Property.Tag
+				if tag == 0 {
 					tag = next
 					next++
 				}
@@ -103,7 +104,8 @@ func (m *Metadata) decode(b []byte) error {
 	}
 	for len(rest) > 0 {
 		offset := int64(len(b) - len(rest))
-		if key, value, rest, err = klv.Cut(rest); err == nil && !key.Is(klv.Fill) {
+		key, value, rest, err = klv.Cut(rest)
+		if err == nil && !key.Is(klv.Fill) {
 			err = m.decodeSet(key, value, offset)
 		}
 		if err != nil {
@@ -125,8 +127,10 @@ func (m *Metadata) decodeSet(key klv.UL, b []byte, offset int64) error {
 	if !key.IsSMPTE() || key[4] != 0x02 || key[5] != 0x53 && key[5] != 0x13 {
 		return nil // dark, and not a local set (§6.3.10)
 	}
-	if s.Class = ClassOf(key); s.Is(GenericTrack) {
-		if m.tracks++; m.tracks > maxTracks {
+	s.Class = ClassOf(key)
+	if s.Is(GenericTrack) {
+		m.tracks++
+		if m.tracks > maxTracks {
 			return fmt.Errorf("%w: more than %d tracks", ErrLimit, maxTracks)
 		}
 	}
@@ -135,7 +139,8 @@ func (m *Metadata) decodeSet(key klv.UL, b []byte, offset int64) error {
 		if err != nil {
 			return err
 		}
-		if m.items++; m.items > maxItems || len(s.Items) == maxSetItems {
+		m.items++
+		if m.items > maxItems || len(s.Items) == maxSetItems {
 			return fmt.Errorf("%w: more than %d properties in a set or %d in all", ErrLimit, maxSetItems, maxItems)
 		}
 		ul := m.Primer[tag]
@@ -166,7 +171,8 @@ func (m *Metadata) link() {
 				}
 				for _, id := range item.References() {
 					if target := m.ByUID[id]; m.mayOwn(s, target) {
-						target.Owner, item.Targets = s, append(item.Targets, target)
+						item.Targets = append(item.Targets, target)
+						target.Owner = s
 					}
 				}
 			}

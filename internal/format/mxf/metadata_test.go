@@ -87,7 +87,9 @@ func TestTheExtensionsHeaderDefinesEveryAS07ClassPropertyAndType(t *testing.T) {
 }
 
 func cycle() []*Set {
-	preface, a, b := named(Preface, "preface"), named(Sequence, "a"), named(Sequence, "b")
+	preface := named(Preface, "preface")
+	a := named(Sequence, "a")
+	b := named(Sequence, "b")
 	return []*Set{preface.PutRefs(Identifications, a, a), a.PutRefs(StructuralComponents, b, preface), b.PutRefs(StructuralComponents, a, b)}
 }
 

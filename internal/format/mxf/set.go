@@ -287,7 +287,8 @@ func (s *Set) Tree() []*Set {
 	seen := map[*Set]bool{nil: true}
 	for stack := []*Set{s}; len(stack) > 0; {
 		next := stack[len(stack)-1]
-		if stack = stack[:len(stack)-1]; seen[next] {
+		stack = stack[:len(stack)-1]
+		if seen[next] {
 			continue
 		}
 		seen[next] = true

@@ -71,7 +71,8 @@ const (
 // AppendTo appends the system item as a KLV packet of exactly size bytes,
 // padding the frame record to reach it.
 func (s *SystemItem) AppendTo(b []byte, size int) []byte {
-	be, start := binary.BigEndian, len(b)
+	be := binary.BigEndian
+	start := len(b)
 	b = klv.AppendHeader(b, SystemItemKey, int64(size-klv.HeaderSize))
 	b = klv.AppendBatchHeader(klv.AppendItemHeader(b, TimecodeArrayTag, 8+8*len(s.Timecodes)), len(s.Timecodes), 8)
 	for _, w := range s.Timecodes {
@@ -81,7 +82,8 @@ func (s *SystemItem) AppendTo(b []byte, size int) []byte {
 	for _, hash := range s.Hashes {
 		b = be.AppendUint32(b, hash)
 	}
-	r, length := &s.Record, start+size-len(b)-4
+	r := &s.Record
+	length := start + size - len(b) - 4
 	b = be.AppendUint16(append(klv.AppendItemHeader(b, FrameRecordTag, length), frameRecordVersion), r.Flags)
 	for _, n := range [...]uint32{r.Recording, r.Frame, r.Durable, r.Size, r.Samples} {
 		b = be.AppendUint32(b, n)
@@ -111,7 +113,8 @@ func (s *SystemItem) Parse(b []byte) error {
 		if err != nil {
 			return err
 		}
-		switch items = rest; tag {
+		items = rest
+		switch tag {
 		case TimecodeArrayTag:
 			value, err = klv.ParseBatch(value, 8)
 			for w := range slices.Chunk(value, 8) {

@@ -107,7 +107,8 @@ func (c *Cursor) Walk(p *Partition) {
 			c.flush()
 			c.begin(k, p)
 		}
-		if at = k.End(); c.open {
+		at = k.End()
+		if c.open {
 			c.add(k)
 		}
 	}
@@ -123,7 +124,8 @@ func (c *Cursor) Finish() {
 
 // begins reports whether k starts a package (ST 379-2 §8.3).
 func (c *Cursor) begins(k Packet) bool {
-	p, kind := &c.content, k.Kind()
+	p := &c.content
+	kind := k.Kind()
 	switch {
 	case kind == Fill && len(p.Packets) < maxPackets:
 		return false
@@ -163,14 +165,16 @@ func (c *Cursor) begin(k Packet, in *Partition) {
 		Frame: c.Next, Offset: k.Offset, StreamOffset: c.offset + k.Offset - in.Body.Offset, Packets: p.Packets[:0], elements: p.elements[:0],
 		System: mxf.SystemItem{Timecodes: p.System.Timecodes[:0], Hashes: p.System.Hashes[:0]}, HasSystem: k.Kind() == System,
 	}
-	if c.open = true; p.HasSystem && k.Length <= maxSystemItem {
+	c.open = true
+	if p.HasSystem && k.Length <= maxSystemItem {
 		c.readSystemItem(k)
 	}
 	if c.gap != nil {
 		p.Frame = c.place()
 		c.endGap(p.Frame)
 	} else if claimed := int64(p.System.Record.Frame); p.Sealed() && claimed > c.Next && c.indexed(claimed) {
-		c.gap, p.Frame = &Gap{Extent: Extent{Offset: k.Offset}, Frame: c.Next, Err: ErrSkipped}, claimed
+		c.gap = &Gap{Extent: Extent{Offset: k.Offset}, Frame: c.Next, Err: ErrSkipped}
+		p.Frame = claimed
 		c.endGap(claimed)
 	}
 	c.Next = p.Frame + 1
@@ -201,7 +205,8 @@ func (c *Cursor) indexed(frame int64) bool {
 func (c *Cursor) place() int64 {
 	p := &c.content
 	// No frame is smaller than a key and a length, which bounds how many the gap can have held.
-	least, most := c.gap.Frame, c.Next+(p.Offset-c.gap.Offset)/17+1
+	least := c.gap.Frame
+	most := c.Next + (p.Offset-c.gap.Offset)/17 + 1
 	if claimed := int64(p.System.Record.Frame); p.Sealed() && claimed >= least {
 		return claimed
 	}
@@ -223,7 +228,8 @@ func (c *Cursor) place() int64 {
 
 func (c *Cursor) endGap(frame int64) {
 	g := *c.gap
-	g.Frames, c.gap = frame-g.Frame, nil
+	g.Frames = frame - g.Frame
+	c.gap = nil
 	if c.Gap != nil {
 		c.Gap(g)
 	}
@@ -233,11 +239,14 @@ func (c *Cursor) add(k Packet) {
 	p := &c.content
 	if k.IsEssence() && c.secondField(k) && p.Element(p.Elements-1).Key == k.Key {
 		last := &p.elements[p.Elements-1]
-		last.packets[1], last.n = k, 2
+		last.n = 2
+		last.packets[1] = k
 	} else if k.IsEssence() {
-		p.Elements, p.elements = p.Elements+1, append(p.elements, element{[2]Packet{k}, 1})
+		p.Elements = p.Elements + 1
+		p.elements = append(p.elements, element{[2]Packet{k}, 1})
 	}
-	if p.Packets = append(p.Packets, k); k.Kind() != Fill {
+	p.Packets = append(p.Packets, k)
+	if k.Kind() != Fill {
 		p.items++
 	}
 	if c.Packet != nil {
@@ -249,7 +258,8 @@ func (c *Cursor) flush() {
 	if !c.open {
 		return
 	}
-	if c.open = false; !c.content.Broken {
+	c.open = false
+	if !c.content.Broken {
 		c.items = c.content.items
 	}
 	if c.Package != nil {
@@ -259,7 +269,8 @@ func (c *Cursor) flush() {
 
 // resume finds the next package after damage at an offset, and notes the gap.
 func (c *Cursor) resume(at, end int64, cause error) int64 {
-	p, from := &c.content, at+1
+	p := &c.content
+	from := at + 1
 	whole := !c.open || p.Sealed() && at-p.Offset == int64(p.System.Record.Size)
 	if !whole && c.rewound < c.Window.size+rewindAllowance { // the last length may be what is wrong
 		from = p.Packets[len(p.Packets)-1].Value().Offset
@@ -275,7 +286,8 @@ func (c *Cursor) resume(at, end int64, cause error) int64 {
 			c.gap.Frame = p.Frame
 		}
 	}
-	c.gap.Length, p.Broken = next-c.gap.Offset, !whole
+	c.gap.Length = next - c.gap.Offset
+	p.Broken = !whole
 	c.flush()
 	return next
 }

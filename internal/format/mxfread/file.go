@@ -78,7 +78,8 @@ func OpenPath(path string) (*os.File, int64, error) {
 func Open(ctx context.Context, r io.ReaderAt, size int64) (*File, error) {
 	f := &File{Size: size, r: r, Metadata: &mxf.Metadata{}}
 	f.w = f.Window(ctx, Pass{})
-	if f.RIP, f.RIPOffset, f.RIPErr = partitioner.ReadRIP(r, size); f.RIPErr != nil {
+	f.RIP, f.RIPOffset, f.RIPErr = partitioner.ReadRIP(r, size)
+	if f.RIPErr != nil {
 		if !errors.Is(f.RIPErr, partitioner.ErrNoRIP) && !errors.Is(f.RIPErr, partitioner.ErrMalformed) {
 			return nil, fmt.Errorf("cannot read its end: %w", f.RIPErr)
 		}
@@ -93,7 +94,8 @@ func Open(ctx context.Context, r io.ReaderAt, size int64) (*File, error) {
 	} else if len(f.RIP) == 0 {
 		return nil, cmp.Or(f.w.err, ErrNotMXF)
 	}
-	if f.consider(f.Header); f.rank < finalRank {
+	f.consider(f.Header)
+	if f.rank < finalRank {
 		f.Footer = f.findFooter()
 		f.consider(f.Footer)
 	}
@@ -144,7 +146,9 @@ func (f *File) consider(p *Partition) {
 		rank++
 	}
 	if rank >= f.rank && m.Preface != nil {
-		f.Metadata, f.Source, f.rank = m, p, rank
+		f.Metadata = m
+		f.Source = p
+		f.rank = rank
 	}
 }
 

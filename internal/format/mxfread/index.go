@@ -52,7 +52,8 @@ func (x *Index) Add(p Packet, s *indexer.Segment) {
 	}
 	if s.StartPosition >= 0 && s.StartPosition < Endless && n > 0 {
 		x.spans = append(x.spans, span{packet: p, start: s.StartPosition, end: s.StartPosition + min(n, Endless), size: int64(s.EditUnitByteCount)})
-		x.sorted, x.loaded = false, nil
+		x.sorted = false
+		x.loaded = nil
 	}
 }
 
@@ -76,7 +77,8 @@ func (x *Index) sort() {
 		}
 		kept = append(kept, s)
 	}
-	x.spans, x.sorted = kept, true
+	x.spans = kept
+	x.sorted = true
 }
 
 // Gaps calls f for each run of edit units before end that no segment indexes.
@@ -93,7 +95,8 @@ func (x *Index) Gaps(end int64, f func(first, count int64)) {
 
 // End is the edit unit after the last that is indexed.
 func (x *Index) End() int64 {
-	if x.sort(); len(x.spans) == 0 {
+	x.sort()
+	if len(x.spans) == 0 {
 		return 0
 	}
 	return x.spans[len(x.spans)-1].end

@@ -65,7 +65,8 @@ func (f *File) Manifest(streams []*Stream) (*Manifest, error) {
 
 // Match pairs streams with their parts: by identifier, and by size for STL, whose descriptor has none.
 func (m *Manifest) Match(streams []*Stream) map[*Stream]*Part {
-	byID, matched := map[string]*Part{}, map[*Stream]*Part{}
+	byID := map[string]*Part{}
+	matched := map[*Stream]*Part{}
 	for i := range m.Parts {
 		byID[strings.ToLower(strings.TrimSpace(m.Parts[i].PartID))] = &m.Parts[i]
 	}
@@ -73,7 +74,8 @@ func (m *Manifest) Match(streams []*Stream) map[*Stream]*Part {
 	for _, s := range streams {
 		for _, id := range s.IDs {
 			if part := byID[strings.ToLower(id)]; part != nil {
-				matched[s], taken[part] = part, true
+				matched[s] = part
+				taken[part] = true
 			}
 		}
 	}

@@ -104,7 +104,8 @@ func (h *head) giveUp(err error, start, count int64) {
 }
 
 func (h *head) metadata() {
-	p, start := h.p, h.at
+	p := h.p
+	start := h.at
 	if k, _ := h.next(); k.Kind() != Primer && (p.HeaderByteCount == 0 || k.Kind() != Other) {
 		p.Metadata.Offset = start
 		return
@@ -120,17 +121,20 @@ func (h *head) metadata() {
 			h.giveUp(fmt.Errorf("in the header metadata: %w", err), start, p.HeaderByteCount)
 			break
 		}
-		if h.at = k.End(); kind != Fill {
+		h.at = k.End()
+		if kind != Fill {
 			end = h.at
 		}
 	}
-	p.Metadata, p.Sets = between(start, h.at), between(start, end)
+	p.Metadata = between(start, h.at)
+	p.Sets = between(start, end)
 }
 
 func isSet(k Packet) bool { return k.Key.IsSMPTE() && k.Key[4] == 0x02 && k.Key[10] == 0x01 }
 
 func (h *head) index() {
-	p, start := h.p, h.at
+	p := h.p
+	start := h.at
 	for h.at < p.End {
 		k, err := h.next()
 		kind := k.Kind()
@@ -146,7 +150,8 @@ func (h *head) index() {
 			h.giveUp(fmt.Errorf("in the index table: %w", err), start, p.IndexByteCount)
 			break
 		}
-		p.Segments, h.at = append(p.Segments, k), k.End()
+		p.Segments = append(p.Segments, k)
+		h.at = k.End()
 		h.skipFill()
 	}
 	p.Index = between(start, h.at)
@@ -178,13 +183,16 @@ func (f *File) Survey() error {
 	}
 	slices.Sort(offsets)
 	offsets = append(slices.Compact(offsets), f.RIPOffset)
-	f.Partitions, f.Footer, f.surveyed = nil, nil, true
+	f.Partitions = nil
+	f.Footer = nil
+	f.surveyed = true
 	for i, offset := range offsets[:len(offsets)-1] {
 		p := f.partitionAt(offset, offsets[i+1])
 		if p == nil {
 			continue
 		}
-		if f.Partitions = append(f.Partitions, p); p.Kind == partitioner.Footer {
+		f.Partitions = append(f.Partitions, p)
+		if p.Kind == partitioner.Footer {
 			f.Footer = p
 		}
 		if offset == f.RunIn {
@@ -218,10 +226,12 @@ func (f *File) walk() (offsets []int64) {
 			suspect = at
 			continue
 		}
-		suspect, at = at, k.End()
+		suspect = at
+		at = k.End()
 		if k.Kind() == Pack {
 			if p := f.partitionAt(k.Offset, f.RIPOffset); p != nil {
-				offsets, generic = append(offsets, p.Offset), p.IsGeneric()
+				offsets = append(offsets, p.Offset)
+				generic = p.IsGeneric()
 				if len(p.Faults) == 0 {
 					at = p.Body.Offset
 				}

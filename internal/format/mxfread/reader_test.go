@@ -20,7 +20,8 @@ import (
 func TestTheFinalMetadataIsFoundWhereverItIs(t *testing.T) {
 	ours := mxftest.TakeApart(t, mxftest.Record(t, mxftest.Furnish(t, mxftest.Tiny(t)), 3)).Bytes()
 	onlyFooter := func(m *mxftest.Model) {
-		m.Partitions[0].HasMetadata, m.Partitions[0].Status = false, partitioner.OpenIncomplete
+		m.Partitions[0].HasMetadata = false
+		m.Partitions[0].Status = partitioner.OpenIncomplete
 	}
 	for name, change := range map[string]func(*mxftest.Model){
 		"after a run-in":     func(m *mxftest.Model) { m.RunIn = []byte("\x06\x0e\x2b\x34 run-in") },
@@ -29,7 +30,9 @@ func TestTheFinalMetadataIsFoundWhereverItIs(t *testing.T) {
 		"only in the footer": onlyFooter,
 		"in a footer that nothing points to": func(m *mxftest.Model) {
 			onlyFooter(m)
-			m.NoRIP, m.RunIn, m.Partitions[0].Last = true, []byte("run-in"), func(p *partitioner.Pack) { p.FooterPartition = 0 }
+			m.NoRIP = true
+			m.RunIn = []byte("run-in")
+			m.Partitions[0].Last = func(p *partitioner.Pack) { p.FooterPartition = 0 }
 		},
 	} {
 		m := mxftest.TakeApart(t, ours)
@@ -76,7 +79,8 @@ func TestWhatIsNoMXFFileIsRefused(t *testing.T) {
 func TestAWindowGivesTheRightBytesInAnyOrder(t *testing.T) {
 	b := mxftest.Record(t, mxftest.Describe(t, "576i25"), 10)
 	source := rand.NewChaCha8([32]byte{})
-	f, random := mxftest.Open(t, b), rand.New(source)
+	f := mxftest.Open(t, b)
+	random := rand.New(source)
 	_, _ = source.Read(b)
 	var tee bytes.Buffer
 	for _, pass := range []mxfread.Pass{{}, {Sequential: true}, {Sequential: true, Tee: &tee}} {

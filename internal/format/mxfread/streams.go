@@ -70,7 +70,8 @@ func (f *File) Reader(s *Stream) io.Reader {
 // Streams lists the documents, with the names that the manifest gives them. It reads no other essence.
 func (f *File) Streams() []*Stream {
 	containers := f.Containers()
-	streams, essence := f.described(containers), map[uint32]bool{0: true}
+	streams := f.described(containers)
+	essence := map[uint32]bool{0: true}
 	for _, c := range containers {
 		essence[c.BodySID] = !c.IsDocument()
 	}
@@ -120,7 +121,10 @@ func (f *File) described(containers []*Container) (streams []*Stream) {
 		d := c.Essence[0].Descriptor
 		s := &Stream{SID: c.BodySID, Role: STLRole, Set: d, Language: d.Text(mxf.EventTextLanguageCode), Note: c.Essence[0].Text(mxf.TrackName)}
 		if !c.Label().Is(mxf.STLContainer) {
-			s.Role, s.MIME, s.Language, s.IDs = TimedTextRole, "application/ttml+xml", d.Text(mxf.RFC5646LanguageTagList), []string{d.UUID(mxf.ResourceID).URN()}
+			s.Role = TimedTextRole
+			s.MIME = "application/ttml+xml"
+			s.Language = d.Text(mxf.RFC5646LanguageTagList)
+			s.IDs = []string{d.UUID(mxf.ResourceID).URN()}
 		}
 		streams = append(streams, s)
 		for _, r := range d.All(mxf.TimedTextResourceSubDescriptor) {
@@ -154,7 +158,8 @@ func describedBy(o *mxf.Set) *Stream {
 	}
 	if !o.Is(mxf.GenericStreamTextBasedSet) {
 		s.inline = []byte(o.Text(mxf.UTF8TextData) + o.Text(mxf.UTF16TextData))
-		s.Found, s.Size = true, int64(len(s.inline))
+		s.Found = true
+		s.Size = int64(len(s.inline))
 	}
 	return s
 }
@@ -171,7 +176,9 @@ func (f *File) locate(s *Stream, p *Partition, limit int) (n int) {
 		case n == limit:
 			err = fmt.Errorf("%w: over %d packets in the streams", ErrLimit, maxExtents)
 		default:
-			s.Extents, s.Size, n = append(s.Extents, k.Value()), s.Size+k.Length, n+1
+			s.Extents = append(s.Extents, k.Value())
+			s.Size = s.Size + k.Length
+			n = n + 1
 		}
 		if err != nil {
 			s.Faults = append(s.Faults, Fault{at, err})

@@ -62,13 +62,15 @@ func Tracks(pkg *mxf.Set) (tracks []*Track) {
 	}
 	for _, s := range pkg.Refs(mxf.Tracks) {
 		t := &Track{Set: s, ID: s.Int(mxf.TrackID), Number: uint32(s.Int(mxf.TrackNumber)), Sequence: s.Ref(mxf.SequenceRef), Duration: Unfinished}
-		if t.Components = t.Sequence.Refs(mxf.StructuralComponents); t.Sequence != nil && !t.Sequence.Is(mxf.Sequence) {
+		t.Components = t.Sequence.Refs(mxf.StructuralComponents)
+		if t.Sequence != nil && !t.Sequence.Is(mxf.Sequence) {
 			t.Components = []*mxf.Set{t.Sequence} // AAF lets a track hold one component directly
 		}
 		if t.Sequence.Has(mxf.Duration) {
 			t.Duration = t.Sequence.Int(mxf.Duration)
 		}
-		t.Kind, t.Descriptor = kindOf(t), linked[t.ID]
+		t.Kind = kindOf(t)
+		t.Descriptor = linked[t.ID]
 		if d := pkg.Ref(mxf.Descriptor); t.Descriptor == nil && t.IsEssence() && !d.Has(mxf.FileDescriptors) {
 			t.Descriptor = d
 		}
@@ -171,12 +173,14 @@ func (c *Container) IsDocument() bool {
 
 // Containers lists the essence containers that the metadata describes, and then any others that Survey found.
 func (f *File) Containers() (containers []*Container) {
-	packages, bySID := map[string]*mxf.Set{}, map[uint32]*Container{}
+	packages := map[string]*mxf.Set{}
+	bySID := map[uint32]*Container{}
 	for _, p := range f.Packages(mxf.SourcePackage) {
 		packages[string(p.Bytes(mxf.PackageUID))] = p
 	}
 	for _, s := range f.Metadata.Preface.Ref(mxf.ContentStorageRef).Refs(mxf.EssenceContainerDataRefs) {
-		sid, id := uint32(s.Int(mxf.BodySID)), string(s.Bytes(mxf.LinkedPackageUID))
+		sid := uint32(s.Int(mxf.BodySID))
+		id := string(s.Bytes(mxf.LinkedPackageUID))
 		if sid != 0 && bySID[sid] == nil {
 			bySID[sid] = newContainer(sid, uint32(s.Int(mxf.IndexSID)), packages[id])
 			containers = append(containers, bySID[sid])
@@ -191,7 +195,8 @@ func (f *File) Containers() (containers []*Container) {
 			containers = append(containers, bySID[p.BodySID])
 		}
 		if c := bySID[p.BodySID]; c != nil {
-			if c.Partitions = append(c.Partitions, p); len(c.Partitions) == 1 && f.isOneClip(c, p) {
+			c.Partitions = append(c.Partitions, p)
+			if len(c.Partitions) == 1 && f.isOneClip(c, p) {
 				c.FrameWrapped = false
 			}
 		}
@@ -221,10 +226,12 @@ func newContainer(body, index uint32, pkg *mxf.Set) *Container {
 		label := t.Descriptor.Label(mxf.EssenceContainer)
 		_, frameWrapped := mxf.Mapping(label)
 		if len(c.Essence) == 0 {
-			c.Duration, c.FrameWrapped = max(t.Duration, Unfinished), frameWrapped
+			c.Duration = max(t.Duration, Unfinished)
+			c.FrameWrapped = frameWrapped
 		}
 		c.paired = c.paired || label.Is(mxf.JPEG2000I1Container)
-		if c.Essence = append(c.Essence, t); c.byNumber[t.Number] == nil {
+		c.Essence = append(c.Essence, t)
+		if c.byNumber[t.Number] == nil {
 			c.byNumber[t.Number] = t
 		}
 	}

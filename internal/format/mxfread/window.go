@@ -92,7 +92,8 @@ func (w *Window) read(b []byte, offset, n int64) chunk {
 }
 
 func (w *Window) take(c chunk) {
-	w.main, w.err = c, cmp.Or(w.ctx.Err(), c.err)
+	w.main = c
+	w.err = cmp.Or(w.ctx.Err(), c.err)
 	if w.err == nil && w.pass.Tee != nil {
 		_, w.err = w.pass.Tee.Write(c.b)
 	}
@@ -119,7 +120,8 @@ func (w *Window) grown() int64 { return min(max(2*int64(len(w.main.b)), leastRea
 func (w *Window) startReadingAhead() {
 	var ctx context.Context
 	ctx, w.stop = context.WithCancel(w.ctx)
-	w.ahead, w.free = make(chan chunk, readAhead+1), make(chan []byte, readAhead+1)
+	w.ahead = make(chan chunk, readAhead+1)
+	w.free = make(chan []byte, readAhead+1)
 	for range readAhead {
 		w.free <- nil
 	}
@@ -138,7 +140,8 @@ func (w *Window) startReadingAhead() {
 
 // at returns the bytes from offset on: at least n of them, unless the file ends first.
 func (w *Window) at(offset, n int64) []byte {
-	if n = min(n, w.size-offset); n <= 0 || offset < 0 {
+	n = min(n, w.size-offset)
+	if n <= 0 || offset < 0 {
 		return nil
 	}
 	inOrder := func() bool {
@@ -151,7 +154,8 @@ func (w *Window) at(offset, n int64) []byte {
 	switch {
 	case w.err != nil || c.holds(offset, n):
 	case inOrder():
-		if c = &w.side; !c.holds(offset, n) {
+		c = &w.side
+		if !c.holds(offset, n) {
 			*c = w.read(c.b, offset, max(n, leastRead))
 			w.err = cmp.Or(w.ctx.Err(), c.err)
 		}

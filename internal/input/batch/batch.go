@@ -126,7 +126,8 @@ var mangled = regexp.MustCompile(`^\d([.,]\d+)?E\+\d\d$`)
 
 // add takes a row. It has a cell for the name, even if that is empty.
 func (b *builder) add(row map[string]cell) {
-	job, at := Job{Metadata: map[string]string{}}, row[nameKey].place
+	job := Job{Metadata: map[string]string{}}
+	at := row[nameKey].place
 	if len(b.Jobs) == maxJobs {
 		b.mistake(at, fmt.Errorf("a sheet lists at most %d tapes", maxJobs))
 	}

@@ -10,16 +10,23 @@ import (
 var sepLine = regexp.MustCompile(`^(?i)\s*"?sep=([\t -~])"?[,;\t ]*\n`)
 
 func (b *builder) readCSV(text string) error {
-	separators, first := ",;\t|", 1
+	separators := ",;\t|"
+	first := 1
 	if m := sepLine.FindStringSubmatch(text); m != nil {
-		text, separators, first = text[len(m[0]):], m[1], 1+strings.Count(m[0], "\n")
+		text = text[len(m[0]):]
+		separators = m[1]
+		first = 1 + strings.Count(m[0], "\n")
 	}
 	// The separator is the one that makes the best header.
-	separator, best, width := separators[0], 0, 0
+	separator := separators[0]
+	best := 0
+	width := 0
 	for _, c := range []byte(separators) {
 		rows, _ := split(text, c, first, headerReach) // the rows before a mistake will do
 		if header, score := findHeader(rows); score > best || score > 0 && score == best && len(rows[header].cells) > width {
-			separator, best, width = c, score, len(rows[header].cells)
+			separator = c
+			best = score
+			width = len(rows[header].cells)
 		}
 	}
 	rows, err := split(text, separator, first, headerReach+2*maxJobs)
@@ -39,11 +46,13 @@ func split(text string, separator byte, number, limit int) (rows []row, err erro
 		var cells []string
 		for more := true; more; {
 			var value string
-			if value, text, err = cutCell(text, separator); err != nil {
+			value, text, err = cutCell(text, separator)
+			if err != nil {
 				return rows, fmt.Errorf("row %d, column %d: %w", number, len(cells)+1, err)
 			}
 			more = text != "" && text[0] == separator
-			cells, text = append(cells, value), text[min(1, len(text)):]
+			cells = append(cells, value)
+			text = text[min(1, len(text)):]
 		}
 		if r := newRow(number, cells); len(r.cells) > 0 {
 			rows = append(rows, r)
@@ -68,7 +77,8 @@ func cutCell(text string, separator byte) (value, rest string, err error) {
 		if inside[i] != '"' {
 			continue
 		}
-		if rest = inside[i+1:]; strings.HasPrefix(rest, `"`) {
+		rest = inside[i+1:]
+		if strings.HasPrefix(rest, `"`) {
 			i++
 		} else if strings.TrimSpace(rest[:end(rest)]) == "" {
 			return strings.ReplaceAll(inside[:i], `""`, `"`), rest[end(rest):], nil

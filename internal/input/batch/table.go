@@ -24,7 +24,8 @@ var formula = regexp.MustCompile(`^="([^"]*)"$`)
 
 func newRow(number int, cells []string) row {
 	for i, text := range cells {
-		if text = strings.Trim(strings.TrimSpace(text), "\u200b\ufeff"); strings.HasPrefix(text, "=") {
+		text = strings.Trim(strings.TrimSpace(text), "\u200b\ufeff")
+		if strings.HasPrefix(text, "=") {
 			text = formula.ReplaceAllString(text, "$1")
 		}
 		cells[i] = text
@@ -45,14 +46,16 @@ func (r row) keys() (keys []string) {
 // findHeader returns the row with a name column and the most headings that have a meaning, with a score that is 0 for none.
 func findHeader(rows []row) (header, best int) {
 	for i, r := range rows[:min(len(rows), headerReach)] {
-		keys, score := r.keys(), 0
+		keys := r.keys()
+		score := 0
 		for _, key := range keys {
 			if key == nameKey || key == durationKey || metadata.Known(key) {
 				score++
 			}
 		}
 		if score > best && slices.Contains(keys, nameKey) {
-			header, best = i, score
+			header = i
+			best = score
 		}
 	}
 	return header, best

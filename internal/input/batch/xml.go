@@ -57,20 +57,25 @@ func names(e *textfile.Element) (n int) {
 
 // findTapes returns the elements of the kind that most often has a name; of two kinds as frequent, the outer.
 func findTapes(root *textfile.Element) []*textfile.Element {
-	named, kinds, best := map[string]int{}, map[string][]*textfile.Element{}, ""
+	named := map[string]int{}
+	kinds := map[string][]*textfile.Element{}
+	best := ""
 	for level, depth := root.Children, 0; len(level) > 0; depth++ {
 		var next []*textfile.Element
 		for _, e := range level {
 			kind := fmt.Sprint(depth, metadata.Fold(e.Name))
-			kinds[kind], next = append(kinds[kind], e), append(next, e.Children...)
+			kinds[kind] = append(kinds[kind], e)
+			next = append(next, e.Children...)
 			isField := len(e.Children) == 0 && e.Text+e.Attribute("value") != ""
 			if !isField && names(e) > 0 {
-				if named[kind]++; named[kind] > named[best] {
+				named[kind]++
+				if named[kind] > named[best] {
 					best = kind
 				}
 			}
 		}
-		if level = next; named[best] > 1 { // what is deeper belongs to these
+		level = next
+		if named[best] > 1 { // what is deeper belongs to these
 			break
 		}
 	}

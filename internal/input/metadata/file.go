@@ -24,7 +24,8 @@ func Load(path string) (values map[string]string, guessed bool, err error) {
 	if err != nil {
 		return nil, false, err
 	}
-	if values, err = parseFile(text.Content); err != nil {
+	values, err = parseFile(text.Content)
+	if err != nil {
 		return nil, false, fmt.Errorf("%s: %w", path, err)
 	}
 	return values, text.Guessed, nil
@@ -38,7 +39,8 @@ func parseFile(text string) (map[string]string, error) {
 	switch start := strings.TrimSpace(text); {
 	case strings.HasPrefix(start, "<"):
 		var root *textfile.Element
-		if root, err = textfile.ParseXML(text); err == nil {
+		root, err = textfile.ParseXML(text)
+		if err == nil {
 			fields = Fields(root)
 		}
 	case jsonList.MatchString(start):
@@ -69,7 +71,8 @@ func Collect(fields []Field, spell func(string) string) (map[string]string, erro
 		if table, inner, ok := strings.Cut(f.Key, "."); ok && Fold(table) == "metadata" {
 			f.Key = inner
 		}
-		key, value := spell(f.Key), strings.TrimSpace(f.Value)
+		key := spell(f.Key)
+		value := strings.TrimSpace(f.Value)
 		earlier := parts[key]
 		single := setters[key] != nil && !slices.Contains([]string{"secondary_languages", "channel_labels", "segments"}, key)
 		switch {
@@ -135,10 +138,13 @@ func tomlFields(text string) ([]Field, error) {
 func jsonFields(text string) (fields []Field, err error) {
 	d := json.NewDecoder(strings.NewReader(text))
 	d.UseNumber()
-	line, counted := 1, int64(0)
+	line := 1
+	counted := int64(0)
 	lineAt := func(offset int64) int {
-		if offset = min(offset, int64(len(text))); offset > counted {
-			line, counted = line+strings.Count(text[counted:offset], "\n"), offset
+		offset = min(offset, int64(len(text)))
+		if offset > counted {
+			line = line + strings.Count(text[counted:offset], "\n")
+			counted = offset
 		}
 		return line
 	}
@@ -149,7 +155,8 @@ func jsonFields(text string) (fields []Field, err error) {
 	for _, err = d.Token(); err == nil && d.More(); {
 		var key json.Token
 		var value any
-		if key, err = d.Token(); err == nil {
+		key, err = d.Token()
+		if err == nil {
 			err = d.Decode(&value)
 		}
 		if err == nil {

@@ -174,7 +174,8 @@ func symbolKey(s string) string {
 // setLayout takes a layout's name, its label, or the last byte of that.
 func (v *Values) setLayout(s string) error {
 	key := strings.TrimPrefix(strings.TrimPrefix(symbolKey(s), "audiolayout"), "urnsmpteul")
-	if v.AudioLayout = layoutWords[key]; v.AudioLayout != "" {
+	v.AudioLayout = layoutWords[key]
+	if v.AudioLayout != "" {
 		return nil
 	}
 	v.AudioLayout = s // Check lists the names if this one is none of them
@@ -237,7 +238,8 @@ func (v *Values) setAspect(s string) error {
 }
 
 func (v *Values) setStart(s string) error {
-	if s = strings.TrimSpace(s); strings.EqualFold(s, "source") {
+	s = strings.TrimSpace(s)
+	if strings.EqualFold(s, "source") {
 		v.StartFromSource = true
 		return nil
 	}
@@ -257,10 +259,12 @@ func (v *Values) setSegments(s string) error {
 		}
 		var segment Segment
 		var err error
-		if segment.From, err = units.ParsePosition(from); err != nil {
+		segment.From, err = units.ParsePosition(from)
+		if err != nil {
 			return err
 		}
-		if segment.To, err = units.ParsePosition(to); err != nil {
+		segment.To, err = units.ParsePosition(to)
+		if err != nil {
 			return err
 		}
 		v.Segments = append(v.Segments, segment)

@@ -6,10 +6,12 @@ import "strings"
 // Closest returns the known word that is a slip or two away from word, or "".
 func Closest(word string, known []string) string {
 	word = strings.ToLower(word)
-	best, least := "", min(len(word)/3, 2)+1
+	best := ""
+	least := min(len(word)/3, 2) + 1
 	for _, k := range known {
 		if d := distance([]rune(word), []rune(k)); d < least {
-			best, least = k, d
+			best = k
+			least = d
 		}
 	}
 	return best

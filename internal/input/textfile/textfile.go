@@ -56,9 +56,11 @@ func Decode(data []byte) (Text, error) {
 	guessed := from == charmap.Windows1252
 	if guessed {
 		if declared := declaredEncoding(data); declared != nil {
-			from, guessed = declared, false
+			from = declared
+			guessed = false
 		} else if mended, ok := mendUTF8(data); ok {
-			from, data = encoding.Nop, mended
+			from = encoding.Nop
+			data = mended
 		}
 	}
 	decoded, err := from.NewDecoder().Bytes(data)
@@ -81,9 +83,11 @@ func mendUTF8(data []byte) (mended []byte, ok bool) {
 		if size > 1 {
 			balance++
 		} else if r == utf8.RuneError {
-			r, balance = charmap.Windows1252.DecodeByte(data[0]), balance-1
+			r = charmap.Windows1252.DecodeByte(data[0])
+			balance = balance - 1
 		}
-		mended, data = utf8.AppendRune(mended, r), data[size:]
+		mended = utf8.AppendRune(mended, r)
+		data = data[size:]
 	}
 	return mended, balance >= 0
 }

@@ -11,7 +11,8 @@ var prose = regexp.MustCompile(`"""(?s:\\.|.)*?"""|'''(?s:.)*?'''|"(?:\\.|[^"\n]
 // CheckTOMLNesting guards the TOML parser, whose time grows with the square of the depth.
 func CheckTOMLNesting(text string) error {
 	const limit = 16
-	depth, dots := 0, 0
+	depth := 0
+	dots := 0
 	for _, c := range prose.ReplaceAllString(text, "") {
 		switch c {
 		case '[', '{':

@@ -49,9 +49,11 @@ func declaredEncoding(data []byte) encoding.Encoding {
 // ParseXML reads decoded text. It fetches nothing and expands no entities but HTML's.
 func ParseXML(text string) (*Element, error) {
 	d := xml.NewDecoder(strings.NewReader(text))
-	d.Entity, d.CharsetReader = xml.HTMLEntity, func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
+	d.Entity = xml.HTMLEntity
+	d.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
 	document := &Element{}
-	open, texts := []*Element{document}, [][]byte{nil}
+	open := []*Element{document}
+	texts := [][]byte{nil}
 	for {
 		token, err := d.Token()
 		line, _ := d.InputPos()
@@ -72,12 +74,14 @@ func ParseXML(text string) (*Element, error) {
 				}
 			}
 			open[top].Children = append(open[top].Children, e)
-			open, texts = append(open, e), append(texts, nil)
+			open = append(open, e)
+			texts = append(texts, nil)
 		case xml.CharData:
 			texts[top] = append(texts[top], t...)
 		case xml.EndElement:
 			open[top].Text = strings.TrimSpace(string(texts[top]))
-			open, texts = open[:top], texts[:top]
+			open = open[:top]
+			texts = texts[:top]
 		}
 	}
 	if len(document.Children) != 1 {

@@ -68,8 +68,10 @@ func (p Position) Frame(rate capture.Rate, start timecode.Timecode) (int64, erro
 	if p.timecode == nil {
 		return p.frame + rate.Frames(p.time), nil
 	}
-	t, base := *p.timecode, rate.Base()
-	if t.Drop = start.Drop; !t.Valid(base) {
+	t := *p.timecode
+	base := rate.Base()
+	t.Drop = start.Drop
+	if !t.Valid(base) {
 		return 0, fmt.Errorf("the timecode %s does not exist at %s frames a second", t, rate)
 	}
 	// The recording may cross midnight.

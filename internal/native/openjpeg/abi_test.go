@@ -30,7 +30,8 @@ func TestDeclarationsMatchHeader(t *testing.T) {
 		"opj_image_cmptparm_t": cComponentParameters{}, "opj_image_comp_t": cComponent{}, "opj_image_t": cImage{},
 	} {
 		declared := reflect.TypeOf(value)
-		if assert("sizeof("+name+")", declared.Size()); declared.Kind() != reflect.Struct {
+		assert("sizeof("+name+")", declared.Size())
+		if declared.Kind() != reflect.Struct {
 			continue
 		}
 		for field := range declared.Fields() {

@@ -38,15 +38,23 @@ func (m Image) parameters() *cEncoderParameters {
 	const precinctsGiven = 1
 	p := &cEncoderParameters{}
 	lib.encoderDefaults(p) // one tile at the origin, no region of interest, no progression change
-	p.Layers, p.AllocateByRate, p.Irreversible = 1, 1, 0
-	p.Resolutions, p.Progression = maxLevels+1, progressionCPRL
-	p.BlockWidth, p.BlockHeight, p.BlockStyle = 64, 64, 0
-	p.Style, p.Precincts = precinctsGiven, p.Resolutions
+	p.Layers = 1
+	p.AllocateByRate = 1
+	p.Irreversible = 0
+	p.Resolutions = maxLevels + 1
+	p.Progression = progressionCPRL
+	p.BlockWidth = 64
+	p.BlockHeight = 64
+	p.BlockStyle = 0
+	p.Style = precinctsGiven
+	p.Precincts = p.Resolutions
 	for i := range maxLevels { // from the highest resolution down
 		p.PrecinctWidths[i], p.PrecinctHeights[i] = 256, 256
 	}
 	p.PrecinctWidths[maxLevels], p.PrecinctHeights[maxLevels] = 128, 128
-	p.TileParts, p.TilePartsBy, p.Transform = 1, 'C', 0
+	p.TileParts = 1
+	p.TilePartsBy = 'C'
+	p.Transform = 0
 	if m.RGB {
 		p.Transform = 1
 	}
@@ -87,13 +95,15 @@ func (m Image) Encode(b []byte, threads int, rows Rows) ([]byte, error) {
 	if m.RGB {
 		space = spaceRGB
 	}
-	image, codec := lib.createImage(3, &components[0], space), lib.createCompress(codecJ2K)
+	image := lib.createImage(3, &components[0], space)
+	codec := lib.createCompress(codecJ2K)
 	defer lib.destroyImage(image)
 	defer lib.destroyCodec(codec)
 	if image == nil || codec == 0 {
 		return b, errors.New("OpenJPEG is out of memory")
 	}
-	image.X1, image.Y1 = uint32(m.Width), uint32(m.Height)
+	image.X1 = uint32(m.Width)
+	image.Y1 = uint32(m.Height)
 	m.visit(image, rows)
 	prepare(codec, threads)
 	codestream, ok := withStream(b[len(b):], false, func(stream uintptr) bool {
@@ -116,7 +126,8 @@ func (m Image) Decode(b []byte, threads int, rows Rows) (rest []byte, err error)
 	if err != nil {
 		return nil, err
 	}
-	codec, p := lib.createDecompress(codecJ2K), &cDecoderParameters{}
+	codec := lib.createDecompress(codecJ2K)
+	p := &cDecoderParameters{}
 	defer lib.destroyCodec(codec)
 	lib.decoderDefaults(p)
 	var image *cImage

@@ -85,13 +85,15 @@ func mainHeader(b []byte) (segments map[uint16][]byte, size int, err error) {
 	}
 	segments = map[uint16][]byte{}
 	for at := 2; len(b) >= at+4; {
-		marker, end := be.Uint16(b[at:]), at+2+int(be.Uint16(b[at+2:]))
+		marker := be.Uint16(b[at:])
+		end := at + 2 + int(be.Uint16(b[at+2:]))
 		switch marker {
 		case markerSOT:
 			return segments, at, nil
 		case markerSIZ, markerCOD, markerQCD, markerTLM, markerCOM:
 			if end >= at+4 && end <= len(b) && segments[marker] == nil {
-				segments[marker], at = b[at+4:end], end
+				segments[marker] = b[at+4 : end]
+				at = end
 				continue
 			}
 		}
@@ -117,7 +119,9 @@ func checkCOD(cod []byte) error {
 	if len(cod) <= fixed {
 		return departure("COD is missing, or gives no precincts")
 	}
-	levels, xcb, ycb := int(cod[5]), int(cod[6])+2, int(cod[7])+2
+	levels := int(cod[5])
+	xcb := int(cod[6]) + 2
+	ycb := int(cod[7]) + 2
 	switch {
 	case cod[1] != progressionCPRL:
 		return departure("the progression is not CPRL")
@@ -142,7 +146,8 @@ func tilePartLengths(tlm []byte) (lengths []int) {
 	if len(tlm) < 2 {
 		return nil
 	}
-	index, width := int(tlm[1]>>4&3), 2<<(tlm[1]>>6&1)
+	index := int(tlm[1] >> 4 & 3)
+	width := 2 << (tlm[1] >> 6 & 1)
 	for b := tlm[2:]; len(b) >= index+width; b = b[index+width:] {
 		length := 0
 		for _, digit := range b[index : index+width] {

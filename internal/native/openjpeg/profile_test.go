@@ -36,7 +36,8 @@ func TestHeaderIsThatOfAnotherEncoder(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	m, sample := Image{Width: 1920, Height: 1080, Bits: 10}, file[bytes.Index(file, []byte{0xff, 0x4f, 0xff, 0x51}):]
+	m := Image{Width: 1920, Height: 1080, Bits: 10}
+	sample := file[bytes.Index(file, []byte{0xff, 0x4f, 0xff, 0x51}):]
 	if _, err := m.Check(sample); err != nil {
 		t.Error(err)
 	}
@@ -68,7 +69,8 @@ func TestOpjDumpSeesTheConstraints(t *testing.T) {
 func TestEachDepartureIsFound(t *testing.T) {
 	good := encode(t, small, ramp)
 	at := func(marker uint16) int { return bytes.Index(good, be.AppendUint16(nil, marker)) }
-	siz, cod := at(markerSIZ)+4, at(markerCOD)+4
+	siz := at(markerSIZ) + 4
+	cod := at(markerCOD) + 4
 	for what, change := range map[string][2]int{
 		"two tiles": {siz + 21, 48}, "an offset": {siz + 13, 1}, "signed": {siz + 36, 0x89},
 		"no precincts": {cod, 0}, "LRCP": {cod + 1, 0}, "two layers": {cod + 3, 2}, "six levels": {cod + 5, 6},

@@ -45,12 +45,14 @@ func withStream(data []byte, input bool, use func(stream uintptr) bool) ([]byte,
 	const bufferSize = 64 << 10
 	memory.Lock()
 	defer memory.Unlock()
-	memory.data, memory.at = data, 0
+	memory.data = data
+	memory.at = 0
 	var direction int32
 	if input {
 		direction = 1
 	}
-	stream, c := lib.createStream(bufferSize, direction), callbacks()
+	stream := lib.createStream(bufferSize, direction)
+	c := callbacks()
 	if stream == 0 {
 		return nil, false
 	}

@@ -62,7 +62,8 @@ type Analyzer struct {
 // New returns an Analyzer that tells note of each run when it is long enough, and again when it has ended.
 func New(d wrapper.Description, s Settings, note func(e wrapper.Event, ended bool)) *Analyzer {
 	a := &Analyzer{format: d.Format, surveyor: newSurveyor(d.Format), thumbnails: newThumbnails(&d)}
-	a.now, a.held = a.surveyor.newSurvey(), a.surveyor.newSurvey()
+	a.now = a.surveyor.newSurvey()
+	a.held = a.surveyor.newSurvey()
 	frames := d.Format.Rate.Frames
 	const flicker = time.Second / 2
 	a.black = run{kind: wrapper.Black, least: frames(s.Black), tell: note}
@@ -85,7 +86,8 @@ func (a *Analyzer) Frame(picture []byte, sound []int32, ltc int, faults capture.
 		a.black.end()
 		a.freeze.end()
 		a.outOfRange.end()
-		a.isBlack, a.holding = false, false
+		a.isBlack = false
+		a.holding = false
 	case picture != nil:
 		a.look(picture)
 		a.thumbnails.offer(a.frame, picture)
@@ -94,7 +96,8 @@ func (a *Analyzer) Frame(picture []byte, sound []int32, ltc int, faults capture.
 }
 
 func (a *Analyzer) look(picture []byte) {
-	now, samples := a.now, a.surveyor.samples()
+	now := a.now
+	samples := a.surveyor.samples()
 	a.surveyor.measure(now, picture)
 	a.levels.addPicture(now, samples)
 	a.isBlack = now.black(samples)
@@ -122,8 +125,11 @@ func (a *Analyzer) frozen() bool {
 	last := &a.last
 	same := a.holding && a.now.signature == last.signature
 	wasExact := last.count >= identical
-	if last.count++; !same {
-		last.signature, last.count, last.frame = a.now.signature, 1, a.frame
+	last.count++
+	if !same {
+		last.signature = a.now.signature
+		last.count = 1
+		last.frame = a.frame
 	}
 	// A store that repeats a frame adds no noise. Such a freeze needs no
 	// tolerance, which would let a slow scene on either side blur its ends.
@@ -143,7 +149,8 @@ func (a *Analyzer) listen(sound []int32, ltc int, madeUp bool) {
 	if ltc > 0 { // a word is missed now and then
 		a.ltc.channel, a.ltc.until = ltc-1, a.frame+int64(a.format.Rate.Base())
 	}
-	quiet, clips := channels > 0 && !madeUp, uint16(0)
+	quiet := channels > 0 && !madeUp
+	clips := uint16(0)
 	for c := range channels {
 		l := scope.Measure(sound, c, channels)
 		a.levels.sound[c].Add(l)
@@ -169,7 +176,8 @@ func (a *Analyzer) listen(sound []int32, ltc int, madeUp bool) {
 func (a *Analyzer) clipsOn(sound []int32, channel int) (clips bool) {
 	n := a.atFullScale[channel]
 	for i := channel; i < len(sound); i += a.format.Channels {
-		if n++; -fullScale < sound[i] && sound[i] < fullScale {
+		n++
+		if -fullScale < sound[i] && sound[i] < fullScale {
 			n = 0
 		}
 		clips = clips || n >= clipped

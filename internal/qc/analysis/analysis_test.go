@@ -44,7 +44,8 @@ func newBench(f capture.Format) *bench {
 
 func (b *bench) expect(t *testing.T, want ...string) {
 	t.Helper()
-	if b.Finish(); !slices.Equal(b.events, want) {
+	b.Finish()
+	if !slices.Equal(b.events, want) {
 		t.Errorf("got  %q\nwant %q", b.events, want)
 	}
 }
@@ -61,7 +62,8 @@ func play(t *testing.T, f capture.Format, frames int64, faults ...fake.Fault) *b
 		t.Fatal(err)
 	}
 	defer source.Close()
-	b, picture := newBench(f), make([]byte, f.PictureBytes())
+	b := newBench(f)
+	picture := make([]byte, f.PictureBytes())
 	for frame := new(capture.Frame); source.Next(frame) == nil; {
 		if _, err := io.ReadFull(source, picture); err != nil {
 			t.Fatal(err)
@@ -141,7 +143,8 @@ func TestNoisyTape(t *testing.T) {
 		"snow":                 {200, func(int) func(x, y int) int { return patch(500, 0, 0, 0) }, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
-			b, random := newBench(f), rand.New(rand.NewPCG(1, 2))
+			b := newBench(f)
+			random := rand.New(rand.NewPCG(1, 2))
 			for frame := range 28 {
 				b.Frame(tape(f, random, test.noise, test.scene(frame)), nil, 0, 0)
 			}
@@ -167,7 +170,8 @@ func TestAFreezeInASlowSceneIsExact(t *testing.T) {
 
 func TestSkippedPicturesAreToldAndLostOnesEndARun(t *testing.T) {
 	f := formatOf(t, "576i25", capture.V210, 0)
-	b, black := newBench(f), flat(f, 64)
+	b := newBench(f)
+	black := flat(f, 64)
 	for frame := range 100 {
 		switch {
 		case frame >= 10 && frame < 15:
@@ -200,7 +204,8 @@ func TestSound(t *testing.T) {
 		"made-up silence":       {left: tone(-200), right: tone(-200), faults: capture.AudioGap},
 	} {
 		t.Run(name, func(t *testing.T) {
-			b, sound := newBench(f), []int32{}
+			b := newBench(f)
+			sound := []int32{}
 			for i := range 1920 {
 				for _, v := range []float64{test.left(i), test.right(i)} {
 					sound = append(sound, int32(min(max(v, -1), 1)*math.MaxInt32))
@@ -229,17 +234,20 @@ func TestVectorCodeEqualsGo(t *testing.T) {
 			f := formatOf(t, mode, p, 0)
 			random := rand.New(rand.NewPCG(3, 4))
 			narrow := pixels.Draw(f, func(c, _, _ int) int { return 150 + 150*c + random.IntN(300) })
-			vector, plain := newSurveyor(f), newSurveyor(f)
+			vector := newSurveyor(f)
+			plain := newSurveyor(f)
 			plain.vector = false
 			for i, picture := range [][]byte{randomPicture(f, 1), narrow, make([]byte, f.PictureBytes()), bytes.Repeat([]byte{0xff}, f.PictureBytes())} {
-				got, want := vector.newSurvey(), plain.newSurvey()
+				got := vector.newSurvey()
+				want := plain.newSurvey()
 				vector.measure(got, picture)
 				plain.measure(want, picture)
 				// Each signs in its own way, and must notice one bit.
 				picture[len(picture)/2+random.IntN(1000)] ^= 1
 				for s, before := range map[*surveyor]*survey{vector: got, plain: want} {
 					after := s.newSurvey()
-					if s.measure(after, picture); after.signature == before.signature {
+					s.measure(after, picture)
+					if after.signature == before.signature {
 						t.Errorf("%s, picture %d: the signature missed a bit (vector: %t)", f, i, s.vector)
 					}
 					before.signature = 0
@@ -254,7 +262,8 @@ func TestVectorCodeEqualsGo(t *testing.T) {
 
 func TestTwelveHoursKeepFewThumbnails(t *testing.T) {
 	f := formatOf(t, "576i25", capture.V210, 0)
-	a, picture := newThumbnails(&wrapper.Description{Format: f, Wide: true}), flat(f, 502)
+	a := newThumbnails(&wrapper.Description{Format: f, Wide: true})
+	picture := flat(f, 502)
 	const frames = 12 * 3600 * 25
 	for frame := range int64(frames) {
 		a.want(wrapper.Clipping)
@@ -270,7 +279,9 @@ func TestTwelveHoursKeepFewThumbnails(t *testing.T) {
 
 func TestAFrameAllocatesNothing(t *testing.T) {
 	f := formatOf(t, "720p60", capture.V210, 8)
-	b, picture, sound := newBench(f), flat(f, 502), make([]int32, 800*8)
+	b := newBench(f)
+	picture := flat(f, 502)
+	sound := make([]int32, 800*8)
 	if n := testing.AllocsPerRun(50, func() { b.Frame(picture, sound, 0, 0) }); n > 0 {
 		t.Errorf("%v allocations", n)
 	}
@@ -286,7 +297,8 @@ func BenchmarkAnalysis(b *testing.B) {
 		}
 		for _, vector := range slices.Compact([]bool{canScan(p), false}) {
 			b.Run(fmt.Sprintf("1080i/%s/avx2=%t", p, vector), func(b *testing.B) {
-				a, sound := newBench(f), make([]int32, 1602*8)
+				a := newBench(f)
+				sound := make([]int32, 1602*8)
 				for a.surveyor.vector = vector; b.Loop(); {
 					a.Frame(pictures[a.frame%24], sound, 0, 0)
 				}

@@ -29,11 +29,16 @@ type levels struct {
 
 func (l *levels) addPicture(s *survey, samples int) {
 	c := &l.current
-	if c.Pictures++; c.Pictures == 1 {
+	c.Pictures++
+	if c.Pictures == 1 {
 		c.LumaMin = s.lumaMin
 	}
-	c.LumaMin, c.LumaMax, c.ChromaPeak = min(c.LumaMin, s.lumaMin), max(c.LumaMax, s.lumaMax), max(c.ChromaPeak, s.chromaPeak)
-	l.luma, l.chroma, l.samples = l.luma+s.luma, l.chroma+s.chroma, l.samples+uint64(samples)
+	c.LumaMin = min(c.LumaMin, s.lumaMin)
+	c.LumaMax = max(c.LumaMax, s.lumaMax)
+	c.ChromaPeak = max(c.ChromaPeak, s.chromaPeak)
+	l.luma = l.luma + s.luma
+	l.chroma = l.chroma + s.chroma
+	l.samples = l.samples + uint64(samples)
 }
 
 // turnTo closes the current second if it is not the given one.
@@ -43,7 +48,8 @@ func (l *levels) turnTo(second int) {
 	}
 	c := &l.current
 	if l.samples > 0 {
-		c.LumaMean, c.ChromaMean = uint16((l.luma+l.samples/2)/l.samples), uint16((l.chroma+l.samples/2)/l.samples)
+		c.LumaMean = uint16((l.luma + l.samples/2) / l.samples)
+		c.ChromaMean = uint16((l.chroma + l.samples/2) / l.samples)
 	}
 	for i, sound := range l.sound {
 		c.Peak[i], c.RMS[i] = int8(math.Round(sound.Peak())), int8(math.Round(sound.RMS()))

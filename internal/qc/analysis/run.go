@@ -23,15 +23,20 @@ type run struct {
 // see takes whether a frame has the fault. The frames since the last one seen go with their neighbours.
 func (r *run) see(frame int64, has bool) {
 	if !has {
-		if r.pause++; frame-r.next >= r.gap {
+		r.pause++
+		if frame-r.next >= r.gap {
 			r.end()
 		}
 		return
 	}
 	if r.first == r.next {
-		r.first, r.spared, r.pause = frame, 0, 0
+		r.first = frame
+		r.spared = 0
+		r.pause = 0
 	}
-	r.next, r.spared, r.pause = frame+1, r.spared+r.pause, 0
+	r.next = frame + 1
+	r.spared = r.spared + r.pause
+	r.pause = 0
 	if !r.announced && r.next-r.first >= r.least {
 		r.announced = true
 		r.tell(wrapper.Event{Kind: r.kind, Frame: r.first, Frames: r.next - r.first, Note: r.note}, false)
@@ -46,5 +51,6 @@ func (r *run) end() {
 		}
 		r.tell(e, true)
 	}
-	r.first, r.announced = r.next, false
+	r.first = r.next
+	r.announced = false
 }

@@ -53,7 +53,8 @@ func scanTiles(t *totals, tiles []uint32, p capture.Pixels, rows []byte) {
 		t.chroma += uint64(pair(l, 0) + pair(l, 4) + pair(l, 8) + pair(l, 12))
 	}
 	for i := 0; i < len(b.least); i += 4 {
-		t.lumaMin, t.lumaMax = min(t.lumaMin, b.least[i+2], b.least[i+3]), max(t.lumaMax, b.most[i+2], b.most[i+3])
+		t.lumaMin = min(t.lumaMin, b.least[i+2], b.least[i+3])
+		t.lumaMax = max(t.lumaMax, b.most[i+2], b.most[i+3])
 		t.chromaPeak = max(t.chromaPeak, b.most[i], b.most[i+1])
 		t.chromaOut, t.lumaOut, t.bright = t.chromaOut+int(pair(&b.out, i)), t.lumaOut+int(pair(&b.out, i+2)), t.bright+int(pair(&b.bright, i+2))
 		t.signature = sign(t.signature, b.signature[i/4])

@@ -52,7 +52,8 @@ type surveyor struct {
 func newSurveyor(f capture.Format) *surveyor {
 	s := &surveyor{format: f, bands: f.Height / bandRows, across: (f.Width + tileWidth - 1) / tileWidth, vector: canScan(f.Pixels)}
 	if f.SD() { // captions and VITC lie at the top, and the head switch at the bottom
-		s.top, s.bands = bandRows, s.bands-2
+		s.top = bandRows
+		s.bands = s.bands - 2
 	}
 	return s
 }
@@ -63,14 +64,17 @@ func (s *surveyor) newSurvey() *survey { return &survey{tiles: make([]uint32, s.
 func (s *surveyor) samples() int { return s.bands * bandRows * s.format.Width }
 
 func (s *surveyor) measure(into *survey, picture []byte) {
-	into.totals, into.luma = totals{lumaMin: math.MaxUint16}, 0
+	into.totals = totals{lumaMin: math.MaxUint16}
+	into.luma = 0
 	clear(into.tiles)
-	size, whole := s.format.Pixels.RowBytes(s.format.Width), 0
+	size := s.format.Pixels.RowBytes(s.format.Width)
+	whole := 0
 	if s.vector {
 		whole = s.format.Width / tileWidth
 	}
 	for band := range s.bands {
-		top, tiles := s.top+band*bandRows, into.tiles[band*s.across:][:s.across]
+		top := s.top + band*bandRows
+		tiles := into.tiles[band*s.across:][:s.across]
 		if whole > 0 {
 			scanTiles(&into.totals, tiles[:whole], s.format.Pixels, picture[top*size:][:bandRows*size])
 		}
@@ -90,7 +94,8 @@ func (s *surveyor) measure(into *survey, picture []byte) {
 
 // scanRest measures a band from a pixel to its right edge, in plain Go.
 func (s *surveyor) scanRest(t *totals, tiles []uint32, picture []byte, top, from int) {
-	f, r := s.format, &s.row
+	f := s.format
+	r := &s.row
 	size := f.Pixels.RowBytes(f.Width)
 	for y := top; y < top+bandRows; y++ {
 		r.Load(f, picture, y, from)
@@ -113,15 +118,21 @@ func sign(signature, word uint64) uint64 {
 }
 
 func (t *totals) addLuma(samples []uint16) (sum uint32) {
-	least, most := uint32(t.lumaMin), uint32(t.lumaMax)
+	least := uint32(t.lumaMin)
+	most := uint32(t.lumaMax)
 	var lit, out uint32
 	for _, sample := range samples {
 		v := uint32(sample)
-		least, most, sum = min(least, v), max(most, v), sum+v
+		least = min(least, v)
+		most = max(most, v)
+		sum = sum + v
 		lit += (bright - v) >> 31
 		out += ((v - lowest) | (highestLuma - v)) >> 31
 	}
-	t.lumaMin, t.lumaMax, t.bright, t.lumaOut = uint16(least), uint16(most), t.bright+int(lit), t.lumaOut+int(out)
+	t.lumaMin = uint16(least)
+	t.lumaMax = uint16(most)
+	t.bright = t.bright + int(lit)
+	t.lumaOut = t.lumaOut + int(out)
 	return sum
 }
 
@@ -130,10 +141,13 @@ func (t *totals) addChroma(samples []uint16) {
 	for _, sample := range samples {
 		v := int32(sample)
 		distance := max(v-scope.Neutral, scope.Neutral-v)
-		peak, sum = max(peak, distance), sum+distance
+		peak = max(peak, distance)
+		sum = sum + distance
 		out -= ((v - lowest) | (highestChroma - v)) >> 31
 	}
-	t.chromaPeak, t.chroma, t.chromaOut = max(t.chromaPeak, uint16(peak)), t.chroma+uint64(sum), t.chromaOut+int(out)
+	t.chromaPeak = max(t.chromaPeak, uint16(peak))
+	t.chroma = t.chroma + uint64(sum)
+	t.chromaOut = t.chromaOut + int(out)
 }
 
 // black allows for set-up, noise and a few dropouts, but not for a title or a dim scene.
@@ -142,7 +156,8 @@ func (s *survey) black(samples int) bool {
 	if s.bright > samples/1000 || s.luma > mostLuma*uint64(samples) || s.chroma > mostChroma*uint64(samples) {
 		return false
 	}
-	limit, above := uint32(s.luma*tileSamples/uint64(samples))+unevenness*tileSamples, 0
+	limit := uint32(s.luma*tileSamples/uint64(samples)) + unevenness*tileSamples
+	above := 0
 	for _, sum := range s.tiles {
 		if sum > limit {
 			above++
@@ -162,7 +177,8 @@ func (s *survey) resembles(other *survey) bool {
 	for i, tile := range s.tiles {
 		change := int64(tile) - int64(other.tiles[i])
 		change = max(change, -change)
-		sum, largest = sum+change, max(largest, change)
+		sum = sum + change
+		largest = max(largest, change)
 	}
 	if sum == 0 {
 		return s.signature == other.signature
@@ -172,6 +188,7 @@ func (s *survey) resembles(other *survey) bool {
 }
 
 func (s *survey) copyFrom(other *survey) {
-	s.totals, s.luma = other.totals, other.luma
+	s.totals = other.totals
+	s.luma = other.luma
 	copy(s.tiles, other.tiles)
 }

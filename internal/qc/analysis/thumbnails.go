@@ -72,7 +72,8 @@ func (a *thumbnails) offer(frame int64, picture []byte) {
 		for i := range n / 2 {
 			a.filmstrip[i] = a.filmstrip[2*i]
 		}
-		a.filmstrip, a.interval = a.filmstrip[:n/2], 2*a.interval
+		a.filmstrip = a.filmstrip[:n/2]
+		a.interval = 2 * a.interval
 	}
 	a.filmstrip = append(a.filmstrip, t)
 }

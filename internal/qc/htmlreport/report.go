@@ -122,7 +122,8 @@ func classOf(e wrapper.Event) string {
 }
 
 func (p *page) listEvents(thumbnails []analysis.Thumbnail) {
-	kinds, used := map[wrapper.Kind]*kind{}, map[int]bool{}
+	kinds := map[wrapper.Kind]*kind{}
+	used := map[int]bool{}
 	for _, e := range p.Events {
 		k := kinds[e.Kind]
 		if total := p.Totals[e.Kind]; k == nil {
@@ -130,18 +131,21 @@ func (p *page) listEvents(thumbnails []analysis.Thumbnail) {
 				Name: strings.ReplaceAll(string(e.Kind), "_", " "), Meaning: meanings[e.Kind], Class: classOf(e),
 				Events: total.Events, Unlisted: total.Events, Length: p.length(total.Frames),
 			}
-			kinds[e.Kind], p.Kinds = k, append(p.Kinds, k)
+			kinds[e.Kind] = k
+			p.Kinds = append(p.Kinds, k)
 		}
 		if k.listed == maxListed {
 			k.addSpan(p.percent(e.Frame), p.percent(e.Frames), nil)
 			continue
 		}
-		k.listed, k.Unlisted = k.listed+1, k.Unlisted-1
+		k.listed = k.listed + 1
+		k.Unlisted = k.Unlisted - 1
 		r := row{Event: e, ID: len(p.Rows) + 1, Name: k.Name, Class: classOf(e), Length: p.length(e.Frames)}
 		// A thumbnail is of the first picture after the event became known, so one of a loss shows where the tape went on.
 		i := sort.Search(len(thumbnails), func(i int) bool { return thumbnails[i].Frame >= e.Frame })
 		if i < len(thumbnails) && thumbnails[i].Frame <= e.Frame+e.Frames+int64(p.rate.Base()/2) && !used[i] && e.Kind != wrapper.AnalysisSkipped {
-			r.Thumbnail, used[i] = &thumbnails[i], true
+			r.Thumbnail = &thumbnails[i]
+			used[i] = true
 			p.Shots = append(p.Shots, r)
 		}
 		k.addSpan(p.percent(e.Frame), p.percent(e.Frames), &r)

@@ -104,7 +104,8 @@ func (p *page) drawTicks() {
 		return
 	}
 	const most = 8
-	step, base := int64(1), p.rate.Base()
+	step := int64(1)
+	base := p.rate.Base()
 	for _, seconds := range []int64{2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, p.Frames} {
 		if step*int64(base)*most < p.Frames {
 			step = seconds
@@ -125,14 +126,21 @@ func (p *page) drawTicks() {
 // addPlot draws levels from 0 to 1. A column of several seconds keeps their extremes.
 func (p *page) addPlot(to plot, seconds []analysis.Second, level func(*analysis.Second) (low, middle, high float64, known bool)) {
 	var band, line strings.Builder
-	per, length := (len(seconds)+maxColumns-1)/maxColumns, p.rate.Duration(max(p.Frames, 1)).Seconds()
+	per := (len(seconds) + maxColumns - 1) / maxColumns
+	length := p.rate.Duration(max(p.Frames, 1)).Seconds()
 	x := func(second int) float64 { return min(100*float64(second)/length, 100) }
 	joined := false
 	for first := 0; first < len(seconds); first += per {
-		least, sum, most, n := 1.0, 0.0, 0.0, 0.0
+		least := 1.0
+		sum := 0.0
+		most := 0.0
+		n := 0.0
 		for i := first; i < min(first+per, len(seconds)); i++ {
 			if low, middle, high, known := level(&seconds[i]); known {
-				least, sum, most, n = min(least, low), sum+middle, max(most, high), n+1
+				least = min(least, low)
+				sum = sum + middle
+				most = max(most, high)
+				n = n + 1
 			}
 		}
 		if n > 0 {
@@ -144,7 +152,8 @@ func (p *page) addPlot(to plot, seconds []analysis.Second, level func(*analysis.
 		}
 		joined = n > 0
 	}
-	to.Band, to.Line = band.String(), line.String()
+	to.Band = band.String()
+	to.Line = line.String()
 	p.Plots = append(p.Plots, to)
 }
 
@@ -154,7 +163,8 @@ func levelsCSV(seconds []analysis.Second, channels int) []byte {
 		b = fmt.Appendf(b, ",peak_%d,rms_%[1]d", c+1)
 	}
 	for i, s := range seconds {
-		if b = fmt.Appendf(b, "\n%d,%d", i, s.Pictures); s.Pictures > 0 {
+		b = fmt.Appendf(b, "\n%d,%d", i, s.Pictures)
+		if s.Pictures > 0 {
 			b = fmt.Appendf(b, ",%d,%d,%d,%d,%d", s.LumaMin, s.LumaMean, s.LumaMax, s.ChromaMean, s.ChromaPeak)
 		} else {
 			b = append(b, ",,,,,"...)

@@ -20,7 +20,8 @@ func Measure(sound []int32, channel, channels int) Loudness {
 	var lowest, highest int32
 	var squares float64
 	for i := channel; i < len(sound); i += channels {
-		lowest, highest = min(lowest, sound[i]), max(highest, sound[i])
+		lowest = min(lowest, sound[i])
+		highest = max(highest, sound[i])
 		squares += float64(sound[i]) * float64(sound[i])
 	}
 	return Loudness{max(-float64(lowest), float64(highest)), squares, len(sound) / channels}

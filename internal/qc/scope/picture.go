@@ -36,11 +36,19 @@ func (r *Row) Load(f capture.Format, picture []byte, y, from int) {
 	switch f.Pixels {
 	case capture.V210:
 		for group := from / 6; group*6 < f.Width; group++ {
-			words, y, cb, cr := row[16*group:][:16], r.Y[6*group:][:6], r.Cb[3*group:][:3], r.Cr[3*group:][:3]
-			a, b := binary.LittleEndian.Uint64(words), binary.LittleEndian.Uint64(words[8:])
-			cb[0], y[0], cr[0] = uint16(a&ten), uint16(a>>10&ten), uint16(a>>20&ten)
+			words := row[16*group:][:16]
+			y := r.Y[6*group:][:6]
+			cb := r.Cb[3*group:][:3]
+			cr := r.Cr[3*group:][:3]
+			a := binary.LittleEndian.Uint64(words)
+			b := binary.LittleEndian.Uint64(words[8:])
+			cb[0] = uint16(a & ten)
+			y[0] = uint16(a >> 10 & ten)
+			cr[0] = uint16(a >> 20 & ten)
 			y[1], cb[1], y[2] = uint16(a>>32&ten), uint16(a>>42&ten), uint16(a>>52&ten)
-			cr[1], y[3], cb[2] = uint16(b&ten), uint16(b>>10&ten), uint16(b>>20&ten)
+			cr[1] = uint16(b & ten)
+			y[3] = uint16(b >> 10 & ten)
+			cb[2] = uint16(b >> 20 & ten)
 			y[4], cr[2], y[5] = uint16(b>>32&ten), uint16(b>>42&ten), uint16(b>>52&ten)
 		}
 	case capture.UYVY:
@@ -52,9 +60,12 @@ func (r *Row) Load(f capture.Format, picture []byte, y, from int) {
 		m := matrixOf(f)
 		for x := from; x < f.Width; x++ {
 			word := int32(binary.BigEndian.Uint32(row[4*x:]))
-			red, green, blue := word>>20&ten, word>>10&ten, word&ten
+			red := word >> 20 & ten
+			green := word >> 10 & ten
+			blue := word & ten
 			luma := (m.red*red + (one-m.red-m.blue)*green + m.blue*blue + one/2) >> 16
-			if r.Y[x] = uint16(luma); x%2 == 0 {
+			r.Y[x] = uint16(luma)
+			if x%2 == 0 {
 				r.Cb[x/2] = uint16(min(max(Neutral+((blue-luma)*m.cb+one/2)>>16, 0), ten))
 				r.Cr[x/2] = uint16(min(max(Neutral+((red-luma)*m.cr+one/2)>>16, 0), ten))
 			}
@@ -104,13 +115,17 @@ func (p *Preview) JPEG(f capture.Format, picture []byte, width, height int) []by
 		k[i] = [2]int32{int32(chroma * weights[0]), int32(chroma * weights[1])}
 	}
 	level := func(v int32) byte { return byte(min(max((v+one/2)>>16, 0), 255)) }
-	r, step := &p.row, f.Width<<16/width
+	r := &p.row
+	step := f.Width << 16 / width
 	for y := range height {
 		r.Load(f, picture, y*f.Height/height, 0)
-		outY, outCb, outCr := p.image.Y[y*p.image.YStride:], p.image.Cb[y*p.image.CStride:], p.image.Cr[y*p.image.CStride:]
+		outY := p.image.Y[y*p.image.YStride:]
+		outCb := p.image.Cb[y*p.image.CStride:]
+		outCr := p.image.Cr[y*p.image.CStride:]
 		for x := range width {
 			at := x * step >> 16
-			cb, cr := int32(r.Cb[at/2])-Neutral, int32(r.Cr[at/2])-Neutral
+			cb := int32(r.Cb[at/2]) - Neutral
+			cr := int32(r.Cr[at/2]) - Neutral
 			outY[x] = level((int32(r.Y[at])-Black)*luma + k[0][0]*cb + k[0][1]*cr)
 			if x%2 == 0 {
 				outCb[x/2], outCr[x/2] = level(128*one+k[1][0]*cb+k[1][1]*cr), level(128*one+k[2][0]*cb+k[2][1]*cr)

@@ -35,7 +35,8 @@ var glow = func() (table [256]byte) {
 func (t *Traces) Draw(f capture.Format, picture []byte) {
 	clear(t.Waveform[:])
 	clear(t.Vectors[:])
-	r, step := &t.row, WaveformColumns<<16/f.Width+1
+	r := &t.row
+	step := WaveformColumns<<16/f.Width + 1
 	for y := range f.Height {
 		r.Load(f, picture, y, 0)
 		for x, luma := range r.Y[:f.Width] {

@@ -38,7 +38,8 @@ func TestHeldSlotsAreNotReusedAndCanBeTakenAgain(t *testing.T) {
 		t.Fatal("a ring whose slots are all held offers one")
 	}
 	r.Release()
-	if r.Rewind(5); r.Claim() == nil || *r.Take() != 1 {
+	r.Rewind(5)
+	if r.Claim() == nil || *r.Take() != 1 {
 		t.Fatal("the slot that is still held did not come again")
 	}
 }
@@ -49,7 +50,8 @@ func TestAnEmptyRingDoesNotWakeItsConsumer(t *testing.T) {
 	if len(filled) != 0 {
 		t.Fatal("woken with nothing published")
 	}
-	if r.Publish(); len(filled) != 1 {
+	r.Publish()
+	if len(filled) != 1 {
 		t.Fatal("not woken")
 	}
 }

@@ -99,7 +99,8 @@ func (a *aftercare) run(ctx context.Context) {
 		chores := slices.Clone(a.chores)
 		a.mu.Unlock()
 		for _, c := range chores {
-			if a.do(ctx, c); ctx.Err() == nil {
+			a.do(ctx, c)
+			if ctx.Err() == nil {
 				a.update(func() { a.chores = a.chores[1:] })
 			}
 		}
@@ -116,7 +117,8 @@ func (a *aftercare) tell(ctx context.Context, channel string, e control.Event, f
 	}
 	entry := a.daemon.log.Info()
 	if failure != nil {
-		entry, e.Note = a.daemon.log.Error(), failure.Error()
+		entry = a.daemon.log.Error()
+		e.Note = failure.Error()
 	}
 	entry.Str("channel", channel).Str("kind", string(e.Kind)).Str("file", e.File).Msg(string(e.Kind) + ": " + e.Note)
 	a.daemon.events.publish(channel, e)
@@ -177,7 +179,9 @@ func (e childError) Error() string { return e.message }
 func (a *aftercare) child(ctx context.Context, result any, args ...string) error {
 	var stdout, stderr bytes.Buffer
 	cmd := exec.CommandContext(ctx, a.executable, args...)
-	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = &stdout, &stderr, 5*time.Second
+	cmd.Stdout = &stdout
+	cmd.Stderr = &stderr
+	cmd.WaitDelay = 5 * time.Second
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
 	// Its own group keeps a terminal's Ctrl-C from reaching it before us.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true}

@@ -33,9 +33,13 @@ func (t *batchWatcher) load(path string) error {
 	if version == t.version {
 		return t.err
 	}
-	if t.version, t.sheet, t.err = version, (batch.Sheet{}), nil; path != "" {
+	t.version = version
+	t.sheet = batch.Sheet{}
+	t.err = nil
+	if path != "" {
 		var sheet *batch.Sheet
-		if sheet, t.err = batch.Load(path); t.err == nil {
+		sheet, t.err = batch.Load(path)
+		if t.err == nil {
 			t.sheet = *sheet
 		}
 	}
@@ -66,7 +70,8 @@ func (d *Daemon) followSheet() {
 	t := &d.batch
 	err := t.load(d.config.Load().Storage.Batch)
 	t.mu.Lock()
-	sheet, changed := t.sheet, t.reported != t.version
+	sheet := t.sheet
+	changed := t.reported != t.version
 	t.reported = t.version
 	t.mu.Unlock()
 	if changed && err != nil {

@@ -61,7 +61,8 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 		d.host = cmp.Or(name, "localhost")
 	}
 	var err error
-	if d.dir, err = prepareStorage(c.Storage.Dir); err != nil {
+	d.dir, err = prepareStorage(c.Storage.Dir)
+	if err != nil {
 		return nil, err
 	}
 	if err := d.batch.load(c.Storage.Batch); err != nil {
@@ -69,7 +70,8 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 	}
 	d.config.Store(c)
 	d.stations.Store(&[]*Station{})
-	if d.member, err = fleet.Join(c.NATS, d.host, d.log); err != nil {
+	d.member, err = fleet.Join(c.NATS, d.host, d.log)
+	if err != nil {
 		return nil, err
 	}
 	d.events, d.metrics = newHub(d.host, d.member.Publish), newMetrics(d)
@@ -105,7 +107,8 @@ func prepareStorage(dir string) (string, error) {
 	}
 	if err == nil {
 		var probe *os.File
-		if probe, err = os.CreateTemp(dir, ".probe-"); err == nil {
+		probe, err = os.CreateTemp(dir, ".probe-")
+		if err == nil {
 			err = errors.Join(probe.Close(), os.Remove(probe.Name()))
 		}
 	}

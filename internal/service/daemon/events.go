@@ -28,7 +28,10 @@ func newHub(host string, toFleet func(control.Event)) *hub {
 }
 
 func (h *hub) publish(channel string, e control.Event) {
-	e.ID, e.Time, e.Host, e.Channel = uuid.NewString(), time.Now().UTC(), h.host, channel
+	e.ID = uuid.NewString()
+	e.Time = time.Now().UTC()
+	e.Host = h.host
+	e.Channel = channel
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.toFleet(e)
@@ -46,7 +49,8 @@ func (h *hub) publish(channel string, e control.Event) {
 // Subscribe returns the recent events, and a channel of those that follow.
 // That is closed if its reader falls far behind, who should then subscribe again.
 func (d *Daemon) Subscribe() (past []control.Event, next <-chan control.Event, cancel func()) {
-	h, subscriber := d.events, make(chan control.Event, recent)
+	h := d.events
+	subscriber := make(chan control.Event, recent)
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.subscribers[subscriber] = true

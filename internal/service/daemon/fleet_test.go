@@ -20,7 +20,8 @@ func cluster(t *testing.T) (nodes []*server.Options, urls string) {
 	ports := freePorts(6)
 	var routes, clients []string
 	for i := range 3 {
-		clients, routes = append(clients, fmt.Sprint("nats://127.0.0.1:", ports[i])), append(routes, fmt.Sprint("nats://127.0.0.1:", ports[3+i]))
+		clients = append(clients, fmt.Sprint("nats://127.0.0.1:", ports[i]))
+		routes = append(routes, fmt.Sprint("nats://127.0.0.1:", ports[3+i]))
 	}
 	for i := range 3 {
 		nodes = append(nodes, &server.Options{
@@ -142,7 +143,8 @@ func TestTwoHostsCannotClaimOneName(t *testing.T) {
 		testenv.Eventually(t, "the claim", func() bool { return second.Station("shared").Status().State == control.Failed })
 		err = fmt.Errorf("%s%w", second.Station("shared").Status().Error, fleet.ErrClaimed)
 	}
-	if contains(t, err.Error(), "shared", "host-first", "rename"); !errors.Is(err, fleet.ErrClaimed) {
+	contains(t, err.Error(), "shared", "host-first", "rename")
+	if !errors.Is(err, fleet.ErrClaimed) {
 		t.Error(err)
 	}
 	if s := connect(t, url).status("shared"); s.Host != "host-first" {

@@ -74,7 +74,8 @@ type host struct {
 func tryServe(t testing.TB, c *config.Config) (*host, error) {
 	h := &host{log: &lockedBuffer{}}
 	var err error
-	if h.Daemon, err = daemon.Start(c, daemon.Options{Log: zerolog.New(h.log)}); err != nil {
+	h.Daemon, err = daemon.Start(c, daemon.Options{Log: zerolog.New(h.log)})
+	if err != nil {
 		return h, err
 	}
 	h.close = sync.OnceFunc(func() {
@@ -180,7 +181,9 @@ func (c *client) watch() func(kind wrapper.Kind) []control.Event {
 func runServer(t testing.TB, o *server.Options) *server.Server {
 	t.Helper()
 	o = o.Clone()
-	o.Host, o.Port, o.NoSigs = "127.0.0.1", cmp.Or(o.Port, server.RANDOM_PORT), true
+	o.Host = "127.0.0.1"
+	o.Port = cmp.Or(o.Port, server.RANDOM_PORT)
+	o.NoSigs = true
 	s, err := server.NewServer(o)
 	check(t, err)
 	s.Start()

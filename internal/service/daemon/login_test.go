@@ -84,7 +84,8 @@ func TestEveryKindOfLoginWorksAndKeepsItsSecret(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			c := settings(t, "", "deck1")
-			if c.NATS = test.login; test.server == nil {
+			c.NATS = test.login
+			if test.server == nil {
 				c.NATS.Listen = "127.0.0.1:0"
 			} else {
 				c.NATS.URL = "nats://" + c.NATS.URL + config.Secret(runServer(t, test.server).Addr().String())

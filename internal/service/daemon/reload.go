@@ -12,7 +12,9 @@ import (
 func (d *Daemon) Reload(c *config.Config) {
 	old := d.config.Load()
 	next := *c
-	next.NATS, next.Web, next.Storage.Dir = old.NATS, old.Web, old.Storage.Dir
+	next.NATS = old.NATS
+	next.Web = old.Web
+	next.Storage.Dir = old.Storage.Dir
 	if !reflect.DeepEqual(&next, c) {
 		d.log.Warn().Msg("changes to [nats], [web] and storage.dir take a restart")
 	}
@@ -60,7 +62,8 @@ func (d *Daemon) reconcile() {
 		if !slices.ContainsFunc(stations, func(s *Station) bool { return s.name == settings.Name }) {
 			s := newStation(d, settings)
 			s.run()
-			stations, added = append(stations, s), append(added, s)
+			stations = append(stations, s)
+			added = append(added, s)
 		}
 	}
 	d.stations.Store(&stations)

@@ -80,7 +80,8 @@ func (s *Station) job(r control.StartRequest) (j record.Job, err error) {
 		return j, err
 	}
 	onError := func(err error) { s.log.Error().Err(err).Send() }
-	if j, err = job.New(settings.Recording, path, onError, c.Metadata, settings.Metadata, row.Metadata, given); err != nil {
+	j, err = job.New(settings.Recording, path, onError, c.Metadata, settings.Metadata, row.Metadata, given)
+	if err != nil {
 		return j, err
 	}
 	s.nameDeck(&j.Metadata.Deck)
@@ -91,10 +92,12 @@ func (s *Station) job(r control.StartRequest) (j record.Job, err error) {
 		}
 		s.onClosed(f, settings.Codec)
 	}
-	if j.Duration, err = optionalDuration("duration", cmp.Or(r.Duration, row.Duration), 0); err != nil {
+	j.Duration, err = optionalDuration("duration", cmp.Or(r.Duration, row.Duration), 0)
+	if err != nil {
 		return j, err
 	}
-	if j.PreRoll, err = optionalDuration("pre_roll", r.PreRoll, j.PreRoll); err != nil {
+	j.PreRoll, err = optionalDuration("pre_roll", r.PreRoll, j.PreRoll)
+	if err != nil {
 		return j, err
 	}
 	if most := s.channel.MaxPreRoll(); r.PreRoll != "" && j.PreRoll > most {

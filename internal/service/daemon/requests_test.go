@@ -157,7 +157,8 @@ func TestStatusAndStopAnswerWhileAWriteIsBlocked(t *testing.T) {
 	var sim *simdisk.Disk
 	sim, c.Storage.Dir = simdisk.Mount(t)
 	var block atomic.Bool
-	blocked, release := make(chan struct{}), make(chan struct{})
+	blocked := make(chan struct{})
+	release := make(chan struct{})
 	sim.Before = func(op, _ string) error {
 		if op == "write" && block.Swap(false) {
 			close(blocked)

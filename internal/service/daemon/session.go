@@ -51,8 +51,12 @@ func (n *session) describe(status *control.Status) {
 	if r := n.recording.Load(); r != nil {
 		p = r.Progress()
 	}
-	status.File, status.Frames, status.FramesDurable, status.Totals = p.Path, p.Frames, p.Durable, p.Totals
-	status.Seconds, status.FramesLost = math.Round(1000*p.Elapsed.Seconds())/1000, p.Lost
+	status.File = p.Path
+	status.Frames = p.Frames
+	status.FramesDurable = p.Durable
+	status.Totals = p.Totals
+	status.Seconds = math.Round(1000*p.Elapsed.Seconds()) / 1000
+	status.FramesLost = p.Lost
 	if p.Frames > 0 {
 		status.Timecode = p.Description.Master(p.Frames - 1).String()
 	}
@@ -60,7 +64,8 @@ func (n *session) describe(status *control.Status) {
 		status.Duration = p.Duration.String()
 	}
 	if !n.ended() {
-		if status.State = control.Recording; p.Closing || n.ctx.Err() != nil {
+		status.State = control.Recording
+		if p.Closing || n.ctx.Err() != nil {
 			status.State = control.Closing
 		} else if n.cueing.Load() {
 			status.State = control.Cueing
@@ -68,16 +73,20 @@ func (n *session) describe(status *control.Status) {
 		return
 	}
 	if n.err != nil {
-		status.State, status.Error = control.Failed, n.err.Error()
+		status.State = control.Failed
+		status.Error = n.err.Error()
 	}
 	if len(n.files) == 0 {
 		return
 	}
 	reply := n.reply()
-	status.Frames, status.FramesDurable, status.Verdict = reply.Frames, reply.Frames, reply.Verdict
+	status.FramesDurable = reply.Frames
+	status.Frames = reply.Frames
+	status.Verdict = reply.Verdict
 	for _, e := range n.files[len(n.files)-1].Report.Events {
 		if e.Kind == wrapper.DiskFull || e.Kind == wrapper.WriteError {
-			status.State, status.Error = control.Failed, e.Note
+			status.State = control.Failed
+			status.Error = e.Note
 		}
 	}
 }
@@ -133,10 +142,12 @@ func (s *Station) record(n *session) (*record.Recording, error) {
 		return r, nil
 	case <-n.done:
 	case <-time.After(startTimeout):
-		if n.stop(); s.channel.Status().Stalled > 0 {
+		n.stop()
+		if s.channel.Status().Stalled > 0 {
 			return nil, fmt.Errorf("the disk has not taken the first frame in %s, so the start is called off", startTimeout)
 		}
-		if <-n.done; len(n.files) == 0 {
+		<-n.done
+		if len(n.files) == 0 {
 			return nil, refuse(control.NoSource, "no frame came in %s: check the cable and the deck", startTimeout)
 		}
 	}
@@ -161,13 +172,15 @@ func (s *Station) follow(n *session, r *record.Recording) {
 
 // end frees the station. A start that was refused leaves no trace in its status.
 func (s *Station) end(n *session, files []record.File, err error) {
-	n.files, n.err = files, err
+	n.files = files
+	n.err = err
 	n.stop()
 	if n.unclosed() != nil {
 		s.limiter.Add(n.job.Path, wrapper.Event{Kind: control.RecordingFailed, Note: err.Error()}, true)
 	}
 	s.mu.Lock()
-	if s.current = nil; len(files) > 0 || n.unclosed() != nil || n.cueing.Load() && !errors.Is(err, errCalledOff) {
+	s.current = nil
+	if len(files) > 0 || n.unclosed() != nil || n.cueing.Load() && !errors.Is(err, errCalledOff) {
 		s.last = n
 	}
 	close(n.done)

@@ -51,7 +51,10 @@ func newStation(d *Daemon, settings config.Channel) *Station {
 	}
 	c := job.Channel(settings)
 	c.Compress = true // a reload may change the codec
-	c.Reopen, c.OnSource, c.OnWrite, c.OnSync = true, s.onSource, s.metrics.wrote, s.metrics.synced
+	c.Reopen = true
+	c.OnSource = s.onSource
+	c.OnWrite = s.metrics.wrote
+	c.OnSync = s.metrics.synced
 	c.OnEvent = func(file string, e wrapper.Event, ended bool) {
 		s.metrics.count(e, ended)
 		s.limiter.Add(file, e, ended)
@@ -162,21 +165,24 @@ func byteRate(f capture.Format) int64 {
 
 // Status implements control.Handler.
 func (s *Station) Status() control.Status {
-	d, source := s.daemon, s.channel.Status()
+	d := s.daemon
+	source := s.channel.Status()
 	status := control.Status{
 		Channel: s.name, Host: d.host, State: control.Idle, Since: s.since, Updated: time.Now().UTC(),
 		Signal: source.Signal, AudioChannels: source.Format.Channels, RingFill: math.Round(1000*source.RingFill) / 1000,
 		Deck: s.deckStatus(), NextTape: d.batch.next(),
 	}
 	s.mu.Lock()
-	current, last := s.current, s.last
+	current := s.current
+	last := s.last
 	s.mu.Unlock()
 	if own := byteRate(source.Format); own > 0 {
 		rate := d.byteRate.Load()
 		if current == nil {
 			rate += own
 		}
-		status.Mode, status.MinutesLeft = source.Format.Mode.String(), math.Floor(float64(d.free.Load())/float64(max(rate, own))/60*100)/100
+		status.Mode = source.Format.Mode.String()
+		status.MinutesLeft = math.Floor(float64(d.free.Load())/float64(max(rate, own))/60*100) / 100
 	}
 	if current != nil {
 		current.describe(&status)
@@ -189,7 +195,8 @@ func (s *Station) Status() control.Status {
 		source.Err = *claim
 	}
 	if source.Err != nil {
-		status.State, status.Error = control.Failed, source.Err.Error()
+		status.State = control.Failed
+		status.Error = source.Err.Error()
 	}
 	return status
 }

@@ -60,7 +60,8 @@ func (s *Station) deckStatus() *control.DeckStatus {
 func (s *Station) nameDeck(device *wrapper.Device) {
 	if s.deck != nil {
 		d := s.deck.Status()
-		device.Manufacturer, device.Model = cmp.Or(device.Manufacturer, d.Manufacturer), cmp.Or(device.Model, d.Model)
+		device.Manufacturer = cmp.Or(device.Manufacturer, d.Manufacturer)
+		device.Model = cmp.Or(device.Model, d.Model)
 	}
 }
 

@@ -28,13 +28,15 @@ type bay struct {
 
 func newBay(t *testing.T, tape simdeck.Tape) *bay {
 	t.Parallel()
-	tape.Start, tape.Base = timecode.Timecode{Hour: 1}, 30
+	tape.Start = timecode.Timecode{Hour: 1}
+	tape.Base = 30
 	d, err := simdeck.Open(tape)
 	check(t, err)
 	t.Cleanup(d.Close)
 	c := settings(t, "", "a")
 	c.Channels[0].Source = "fake:" + writeFile(t, t.TempDir()+"/s.toml", "pixels = \"uyvy\"\nchannels = 1\ncarriers = []\n")
-	c.Channels[0].Deck, c.Channels[0].DeckTimeout = d.Path(), config.Duration(500*time.Millisecond)
+	c.Channels[0].Deck = d.Path()
+	c.Channels[0].DeckTimeout = config.Duration(500 * time.Millisecond)
 	b := &bay{client: connect(t, serve(t, c).Address()), deck: d, dir: c.Storage.Dir}
 	b.events = b.watch()
 	b.await("the deck", func(s control.Status) bool { return s.Deck.Connected && s.Signal })

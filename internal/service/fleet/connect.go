@@ -105,11 +105,13 @@ func startEmbedded(c config.NATS) (e *embedded, err error) {
 		Host: host, NoSigs: true, JetStream: true, StoreDir: c.StoreDir,
 		Authorization: string(c.Token), Username: c.User, Password: string(c.Password),
 	}
-	if options.Port, _ = strconv.Atoi(port); options.Port == 0 {
+	options.Port, _ = strconv.Atoi(port)
+	if options.Port == 0 {
 		options.Port = server.RANDOM_PORT
 	}
 	if c.TLSCert != "" {
-		options.TLSVerify, options.TLSTimeout = c.TLSCA != "", 5
+		options.TLSVerify = c.TLSCA != ""
+		options.TLSTimeout = 5
 		options.TLSConfig, err = server.GenTLSConfig(&server.TLSConfigOpts{CertFile: c.TLSCert, KeyFile: c.TLSKey, CaFile: c.TLSCA, Verify: options.TLSVerify})
 		if err != nil {
 			return nil, fmt.Errorf("nats.tls_cert: %w", err)
@@ -117,12 +119,14 @@ func startEmbedded(c config.NATS) (e *embedded, err error) {
 	}
 	e = &embedded{}
 	if options.StoreDir == "" {
-		if e.temporary, err = os.MkdirTemp("", "recorderd-nats-"); err != nil {
+		e.temporary, err = os.MkdirTemp("", "recorderd-nats-")
+		if err != nil {
 			return nil, err
 		}
 		options.StoreDir = e.temporary
 	}
-	if e.Server, err = server.NewServer(options); err == nil {
+	e.Server, err = server.NewServer(options)
+	if err == nil {
 		failure := make(fatalLog, 1)
 		e.SetLogger(failure, false, false)
 		for e.Start(); err == nil && !e.ReadyForConnections(50*time.Millisecond); {

@@ -79,13 +79,15 @@ func Join(c config.NATS, host string, log zerolog.Logger) (m *Member, err error)
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { log.Debug().Err(err).Msg("NATS error") }),
 	}
 	if c.URL == "" {
-		if m.embedded, err = startEmbedded(c); err != nil {
+		m.embedded, err = startEmbedded(c)
+		if err != nil {
 			return nil, err
 		}
 		options = append(options, nats.InProcessServer(m.embedded))
 		c.TLSCert = "" // there is no wire to protect
 	}
-	if m.conn, err = Connect(c, options...); unreachable(err) {
+	m.conn, err = Connect(c, options...)
+	if unreachable(err) {
 		log.Warn().Err(err).Msg("NATS is not there yet; trying again until it is")
 		m.conn, err = Connect(c, append(options, nats.RetryOnFailedConnect(true), nats.ConnectHandler(back))...)
 	}
@@ -96,7 +98,8 @@ func Join(c config.NATS, host string, log zerolog.Logger) (m *Member, err error)
 		return nil, err
 	}
 	ctx, cancel := context.WithCancel(context.Background())
-	m.cancel, m.outbox.conn = cancel, m.conn
+	m.cancel = cancel
+	m.outbox.conn = m.conn
 	m.running.Go(func() { m.outbox.run(ctx) })
 	m.running.Go(func() { m.keepChecking(ctx) })
 	return m, nil

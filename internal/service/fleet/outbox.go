@@ -86,19 +86,22 @@ func (o *outbox) run(ctx context.Context) {
 	}
 	last, cancel := context.WithTimeout(context.Background(), 2*timeout)
 	defer cancel()
-	if o.deliver(last, true); len(o.held) > o.sentLive {
+	o.deliver(last, true)
+	if len(o.held) > o.sentLive {
 		o.log.Warn().Int("events", len(o.held)-o.sentLive).Msg("NATS is still away, so these events are only in the log and the reports")
 	}
 }
 
 func (o *outbox) deliver(ctx context.Context, hurry bool) {
 	o.mu.Lock()
-	o.held, o.incoming = append(o.held, o.incoming...), nil
+	o.held = append(o.held, o.incoming...)
+	o.incoming = nil
 	settling := time.Since(o.backAt) < grace
 	o.mu.Unlock()
 	o.drop(max(len(o.held)-maxHeld, 0))
 	if !o.conn.IsConnected() || settling && !hurry {
-		o.retryAt, o.bucket = time.Time{}, nil
+		o.retryAt = time.Time{}
+		o.bucket = nil
 		return
 	}
 	if o.bucket == nil && time.Now().After(o.retryAt) {
@@ -121,7 +124,8 @@ func (o *outbox) deliver(ctx context.Context, hurry bool) {
 }
 
 func (o *outbox) drop(n int) {
-	o.held, o.sentLive = slices.Delete(o.held, 0, n), max(o.sentLive-n, 0)
+	o.held = slices.Delete(o.held, 0, n)
+	o.sentLive = max(o.sentLive-n, 0)
 }
 
 func message(e control.Event) *nats.Msg {
@@ -164,7 +168,8 @@ func (o *outbox) findJetStream(ctx context.Context) {
 		replicas = 3
 	}
 	err := o.within(ctx, func(ctx context.Context) (err error) {
-		if o.js, err = jetstream.New(o.conn); err != nil {
+		o.js, err = jetstream.New(o.conn)
+		if err != nil {
 			return err
 		}
 		if _, err = o.js.AccountInfo(ctx); err != nil {
@@ -179,7 +184,8 @@ func (o *outbox) findJetStream(ctx context.Context) {
 		if err != nil {
 			return err
 		}
-		if o.bucket, err = o.js.KeyValue(ctx, control.StateBucket); errors.Is(err, jetstream.ErrBucketNotFound) {
+		o.bucket, err = o.js.KeyValue(ctx, control.StateBucket)
+		if errors.Is(err, jetstream.ErrBucketNotFound) {
 			o.bucket, err = o.js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: control.StateBucket, Replicas: replicas, TTL: history})
 		}
 		return err
@@ -188,7 +194,8 @@ func (o *outbox) findJetStream(ctx context.Context) {
 	if none && !o.absent {
 		o.log.Info().Msg("this NATS server has no JetStream, so events have no history and quiet hosts are not listed")
 	}
-	o.absent, o.had = none, o.had || err == nil
+	o.absent = none
+	o.had = o.had || err == nil
 	clear(o.stored)
 }
 

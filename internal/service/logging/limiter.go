@@ -79,7 +79,8 @@ func (d *EventLimiter) Add(file string, e wrapper.Event, ended bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	n := Notice{e, file, ended, 1}
-	if d.passed[e.Kind]++; d.passed[e.Kind] <= burst || e.Kind == wrapper.Mark { // a person made each mark
+	d.passed[e.Kind]++
+	if d.passed[e.Kind] <= burst || e.Kind == wrapper.Mark { // a person made each mark
 		select {
 		case d.queue <- n:
 			return

@@ -17,8 +17,10 @@ func TestAFlappingSignalBecomesACountThatMissesNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var notices, events, frames int
 		d := NewEventLimiter(func(n Notice) {
-			if notices++; n.Ended {
-				events, frames = events+n.Count, frames+int(n.Frames)
+			notices++
+			if n.Ended {
+				events = events + n.Count
+				frames = frames + int(n.Frames)
 			}
 		})
 		for n := range int64(500) { // for a minute
@@ -26,7 +28,8 @@ func TestAFlappingSignalBecomesACountThatMissesNothing(t *testing.T) {
 			d.Add("a.mxf", wrapper.Event{Kind: wrapper.NoSignal, Frame: 3 * n, Frames: 2}, true)
 			time.Sleep(120 * time.Millisecond)
 		}
-		if d.Close(); notices > 20 || events != 500 || frames != 1000 {
+		d.Close()
+		if notices > 20 || events != 500 || frames != 1000 {
 			t.Errorf("%d notices tell of %d events and %d frames", notices, events, frames)
 		}
 	})
@@ -36,7 +39,8 @@ func TestTheLogIsReadableOnATerminalAndJSONOtherwise(t *testing.T) {
 	notice := Notice{Event: wrapper.Event{Kind: wrapper.Mark, Note: "a\x1b[2Jb"}, Ended: true}
 	var plain bytes.Buffer
 	log := New(&plain)
-	if Event(&log, notice); !json.Valid(plain.Bytes()) {
+	Event(&log, notice)
+	if !json.Valid(plain.Bytes()) {
 		t.Errorf("%q", &plain)
 	}
 	screen, terminal, err := pty.Open()

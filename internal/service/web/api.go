@@ -99,7 +99,8 @@ func (a *api) request(w http.ResponseWriter, r *http.Request) {
 	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeLimit))
 	status := http.StatusOK
 	if failure != nil {
-		if status = statuses[failure.Code]; status == 0 {
+		status = statuses[failure.Code]
+		if status == 0 {
 			status = http.StatusConflict
 		}
 	}

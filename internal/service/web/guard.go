@@ -59,7 +59,8 @@ func (g *guard) ours(host string) bool {
 
 // crossSite lets another site link to a page here, and nothing more.
 func crossSite(r *http.Request) bool {
-	site, origin := r.Header.Get("Sec-Fetch-Site"), r.Header.Get("Origin")
+	site := r.Header.Get("Sec-Fetch-Site")
+	origin := r.Header.Get("Origin")
 	switch {
 	case origin != "" && origin != "http://"+r.Host && origin != "https://"+r.Host:
 		return true
@@ -77,6 +78,7 @@ func (g *guard) admits(r *http.Request) bool {
 	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
 		given = token
 	}
-	got, want := sha256.Sum256([]byte(given)), sha256.Sum256([]byte(g.token))
+	got := sha256.Sum256([]byte(given))
+	want := sha256.Sum256([]byte(g.token))
 	return subtle.ConstantTimeCompare(got[:], want[:]) == 1
 }

@@ -45,7 +45,9 @@ func TestGuard(t *testing.T) {
 		"a password":         {locked, "GET", "localhost", headers{"Authorization": "Basic bWU6czNjcmV0"}, 200},
 		"a borrowed login":   {locked, "POST", "localhost", headers{"Authorization": "Basic bWU6czNjcmV0", "Origin": "http://other.example"}, 403},
 	} {
-		r, w, reached := httptest.NewRequest(test.method, "/", nil), httptest.NewRecorder(), false
+		r := httptest.NewRequest(test.method, "/", nil)
+		w := httptest.NewRecorder()
+		reached := false
 		r.Host = test.host
 		for key, value := range test.headers {
 			r.Header.Set(key, value)
@@ -66,7 +68,8 @@ func TestABusyPortIsFatalOnlyIfItWasChosen(t *testing.T) {
 	s, err := Listen(settings, zerolog.New(&log))
 	check(t, err)
 	s.Serve(nil)
-	if s.Close(); s.URL() != config.Off || !strings.Contains(log.String(), "web.listen") {
+	s.Close()
+	if s.URL() != config.Off || !strings.Contains(log.String(), "web.listen") {
 		t.Errorf("%s, %s", s.URL(), &log)
 	}
 	settings.ListenGiven = true

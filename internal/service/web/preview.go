@@ -92,7 +92,9 @@ func (f *preview) follow(v *record.View) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if v.Format != f.format {
-		f.format, f.meter, f.captions = v.Format, scope.NewMeter(v.Format), nil
+		f.format = v.Format
+		f.meter = scope.NewMeter(v.Format)
+		f.captions = nil
 	}
 	if f.captions == nil || f.frames%1024 == 0 && f.captions.Size() > maxCaptions {
 		f.captions = captions.NewCollector(v.Format.Rate)
@@ -110,11 +112,14 @@ func (f *preview) follow(v *record.View) {
 	} else if f.timecodes[timecode.LTC] == timecode.Absent {
 		f.ltc = 0
 	}
-	f.frames, f.at, f.wide = f.frames+1, time.Now(), v.Wide
+	f.frames = f.frames + 1
+	f.at = time.Now()
+	f.wide = v.Wide
 }
 
 func (s *still) copy(f capture.Format, picture []byte) {
-	size, step := f.Pixels.RowBytes(f.Width), (f.Height+s.rows-1)/s.rows
+	size := f.Pixels.RowBytes(f.Width)
+	step := (f.Height + s.rows - 1) / s.rows
 	s.picture = s.picture[:0]
 	for y := 0; y < f.Height; y += step {
 		s.picture = append(s.picture, picture[y*size:][:size]...)
@@ -127,20 +132,28 @@ func (f *preview) draw(large bool) drawing {
 	asked := time.Now()
 	f.turn.Lock()
 	defer f.turn.Unlock()
-	d, life, rows, width := &f.small, smallLife, 288, 480
+	d := &f.small
+	life := smallLife
+	rows := 288
+	width := 480
 	if large {
-		d, life, rows, width = &f.large, largeLife, 576, 960
+		d = &f.large
+		life = largeLife
+		rows = 576
+		width = 960
 	}
 	if asked.Sub(d.at) < life {
 		return *d
 	}
-	if f.still.rows = rows; !f.fetch() {
+	f.still.rows = rows
+	if !f.fetch() {
 		*d = drawing{at: time.Now(), preview: d.preview}
 		return *d
 	}
 	f.drawing.Lock()
 	defer f.drawing.Unlock()
-	if d.at = time.Now(); d.preview == nil {
+	d.at = time.Now()
+	if d.preview == nil {
 		d.preview = &scope.Preview{}
 	}
 	s := &f.still
@@ -151,7 +164,8 @@ func (f *preview) draw(large bool) drawing {
 			f.deflater, _ = zlib.NewWriterLevel(nil, zlib.BestSpeed) // the level is valid
 		}
 		f.traces.Draw(s.format, s.picture)
-		d.Waveform, d.Vectors = f.deflate(f.traces.Waveform[:]), f.deflate(f.traces.Vectors[:])
+		d.Waveform = f.deflate(f.traces.Waveform[:])
+		d.Vectors = f.deflate(f.traces.Vectors[:])
 	}
 	return *d
 }

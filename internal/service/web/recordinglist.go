@@ -84,7 +84,8 @@ func (s *recordingList) scan() ([]recording, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	entries, err := os.ReadDir(s.dir)
-	all, present := []recording{}, map[string]bool{}
+	all := []recording{}
+	present := map[string]bool{}
 	for _, entry := range entries {
 		present[entry.Name()] = true
 		if name, is := strings.CutSuffix(entry.Name(), jsonSuffix); is {
@@ -99,12 +100,16 @@ func (s *recordingList) scan() ([]recording, error) {
 	for i, found := range all {
 		r := s.known[found.Name]
 		if !r.Closed.Equal(found.Closed) {
-			if r = (recording{}); s.decode(found.Name, &r) != nil {
+			r = (recording{})
+			if s.decode(found.Name, &r) != nil {
 				r = recording{Summary: "Its report cannot be read."}
 			}
 		}
-		r.Name, r.Closed, r.Sealed = found.Name, found.Closed, present[found.Name+".mxf.sha256"]
-		all[i], known[r.Name] = r, r
+		r.Closed = found.Closed
+		r.Sealed = present[found.Name+".mxf.sha256"]
+		r.Name = found.Name
+		all[i] = r
+		known[r.Name] = r
 	}
 	s.known = known
 	return all, err

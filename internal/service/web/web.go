@@ -72,7 +72,8 @@ func (s *Server) URL() string {
 	if s.listener == nil {
 		return config.Off
 	}
-	address, scheme := s.listener.Addr().(*net.TCPAddr), "http"
+	address := s.listener.Addr().(*net.TCPAddr)
+	scheme := "http"
 	host := address.IP.String()
 	if address.IP.IsUnspecified() {
 		host = "localhost"
@@ -117,7 +118,8 @@ func (s *Server) Close() {
 }
 
 func routes(d *daemon.Daemon) http.Handler {
-	mux, a := http.NewServeMux(), &api{daemon: d, feeds: map[*daemon.Station]*preview{}}
+	mux := http.NewServeMux()
+	a := &api{daemon: d, feeds: map[*daemon.Station]*preview{}}
 	recordings := &recordingList{dir: d.Dir()}
 	files, _ := fs.Sub(page, "page") // the name is valid
 	mux.Handle("GET /", http.FileServerFS(files))

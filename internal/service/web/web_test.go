@@ -155,7 +155,8 @@ func TestViewOfBarsAndToneBeforeRecording(t *testing.T) {
 			levels = append(levels, i%scope.Levels)
 		}
 	}
-	if slices.Sort(levels); !slices.Equal(slices.Compact(levels), []int{64, 139, 260, 335, 450, 525, 646, 940}) {
+	slices.Sort(levels)
+	if !slices.Equal(slices.Compact(levels), []int{64, 139, 260, 335, 450, 525, 646, 940}) {
 		t.Errorf("the waveform has %v", slices.Compact(levels))
 	}
 }
@@ -180,9 +181,11 @@ func TestWithNoViewerNothingIsTapped(t *testing.T) {
 	if before == 0 || tapped() != before {
 		t.Errorf("%d frames were tapped, and then %d", before, tapped())
 	}
-	r, w := httptest.NewRequest("GET", "/", nil), httptest.NewRecorder()
+	r := httptest.NewRequest("GET", "/", nil)
+	w := httptest.NewRecorder()
 	r.SetPathValue("channel", "a")
-	if a.view(w, r); len(a.feeds) != 1 {
+	a.view(w, r)
+	if len(a.feeds) != 1 {
 		t.Error("a new viewer gets no feed")
 	}
 }
@@ -233,7 +236,8 @@ func BenchmarkViewer(b *testing.B) {
 				time.Sleep(2 * time.Second) // until the ring has been touched all over
 				began := cpu()
 				time.Sleep(span)
-				idle, sent := cpu()-began, 0
+				idle := cpu() - began
+				sent := 0
 				began = cpu()
 				ticker := time.NewTicker(page.period)
 				defer ticker.Stop()

@@ -67,8 +67,11 @@ func (d *Decoder) Decode(frame *capture.Frame, picture []byte, sound, ahead []in
 	if d.base%25 == 0 {
 		r.VBI = vanc.NewElement(r.VBI)
 	}
-	d.entries, d.teletext = d.entries[:0], d.teletext[:0]
-	d.sent608, d.sentOP47, d.captions = false, false, [2]captionLine{}
+	d.entries = d.entries[:0]
+	d.teletext = d.teletext[:0]
+	d.sent608 = false
+	d.sentOP47 = false
+	d.captions = [2]captionLine{}
 
 	if frame != nil {
 		for _, line := range frame.Lines {
@@ -158,5 +161,6 @@ func (d *Decoder) sortANC() {
 	for _, e := range d.entries {
 		sorted = append(sorted, anc[e.from:e.to]...)
 	}
-	d.result.ANC, d.spare = sorted, anc
+	d.result.ANC = sorted
+	d.spare = anc
 }

@@ -42,7 +42,8 @@ func list(anc []byte) (names []string) {
 }
 
 func TestPacketsAndTimecodes(t *testing.T) {
-	f, frame := format(t, "486i29.97", 0), newFrame()
+	f := format(t, "486i29.97", 0)
+	frame := newFrame()
 	notBCD := timecode.Word{0x3f, 0x7a, 3, 4, 5, 6, 7, 8}
 	frame.Timecode = label(f, 5)
 	addLine(frame, f, 10, vanc.Packet{DID: 0x55, SDID: 1}, vanc.ATC{Word: notBCD}.Packet(0, nil), vanc.ATC{Word: label(f, 1), DBB1: vanc.ATCVITC1}.Packet(0, nil))
@@ -64,7 +65,8 @@ func TestPacketsAndTimecodes(t *testing.T) {
 	if want := (timecode.Set{notBCD, label(f, 1), none, label(f, 14), none, label(f, 5), none}); r.Timecodes != want || r.VITCLine != 14 || r.ANCErrors != 1 {
 		t.Errorf("timecodes %x, VITC line %d, %d errors", r.Timecodes, r.VITCLine, r.ANCErrors)
 	}
-	if r = d.Decode(nil, nil, nil, nil); !bytes.Equal(r.ANC, []byte{0, 0}) || r.VBI != nil || r.Timecodes != timecode.NoTimecodes() || r.ANCErrors != 0 {
+	r = d.Decode(nil, nil, nil, nil)
+	if !bytes.Equal(r.ANC, []byte{0, 0}) || r.VBI != nil || r.Timecodes != timecode.NoTimecodes() || r.ANCErrors != 0 {
 		t.Errorf("a lost frame gave %+v", r)
 	}
 }
@@ -88,8 +90,10 @@ func TestLine21(t *testing.T) {
 		for pixels, put := range map[capture.Pixels]func(*vanc.Luma, []byte){
 			capture.V210: (*vanc.Luma).PutV210, capture.UYVY: (*vanc.Luma).PutUYVY, capture.R210: (*vanc.Luma).PutR210,
 		} {
-			f, frame := format(t, "486i29.97", 0), newFrame()
-			f.Pixels, frame.Packets = pixels, c.sent
+			f := format(t, "486i29.97", 0)
+			frame := newFrame()
+			f.Pixels = pixels
+			frame.Packets = c.sent
 			picture := make([]byte, f.PictureBytes())
 			f.FillBlack(picture)
 			for row, first := range map[int]byte{c.field1: 0x94, c.field2: 0x15} {
@@ -107,7 +111,8 @@ func TestLine21(t *testing.T) {
 }
 
 func TestLine21AsABlankingLine(t *testing.T) {
-	f, frame := format(t, "486i29.97", 0), newFrame()
+	f := format(t, "486i29.97", 0)
+	frame := newFrame()
 	var l vanc.Luma
 	l.DrawLine21([2]byte{0x15, 0x2c})
 	l.PutV210(addLine(frame, f, 284))
@@ -125,7 +130,8 @@ func addTeletext(frame *capture.Frame, f capture.Format, lines ...int) {
 }
 
 func TestTeletext(t *testing.T) {
-	f, frame := format(t, "576i25", 0), newFrame()
+	f := format(t, "576i25", 0)
+	frame := newFrame()
 	lines := []int{7, 8, 9, 10, 11, 12, 334}
 	addTeletext(frame, f, lines...)
 	d := NewDecoder(f)
@@ -154,10 +160,12 @@ func TestTeletext(t *testing.T) {
 		t.Errorf("VBI has %v and OP-47 has %v, want %v", stored, sliced, lines)
 	}
 	frame.AddPacket(vanc.OP47{}.Packet(13, nil))
-	if r = d.Decode(frame, nil, nil, nil); !slices.Equal(list(r.ANC), []string{"13:4302"}) || r.VBI[1] != 7 {
+	r = d.Decode(frame, nil, nil, nil)
+	if !slices.Equal(list(r.ANC), []string{"13:4302"}) || r.VBI[1] != 7 {
 		t.Errorf("with the source's own OP-47: %v and %d lines", list(r.ANC), r.VBI[1])
 	}
-	if r = d.Decode(nil, nil, nil, nil); !bytes.Equal(r.VBI, []byte{0, 0}) {
+	r = d.Decode(nil, nil, nil, nil)
+	if !bytes.Equal(r.VBI, []byte{0, 0}) {
 		t.Errorf("a lost frame has VBI %x", r.VBI)
 	}
 }
@@ -184,7 +192,8 @@ func TestSecondFramesAreMarked(t *testing.T) {
 // workload returns a function that decodes a frame with 16 channels of tone, the
 // last with LTC, and 40 blanking lines that are all busy or all but one empty.
 func workload(t testing.TB, mode string, busy bool) func() {
-	f, frame := format(t, mode, 16), newFrame()
+	f := format(t, mode, 16)
+	frame := newFrame()
 	for line := 1; line <= 40; line++ {
 		switch {
 		case busy && f.Height == lines625:
@@ -199,9 +208,13 @@ func workload(t testing.TB, mode string, busy bool) func() {
 	for i, v := range ltcSound(f, 12) {
 		sound = append(append(sound, slices.Repeat([]int32{int32(2e8 * tone(1000, i))}, 15)...), v)
 	}
-	d, picture, n := NewDecoder(f), make([]byte, f.PictureBytes()), int64(0)
+	d := NewDecoder(f)
+	picture := make([]byte, f.PictureBytes())
+	n := int64(0)
 	return func() {
-		from, to, end := 16*f.SamplesBefore(n), 16*f.SamplesBefore(n+1), 16*f.SamplesBefore(n+2)
+		from := 16 * f.SamplesBefore(n)
+		to := 16 * f.SamplesBefore(n+1)
+		end := 16 * f.SamplesBefore(n+2)
 		if d.Decode(frame, picture, sound[from:to], sound[to:end]).LTCChannel != 15 {
 			t.Fatal("no LTC")
 		}
@@ -239,7 +252,8 @@ func BenchmarkQuietLines(b *testing.B) { benchmark(b, false) }
 func FuzzDecode(f *testing.F) {
 	f.Add(addLine(newFrame(), format(f, "486i29.97", 0), 9, vanc.CDP{Rate: 4}.Packet(0, nil))[:160], byte(0))
 	f.Fuzz(func(t *testing.T, data []byte, mode byte) {
-		modes, frame := capture.Modes(), newFrame()
+		modes := capture.Modes()
+		frame := newFrame()
 		copy(frame.AddLine(9, len(data)), data)
 		sound := make([]int32, len(data))
 		for i, b := range data {

@@ -28,7 +28,8 @@ func newLTCFinder(f capture.Format) *ltcFinder {
 func (f *ltcFinder) find(sound, ahead []int32) (timecode.Word, int) {
 	word, channel := f.search(sound, ahead)
 	f.past = [...][]int32{f.past[1], f.past[2], append(f.past[0][:0], sound...)}
-	f.started, f.turn = true, (f.turn+1)%(4*f.channels)
+	f.started = true
+	f.turn = (f.turn + 1) % (4 * f.channels)
 	return word, channel
 }
 
@@ -94,11 +95,13 @@ func (f *ltcFinder) read(channel int, sound, ahead []int32) (timecode.Word, bool
 	if !ok {
 		return timecode.Absent, false
 	}
-	from, to := found.Start, found.End
+	from := found.Start
+	to := found.End
 	if f.base > 30 {
 		half := (from + to) / 2
 		second := middle+f.bias >= half
-		if found.Word = found.Word.Marked(f.base, second); second {
+		found.Word = found.Word.Marked(f.base, second)
+		if second {
 			from = half
 		} else {
 			to = half

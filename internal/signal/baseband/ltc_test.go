@@ -98,7 +98,8 @@ func TestLTCFromFirstFrameToLast(t *testing.T) {
 			f.SampleRate = rate
 			for name, wear := range wears {
 				mono := ltcSound(f, 40)
-				low, drift = 0, 0
+				low = 0
+				drift = 0
 				for i, v := range mono {
 					mono[i] = int32(wear(float64(v), i))
 				}
@@ -149,7 +150,8 @@ func TestLTCThatComesAndGoes(t *testing.T) {
 }
 
 func TestNoLTCInOtherSound(t *testing.T) {
-	r, f := rand.New(rand.NewPCG(3, 4)), format(t, "576i25", 1)
+	r := rand.New(rand.NewPCG(3, 4))
+	f := format(t, "576i25", 1)
 	for name, sample := range map[string]func(i int) float64{
 		"noise":  func(int) float64 { return r.NormFloat64() },
 		"sweep":  func(i int) float64 { return tone(float64(i)/200, i) },

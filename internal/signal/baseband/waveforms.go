@@ -41,7 +41,8 @@ func (d *Decoder) slice(line int) {
 	}
 	if r.Timecodes[timecode.VITC] == timecode.Absent || line < r.VITCLine {
 		if w, ok := d.luma.VITC(); ok {
-			r.Timecodes[timecode.VITC], r.VITCLine = w, line
+			r.VITCLine = line
+			r.Timecodes[timecode.VITC] = w
 		}
 	}
 }

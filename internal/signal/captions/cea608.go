@@ -49,7 +49,8 @@ type field608 struct {
 }
 
 func (f *field608) decode(frame int64, pair [2]byte) {
-	first, second := pair[0]&0x7f, pair[1]&0x7f
+	first := pair[0] & 0x7f
+	second := pair[1] & 0x7f
 	control := first >= 0x10 && first < 0x20
 	if !oddParity(pair[1]) || first < 0x20 && first != 0 && !oddParity(pair[0]) {
 		return
@@ -60,8 +61,10 @@ func (f *field608) decode(frame int64, pair [2]byte) {
 	switch {
 	case repeat:
 	case control:
-		f.control, f.controlAt = pair, frame
-		f.current, f.extended = int(first>>3&1), false
+		f.control = pair
+		f.controlAt = frame
+		f.current = int(first >> 3 & 1)
+		f.extended = false
 		f.channel().command(first&7, second)
 	case first > 0 && first < 0x10:
 		f.extended = true
@@ -91,7 +94,8 @@ func (f *field608) show(frame int64) {
 	for _, c := range f.channels {
 		if c != nil && c.changed {
 			c.track.update(frame, &c.displayed, c.cut)
-			c.changed, c.cut = false, false
+			c.changed = false
+			c.cut = false
 		}
 	}
 }
@@ -171,10 +175,13 @@ func (c *channel608) address(to int, attributes byte) {
 		if to != c.row {
 			var moved screen
 			copy(moved[to+1-c.depth:to+1], c.displayed[c.row+1-c.depth:])
-			c.displayed, c.changed = moved, true
+			c.displayed = moved
+			c.changed = true
 		}
 	}
-	c.row, c.column, c.style = to, 0, white
+	c.row = to
+	c.column = 0
+	c.style = white
 	if attributes&0x10 != 0 {
 		c.column = 4 * int(attributes>>1&7)
 	} else {
@@ -185,21 +192,31 @@ func (c *channel608) address(to int, attributes byte) {
 
 func (c *channel608) miscellaneous(code byte) {
 	if code == carriageReturn && !c.modeKnown && !c.text { // only roll-up uses it
-		c.displayed, c.hidden, c.mode = c.hidden, screen{}, rollUp
+		c.displayed = c.hidden
+		c.hidden = screen{}
+		c.mode = rollUp
 		c.miscellaneous(rollUp2)
 	}
 	c.modeKnown = c.modeKnown || code == resumeLoading || code == resumeDirect || code == endOfCaption || code >= rollUp2 && code <= rollUp4
 	switch code {
 	case resumeLoading:
-		c.mode, c.text = popOn, false
+		c.mode = popOn
+		c.text = false
 	case resumeDirect:
-		c.mode, c.text = paintOn, false
+		c.mode = paintOn
+		c.text = false
 	case rollUp2, rollUp3, rollUp4:
 		if c.mode != rollUp {
-			c.displayed, c.hidden = screen{}, screen{}
-			c.row, c.column, c.style = rows608-1, 0, white
+			c.displayed = screen{}
+			c.hidden = screen{}
+			c.row = rows608 - 1
+			c.column = 0
+			c.style = white
 		}
-		c.mode, c.text, c.depth, c.changed = rollUp, false, int(code-rollUp2)+2, true
+		c.mode = rollUp
+		c.text = false
+		c.depth = int(code-rollUp2) + 2
+		c.changed = true
 		for ; c.row < c.depth-1; c.row++ { // the window must fit the screen
 			copy(c.displayed[1:], c.displayed[:c.row+1])
 			c.displayed[0] = row{}
@@ -208,12 +225,16 @@ func (c *channel608) miscellaneous(code byte) {
 	case textRestart, resumeText:
 		c.text = true
 	case eraseDisplayed:
-		c.displayed, c.changed = screen{}, true
+		c.displayed = screen{}
+		c.changed = true
 	case eraseNonDisplayed:
 		c.hidden = screen{}
 	case endOfCaption:
 		c.displayed, c.hidden = c.hidden, c.displayed
-		c.mode, c.text, c.changed, c.cut = popOn, false, true, true
+		c.mode = popOn
+		c.text = false
+		c.changed = true
+		c.cut = true
 	default:
 		if !c.text {
 			c.edit(code)
@@ -232,6 +253,7 @@ func (c *channel608) edit(code byte) {
 		top := c.row + 1 - c.depth
 		copy(c.displayed[top:c.row], c.displayed[top+1:])
 		*c.line() = row{}
-		c.column, c.style = 0, white
+		c.column = 0
+		c.style = white
 	}
 }

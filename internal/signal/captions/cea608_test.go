@@ -32,7 +32,8 @@ func script(steps ...any) [][2]byte {
 		case code:
 			p.control(byte(step>>8), byte(step))
 		case int:
-			p.pairs, p.half = append(p.pairs, slices.Repeat([][2]byte{Null608}, step-len(p.pairs))...), false
+			p.pairs = append(p.pairs, slices.Repeat([][2]byte{Null608}, step-len(p.pairs))...)
+			p.half = false
 		}
 	}
 	return p.pairs

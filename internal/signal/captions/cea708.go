@@ -64,9 +64,12 @@ func (d *dtvcc) finish(frame int64) {
 	b := d.packet[min(1, d.have):d.have]
 	d.have = 0
 	for len(b) > 0 && b[0] != 0 {
-		number, size := b[0]>>5, int(b[0]&0x1f)
-		if b = b[1:]; number == 7 && size > 0 && len(b) > 0 {
-			number, b = b[0]&0x3f, b[1:]
+		number := b[0] >> 5
+		size := int(b[0] & 0x1f)
+		b = b[1:]
+		if number == 7 && size > 0 && len(b) > 0 {
+			number = b[0] & 0x3f
+			b = b[1:]
 		}
 		if size > len(b) {
 			return
@@ -74,7 +77,9 @@ func (d *dtvcc) finish(frame int64) {
 		for _, code := range b[:size] {
 			if code != 0 && d.services[number] == nil {
 				s := &service708{base: d.base, track: track{grid: grid{rows: rows708, columns: columns708, origin: "cea708"}}}
-				d.services[number], d.active, d.present = s, append(d.active, s), true
+				d.active = append(d.active, s)
+				d.present = true
+				d.services[number] = s
 			}
 		}
 		if s := d.services[number]; s != nil {
@@ -98,7 +103,8 @@ func (d *dtvcc) show(frame int64) {
 				s.windows[i].paint(&composed)
 			}
 			s.track.update(frame, &composed, s.cut)
-			s.changed, s.cut = false, false
+			s.changed = false
+			s.cut = false
 		}
 	}
 }
@@ -177,13 +183,16 @@ func (s *service708) command(frame int64, code byte, args []byte) {
 				s.windows[i].switchOver(code)
 			}
 		}
-		s.changed, s.cut = true, true
+		s.changed = true
+		s.cut = true
 	case code == delay:
 		s.until = frame + int64(args[0])*s.base/10
 	case code == reset:
-		s.windows, s.changed = [8]window{}, true
+		s.windows = [8]window{}
+		s.changed = true
 	case code >= defineWindow && code < 0xa0:
-		s.current, s.changed = int(code&7), true
+		s.current = int(code & 7)
+		s.changed = true
 		s.windows[s.current].define(args)
 	default:
 		if w := &s.windows[s.current]; w.rows > 0 {

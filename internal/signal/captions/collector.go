@@ -127,7 +127,8 @@ type carrier struct {
 }
 
 func (p *packets) read(frame int64, anc []byte) {
-	p.cc, p.teletext = p.cc[:0], p.teletext[:0]
+	p.cc = p.cc[:0]
+	p.teletext = p.teletext[:0]
 	for p.reader.Reset(anc); ; {
 		packet := p.reader.Next()
 		if packet == nil {

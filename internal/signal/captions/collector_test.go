@@ -46,7 +46,8 @@ func words(markup string) string {
 // cues lists a document's cues as "begin end text", with | between rows.
 func cues(t testing.TB, c *Collector, frames int) (list []string) {
 	t.Helper()
-	size, document := c.Size(), c.TimedText(int64(frames), "en")
+	size := c.Size()
+	document := c.TimedText(int64(frames), "en")
 	if document == nil {
 		return nil
 	}
@@ -77,7 +78,8 @@ func expect(t *testing.T, got []string, want ...string) {
 }
 
 func TestNullsAreNoCaptionsAndAllocateNothing(t *testing.T) {
-	c, frame := NewCollector(ntsc), int64(0)
+	c := NewCollector(ntsc)
+	frame := int64(0)
 	anc := element(vanc.CEA608{Pair: Null608}.Packet(21, nil),
 		vanc.CDP{Rate: 4, CC: []vanc.CC{{Valid: true, Pair: Null608}, {Valid: true, Type: vanc.CC708Start, Pair: [2]byte{1, 0}}}}.Packet(9, nil),
 		vanc.OP47{Teletext: []vanc.Teletext{{Line: 21, Data: TeletextPage(0x888, "")[1]}}}.Packet(9, nil))
@@ -94,7 +96,8 @@ func TestCEA608ComesBeforeCEA708AndCountsOnce(t *testing.T) {
 	service := new(Encoder708).Caption("digital")
 	for _, pair := range PopOn608("analogue") {
 		cdp := vanc.CDP{Rate: 5, CC: append([]vanc.CC{{Valid: true, Pair: pair}}, service...)}
-		frames, service = append(frames, element(cdp.Packet(9, nil), vanc.CEA608{Pair: pair}.Packet(21, nil))), nil
+		frames = append(frames, element(cdp.Packet(9, nil), vanc.CEA608{Pair: pair}.Packet(21, nil)))
+		service = nil
 	}
 	expect(t, cues(t, collect(thirty, frames), 30), "00.333 01.000 analogue")
 }

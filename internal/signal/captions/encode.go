@@ -35,7 +35,8 @@ type pairs608 struct {
 
 func (p *pairs608) control(first, second byte) {
 	pair := [2]byte{withParity(first), withParity(second)}
-	p.pairs, p.half = append(p.pairs, pair, pair), false
+	p.pairs = append(p.pairs, pair, pair)
+	p.half = false
 }
 
 func (p *pairs608) basic(b byte) {
@@ -145,7 +146,8 @@ func char708(char rune) []byte {
 // 0x888: a header, a packet for each row, and a header that ends the page.
 // Empty text erases. It uses the national option that has most of the text.
 func TeletextPage(number int, text string) [][42]byte {
-	option, best := 0, 0
+	option := 0
+	best := 0
 	for o := range 7 {
 		n := 0
 		for _, char := range text {
@@ -154,7 +156,8 @@ func TeletextPage(number int, text string) [][42]byte {
 			}
 		}
 		if n > best {
-			option, best = o, n
+			option = o
+			best = n
 		}
 	}
 	packet := func(row int, coded []int, chars []byte) (p [42]byte) {

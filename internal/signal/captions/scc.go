@@ -42,14 +42,18 @@ func (s *SCCWriter) Add(frame int64, anc []byte) error {
 		if cc.Type != vanc.CCField1 {
 			continue
 		}
-		slot, text := max(frame*sccBase/int64(s.rate.Base()), s.next), " "
+		slot := max(frame*sccBase/int64(s.rate.Base()), s.next)
+		text := " "
 		if s.pairs == 0 || slot > s.next || s.onLine == sccLineSize {
-			text, s.onLine = "\r\n\r\n"+timecode.FromFrames(s.start+slot, sccBase, s.drop).String()+"\t", 0
+			text = "\r\n\r\n" + timecode.FromFrames(s.start+slot, sccBase, s.drop).String() + "\t"
+			s.onLine = 0
 		}
 		if s.pairs == 0 {
 			text = "Scenarist_SCC V1.0" + text
 		}
-		s.next, s.onLine, s.pairs = slot+1, s.onLine+1, s.pairs+1
+		s.next = slot + 1
+		s.onLine = s.onLine + 1
+		s.pairs = s.pairs + 1
 		if _, err := fmt.Fprintf(s.out, "%s%x", text, cc.Pair); err != nil {
 			return err
 		}

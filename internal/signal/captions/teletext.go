@@ -36,7 +36,8 @@ func nibbles(codes []byte) (value int, ok bool) {
 
 // triplet decodes Hamming 24/18 (§8.3), correcting one bit.
 func triplet(b []byte) (value int, ok bool) {
-	code, wrong := int(b[0])|int(b[1])<<8|int(b[2])<<16, 0x1f
+	code := int(b[0]) | int(b[1])<<8 | int(b[2])<<16
+	wrong := 0x1f
 	for place := 1; place < 24; place++ {
 		wrong ^= place * (code >> (place - 1) & 1)
 	}
@@ -102,7 +103,9 @@ func (t *teletext) decode(frame int64, data *[42]byte) {
 	if !ok {
 		return
 	}
-	magazine, number, body := address&7, address>>3, data[2:]
+	magazine := address & 7
+	number := address >> 3
+	body := data[2:]
 	p := t.receiving[magazine]
 	switch {
 	case number == 0:
@@ -113,11 +116,14 @@ func (t *teletext) decode(frame int64, data *[42]byte) {
 		}
 	case p == nil:
 	case number < rowsTeletext:
-		p.rows[number], p.changed, p.at = [columnsTeletext]byte(body), true, frame
+		p.changed = true
+		p.at = frame
+		p.rows[number] = [columnsTeletext]byte(body)
 		t.present = true
 	case number == 26:
 		p.enhance(body[1:])
-		p.changed, p.at = true, frame
+		p.changed = true
+		p.at = frame
 	case number == 28:
 		if region, ok := designation(body); ok {
 			p.region = region
@@ -135,7 +141,9 @@ func designation(body []byte) (int, bool) {
 func (t *teletext) header(frame int64, magazine int, body []byte) {
 	low, ok := nibbles(body[:4])
 	high, good := nibbles(body[4:8])
-	erase, subtitle, serial := low>>15&1 == 1, high>>7&1 == 1, high>>12&1 == 1
+	erase := low>>15&1 == 1
+	subtitle := high>>7&1 == 1
+	serial := high>>12&1 == 1
 	for m, p := range t.receiving {
 		if p != nil && (m == magazine || serial) {
 			p.show()
@@ -160,7 +168,9 @@ func (t *teletext) header(frame int64, magazine int, body []byte) {
 		clear(p.enhanced[:])
 		p.changed = true
 	}
-	p.region, p.option, p.at = t.regions[magazine], int(bits.Reverse8(byte(high>>13))>>5), frame
+	p.region = t.regions[magazine]
+	p.option = int(bits.Reverse8(byte(high>>13)) >> 5)
+	p.at = frame
 	t.receiving[magazine] = p
 }
 
@@ -177,7 +187,9 @@ func (t *teletext) showIdle(frame int64) {
 func (p *page) enhance(triplets []byte) {
 	for ; len(triplets) >= 3; triplets = triplets[3:] {
 		value, ok := triplet(triplets)
-		address, mode, data := value&0x3f, value>>6&0x1f, value>>11
+		address := value & 0x3f
+		mode := value >> 6 & 0x1f
+		data := value >> 11
 		switch {
 		case !ok:
 		case address >= columnsTeletext && mode == 0x1f:
@@ -209,14 +221,17 @@ func (p *page) show() {
 	var s screen
 	for r := 1; r < rowsTeletext; r++ {
 		// Only boxed text shows; a row with no box at all is taken whole.
-		boxed, colour, mosaic := bytes.IndexByte(p.rows[r][:], startBox) < 0, white, false
+		boxed := bytes.IndexByte(p.rows[r][:], startBox) < 0
+		colour := white
+		mosaic := false
 		tall := false
 		for c, b := range p.rows[r] {
 			char := rune(b & 0x7f)
 			switch {
 			case !oddParity(b):
 			case char < 8 || char >= 0x10 && char < 0x18:
-				colour, mosaic = style(char&7), char >= 0x10
+				colour = style(char & 7)
+				mosaic = char >= 0x10
 			case char == startBox || char == endBox:
 				boxed = char == startBox
 			case char < 0x20:

@@ -20,7 +20,8 @@ func frameTeletext(packets ...[42]byte) []byte {
 
 func TestTeletextTimes(t *testing.T) {
 	frames := make([][]byte, 150)
-	first, last := TeletextPage(0x888, "Grüße\naus Köln"), TeletextPage(0x888, "never ended")
+	first := TeletextPage(0x888, "Grüße\naus Köln")
+	last := TeletextPage(0x888, "never ended")
 	news := TeletextPage(0x100, "not a subtitle")
 	news[0][7] = hamming84[0]
 	first[1][0] ^= 4 // for Hamming to correct

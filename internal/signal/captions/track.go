@@ -95,14 +95,18 @@ func (t *track) count() int { return len(t.cues) + min(t.cells, 1) }
 
 // update says what is on screen from frame on. With cut, any change starts a new cue.
 func (t *track) update(frame int64, next *screen, cut bool) {
-	cells, added, removed := 0, false, false
+	cells := 0
+	added := false
+	removed := false
 	for r := range t.rows {
 		for c := range t.columns {
-			was, now := t.shown[r][c], next[r][c]
+			was := t.shown[r][c]
+			now := next[r][c]
 			if !now.blank() {
 				cells++
 				if was.blank() {
-					added, t.since[r][c] = true, int32(frame-t.begin)
+					added = true
+					t.since[r][c] = int32(frame - t.begin)
 				}
 			}
 			removed = removed || !was.blank() && was != now
@@ -111,11 +115,14 @@ func (t *track) update(frame int64, next *screen, cut bool) {
 	if removed || added && (cut || t.cells == 0) {
 		if t.cells > 0 && frame > t.begin {
 			c := t.open(frame)
-			t.cues, t.bytes = append(t.cues, c), t.bytes+c.size()
+			t.cues = append(t.cues, c)
+			t.bytes = t.bytes + c.size()
 		}
-		t.begin, t.since = frame, [maxRows][maxColumns]int32{}
+		t.begin = frame
+		t.since = [maxRows][maxColumns]int32{}
 	}
-	t.shown, t.cells = *next, cells
+	t.shown = *next
+	t.cells = cells
 }
 
 // open returns what is on screen as a cue that ends at a frame.
@@ -134,7 +141,8 @@ func (t *track) open(end int64) cue {
 			continue
 		}
 		if c.row < 0 {
-			c.row, last = r, r
+			c.row = r
+			last = r
 		}
 		breaks := r - last
 		if t.doubleHeight {
@@ -144,13 +152,15 @@ func (t *track) open(end int64) cue {
 		if lead := strings.Repeat("\n", breaks) + strings.Repeat(" ", from-c.column); lead != "" {
 			c.runs = append(c.runs, run{text: lead, style: plain})
 		}
-		last, text = r, text[:0]
+		last = r
+		text = text[:0]
 		now := run{style: t.shown[r][from].style, frames: t.since[r][from]}
 		for i := from; i < to; i++ {
 			cell := t.shown[r][i]
 			newWord := i > from && t.shown[r][i-1].blank() && t.since[r][i] != now.frames
 			if !cell.blank() && (cell.style != now.style || newWord) {
-				now.text, text = string(text), text[:0]
+				now.text = string(text)
+				text = text[:0]
 				c.runs = append(c.runs, now)
 				now = run{style: cell.style, frames: t.since[r][i]}
 			}

@@ -80,7 +80,8 @@ func (t *track) document(rate capture.Rate, frames int64, language string) []byt
 	for _, c := range cues {
 		if !declared[c.row][c.column] {
 			declared[c.row][c.column] = true
-			x, y := 10+80*float64(c.column)/float64(t.columns), 10+80*float64(c.row)/float64(t.rows)
+			x := 10 + 80*float64(c.column)/float64(t.columns)
+			y := 10 + 80*float64(c.row)/float64(t.rows)
 			fmt.Fprintf(&b, `<region xml:id="r%dc%d" tts:origin="%.2f%% %.2f%%" tts:extent="%.2f%% %.2f%%" tts:overflow="visible"/>`+"\n",
 				c.row+1, c.column+1, x, y, 90-x, 90-y)
 		}

@@ -16,16 +16,20 @@ func (w *window) define(args []byte) {
 	if w.rows == 0 {
 		*w = window{style: white}
 	}
-	w.visible, w.rows = args[0]&0x20 != 0, min(int(args[3]&15)+1, rows708)
+	w.visible = args[0]&0x20 != 0
+	w.rows = min(int(args[3]&15)+1, rows708)
 	w.row = min(w.row, w.rows-1)
 	clear(w.text[w.rows:])
 
 	// An anchor is in fifths of a cell, or in per cent of the screen.
-	top, left := int(args[1]&0x7f)/5, int(args[2])/5
+	top := int(args[1]&0x7f) / 5
+	left := int(args[2]) / 5
 	if args[1]&0x80 != 0 {
-		top, left = int(args[1]&0x7f)*rows708/100, int(args[2])*columns708/100
+		top = int(args[1]&0x7f) * rows708 / 100
+		left = int(args[2]) * columns708 / 100
 	}
-	anchor, columns := min(int(args[3]>>4), 8), min(int(args[4]&0x3f)+1, columns708)
+	anchor := min(int(args[3]>>4), 8)
+	columns := min(int(args[4]&0x3f)+1, columns708)
 	w.top = min(max(top-(w.rows-1)*(anchor/3)/2, 0), rows708-w.rows)
 	w.left = min(max(left-(columns-1)*(anchor%3)/2, 0), columns708-columns)
 }
@@ -68,22 +72,26 @@ func (w *window) pen(code byte, args []byte) {
 		w.text[w.row][w.column] = cell{}
 	case code == formFeed:
 		clear(w.text[:])
-		w.row, w.column = 0, 0
+		w.row = 0
+		w.column = 0
 	case code == nextRow:
-		if w.column = 0; w.row+1 < w.rows {
+		w.column = 0
+		if w.row+1 < w.rows {
 			w.row++
 		} else {
 			copy(w.text[:w.row], w.text[1:])
 			w.text[w.row] = row{}
 		}
 	case code == horizontalReturn:
-		w.text[w.row], w.column = row{}, 0
+		w.column = 0
+		w.text[w.row] = row{}
 	case code == setPenAttributes:
 		w.style = w.style&white | style(args[1]>>7)*italic | style(args[1]>>6&1)*underline
 	case code == setPenColour: // the top bit of each of red, green and blue
 		w.style = w.style&^white | style(args[0]>>5&1|args[0]>>2&2|args[0]<<1&4)
 	case code == setPenLocation:
-		w.row, w.column = min(int(args[0]&15), w.rows-1), min(int(args[1]&0x3f), columns708-1)
+		w.row = min(int(args[0]&15), w.rows-1)
+		w.column = min(int(args[1]&0x3f), columns708-1)
 	}
 }
 

@@ -31,12 +31,17 @@ func (p Plane) Row(planar []byte, y int) []byte { return planar[p.Offset+y*p.Row
 
 // LayoutOf returns the planar form of f.
 func LayoutOf(f capture.Format) Layout {
-	l, order, widths := Layout{Name: "yuv422p10le", Bits: 10}, [3]int{0, 1, 2}, [3]int{f.Width, f.Width / 2, f.Width / 2}
+	l := Layout{Name: "yuv422p10le", Bits: 10}
+	order := [3]int{0, 1, 2}
+	widths := [3]int{f.Width, f.Width / 2, f.Width / 2}
 	switch f.Pixels {
 	case capture.UYVY:
-		l.Name, l.Bits = "yuv422p", 8
+		l.Name = "yuv422p"
+		l.Bits = 8
 	case capture.R210:
-		l.Name, order, widths = "gbrp10le", [3]int{1, 2, 0}, [3]int{f.Width, f.Width, f.Width}
+		l.Name = "gbrp10le"
+		order = [3]int{1, 2, 0}
+		widths = [3]int{f.Width, f.Width, f.Width}
 	}
 	for _, i := range order {
 		l.Planes[i] = Plane{l.Bytes, widths[i], widths[i] * ((l.Bits + 7) / 8)}
@@ -58,7 +63,9 @@ func Pack(f capture.Format, packed, planar []byte) {
 type rowFunc func(packed, first, second, third []byte)
 
 func eachRow(f capture.Format, planar, packed []byte, funcs map[capture.Pixels]rowFunc) {
-	p, size, convert := LayoutOf(f).Planes, f.Pixels.RowBytes(f.Width), funcs[f.Pixels]
+	p := LayoutOf(f).Planes
+	size := f.Pixels.RowBytes(f.Width)
+	convert := funcs[f.Pixels]
 	for y := range f.Height {
 		convert(packed[y*size:][:size], p[0].Row(planar, y), p[1].Row(planar, y), p[2].Row(planar, y))
 	}
@@ -67,7 +74,8 @@ func eachRow(f capture.Format, planar, packed []byte, funcs map[capture.Pixels]r
 // RowMask returns a packed row in which just the bits that hold samples are set.
 func RowMask(f capture.Format) []byte {
 	f.Height = 1
-	planar, row := make([]byte, LayoutOf(f).Bytes), make([]byte, f.PictureBytes())
+	planar := make([]byte, LayoutOf(f).Bytes)
+	row := make([]byte, f.PictureBytes())
 	for i := range planar {
 		planar[i] = 0xff
 	}
@@ -80,7 +88,10 @@ const ten = 1<<10 - 1
 // In v210, four words hold six pixels: (Cb0 Y0 Cr0) (Y1 Cb1 Y2) (Cr1 Y3 Cb2) (Y4 Cr2 Y5).
 func unpackV210(row, y, cb, cr []byte) {
 	for ; len(row) >= 16 && len(y) >= 12 && len(cb) >= 6 && len(cr) >= 6; row, y, cb, cr = row[16:], y[12:], cb[6:], cr[6:] {
-		a, b, c, d := le.Uint32(row), le.Uint32(row[4:]), le.Uint32(row[8:]), le.Uint32(row[12:])
+		a := le.Uint32(row)
+		b := le.Uint32(row[4:])
+		c := le.Uint32(row[8:])
+		d := le.Uint32(row[12:])
 		le.PutUint32(y, a>>10&ten|b&ten<<16)
 		le.PutUint32(y[4:], b>>20&ten|c>>10&ten<<16)
 		le.PutUint32(y[8:], d&ten|d>>20&ten<<16)
@@ -150,7 +161,8 @@ func packR210(row, r, g, b []byte) {
 // each component at each place. An 8-bit format takes the upper bits.
 func Draw(f capture.Format, value func(component, x, y int) int) []byte {
 	l := LayoutOf(f)
-	planar, packed := make([]byte, l.Bytes), make([]byte, f.PictureBytes())
+	planar := make([]byte, l.Bytes)
+	packed := make([]byte, f.PictureBytes())
 	for c, p := range l.Planes {
 		for y := range f.Height {
 			row := p.Row(planar, y)

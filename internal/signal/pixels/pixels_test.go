@@ -19,7 +19,9 @@ func TestRandomBytesUnpackAsInFFmpegAndPackAgain(t *testing.T) {
 		capture.R210: {"-f", "image2", "-c:v", "r210"},
 	} {
 		f := capture.Format{Mode: capture.Mode{Width: 1280, Height: 16}, Pixels: packing}
-		packed, planar, again := make([]byte, f.PictureBytes()), make([]byte, LayoutOf(f).Bytes), bytes.Repeat([]byte{0xff}, f.PictureBytes())
+		packed := make([]byte, f.PictureBytes())
+		planar := make([]byte, LayoutOf(f).Bytes)
+		again := bytes.Repeat([]byte{0xff}, f.PictureBytes())
 		_, _ = rand.NewChaCha8([32]byte{}).Read(packed)
 		Unpack(f, planar, packed)
 		Pack(f, again, planar)

@@ -38,10 +38,12 @@ func convertSTL(data []byte) (*Document, error) {
 		s.start = timecode.Timecode{Drop: s.drop}
 	}
 	c := converter{stl: s}
-	written, untimely := 0, 0
+	written := 0
+	untimely := 0
 	for _, sub := range s.subtitles {
 		rows := s.rows(sub.text)
-		begin, end := max(s.elapsed(sub.in), 0), s.elapsed(sub.out)
+		begin := max(s.elapsed(sub.in), 0)
+		end := s.elapsed(sub.out)
 		switch {
 		case len(rows) == 0:
 		case sub.comment:
@@ -60,7 +62,8 @@ func convertSTL(data []byte) (*Document, error) {
 	if untimely > 0 {
 		d.warn("%d STL subtitles end before they begin or before the programme starts. Their text is kept as metadata.", untimely)
 	}
-	d.TTML, d.STLStart = c.document(d.Language, written), s.start
+	d.TTML = c.document(d.Language, written)
+	d.STLStart = s.start
 	return d, nil
 }
 
@@ -83,7 +86,8 @@ func (s *stl) clock(frames int64) string {
 var alignments = [...]string{"center", "left", "center", "right"} // by justification code
 
 func (c *converter) paragraph(number int, begin, end int64, sub stlSubtitle, rows [][]span) {
-	top, height := sub.row, 0
+	top := sub.row
+	height := 0
 	if !c.teletext { // the position is a share of the header's number of rows
 		count, err := strconv.Atoi(c.field(253, 2))
 		if err != nil || count < max(sub.row, 1) {
@@ -92,7 +96,8 @@ func (c *converter) paragraph(number int, begin, end int64, sub stlSubtitle, row
 		top = 1 + sub.row*teletextRows/count
 	}
 	for _, row := range rows {
-		if height++; slices.ContainsFunc(row, func(s span) bool { return s.double }) {
+		height++
+		if slices.ContainsFunc(row, func(s span) bool { return s.double }) {
 			height++
 		}
 	}

@@ -21,12 +21,14 @@ var mediaTypes = map[string]string{
 // findResources lists the files that references name. A document may come from
 // anyone, so it cannot have a file from outside its folder embedded, even by a link.
 func (d *Document) findResources(folder string, references []string) error {
-	seen, remote := map[string]bool{}, 0
+	seen := map[string]bool{}
+	remote := 0
 	for _, reference := range references {
 		if reference == "" || reference[0] == '#' || seen[reference] {
 			continue
 		}
-		if seen[reference] = true; len(seen) > MaxResources {
+		seen[reference] = true
+		if len(seen) > MaxResources {
 			return fmt.Errorf("it refers to more than the limit of %d fonts and images", MaxResources)
 		}
 		name := reference

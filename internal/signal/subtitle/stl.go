@@ -60,10 +60,12 @@ func parseSTL(data []byte) (*stl, error) {
 	}
 	s := &stl{gsi: data[:gsiSize], teletext: data[11] == '1' || data[11] == '2'}
 	var ok bool
-	if s.rate, ok = stlRates[string(data[6:8])]; !ok {
+	s.rate, ok = stlRates[string(data[6:8])]
+	if !ok {
 		return nil, fmt.Errorf("unknown STL disk format code %q: use STL25.01 or STL30.01", data[3:11])
 	}
-	if s.table, ok = characterTables[string(data[12:14])]; !ok {
+	s.table, ok = characterTables[string(data[12:14])]
+	if !ok {
 		return nil, fmt.Errorf("unknown STL character code table %q: use 00 to 04", data[12:14])
 	}
 	base := s.rate.Base()
@@ -78,7 +80,8 @@ func parseSTL(data []byte) (*stl, error) {
 	}
 
 	var number []byte // of the subtitle that is being read
-	blocks, continued := data[gsiSize:], false
+	blocks := data[gsiSize:]
+	continued := false
 	for n := 1; len(blocks) >= ttiSize; n, blocks = n+1, blocks[ttiSize:] {
 		b := blocks[:ttiSize]
 		if b[3] == userData {
@@ -95,11 +98,13 @@ func parseSTL(data []byte) (*stl, error) {
 				}
 				*frames = t.Frames(base)
 			}
-			s.subtitles, number = append(s.subtitles, sub), b[1:3]
+			s.subtitles = append(s.subtitles, sub)
+			number = b[1:3]
 		}
 		last := &s.subtitles[len(s.subtitles)-1]
 		text, _, _ := bytes.Cut(b[16:], []byte{unusedSpace})
-		last.text, continued = append(last.text, text...), b[3] != lastBlock
+		last.text = append(last.text, text...)
+		continued = b[3] != lastBlock
 	}
 	if len(bytes.Trim(blocks, "\x00\x1a\r\n ")) > 0 {
 		return nil, fmt.Errorf("the STL file is cut short: its last block has %d of %d bytes", len(blocks), ttiSize)

@@ -59,18 +59,24 @@ func (s *stl) rows(field []byte) (rows [][]span) {
 	)
 	endSpan := func() {
 		if len(text) > 0 {
-			row[len(row)-1].text, text = norm.NFC.String(string(text)), text[:0]
+			row[len(row)-1].text = norm.NFC.String(string(text))
+			text = text[:0]
 		}
 	}
 	for _, b := range append(field[:len(field):len(field)], newRow) {
 		char := s.char(b)
 		switch {
 		case b == newRow:
-			if endSpan(); len(row) > 0 {
+			endSpan()
+			if len(row) > 0 {
 				rows = append(rows, row)
 			}
-			if row, accent = nil, 0; s.teletext { // teletext attributes last one row
-				now.colour, now.background, now.double = plain.colour, plain.background, false
+			row = nil
+			accent = 0
+			if s.teletext { // teletext attributes last one row
+				now.colour = plain.colour
+				now.background = plain.background
+				now.double = false
 			}
 		case b < 0x20 || b >= 0x80 && b < 0xa0:
 			now.obey(b, plain)
@@ -90,10 +96,12 @@ func (s *stl) rows(field []byte) (rows [][]span) {
 			if char == 'g' && accent == '\u0301' { // ISO 6937 writes this cedilla above
 				accent = '\u0327'
 			}
-			if text = append(text, char); accent != 0 {
+			text = append(text, char)
+			if accent != 0 {
 				text = append(text, accent)
 			}
-			space, accent = false, 0
+			space = false
+			accent = 0
 		}
 	}
 	return rows

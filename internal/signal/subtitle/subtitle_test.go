@@ -85,8 +85,10 @@ func TestResources(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	folder, outside := filepath.Join(top, "subs"), write(t, filepath.Join(top, "outside.png"), nil)
-	image, font := write(t, filepath.Join(folder, "img", "a b.png"), nil), write(t, filepath.Join(folder, "f.TTF"), nil)
+	folder := filepath.Join(top, "subs")
+	outside := write(t, filepath.Join(top, "outside.png"), nil)
+	image := write(t, filepath.Join(folder, "img", "a b.png"), nil)
+	font := write(t, filepath.Join(folder, "f.TTF"), nil)
 	if err := os.Symlink(outside, filepath.Join(folder, "link.png")); err != nil {
 		t.Fatal(err)
 	}

@@ -103,7 +103,8 @@ func (s *scanner) take(token xml.Token, first bool) error {
 	case xml.StartElement:
 		return s.start(t)
 	case xml.EndElement:
-		s.open, s.declared = s.open[:len(s.open)-1], s.declared[:len(s.open)-1]
+		s.declared = s.declared[:len(s.open)-1]
+		s.open = s.open[:len(s.open)-1]
 	case xml.CharData:
 		text := string(bytes.TrimSpace(t))
 		if len(s.open) == 0 && text != "" {
@@ -142,7 +143,9 @@ func (s *scanner) start(e xml.StartElement) error {
 			declared = append(declared, a.Value)
 		}
 	}
-	s.rooted, s.open, s.declared = true, append(s.open, e.Name), append(s.declared, declared)
+	s.rooted = true
+	s.open = append(s.open, e.Name)
+	s.declared = append(s.declared, declared)
 	if err := s.checkPrefix(e.Name); err != nil {
 		return err
 	}

@@ -65,7 +65,8 @@ func In(dir string) FS {
 
 // WriteFile makes or replaces a small file, so that it is never seen half written.
 func WriteFile(path string, data []byte) error {
-	fs, temporary := In(filepath.Dir(path)), path+".tmp"
+	fs := In(filepath.Dir(path))
+	temporary := path + ".tmp"
 	_ = fs.Remove(temporary) // left by a crash, if it is there at all
 	f, err := fs.Create(temporary)
 	if err != nil {

@@ -29,8 +29,11 @@ type host struct {
 
 // serve joins the NATS server at url, or runs its own.
 func serve(b *testing.B, url, name, source string, channels int) *host {
-	c, h := config.Default(), &host{}
-	c.NATS, c.Storage, c.Channels = config.NATS{Listen: "127.0.0.1:0", Host: name}, config.Storage{Dir: b.TempDir()}, nil
+	c := config.Default()
+	h := &host{}
+	c.NATS = config.NATS{Listen: "127.0.0.1:0", Host: name}
+	c.Storage = config.Storage{Dir: b.TempDir()}
+	c.Channels = nil
 	if url != "" {
 		c.NATS.Listen, c.NATS.URL = "", config.Secret(url)
 	}
@@ -42,7 +45,8 @@ func serve(b *testing.B, url, name, source string, channels int) *host {
 	check(b, err)
 	conn, err := nats.Connect(d.Address())
 	check(b, err)
-	h.Client, h.address = control.NewClient(conn), d.Address()
+	h.Client = control.NewClient(conn)
+	h.address = d.Address()
 	h.close = sync.OnceFunc(func() {
 		conn.Close()
 		check(b, d.Close())
@@ -66,13 +70,15 @@ func (h *host) recordAll(b *testing.B, length time.Duration) (lost int64, fill f
 	}
 	starting.Wait()
 	for busy := true; busy; time.Sleep(250 * time.Millisecond) {
-		busy, lost = false, refused.Load()
+		busy = false
+		lost = refused.Load()
 		for _, name := range h.names {
 			s, err := h.Status(b.Context(), name)
 			check(b, err)
 			// A test signal that is starved of time goes quiet, where a card would drop frames.
 			lost += s.FramesLost + s.Totals[wrapper.NoSignal].Frames
-			busy, fill = busy || s.State == control.Recording || s.State == control.Closing, max(fill, s.RingFill)
+			busy = busy || s.State == control.Recording || s.State == control.Closing
+			fill = max(fill, s.RingFill)
 		}
 	}
 	return lost, fill
@@ -84,7 +90,8 @@ func BenchmarkChannels(b *testing.B) {
 	const length = 20 * time.Second
 	for _, mode := range []string{"486i29.97", "1080i29.97"} {
 		b.Run(mode, func(b *testing.B) {
-			dir, f := b.TempDir(), formatOf(b, mode, 4)
+			dir := b.TempDir()
+			f := formatOf(b, mode, 4)
 			size := float64((&wrapper.Description{Format: f, SampleBits: 24}).BytesPerFrame() * f.Rate.Frames(length))
 			free, err := disk.In(dir).Free(dir)
 			check(b, err)
@@ -92,12 +99,14 @@ func BenchmarkChannels(b *testing.B) {
 				const blocks = 1600
 				speed := blocks * 5 * mib / dd(b, "/dev/zero", dir+"/probe", fmt.Sprint("count=", blocks)).wall.Seconds()
 				allowed := int(speed * length.Seconds() / size)
-				n, fill := min(allowed, int(0.8*float64(free)/size)), 0.0
+				n := min(allowed, int(0.8*float64(free)/size))
+				fill := 0.0
 				for ; n > 0; n -= max(1, allowed/20) {
 					h := serve(b, "", "host", "fake:"+mode, n)
 					var lost int64
 					lost, fill = h.recordAll(b, length)
-					if h.close(); lost == 0 {
+					h.close()
+					if lost == 0 {
 						break
 					}
 				}

@@ -92,7 +92,8 @@ func measure(b *testing.B, program string, args ...string) (c cost) {
 	b.Helper()
 	var output bytes.Buffer
 	cmd := exec.Command(program, args...)
-	cmd.Stdout, cmd.Stderr = &output, &output
+	cmd.Stdout = &output
+	cmd.Stderr = &output
 	began := time.Now()
 	check(b, cmd.Start())
 	ended := make(chan error)
@@ -103,7 +104,8 @@ func measure(b *testing.B, program string, args ...string) (c cost) {
 			if err != nil {
 				b.Fatalf("%s: %v\n%s", program, err, &output)
 			}
-			c.wall, c.cpu = time.Since(began), cmd.ProcessState.UserTime()+cmd.ProcessState.SystemTime()
+			c.wall = time.Since(began)
+			c.cpu = cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()
 			return c
 		case <-time.After(50 * time.Millisecond):
 			c.memory = max(c.memory, peakMemory(cmd.Process.Pid))

@@ -37,11 +37,13 @@ func BenchmarkTwelveHours(b *testing.B) {
 		recordJob(b, record.Config{
 			Open: func(ctx context.Context) (capture.Source, error) { return fake.Open(ctx, scenario(sd, 4, 12*hour)) },
 			OnWrite: func(time.Duration, float64) {
-				switch frames++; frames {
+				frames++
+				switch frames {
 				case hour:
 					first = memory()
 				case 12 * hour:
-					last, ended = memory(), time.Now()
+					last = memory()
+					ended = time.Now()
 				}
 			},
 		}, defaultJob(b, dir+"/long.mxf"))
@@ -61,7 +63,9 @@ func writeLong(b *testing.B, path string, length time.Duration) *wrapper.Writer 
 	w, err := wrapper.Create(path, wrapper.Options{})
 	check(b, err)
 	check(b, w.Begin(d))
-	decoder, picture, silence := baseband.NewDecoder(d.Format), make([]byte, d.Format.PictureBytes()), make([]int32, 2*2000)
+	decoder := baseband.NewDecoder(d.Format)
+	picture := make([]byte, d.Format.PictureBytes())
+	silence := make([]int32, 2*2000)
 	var zeros wrapper.Picture
 	zeros.Set(picture)
 	var f capture.Frame
@@ -82,7 +86,8 @@ func BenchmarkLongFile(b *testing.B) {
 		b.Run(fmt.Sprint(int(hours), "h"), func(b *testing.B) {
 			figures := map[string]float64{}
 			step := func(name string, do func() error) {
-				before, began := memory(), time.Now()
+				before := memory()
+				began := time.Now()
 				check(b, do())
 				figures[name+"-s"], figures[name+"-MiB-allocated"] = time.Since(began).Seconds(), float64(memory().TotalAlloc-before.TotalAlloc)/mib
 			}

@@ -17,8 +17,10 @@ import (
 // BenchmarkAgainstDD records 450 frames of 1080i with 8 channels from a feed file,
 // in turns with dd copying that feed, and compares the best of three.
 func BenchmarkAgainstDD(b *testing.B) {
-	recorderd, dir := build(b), b.TempDir()
-	feed, output := dir+"/feed", dir+"/out.mxf"
+	recorderd := build(b)
+	dir := b.TempDir()
+	feed := dir + "/feed"
+	output := dir + "/out.mxf"
 	writeFeed(b, feed, scenario("1080i29.97", 8, 450))
 	run := func(flags ...string) cost {
 		defer os.Remove(output)
@@ -54,7 +56,8 @@ func BenchmarkLive(b *testing.B) {
 		file := recordJob(b, record.Config{
 			Open: func(ctx context.Context) (capture.Source, error) { return fake.Open(ctx, s) },
 			OnWrite: func(took time.Duration, fill float64) {
-				latencies, fills = append(latencies, took.Seconds()), append(fills, fill)
+				latencies = append(latencies, took.Seconds())
+				fills = append(fills, fill)
 			},
 			OnSync: func(took time.Duration) { syncs = append(syncs, took.Seconds()) },
 		}, defaultJob(b, b.TempDir()+"/live.mxf"))

@@ -21,7 +21,8 @@ func Hostile(t testing.TB) (seeds [][]byte) {
 	for _, m := range []*Model{plain, furnished} {
 		m.Partitions[0].Room, m.Footer().HasMetadata = 0, false
 		seeds = append(seeds, m.Bytes())
-		m.NoRIP, m.BER = true, true
+		m.NoRIP = true
+		m.BER = true
 		seeds = append(seeds, m.Bytes())
 	}
 	for seed := range uint64(16) {
@@ -33,10 +34,12 @@ func Hostile(t testing.TB) (seeds [][]byte) {
 // Scramble gives some of a file's properties extreme values, and swaps classes
 // and references, which changing bytes at random would seldom do.
 func Scramble(t testing.TB, file []byte, seed uint64) []byte {
-	m, random := TakeApart(t, file), rand.New(rand.NewPCG(seed, 0))
+	m := TakeApart(t, file)
+	random := rand.New(rand.NewPCG(seed, 0))
 	sets := m.Preface.Tree()
 	for range 1 + random.IntN(60) {
-		s, other := sets[random.IntN(len(sets))], sets[random.IntN(len(sets))]
+		s := sets[random.IntN(len(sets))]
+		other := sets[random.IntN(len(sets))]
 		item := &s.Items[random.IntN(len(s.Items))]
 		size := len(item.Value)
 		switch choice := random.IntN(12); {

@@ -87,7 +87,8 @@ func Contents(t testing.TB, f *mxfread.File) (all []mxfread.Content) {
 // TakeApart makes a model of one of our files.
 func TakeApart(t testing.TB, b []byte) *Model {
 	f := Open(t, b)
-	m, contents := &Model{Metadata: f.Metadata, t: t}, Contents(t, f)
+	m := &Model{Metadata: f.Metadata, t: t}
+	contents := Contents(t, f)
 	for _, p := range f.Partitions {
 		part := &Partition{Pack: p.Pack, HasMetadata: p.Sets.Length > 0}
 		if p == f.Header {
@@ -102,8 +103,10 @@ func TakeApart(t testing.TB, b []byte) *Model {
 			}
 			part.Frames = append(part.Frames, frame)
 		}
-		if part.Indexed = part.Frames; part.Frames == nil {
-			part.Index, part.Body = f.Bytes(p.Index), f.Bytes(p.Body)
+		part.Indexed = part.Frames
+		if part.Frames == nil {
+			part.Index = f.Bytes(p.Index)
+			part.Body = f.Bytes(p.Body)
 		}
 		m.Partitions = append(m.Partitions, part)
 	}
@@ -206,7 +209,8 @@ func (m *Model) encodeIndex(frames []*Frame) []byte {
 
 func (m *Model) encodeMetadata() []byte {
 	b, err := mxf.Encode(m.Sets)
-	if testenv.Check(m.t, err); !m.BER {
+	testenv.Check(m.t, err)
+	if !m.BER {
 		return b
 	}
 	key, value, b, _ := klv.Cut(b)
@@ -215,7 +219,8 @@ func (m *Model) encodeMetadata() []byte {
 		var items []byte
 		for key, value, b, _ = klv.Cut(b); len(value) > 0; {
 			tag, item, rest, _ := klv.CutItem(key, value)
-			items, value = append(append(items, byte(tag>>8), byte(tag), 0x82, byte(len(item)>>8), byte(len(item))), item...), rest
+			items = append(append(items, byte(tag>>8), byte(tag), 0x82, byte(len(item)>>8), byte(len(item))), item...)
+			value = rest
 		}
 		key[5] = 0x13
 		out = klv.Append(out, key, items)
@@ -225,45 +230,61 @@ func (m *Model) encodeMetadata() []byte {
 
 // Bytes puts the file together.
 func (m *Model) Bytes() []byte {
-	metadata, packs, rests := m.encodeMetadata(), []partitioner.Pack{}, [][]byte{}
+	metadata := m.encodeMetadata()
+	packs := []partitioner.Pack{}
+	rests := [][]byte{}
 	bodies := map[*Partition][]byte{}
 	var frame, stored, offset, previous, footer int64
 	for _, p := range m.Partitions {
-		if bodies[p] = p.Body; p.Frames != nil {
+		bodies[p] = p.Body
+		if p.Frames != nil {
 			p.BodyOffset = stored
 		}
 		for _, f := range p.Frames {
 			b := m.encodeFrame(f)
-			f.number, f.offset, bodies[p] = frame, stored, append(bodies[p], b...)
-			frame, stored = frame+1, stored+int64(len(b))
+			f.number = frame
+			f.offset = stored
+			bodies[p] = append(bodies[p], b...)
+			frame = frame + 1
+			stored = stored + int64(len(b))
 		}
 	}
 	var rip partitioner.RIP
 	for _, p := range m.Partitions {
 		var own []byte
 		if p.HasMetadata {
-			if own = slices.Clone(metadata); p.Room > 0 {
+			own = slices.Clone(metadata)
+			if p.Room > 0 {
 				own = klv.AppendFill(own, p.Room)
 			}
 		}
-		pack, index := p.Pack, append(m.encodeIndex(p.Indexed), p.Index...)
-		pack.ThisPartition, pack.PreviousPartition, pack.HeaderByteCount, pack.IndexByteCount = offset, previous, int64(len(own)), int64(len(index))
+		pack := p.Pack
+		index := append(m.encodeIndex(p.Indexed), p.Index...)
+		pack.ThisPartition = offset
+		pack.PreviousPartition = previous
+		pack.HeaderByteCount = int64(len(own))
+		pack.IndexByteCount = int64(len(index))
 		if len(p.Index) == 0 {
 			pack.IndexSID = uint32(2 * min(len(index), 1))
 		}
-		pack.OperationalPattern, pack.EssenceContainers = m.Preface.Label(mxf.OperationalPattern), nil
+		pack.OperationalPattern = m.Preface.Label(mxf.OperationalPattern)
+		pack.EssenceContainers = nil
 		for _, label := range m.Preface.Labels(mxf.EssenceContainers) {
 			pack.EssenceContainers = append(pack.EssenceContainers, label)
 		}
 		if pack.Kind == partitioner.Footer {
 			footer = offset
 		}
-		packs, rests, rip = append(packs, pack), append(rests, slices.Concat(p.Before, own, index, bodies[p])), append(rip, partitioner.RIPEntry{BodySID: p.BodySID, Offset: offset})
-		previous, offset = offset, offset+int64(pack.Size()+len(rests[len(rests)-1]))
+		packs = append(packs, pack)
+		rests = append(rests, slices.Concat(p.Before, own, index, bodies[p]))
+		rip = append(rip, partitioner.RIPEntry{BodySID: p.BodySID, Offset: offset})
+		previous = offset
+		offset = offset + int64(pack.Size()+len(rests[len(rests)-1]))
 	}
 	b := slices.Clone(m.RunIn)
 	for i, pack := range packs {
-		if pack.FooterPartition = footer; m.Partitions[i].Last != nil {
+		pack.FooterPartition = footer
+		if m.Partitions[i].Last != nil {
 			m.Partitions[i].Last(&pack)
 		}
 		b = append(pack.Append(b), rests[i]...)

@@ -34,7 +34,9 @@ func Describe(t testing.TB, mode string) wrapper.Description {
 // Tiny describes a file whose pictures are a few opaque bytes.
 func Tiny(t testing.TB) wrapper.Description {
 	d := Describe(t, "486p23.98")
-	d.Format.Channels, d.SampleBits, d.Coding = 1, 16, wrapper.Coding{Codec: wrapper.FFV1, Header: []byte("configuration")}
+	d.Format.Channels = 1
+	d.SampleBits = 16
+	d.Coding = wrapper.Coding{Codec: wrapper.FFV1, Header: []byte("configuration")}
 	return d
 }
 

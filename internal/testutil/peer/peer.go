@@ -31,7 +31,8 @@ func Pipe(t testing.TB, input []byte, program string, args ...string) []byte {
 	testenv.Need(t, program)
 	var stderr bytes.Buffer
 	cmd := exec.CommandContext(t.Context(), program, args...)
-	cmd.Stdin, cmd.Stderr = bytes.NewReader(input), &stderr
+	cmd.Stdin = bytes.NewReader(input)
+	cmd.Stderr = &stderr
 	out, err := cmd.Output()
 	if err != nil {
 		t.Fatalf("%s %q: %v\n%s", program, args, err, &stderr)

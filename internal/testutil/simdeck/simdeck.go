@@ -126,7 +126,8 @@ func (d *Deck) hear(m []byte) []byte {
 	}
 	d.move()
 	answer := d.answer(m)
-	if answer = append(answer, sum(answer)); d.faults.Garbled {
+	answer = append(answer, sum(answer))
+	if d.faults.Garbled {
 		answer[len(answer)-1]++
 	}
 	return answer
@@ -156,7 +157,8 @@ func (d *Deck) answer(m []byte) []byte {
 		return []byte{0x11, 0x12, 0x01}
 	}
 	if !d.faults.Local && d.mode != eject {
-		d.mode, d.cued = m[1], false
+		d.mode = m[1]
+		d.cued = false
 	}
 	return []byte{0x10, 0x01}
 }
@@ -170,9 +172,11 @@ func (d *Deck) frame() time.Duration {
 
 // move brings the tape to where it is by now.
 func (d *Deck) move() {
-	t, elapsed := &d.tape, time.Since(d.moved)
+	t := &d.tape
+	elapsed := time.Since(d.moved)
 	d.moved = d.moved.Add(elapsed)
-	goal, step := t.Length, time.Duration(float64(elapsed)*t.WindingSpeed)
+	goal := t.Length
+	step := time.Duration(float64(elapsed) * t.WindingSpeed)
 	switch d.mode {
 	case stop, eject:
 		return
@@ -183,8 +187,10 @@ func (d *Deck) move() {
 	case cue:
 		goal = min(max(d.target, 0), t.Length)
 	}
-	if t.At += min(max(goal-t.At, -step), step); t.At == goal {
-		d.mode, d.cued = stop, d.mode == cue && goal == d.target
+	t.At += min(max(goal-t.At, -step), step)
+	if t.At == goal {
+		d.cued = d.mode == cue && goal == d.target
+		d.mode = stop
 	}
 }
 

@@ -29,10 +29,12 @@ func (c *content) clone() content { return content{maps.Clone(c.pages), c.size} 
 func (c *content) read(b []byte, offset int64) {
 	clear(b)
 	for len(b) > 0 {
-		p, at := c.pages[offset/disk.Page], int(offset%disk.Page)
+		p := c.pages[offset/disk.Page]
+		at := int(offset % disk.Page)
 		n := min(len(b), disk.Page-at)
 		copy(b[min(max(p.start-at, 0), n):n], p.data[min(max(at-p.start, 0), len(p.data)):])
-		b, offset = b[n:], offset+int64(n)
+		b = b[n:]
+		offset = offset + int64(n)
 	}
 }
 
@@ -49,7 +51,8 @@ func (c *content) write(b []byte, offset int64) {
 		} else {
 			delete(c.pages, number)
 		}
-		b, offset = b[n:], offset+int64(n)
+		b = b[n:]
+		offset = offset + int64(n)
 	}
 }
 

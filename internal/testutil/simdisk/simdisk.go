@@ -32,7 +32,8 @@ type Disk struct {
 
 // Mount returns an empty disk, and a folder whose files are on it until the test ends.
 func Mount(t testing.TB) (*Disk, string) {
-	d, dir := &Disk{files: map[string]*inode{}, capacity: math.MaxInt64}, t.TempDir()
+	d := &Disk{files: map[string]*inode{}, capacity: math.MaxInt64}
+	dir := t.TempDir()
 	t.Cleanup(disk.Mount(dir, d))
 	return d, dir
 }

@@ -28,7 +28,8 @@ func (r *Report) storage(ctx context.Context, dir string) {
 	for _, err := os.Stat(at); errors.Is(err, fs.ErrNotExist) && at != filepath.Dir(at); _, err = os.Stat(at) {
 		at = filepath.Dir(at)
 	}
-	path, files := filepath.Join(at, fmt.Sprint(".doctor-", os.Getpid())), disk.In(at)
+	path := filepath.Join(at, fmt.Sprint(".doctor-", os.Getpid()))
+	files := disk.In(at)
 	f, err := files.Create(path)
 	if err != nil {
 		r.add("storage", Failed, fmt.Sprintf("cannot write in %s: %v", dir, err), "make it writable for this user, or change storage.dir")
@@ -61,7 +62,8 @@ func (r *Report) storage(ctx context.Context, dir string) {
 func measure(ctx context.Context, f disk.File, limit int64) (mbPerS float64, err error) {
 	data := disk.Aligned(block)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
-	began, written := time.Now(), int64(0)
+	began := time.Now()
+	written := int64(0)
 	for ; written+block <= limit && time.Since(began) < testTime && ctx.Err() == nil; written += block {
 		if _, err := f.WriteAt(data, written); err != nil {
 			return 0, err

@@ -56,13 +56,16 @@ type raw struct {
 }
 
 func (j *job) planEssence(containers []*mxfread.Container, wantText bool) (steps []func() error, err error) {
-	pictures, sounds, as07 := 0, 0, j.IsAS07()
+	pictures := 0
+	sounds := 0
+	as07 := j.IsAS07()
 	for _, c := range containers {
 		if c.IsDocument() {
 			continue
 		}
 		p := &pass{job: j, container: c, as07: as07, raws: map[*mxfread.Track]*raw{}, triplets: j.folder.add("triplets.klv", "encrypted_triplets")}
-		if p.clock, p.clocked = mxfread.Master(c.Tracks).Clock(); c.FrameWrapped {
+		p.clock, p.clocked = mxfread.Master(c.Tracks).Clock()
+		if c.FrameWrapped {
 			p.planTables(wantText)
 		}
 		for _, t := range c.Essence {
@@ -137,7 +140,8 @@ func (p *pass) run() (err error) {
 	p.values = p.Window(ctx, mxfread.Pass{Sequential: p.Picture})
 	defer p.values.Close()
 	cursor := mxfread.Cursor{Container: p.container, Window: keys, Gap: p.gap, Package: func(c *mxfread.Content) {
-		if p.content(c); p.folder.err != nil {
+		p.content(c)
+		if p.folder.err != nil {
 			stop()
 		}
 	}}
@@ -197,9 +201,12 @@ func (p *pass) content(c *mxfread.Content) {
 		t := p.container.Track(packets[0])
 		p.element(c, i, t, packets)
 		if i < len(c.System.Hashes) && p.checksums != nil {
-			id, kind, size := "", mxfread.Unknown, packets[0].Length
+			id := ""
+			kind := mxfread.Unknown
+			size := packets[0].Length
 			if t != nil {
-				id, kind = number(t.ID), t.Kind
+				id = number(t.ID)
+				kind = t.Kind
 			}
 			if len(packets) > 1 {
 				size += packets[1].Length
@@ -213,7 +220,9 @@ func (p *pass) content(c *mxfread.Content) {
 }
 
 func (p *pass) addTimecodes(c *mxfread.Content) {
-	words, master, base := c.System.Timecodes, "", p.clock.Base
+	words := c.System.Timecodes
+	master := ""
+	base := p.clock.Base
 	first := 0 // of the words that are not the master
 	if (p.as07 || c.System.HasRecord) && len(words) > 0 {
 		first = 1
@@ -226,7 +235,8 @@ func (p *pass) addTimecodes(c *mxfread.Content) {
 	} else if p.timecodes == nil {
 		var names []string
 		for slot, tracks := first, p.container.Slots(); slot < min(len(words), maxSlots); slot++ {
-			if names = append(names, fmt.Sprint("Sys_", slot)); tracks[slot] != nil {
+			names = append(names, fmt.Sprint("Sys_", slot))
+			if tracks[slot] != nil {
 				names[slot-first] = cmp.Or(tracks[slot].Symbol(), names[slot-first])
 			}
 		}
@@ -253,7 +263,8 @@ func (p *pass) element(c *mxfread.Content, i int, t *mxfread.Track, packets []mx
 		if r.even {
 			p.pad(r, (c.Frame-r.next)*k.Length)
 		}
-		out, r.next = r, c.Frame+1
+		out = r
+		r.next = c.Frame + 1
 	} else if isData {
 		out = &data
 	}
@@ -266,7 +277,8 @@ func (p *pass) element(c *mxfread.Content, i int, t *mxfread.Track, packets []mx
 	var sum, legacy uint32
 	for _, k := range packets {
 		p.values.Each(k.Value(), func(b []byte) {
-			if sum = crc32c.Update(sum, b); !p.as07 && c.HasSystem {
+			sum = crc32c.Update(sum, b)
+			if !p.as07 && c.HasSystem {
 				legacy = crc32.Update(legacy, crc32.IEEETable, b)
 			}
 			_, _ = out.Write(b)
@@ -302,7 +314,8 @@ func (p *pass) addData(frame int64, t *mxfread.Track, value []byte) {
 		return
 	}
 	var r vanc.Reader
-	if r.Reset(value); !isANC {
+	r.Reset(value)
+	if !isANC {
 		for e, more := r.NextEntry(); more; e, more = r.NextEntry() {
 			p.ancillary.add(number(frame), "vbi", number(e.Line), "", "", "", hex.EncodeToString(e.Payload))
 		}

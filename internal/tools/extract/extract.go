@@ -101,7 +101,8 @@ func File(ctx context.Context, path string, o Options) (*Result, error) {
 
 // plan names every output, in the order of their right to a name, and returns the steps that write them.
 func (j *job) plan() (steps []func() error, err error) {
-	streams, containers := j.Streams(), j.Containers()
+	streams := j.Streams()
+	containers := j.Containers()
 	if len(streams) > maxStreams || len(containers) > maxStreams {
 		return nil, fmt.Errorf("%w: over %d streams", mxfread.ErrLimit, maxStreams)
 	}
@@ -118,7 +119,8 @@ func (j *job) plan() (steps []func() error, err error) {
 		out := j.folder.add(name, string(s.Role))
 		steps = append(steps, func() error { return j.copyStream(out, s, parts[s]) })
 	}
-	manifest, text := mxfread.Find(streams, mxfread.ManifestRole), mxfread.Find(streams, mxfread.TimedTextRole)
+	manifest := mxfread.Find(streams, mxfread.ManifestRole)
+	text := mxfread.Find(streams, mxfread.TimedTextRole)
 	add(manifest, "manifest.xml") // AS-07 §6.7.1.5
 	add(text, captionsName)
 	passes, err := j.planEssence(containers, text == nil || !text.Found)
@@ -140,7 +142,8 @@ func (j *job) plan() (steps []func() error, err error) {
 		j.problem("none of the header metadata can be read")
 		return append(steps, passes...), nil
 	}
-	summary, out := inspect.Describe(j.File, streams), j.folder.add("metadata.json", "summary")
+	summary := inspect.Describe(j.File, streams)
+	out := j.folder.add("metadata.json", "summary")
 	for _, text := range summary.Problems {
 		j.problem("%s", text)
 	}

@@ -94,7 +94,8 @@ func TestTheManifestPassesXmllint(t *testing.T) {
 
 func TestPictureAndSoundAreWhatFFmpegReads(t *testing.T) {
 	d := mxftest.Describe(t, "486i29.97")
-	d.Format.Channels, d.Mono = 3, false
+	d.Format.Channels = 3
+	d.Mono = false
 	theirs := filepath.Join(t.TempDir(), "ffmpeg.mxf")
 	testenv.Run(t, "ffmpeg", append(strings.Fields("-f lavfi -i testsrc=s=96x64:r=25 -f lavfi -i anoisesrc=r=48000 -t 1 -bf 2 -c:a pcm_s24le"), theirs)...)
 	for path, c := range map[string][2]string{
@@ -166,7 +167,9 @@ func TestNoNameLeadsOutOfTheFolderOrOverAnother(t *testing.T) {
 
 func TestNothingIsReplacedUnaskedOrThroughALink(t *testing.T) {
 	d := mxftest.Furnish(t, mxftest.Tiny(t))
-	path, outside, o := mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3)), mxftest.Put(t, "outside", []byte("kept")), Options{To: t.TempDir()}
+	path := mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3))
+	outside := mxftest.Put(t, "outside", []byte("kept"))
+	o := Options{To: t.TempDir()}
 	testenv.Check(t, os.Symlink(outside, filepath.Join(o.To, "box.png")))
 	if _, err := File(t.Context(), path, o); !errors.Is(err, fs.ErrExist) || len(filesIn(t, o.To)) > 0 {
 		t.Errorf("%v, and %d files", err, len(filesIn(t, o.To)))
@@ -175,7 +178,8 @@ func TestNothingIsReplacedUnaskedOrThroughALink(t *testing.T) {
 	if _, err := File(t.Context(), path, o); err != nil || filesIn(t, filepath.Dir(outside))["outside"] != "kept" || filesIn(t, o.To)["box.png"] == "" {
 		t.Errorf("the link was followed, or not replaced: %v", err)
 	}
-	d.Extras.Attachments[0].Name, o.To = "fonts/a.otf", t.TempDir()
+	d.Extras.Attachments[0].Name = "fonts/a.otf"
+	o.To = t.TempDir()
 	testenv.Check(t, os.Symlink(filepath.Dir(outside), filepath.Join(o.To, "fonts")))
 	if _, err := File(t.Context(), mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3)), o); err == nil || len(filesIn(t, filepath.Dir(outside)))+len(filesIn(t, o.To)) != 1 {
 		t.Errorf("a linked folder was written in, or files are left: %v", err)
@@ -235,7 +239,8 @@ func FuzzExtract(f *testing.F) {
 		if errors.Is(err, mxfread.ErrNotMXF) || err != nil && strings.HasSuffix(err.Error(), "track to extract") {
 			return
 		}
-		if testenv.Check(t, err); len(filesIn(t, outer)) != len(r.Files) || len(filesIn(t, o.To)) != len(r.Files) {
+		testenv.Check(t, err)
+		if len(filesIn(t, outer)) != len(r.Files) || len(filesIn(t, o.To)) != len(r.Files) {
 			t.Errorf("other files were written than %+v", r.Files)
 		}
 	})

@@ -54,7 +54,8 @@ func safeName(name string) string {
 	if strings.Trim(elements[last], ".") == "" {
 		elements[last] = "unnamed"
 	}
-	if elements[last] = fit(elements[last], ""); last >= maxDepth || slices.ContainsFunc(elements[:last], odd) {
+	elements[last] = fit(elements[last], "")
+	if last >= maxDepth || slices.ContainsFunc(elements[:last], odd) {
 		return elements[last]
 	}
 	return path.Join(elements...)
@@ -148,7 +149,8 @@ func (f *file) close() error {
 		return nil
 	}
 	err := cmp.Or(f.buffer.Flush(), f.os.Sync(), f.os.Close())
-	f.os, f.buffer = nil, nil
+	f.os = nil
+	f.buffer = nil
 	return err
 }
 
@@ -166,7 +168,8 @@ func (d *folder) close(err error) ([]Output, error) {
 		if err == nil {
 			err = d.root.Rename(f.passing, f.Name)
 		}
-		if outputs = append(outputs, f.Output); err != nil {
+		outputs = append(outputs, f.Output)
+		if err != nil {
 			_ = d.root.Remove(f.passing) // it may never have been made
 		}
 	}

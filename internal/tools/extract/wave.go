@@ -30,7 +30,8 @@ type wave struct {
 func (p *pass) planSound(t *mxfread.Track) {
 	d := t.Descriptor
 	num, den := d.Rational(mxf.AudioSamplingRate)
-	channels, width := d.Int(mxf.ChannelCount), (d.Int(mxf.QuantizationBits)+7)/8
+	channels := d.Int(mxf.ChannelCount)
+	width := (d.Int(mxf.QuantizationBits) + 7) / 8
 	if !d.Label(mxf.EssenceContainer).HasPrefix(mxf.BWFContainer, 14) || num <= 0 || den <= 0 || width < 1 || width > 4 || channels < 1 || channels > maxWaveChannels {
 		p.raws[t] = &raw{file: p.folder.add("sound.bin", "sound")} // not plain PCM
 		return
@@ -40,10 +41,13 @@ func (p *pass) planSound(t *mxfread.Track) {
 		return p.container.FrameWrapped && w.rate == rate && w.width == width && w.channels+channels <= maxWaveChannels
 	})
 	if i < 0 {
-		i, p.waves = len(p.waves), append(p.waves, &wave{file: p.folder.add("sound.wav", "sound"), rate: rate, width: width})
+		i = len(p.waves)
+		p.waves = append(p.waves, &wave{file: p.folder.add("sound.wav", "sound"), rate: rate, width: width})
 	}
 	w := p.waves[i]
-	w.tracks, w.inputs, w.channels = append(w.tracks, t), append(w.inputs, bytes.Buffer{}), w.channels+channels
+	w.tracks = append(w.tracks, t)
+	w.inputs = append(w.inputs, bytes.Buffer{})
+	w.channels = w.channels + channels
 }
 
 func (w *wave) Write(b []byte) (int, error) {
@@ -77,7 +81,8 @@ func (w *wave) input(t *mxfread.Track, k mxfread.Packet) io.Writer {
 
 // end writes a frame's inputs. A track that is short of the longest is filled with silence.
 func (w *wave) end() {
-	block, samples := int(w.width*w.channels), 0
+	block := int(w.width * w.channels)
+	samples := 0
 	for i, t := range w.tracks {
 		samples = max(samples, w.inputs[i].Len()/int(w.width*t.Descriptor.Int(mxf.ChannelCount)))
 	}
@@ -87,7 +92,8 @@ func (w *wave) end() {
 	w.mixed = append(w.mixed[:0], make([]byte, samples*block)...)
 	first := 0
 	for i, t := range w.tracks {
-		step, b := int(w.width*t.Descriptor.Int(mxf.ChannelCount)), w.inputs[i].Bytes()
+		step := int(w.width * t.Descriptor.Int(mxf.ChannelCount))
+		b := w.inputs[i].Bytes()
 		for at := first; len(b) >= step; at, b = at+block, b[step:] {
 			copy(w.mixed[at:], b[:step])
 		}
@@ -110,14 +116,21 @@ func (w *wave) finish() error {
 
 // waveHeader is RIFF, or RF64 (EBU Tech 3306) if the sizes need it. It assigns no channel to a loudspeaker.
 func waveHeader(rate, width, channels, size int64) []byte {
-	le, block := binary.LittleEndian, width*channels
-	riffSize, dataSize := waveHeaderSize-8+size+size%2, size
-	form, first, sizes := "RIFF", "JUNK", make([]byte, 28)
+	le := binary.LittleEndian
+	block := width * channels
+	riffSize := waveHeaderSize - 8 + size + size%2
+	dataSize := size
+	form := "RIFF"
+	first := "JUNK"
+	sizes := make([]byte, 28)
 	if riffSize >= math.MaxUint32 {
 		for i, n := range [...]int64{riffSize, size, size / block} {
 			le.PutUint64(sizes[8*i:], uint64(n))
 		}
-		form, first, riffSize, dataSize = "RF64", "ds64", math.MaxUint32, math.MaxUint32
+		form = "RF64"
+		first = "ds64"
+		riffSize = math.MaxUint32
+		dataSize = math.MaxUint32
 	}
 	chunk := func(b []byte, id string, size int64) []byte { return le.AppendUint32(append(b, id...), uint32(size)) }
 	b := append(chunk(append(chunk(nil, form, riffSize), "WAVE"...), first, 28), sizes...)

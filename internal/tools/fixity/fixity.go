@@ -53,7 +53,8 @@ func File(ctx context.Context, path string, progress func(done, total int64)) (R
 		return Result{}, err
 	}
 	uncached{f}.forget(0, 0) // so that the bytes come from the disk
-	m, s := md5.New(), sha256.New()
+	m := md5.New()
+	s := sha256.New()
 	found, err := verify.Reader(ctx, uncached{f}, info.Size(), verify.Options{Progress: progress, Tee: io.MultiWriter(m, s)})
 	if err != nil {
 		return Result{}, err
@@ -77,7 +78,8 @@ var escapes = strings.NewReplacer(`\`, `\\`, "\n", `\n`, "\r", `\r`)
 func line(sum, path string) []byte {
 	name := filepath.Base(path)
 	if escaped := escapes.Replace(name); escaped != name {
-		sum, name = `\`+sum, escaped
+		sum = `\` + sum
+		name = escaped
 	}
 	return []byte(sum + "  " + name + "\n")
 }

@@ -127,7 +127,8 @@ func (d *dumper) packets(depth int, at, end int64) {
 			continue
 		}
 		d.node(Node{depth, k.Kind().String(), &k.Offset, k.Key.String(), count(k.Length, "byte")})
-		if at = k.End(); k.Kind() == mxfread.Segment {
+		at = k.End()
+		if k.Kind() == mxfread.Segment {
 			d.segment(depth+1, k)
 		} else if k.Key.HasPrefix(mxf.SystemItemKey, 14) && k.Length < maxSystemItem {
 			d.systemItem(depth+1, k)
@@ -195,7 +196,8 @@ func (d *dumper) metadata(p *mxfread.Partition) {
 	}
 	for len(stack) > 0 {
 		next := stack[len(stack)-1]
-		if stack = stack[:len(stack)-1]; next.item != nil {
+		stack = stack[:len(stack)-1]
+		if next.item != nil {
 			d.node(itemNode(next.depth, next.item, defined))
 			for _, target := range slices.Backward(next.item.Targets) {
 				stack = append(stack, step{next.depth + 1, target, nil})
@@ -236,7 +238,8 @@ func itemNode(depth int, item *mxf.Item, defined mxf.Defined) Node {
 func showLabel(label klv.UL) string { return label.String() + some(" (%s)", mxf.LabelName(label)) }
 
 func show(s *mxf.Set, p *mxf.Property) string {
-	b, t := s.Bytes(p), p.Type
+	b := s.Bytes(p)
+	t := p.Type
 	if t.Size() != 0 && t.Size() != len(b) {
 		t = mxf.Bytes
 	}

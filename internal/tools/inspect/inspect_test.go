@@ -42,7 +42,8 @@ func TestTheSummaryHasWhatWasRecorded(t *testing.T) {
 	d := mxftest.Furnish(t, mxftest.Describe(t, "486i29.97"))
 	s, text := summarize(t, mxftest.Record(t, d, 5, func(n int64, f *wrapper.Frame) {
 		if n == 2 {
-			f.Timecodes[timecode.LTC], f.Faults = timecode.Absent, 1
+			f.Faults = 1
+			f.Timecodes[timecode.LTC] = timecode.Absent
 		}
 	}))
 	for _, c := range [][2]any{

@@ -63,7 +63,8 @@ type Segment struct {
 
 func (s *Summary) addMetadata(f *mxfread.File, streams []*mxfread.Stream) {
 	preface := f.Metadata.Preface
-	core, material := preface.First(mxf.CoreFramework), preface.First(mxf.MaterialPackage)
+	core := preface.First(mxf.CoreFramework)
+	material := preface.First(mxf.MaterialPackage)
 	s.Metadata = Metadata{
 		Title: cmp.Or(core.Text(mxf.WorkingTitle), material.Text(mxf.PackageName)), SecondaryTitle: core.Text(mxf.SecondaryTitle),
 		Organization: core.Text(mxf.OrganizationName), OrganizationCode: core.Text(mxf.OrganizationCode), OrganizationNature: core.Text(mxf.NatureOfOrganization),

@@ -39,7 +39,8 @@ type page struct {
 }
 
 func (p *page) row(name string, values ...string) {
-	if values = slices.DeleteFunc(values, func(v string) bool { return v == "" }); len(values) == 0 {
+	values = slices.DeleteFunc(values, func(v string) bool { return v == "" })
+	if len(values) == 0 {
 		return
 	}
 	if p.heading != "" {
@@ -124,7 +125,8 @@ func (m *Metadata) print(p *page) {
 func (s *Summary) printTracks(p *page) {
 	p.heading = "Tracks"
 	for _, t := range s.Tracks {
-		channels, dialNorm := "", ""
+		channels := ""
+		dialNorm := ""
 		if t.Channels > 0 {
 			channels = count(t.Channels, "channel")
 		}
@@ -142,7 +144,8 @@ func (s *Summary) printTracks(p *page) {
 		if len(t.Runs) > 0 {
 			span = t.Start + " to " + t.End
 		}
-		if p.row(t.Name, append([]string{span}, t.Places[:min(len(t.Places), 1)]...)...); len(t.Runs) < 2 {
+		p.row(t.Name, append([]string{span}, t.Places[:min(len(t.Places), 1)]...)...)
+		if len(t.Runs) < 2 {
 			continue
 		}
 		for _, r := range t.Runs[:min(len(t.Runs), shownRuns)] {

@@ -85,7 +85,8 @@ func (s *Summary) addTracks(f *mxfread.File) {
 			if len(s.Tracks) == 0 {
 				s.setLength(t)
 			}
-			if s.Tracks = append(s.Tracks, trackOf(c, t)); t.Kind == mxfread.Picture && s.Format == nil {
+			s.Tracks = append(s.Tracks, trackOf(c, t))
+			if t.Kind == mxfread.Picture && s.Format == nil {
 				s.Format = formatOf(t)
 				s.setLength(t)
 			}
@@ -126,13 +127,15 @@ func formatOf(t *mxfread.Track) *Format {
 	}
 	f.Width, f.Height = mxfread.DisplaySize(d)
 	if lines := d.Ints(mxf.VideoLineMap); f.Interlaced && len(lines) == 2 { // ST 377-1 §G.2.12
-		firstOnTop, firstEarlier := (lines[0]+lines[1])%2 != 0, d.Int(mxf.FieldDominance) != 2
+		firstOnTop := (lines[0]+lines[1])%2 != 0
+		firstEarlier := d.Int(mxf.FieldDominance) != 2
 		f.FieldOrder = map[bool]string{true: "top field first", false: "bottom field first"}[firstOnTop == firstEarlier]
 	}
 	f.Sampling = map[[2]int64]string{{1, 1}: "4:4:4", {2, 1}: "4:2:2", {2, 2}: "4:2:0", {4, 1}: "4:1:1"}[[2]int64{d.Int(mxf.HorizontalSubsampling), max(d.Int(mxf.VerticalSubsampling), 1)}]
 	for component := range slices.Chunk(d.Bytes(mxf.PixelLayout), 2) {
 		if component[0] == 'R' {
-			f.Sampling, f.Bits = "RGB", int64(component[len(component)-1])
+			f.Sampling = "RGB"
+			f.Bits = int64(component[len(component)-1])
 		}
 	}
 	if d.Has(mxf.ActiveFormatDescriptor) {
@@ -157,7 +160,8 @@ func (s *Summary) addTimecodes(f *mxfread.File) {
 			}
 			code := timecodeOf(t)
 			if runs := fmt.Sprint(code.Runs); seen[runs] == nil || seen[runs] == p {
-				seen[runs], code.Master = p, len(s.Timecodes) == 0
+				seen[runs] = p
+				code.Master = len(s.Timecodes) == 0
 				code.Name = cmp.Or(code.Name, map[bool]string{true: "material package", false: "source package"}[p.Is(mxf.MaterialPackage)])
 				s.Timecodes = append(s.Timecodes, code)
 			}
@@ -181,7 +185,9 @@ func timecodeOf(t *mxfread.Track) Timecode {
 				last = last * int64(clock.Base) / int64(num/den)
 			}
 			run := Run{frame, frames, clock.At(0).String(), clock.At(last).String()}
-			code.Runs, code.Start, code.End = append(code.Runs, run), cmp.Or(code.Start, run.Start), run.End
+			code.Runs = append(code.Runs, run)
+			code.Start = cmp.Or(code.Start, run.Start)
+			code.End = run.End
 		}
 		frame += frames
 	}

@@ -13,7 +13,8 @@ import (
 
 // trim settles which frames are kept.
 func (j *job) trim() (err error) {
-	d, total := j.in.Description(), j.in.Frames()
+	d := j.in.Description()
+	total := j.in.Frames()
 	resolve := func(flag string, p *units.Position, otherwise, limit int64) (int64, error) {
 		if p == nil {
 			return otherwise, nil
@@ -27,10 +28,12 @@ func (j *job) trim() (err error) {
 		}
 		return frame, nil
 	}
-	if j.first, err = resolve("--from", j.From, 0, total-1); err != nil {
+	j.first, err = resolve("--from", j.From, 0, total-1)
+	if err != nil {
 		return err
 	}
-	if j.end, err = resolve("--to", j.To, total, total); err == nil && j.end <= j.first {
+	j.end, err = resolve("--to", j.To, total, total)
+	if err == nil && j.end <= j.first {
 		return refuse("--to (frame %d) is the first frame to leave out, so it must come after --from (frame %d)", j.end, j.first)
 	}
 	j.result.FirstFrame = j.first
@@ -88,9 +91,11 @@ func (j *job) history(from wrapper.Codec) string {
 
 // clip moves a run of frames, or a moment, into the output, and reports whether any of it is there.
 func (j *job) clip(frame, frames *int64) bool {
-	from, to := max(*frame, j.first), min(*frame+*frames, j.end)
+	from := max(*frame, j.first)
+	to := min(*frame+*frames, j.end)
 	kept := from < to || *frames == 0 && from == to && (to < j.end || to == j.in.Frames())
-	*frame, *frames = from-j.first, to-from
+	*frame = from - j.first
+	*frames = to - from
 	return kept
 }
 

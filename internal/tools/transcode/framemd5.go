@@ -29,7 +29,9 @@ func FrameMD5(ctx context.Context, to io.Writer, path string, progress func(done
 	}
 	defer decoder.close()
 	num, den := d.Aspect()
-	out, f, convert := bufio.NewWriter(to), d.Format, asFFmpeg(d)
+	out := bufio.NewWriter(to)
+	f := d.Format
+	convert := asFFmpeg(d)
 	fmt.Fprintf(out, "#format: frame checksums\n#version: 2\n#hash: MD5\n#tb 0: %d/%d\n#media_type 0: video\n#codec_id 0: rawvideo\n"+
 		"#dimensions 0: %dx%d\n#sar 0: %s\n#stream#, dts,        pts, duration,     size, hash\n",
 		f.Rate.Den, f.Rate.Num, f.Width, f.Height, big.NewRat(int64(num*f.Height), int64(den*f.Width)))
@@ -49,7 +51,8 @@ func FrameMD5(ctx context.Context, to io.Writer, path string, progress func(done
 
 // asFFmpeg returns the conversion to the pixel format in which FFmpeg decodes such a file.
 func asFFmpeg(d wrapper.Description) func(packed []byte) []byte {
-	f, layout := d.Format, pixels.LayoutOf(d.Format)
+	f := d.Format
+	layout := pixels.LayoutOf(d.Format)
 	out := make([]byte, layout.Bytes)
 	switch {
 	case f.Pixels == capture.UYVY && d.Coding.Codec == wrapper.Uncompressed: // uyvy422

@@ -67,12 +67,14 @@ func (next frames) through(p *codec.Pipeline, failure string) frames {
 	return func() (*frame, error) {
 		for !ended && len(queue) < p.Depth() {
 			f, err := next()
-			if ended = errors.Is(err, io.EOF); ended {
+			ended = errors.Is(err, io.EOF)
+			if ended {
 				break
 			} else if err != nil {
 				return nil, err
 			}
-			if queue = append(queue, f); !f.settled {
+			queue = append(queue, f)
+			if !f.settled {
 				p.Submit(f.picture)
 			}
 		}
@@ -80,7 +82,8 @@ func (next frames) through(p *codec.Pipeline, failure string) frames {
 			return nil, io.EOF
 		}
 		f := queue[0]
-		if queue = slices.Delete(queue, 0, 1); f.settled {
+		queue = slices.Delete(queue, 0, 1)
+		if f.settled {
 			f.settled = false
 			return f, nil
 		}
@@ -109,7 +112,8 @@ func newDecoder(ctx context.Context, d wrapper.Description, name string, coded f
 	if d.Coding.Codec == wrapper.Uncompressed {
 		return c, nil
 	}
-	if c.main, err = codec.NewDecoder(d); err != nil {
+	c.main, err = codec.NewDecoder(d)
+	if err != nil {
 		return nil, err
 	}
 	next := frames(func() (*frame, error) {
@@ -132,7 +136,8 @@ func (c *decoder) salvage(f *frame) (err error) {
 	f.settled = true
 	if len(f.picture) > 0 {
 		if c.spare == nil {
-			if c.spare, err = codec.NewDecoder(c.description); err != nil {
+			c.spare, err = codec.NewDecoder(c.description)
+			if err != nil {
 				return err
 			}
 		}

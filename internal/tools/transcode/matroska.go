@@ -23,7 +23,8 @@ type matroskaFile struct {
 }
 
 func (j *job) createMatroska() (_ container, err error) {
-	d, m := &j.description, &matroskaFile{job: j}
+	d := &j.description
+	m := &matroskaFile{job: j}
 	width := 2
 	if d.Mono {
 		width = 1
@@ -32,10 +33,12 @@ func (j *job) createMatroska() (_ container, err error) {
 		m.tracks = append(m.tracks, min(width, left))
 	}
 	m.blocks = make([][]byte, 1+len(m.tracks))
-	if m.attachments, err = j.newMKVAttachments(); err != nil {
+	m.attachments, err = j.newMKVAttachments()
+	if err != nil {
 		return nil, err
 	}
-	if m.file, err = os.Create(j.work.output(filepath.Base(j.Out))); err != nil {
+	m.file, err = os.Create(j.work.output(filepath.Base(j.Out)))
+	if err != nil {
 		m.attachments.close()
 		return nil, err
 	}
@@ -50,7 +53,8 @@ func (j *job) createMatroska() (_ container, err error) {
 
 // tags has the metadata under its keys in capitals. FFmpeg and MediaInfo know TIMECODE.
 func tags(d *wrapper.Description) map[string]string {
-	tags, m := map[string]string{}, &d.Metadata
+	tags := map[string]string{}
+	m := &d.Metadata
 	for key, value := range d.Extras.Supplementary {
 		tags[strings.ToUpper(key)] = value
 	}
@@ -74,7 +78,8 @@ func tags(d *wrapper.Description) map[string]string {
 
 // eachSample visits a frame's sound track by track, in the order of the bytes.
 func (m *matroskaFile) eachSample(sound []int32, visit func(block *[]byte, sample *int32)) {
-	stride, first := m.job.description.Format.Channels, 0
+	stride := m.job.description.Format.Channels
+	first := 0
 	for i, channels := range m.tracks {
 		for at := first; at < len(sound); at += stride {
 			for c := range channels {
@@ -118,9 +123,12 @@ func (m *matroskaFile) reopen() (frames, io.Closer, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	r, d, number := matroska.NewReader(file), &m.job.description, int64(-1)
+	r := matroska.NewReader(file)
+	d := &m.job.description
+	number := int64(-1)
 	return func() (_ *frame, err error) {
-		if m.blocks, err = r.Next(); err != nil {
+		m.blocks, err = r.Next()
+		if err != nil {
 			return nil, err
 		}
 		number++
@@ -132,7 +140,8 @@ func (m *matroskaFile) reopen() (frames, io.Closer, error) {
 		}
 		m.eachSample(f.Sound, func(block *[]byte, sample *int32) {
 			for shift := 32 - d.SampleBits; shift < 32; shift += 8 {
-				*sample, *block = *sample|int32((*block)[0])<<shift, (*block)[1:]
+				*sample = *sample | int32((*block)[0])<<shift
+				*block = (*block)[1:]
 			}
 		})
 		return f, nil

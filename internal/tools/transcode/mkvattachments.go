@@ -31,8 +31,10 @@ type mkvAttachments struct {
 
 // newMKVAttachments opens the input's attachments at once, so that one that is lost does not fail the work at its end.
 func (j *job) newMKVAttachments() (*mkvAttachments, error) {
-	p, d := &mkvAttachments{job: j}, &j.description
-	p.table, p.captions = extract.NewTimecodeTable(&p.timecodes, d.Format.Rate.Base()), captions.NewSCCWriter(&p.scc, d.Format.Rate, d.Start)
+	p := &mkvAttachments{job: j}
+	d := &j.description
+	p.table = extract.NewTimecodeTable(&p.timecodes, d.Format.Rate.Base())
+	p.captions = captions.NewSCCWriter(&p.scc, d.Format.Rate, d.Start)
 	for _, a := range d.Extras.Attachments {
 		f, err := os.Open(a.Path)
 		if err != nil {

@@ -33,7 +33,8 @@ func (j *job) createMXF() (container, error) {
 		d.Metadata.Devices = j.description.Metadata.Devices
 	}
 	var err error
-	if m.writer, err = wrapper.Create(m.path, wrapper.Options{}); err != nil {
+	m.writer, err = wrapper.Create(m.path, wrapper.Options{})
+	if err != nil {
 		return nil, err
 	}
 	if err := m.writer.BeginFrom(j.in, d); err != nil {

@@ -128,7 +128,8 @@ func File(ctx context.Context, o Options) (*Result, error) {
 	if err := cmp.Or(j.trim(), j.checkNames()); err != nil {
 		return nil, err
 	}
-	if j.work, err = newWorkspace(o.In, o.Out); err != nil {
+	j.work, err = newWorkspace(o.In, o.Out)
+	if err != nil {
 		return nil, err
 	}
 	defer j.work.remove()
@@ -189,7 +190,8 @@ func (j *job) removeInput() error {
 		return fmt.Errorf("%s is kept, since it may hold more of its damaged pictures than %s does", j.In, j.Out)
 	}
 	err := os.Remove(j.In)
-	if j.result.InputRemoved = err == nil; err != nil {
+	j.result.InputRemoved = err == nil
+	if err != nil {
 		return fmt.Errorf("%s is done, but the input is still there: %w", j.Out, err)
 	}
 	return nil
@@ -202,7 +204,8 @@ func (j *job) run(ctx context.Context) error {
 	var encoder *codec.Encoder
 	var err error
 	if j.Codec != wrapper.Uncompressed {
-		if encoder, err = codec.NewEncoder(j.Codec, j.description); err != nil {
+		encoder, err = codec.NewEncoder(j.Codec, j.description)
+		if err != nil {
 			return err
 		}
 		defer encoder.Close()
@@ -221,7 +224,8 @@ func (j *job) run(ctx context.Context) error {
 	if err := j.copy(ctx, encoder, out); err != nil {
 		return err
 	}
-	if j.result.Report, err = out.finish(); err != nil {
+	j.result.Report, err = out.finish()
+	if err != nil {
 		return err
 	}
 	return j.compare(ctx, out)
@@ -269,7 +273,8 @@ func (j *job) compare(ctx context.Context, out container) error {
 		return err
 	}
 	defer decoder.close()
-	digester, done := newDigester(j.description.Format, j.matroska()), &j.result.FramesCompared
+	digester := newDigester(j.description.Format, j.matroska())
+	done := &j.result.FramesCompared
 	err = decoder.next.each(ctx, func(f *frame) error {
 		if *done < int64(len(j.digests)) {
 			if part := digester.sum(f).differs(j.digests[*done]); part != "" {

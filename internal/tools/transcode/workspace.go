@@ -27,7 +27,8 @@ func newWorkspace(in, out string) (*workspace, error) {
 	if err != nil {
 		return nil, err
 	}
-	if in, _ = filepath.Abs(in); strings.HasPrefix(in, path+"/") {
+	in, _ = filepath.Abs(in)
+	if strings.HasPrefix(in, path+"/") {
 		return nil, refuse("%s is the unchecked remains of another transcode; give the original", in)
 	}
 	if err := os.Mkdir(path, 0o777); err != nil && !errors.Is(err, fs.ErrExist) {
@@ -56,7 +57,8 @@ func (w *workspace) scratch(name string) string { return filepath.Join(w.dir.Nam
 
 // publish moves the output to its place, after the files that go beside it.
 func (w *workspace) publish(out string, replace bool) error {
-	dir, name := filepath.Dir(out), filepath.Base(out)
+	dir := filepath.Dir(out)
+	name := filepath.Base(out)
 	entries, err := os.ReadDir(w.output(""))
 	for _, entry := range entries {
 		if err == nil && entry.Name() != name {

@@ -24,7 +24,8 @@ var schemes = []struct {
 func placeOf(framework *mxf.Set) (track, pkg *mxf.Set) {
 	track = framework
 	for range 3 { // by way of the segment and the sequence
-		if track = track.Owner; track == nil {
+		track = track.Owner
+		if track == nil {
 			return nil, nil
 		}
 	}
@@ -52,7 +53,9 @@ func (c *checker) checkDescriptive() {
 		c.checkCore(cores[0])
 	}
 	for _, s := range c.preface.All(mxf.Identifier) {
-		kind, value, role := s.Text(mxf.IdentifierType), s.Text(mxf.IdentifierValue), s.Text(mxf.IdentifierRole)
+		kind := s.Text(mxf.IdentifierType)
+		value := s.Text(mxf.IdentifierValue)
+		role := s.Text(mxf.IdentifierRole)
 		if !slices.Contains([]string{"Main", "Additional", "GSP"}, role) || !isIdentifier(kind, value) {
 			c.in(coreDMS, s, "%.80q is no identifier of the type %.20q and the role %.20q", value, kind, role)
 		}
@@ -122,7 +125,8 @@ func (c *checker) checkSegmentation() {
 		if only != nil && track != only || !track.Is(mxf.TimelineTrack) || !pkg.Is(mxf.MaterialPackage) || track.Text(mxf.TrackName) != "AS_07_Segmentation" {
 			c.in(segmentation, s, "a part is not on the material package's one timeline track named AS_07_Segmentation")
 		}
-		if only = track; s.Has(mxf.PartTotal) && s.Int(mxf.PartNumber) > s.Int(mxf.PartTotal) {
+		only = track
+		if s.Has(mxf.PartTotal) && s.Int(mxf.PartNumber) > s.Int(mxf.PartTotal) {
 			c.in(segmentation, s, "there is a part %d of %d", s.Int(mxf.PartNumber), s.Int(mxf.PartTotal))
 		}
 	}

@@ -82,7 +82,8 @@ func (c *checker) newEssence(k *mxfread.Container) *essence {
 func (e *essence) walk(p *mxfread.Partition) {
 	first := e.Next
 	e.Walk(p)
-	seconds, all := float64(e.Next-first)*e.seconds, e.Container.Partitions
+	seconds := float64(e.Next-first) * e.seconds
+	all := e.Container.Partitions
 	if e.result.AS07 && e.seconds > 0 && p != all[len(all)-1] && math.Abs(seconds-10) > 1 && math.Abs(seconds-60) > 5 {
 		e.add(partitionLength, p.Offset, "a partition lasts %.1f s, not about 10 s or a minute", seconds)
 	}
@@ -134,7 +135,10 @@ func (e *essence) frame(r *rule, p *mxfread.Content, offset int64, format string
 
 func (e *essence) packet(p *mxfread.Content, k mxfread.Packet) {
 	if len(p.Packets) == 1 {
-		e.sums, e.legacySums, e.names, e.keyed = e.sums[:0], e.legacySums[:0], e.names[:0], true
+		e.sums = e.sums[:0]
+		e.legacySums = e.legacySums[:0]
+		e.names = e.names[:0]
+		e.keyed = true
 	}
 	switch kind := k.Kind(); {
 	case kind == mxfread.Fill && p.Sealed():
@@ -148,7 +152,9 @@ func (e *essence) packet(p *mxfread.Content, k mxfread.Packet) {
 			e.checkElement(p, k, t)
 		}
 		if p.Elements > len(e.sums) {
-			e.sums, e.legacySums, e.names = append(e.sums, 0), append(e.legacySums, 0), append(e.names, t)
+			e.sums = append(e.sums, 0)
+			e.legacySums = append(e.legacySums, 0)
+			e.names = append(e.names, t)
 		}
 		if len(p.System.Hashes) > 0 {
 			e.sum(p, k)
@@ -163,9 +169,11 @@ func (e *essence) packet(p *mxfread.Content, k mxfread.Packet) {
 func (e *essence) mayBeLegacy(p *mxfread.Content) bool { return !e.result.AS07 && !p.System.HasRecord }
 
 func (e *essence) sum(p *mxfread.Content, k mxfread.Packet) {
-	i, legacy := len(e.sums)-1, e.mayBeLegacy(p)
+	i := len(e.sums) - 1
+	legacy := e.mayBeLegacy(p)
 	e.window.Each(k.Value(), func(b []byte) {
-		if e.sums[i] = crc32c.Update(e.sums[i], b); legacy {
+		e.sums[i] = crc32c.Update(e.sums[i], b)
+		if legacy {
 			e.legacySums[i] = crc32.Update(e.legacySums[i], crc32.IEEETable, b)
 		}
 	})
@@ -191,7 +199,8 @@ func (e *essence) checkElement(p *mxfread.Content, k mxfread.Packet, t *mxfread.
 		}
 	case d.Is(mxf.WAVEDescriptor) && d.Int(mxf.BlockAlign) > 0:
 		num, den := d.Rational(mxf.AudioSamplingRate)
-		block, share := d.Int(mxf.BlockAlign), e.seconds*float64(num)/float64(den)
+		block := d.Int(mxf.BlockAlign)
+		share := e.seconds * float64(num) / float64(den)
 		// A cadence at 96 kHz may be that of 48 kHz doubled, and a last frame may be short.
 		if off := float64(k.Length/block) - share; k.Length%block != 0 || e.seconds > 0 && (off > 2 || off < -2 && p.Frame < e.Container.Duration-1) {
 			e.frame(soundSize, p, k.Offset, "the sound of track %d is not a frame's worth of whole samples", t.ID)
@@ -205,7 +214,8 @@ func (e *essence) checkElement(p *mxfread.Content, k mxfread.Packet, t *mxfread.
 		if e.data.Err() != nil {
 			e.frame(ancillary, p, k.Offset, "the ST 436 element of track %d holds less than it claims", t.ID)
 		} else if e.captions != nil && d.Is(mxf.ANCDescriptor) {
-			if e.captions.Add(p.Frame, b); e.captions.Present() {
+			e.captions.Add(p.Frame, b)
+			if e.captions.Present() {
 				e.captions = nil
 				e.frame(captionsFlag, p, k.Offset, "there are captions, but the Core DMS says that there are none")
 			}
@@ -215,7 +225,8 @@ func (e *essence) checkElement(p *mxfread.Content, k mxfread.Packet, t *mxfread.
 
 // pictureBytes is the size of an uncompressed frame (ST 377-1 §G.2.25), or 0 if the descriptor leaves it open.
 func pictureBytes(d *mxf.Set) int64 {
-	width, height := d.Int(mxf.StoredWidth), d.Int(mxf.StoredHeight)*mxfread.Fields(d)
+	width := d.Int(mxf.StoredWidth)
+	height := d.Int(mxf.StoredHeight) * mxfread.Fields(d)
 	var row int64
 	switch {
 	case d.Int(mxf.ImageAlignmentOffset) > 1 || d.Int(mxf.ImageStartOffset) != 0 || d.Int(mxf.ImageEndOffset) != 0 || d.Int(mxf.StoredF2Offset) != 0:
@@ -238,7 +249,8 @@ func (e *essence) content(p *mxfread.Content) {
 	}
 	e.checkEntry(p)
 	e.checkOrder(p)
-	record, size := p.System.Record, p.Packets[len(p.Packets)-1].End()-p.Offset
+	record := p.System.Record
+	size := p.Packets[len(p.Packets)-1].End() - p.Offset
 	switch {
 	case p.SystemErr != nil:
 		e.frame(systemItem, p, p.Offset, "the system item is damaged: %v", p.SystemErr)
@@ -263,7 +275,8 @@ func (e *essence) checkOrder(p *mxfread.Content) {
 	if !e.keyed {
 		return
 	}
-	i, same := 0, true
+	i := 0
+	same := true
 	first := e.order == nil
 	for _, k := range p.Packets {
 		if kind := k.Kind(); kind == mxfread.Fill || kind == mxfread.Other {
@@ -284,7 +297,8 @@ func (e *essence) checkOrder(p *mxfread.Content) {
 
 // checkItemsOf judges the package that the others must be like.
 func (e *essence) checkItemsOf(p *mxfread.Content) {
-	counts, numbers := map[byte]int{}, map[[2]byte]bool{}
+	counts := map[byte]int{}
+	numbers := map[[2]byte]bool{}
 	var last byte
 	keys := slices.DeleteFunc(slices.Compact(slices.Clone(e.order)), func(k klv.UL) bool { return !mxf.IsElement(k) })
 	for _, k := range keys {
@@ -295,7 +309,9 @@ func (e *essence) checkItemsOf(p *mxfread.Content) {
 		if numbers[[2]byte{item, k[15]}] {
 			e.frame(elementKey, p, p.Offset, "two elements of item %02xh have the number %d", item, k[15])
 		}
-		counts[item], numbers[[2]byte{item, k[15]}], last = counts[item]+1, true, item
+		counts[item] = counts[item] + 1
+		numbers[[2]byte{item, k[15]}] = true
+		last = item
 	}
 	for _, k := range keys {
 		if int(k[13]) != counts[k[12]] {
@@ -313,7 +329,8 @@ func (e *essence) checkSums(p *mxfread.Content) {
 		e.frame(hashesPresent, p, p.Offset, "there are %d checksums for %d elements", len(hashes), p.Elements)
 	}
 	for i, want := range hashes[:min(len(hashes), len(e.sums))] {
-		if e.result.Checksums++; e.sums[i] == want || e.mayBeLegacy(p) && e.legacySums[i] == want {
+		e.result.Checksums++
+		if e.sums[i] == want || e.mayBeLegacy(p) && e.legacySums[i] == want {
 			continue
 		}
 		if t, offset := e.names[i], p.Element(i).Offset; t != nil {

@@ -29,7 +29,8 @@ func (c *checker) checkIndexes() {
 	c.indexes = map[uint32]*mxfread.Index{}
 	tables := map[uint32]*table{}
 	for _, k := range c.containers {
-		c.indexes[k.BodySID], tables[k.BodySID] = c.NewIndex(), &table{container: k, offset: -1}
+		c.indexes[k.BodySID] = c.NewIndex()
+		tables[k.BodySID] = &table{container: k, offset: -1}
 	}
 	for _, p := range c.Partitions {
 		for _, packet := range p.Segments {
@@ -56,7 +57,8 @@ func (c *checker) checkIndexes() {
 }
 
 func (c *checker) checkSegment(t *table, s *indexer.Segment, packet mxfread.Packet) {
-	at, k := packet.Offset, t.container
+	at := packet.Offset
+	k := t.container
 	extra := int64(len(s.Entries)) - s.Duration
 	marksEnd := extra == 1 && !c.result.AS07 && !k.FrameWrapped // as Avid's last entry does
 	if s.StartPosition < 0 || s.StartPosition >= mxfread.Endless || s.Duration < 0 || s.EditUnitByteCount == 0 && extra != 0 && !marksEnd {
@@ -96,7 +98,8 @@ func (c *checker) checkSegment(t *table, s *indexer.Segment, packet mxfread.Pack
 		if e.StreamOffset <= t.offset || frame == 0 && e.StreamOffset != 0 && (k.FrameWrapped || c.ours) {
 			c.addFrames(indexEntry, run, at, "the index entry's offset does not follow on from the one before")
 		}
-		t.end, t.offset = frame+1, e.StreamOffset
+		t.end = frame + 1
+		t.offset = e.StreamOffset
 	}
 }
 

@@ -19,7 +19,9 @@ type trackName struct {
 }
 
 func (c *checker) checkPackages() {
-	all, byUID, byName := c.Packages(mxf.GenericPackage), map[string]*mxf.Set{}, map[trackName]*mxfread.Track{}
+	all := c.Packages(mxf.GenericPackage)
+	byUID := map[string]*mxf.Set{}
+	byName := map[trackName]*mxfread.Track{}
 	for _, p := range all {
 		umid := string(p.Bytes(mxf.PackageUID))
 		if byUID[umid] != nil || !bytes.HasPrefix([]byte(umid), []byte(umidPrefix)) {
@@ -56,7 +58,9 @@ func (c *checker) checkPackages() {
 }
 
 func (c *checker) checkTracks(p *mxf.Set) {
-	material, timecodes, defaults := p.Is(mxf.MaterialPackage), 0, 0
+	material := p.Is(mxf.MaterialPackage)
+	timecodes := 0
+	defaults := 0
 	for _, t := range c.tracks[p] {
 		if num, den := t.Rational(mxf.EditRate); t.Is(mxf.TimelineTrack) && (num <= 0 || den <= 0) {
 			c.in(tracks, t.Set, "track %d has the edit rate %d/%d", t.ID, num, den)
@@ -67,7 +71,8 @@ func (c *checker) checkTracks(p *mxf.Set) {
 		if t.Kind != mxfread.Timecode {
 			continue
 		}
-		if timecodes++; t.Number == 1 {
+		timecodes++
+		if t.Number == 1 {
 			defaults++
 		}
 		if material && (timecodes > 1 || len(t.Components) != 1) {
@@ -81,7 +86,8 @@ func (c *checker) checkTracks(p *mxf.Set) {
 
 func (c *checker) checkSequence(t *mxfread.Track) {
 	var sum int64
-	timeline, final := t.Is(mxf.TimelineTrack), c.Source.Closed() && c.Source.Complete()
+	timeline := t.Is(mxf.TimelineTrack)
+	final := c.Source.Closed() && c.Source.Complete()
 	for _, s := range t.Components {
 		n := s.Int(mxf.Duration)
 		sum += n
@@ -128,7 +134,8 @@ func (c *checker) checkClip(p *mxf.Set, t *mxfread.Track, clip, source *mxf.Set,
 
 // checkChains finds packages that are their own source, by taking away those that nothing refers to.
 func (c *checker) checkChains(all []*mxf.Set, byUID map[string]*mxf.Set) {
-	sources, users := map[*mxf.Set][]*mxf.Set{}, map[*mxf.Set]int{}
+	sources := map[*mxf.Set][]*mxf.Set{}
+	users := map[*mxf.Set]int{}
 	for _, p := range all {
 		for _, t := range c.tracks[p] {
 			for _, clip := range t.Components {
@@ -142,7 +149,8 @@ func (c *checker) checkChains(all []*mxf.Set, byUID map[string]*mxf.Set) {
 	free := slices.DeleteFunc(slices.Clone(all), func(p *mxf.Set) bool { return users[p] > 0 })
 	for i := 0; i < len(free); i++ {
 		for _, source := range sources[free[i]] {
-			if users[source]--; users[source] == 0 {
+			users[source]--
+			if users[source] == 0 {
 				free = append(free, source)
 			}
 		}
@@ -153,7 +161,8 @@ func (c *checker) checkChains(all []*mxf.Set, byUID map[string]*mxf.Set) {
 }
 
 func (c *checker) checkPattern(topLevel int) {
-	label, materials := c.preface.Label(mxf.OperationalPattern), len(c.Packages(mxf.MaterialPackage))
+	label := c.preface.Label(mxf.OperationalPattern)
+	materials := len(c.Packages(mxf.MaterialPackage))
 	switch name := mxf.PatternName(label); {
 	case materials == 0:
 		c.in(packages, c.preface, "there is no material package")
@@ -165,7 +174,8 @@ func (c *checker) checkPattern(topLevel int) {
 }
 
 func (c *checker) checkContainers() {
-	used, listed := map[int64]bool{}, map[[8]byte]bool{}
+	used := map[int64]bool{}
+	listed := map[[8]byte]bool{}
 	for _, s := range c.preface.Ref(mxf.ContentStorageRef).Refs(mxf.EssenceContainerDataRefs) {
 		for _, sid := range [...]int64{s.Int(mxf.BodySID), s.Int(mxf.IndexSID)} {
 			if sid != 0 && used[sid] {
@@ -210,7 +220,8 @@ func (c *checker) checkDescriptor(t *mxfread.Track) {
 	case d.Is(mxf.PictureDescriptor):
 		c.checkRectangles(d)
 	case d.Is(mxf.WAVEDescriptor):
-		block, rate := d.Int(mxf.BlockAlign), rateOf(d, mxf.AudioSamplingRate)
+		block := d.Int(mxf.BlockAlign)
+		rate := rateOf(d, mxf.AudioSamplingRate)
 		if block != d.Int(mxf.ChannelCount)*((d.Int(mxf.QuantizationBits)+7)/8) ||
 			rate == nil || rate.IsInt() && d.Int(mxf.AverageBytesPerSecond) != block*rate.Num().Int64() {
 			c.in(descriptor, d, "the block size or byte rate of track %d does not follow from its channels, bits and sampling rate", t.ID)

@@ -75,7 +75,8 @@ func (c *checker) checkPartitions() {
 		c.add(runIn, 0, "%d bytes come before the header, which only a specialized operational pattern allows", c.RunIn)
 	}
 	var previous int64
-	next, grids := map[uint32]int64{}, map[uint32]uint32{}
+	next := map[uint32]int64{}
+	grids := map[uint32]uint32{}
 	for _, p := range c.Partitions {
 		c.checkPlace(p, previous)
 		c.checkPack(p)

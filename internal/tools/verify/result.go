@@ -93,10 +93,13 @@ func (f *findings) add(r *rule, offset int64, format string, args ...any) {
 
 // addFrames joins the finding to one that says the same of the frames just before.
 func (f *findings) addFrames(r *rule, run Run, offset int64, format string, args ...any) {
-	if f.broken[r] = true; r.weight == loss && run.Frames > 0 {
+	f.broken[r] = true
+	if r.weight == loss && run.Frames > 0 {
 		f.lose(run)
 	}
-	message, wording, limit := fmt.Sprintf(format, args...), r.name+format, maxAlike
+	message := fmt.Sprintf(format, args...)
+	wording := r.name + format
+	limit := maxAlike
 	if run.Frames > 0 {
 		limit = maxAlikeFrames
 		if i, has := f.last[message]; has {
@@ -108,7 +111,8 @@ func (f *findings) addFrames(r *rule, run Run, offset int64, format string, args
 	} else {
 		run = Run{Frame: -1}
 	}
-	if f.count[wording]++; f.count[wording] > limit {
+	f.count[wording]++
+	if f.count[wording] > limit {
 		f.result.Omitted++
 		return
 	}
@@ -141,7 +145,8 @@ func (f *findings) finish() *Result {
 }
 
 func (f *findings) summary() string {
-	r, worst := f.result, remark
+	r := f.result
+	worst := remark
 	for rule := range f.broken {
 		worst = max(worst, rule.weight)
 	}

@@ -118,7 +118,11 @@ func structureFaults(t *testing.T) []fault {
 		{"index rate", "index_form", nil, inSegment("\x3f\x0b\x00\x08", 3, 1)},
 		{"stream offset", "index_entry", nil, inSegment("\x3f\x0a\x00", 8+23+10, 1)},
 		{"slice offset", "index_delta", nil, inSegment("\x3f\x0a\x00", 8+14, 1)},
-		{"a frame too few", "duration full_index", func(m *model) { p := m.Partitions[1]; p.Frames, p.Indexed = p.Frames[:2], p.Frames[:2] }, nil},
+		{"a frame too few", "duration full_index", func(m *model) {
+			p := m.Partitions[1]
+			p.Indexed = p.Frames[:2]
+			p.Frames = p.Frames[:2]
+		}, nil},
 		{"elements change places", "content_package", func(m *model) { e := m.Frames()[1].Elements; e[1], e[2] = e[2], e[1] }, nil},
 		{"unknown element", "element_key", func(m *model) { m.Frames()[1].Elements[1].Key[15] = 9 }, nil},
 		{"short picture", "picture_size", func(m *model) { e := &m.Frames()[1].Elements[0]; e.Value = e.Value[1440:] }, nil},
@@ -195,7 +199,8 @@ func shimFaults() []fault {
 		{"plain MXF", "not_as07", (*model).Plain, nil},
 		{"incomplete header", "closed_header", pack(0, func(p *partitioner.Pack) { p.Status = partitioner.ClosedIncomplete }), nil},
 		{"short partition", "partition_length", func(m *model) {
-			first, second := m.Partitions[1], *m.Partitions[1]
+			first := m.Partitions[1]
+			second := *m.Partitions[1]
 			first.Frames, first.Indexed, second.Frames, second.Indexed = first.Frames[:1], first.Frames[:1], first.Frames[1:], first.Frames[1:]
 			m.Partitions = slices.Insert(m.Partitions, 2, &second)
 		}, nil},
@@ -267,7 +272,8 @@ func TestEachRuleFindsAFileDamagedInJustThatWay(t *testing.T) {
 				b = c.bytes(b, mxftest.Open(t, b))
 			}
 			r := run(t, b, Options{})
-			if slices.Sort(want); !slices.Equal(rulesOf(r), want) {
+			slices.Sort(want)
+			if !slices.Equal(rulesOf(r), want) {
 				t.Errorf("broke %q, not %q: %+v", rulesOf(r), want, r.Findings)
 			}
 		})

@@ -41,12 +41,14 @@ var seed = maphash.MakeSeed()
 
 // fingerprint sums up metadata, whatever its order, local tags and instance UIDs.
 func fingerprint(m *mxf.Metadata) uint64 {
-	sums, top := map[*mxf.Set]uint64{}, cmp.Or(m.Root, m.Preface)
+	sums := map[*mxf.Set]uint64{}
+	top := cmp.Or(m.Root, m.Preface)
 	var b []byte
 	for _, s := range slices.Backward(top.Tree()) {
 		sum := maphash.Bytes(seed, s.Key[8:])
 		for _, item := range s.Items {
-			if b = append(b[:0], item.UL[:]...); item.Targets == nil && item.Property != mxf.InstanceUID {
+			b = append(b[:0], item.UL[:]...)
+			if item.Targets == nil && item.Property != mxf.InstanceUID {
 				b = append(b, item.Value...)
 			}
 			for _, target := range item.Targets {
@@ -164,14 +166,16 @@ func (c *checker) checkExtensions() {
 	if v := m.Root.Int(mxf.RootFormatVersion); m.Root.Has(mxf.RootFormatVersion) && v < mxf.LeastRootFormatVersion {
 		c.in(extensions, m.Root, "RootFormatVersion is %xh, less than %xh", v, mxf.LeastRootFormatVersion)
 	}
-	defined, names := m.Defined(), map[[2]any]bool{}
+	defined := m.Defined()
+	names := map[[2]any]bool{}
 	need := func(s *mxf.Set, label klv.UL) {
 		if _, has := defined.Of(label); !has && mxf.IsAS07(label) {
 			c.in(extensions, s, "%s uses %s, which the Extensions Header does not define", nameOf(s), label)
 		}
 	}
 	for _, s := range m.Sets {
-		if need(s, s.Key); !s.Is(mxf.MetaDefinition) {
+		need(s, s.Key)
+		if !s.Is(mxf.MetaDefinition) {
 			for _, item := range s.Items {
 				need(s, item.UL)
 			}

@@ -113,7 +113,8 @@ func (c *checker) checkSound(t *mxfread.Track) {
 }
 
 func (c *checker) checkTimecodeTracks() {
-	master, rate := mxfread.Master(c.main.Tracks), rateOf(c.main.Essence[0].Set, mxf.EditRate)
+	master := mxfread.Master(c.main.Tracks)
+	rate := rateOf(c.main.Essence[0].Set, mxf.EditRate)
 	clock, counts := master.Clock()
 	switch {
 	case !counts || master.Number != 1 || len(master.Components) != 1:

@@ -57,14 +57,16 @@ func TestTheAudioLayoutIsFoundButSurroundIsNeverGuessed(t *testing.T) {
 		}
 	}
 	d := mxftest.Tiny(t)
-	if d.Metadata.AudioLayout = "ST377_4MCA"; d.Check() == nil {
+	d.Metadata.AudioLayout = "ST377_4MCA"
+	if d.Check() == nil {
 		t.Error("the MCA layout is taken with no channel labels")
 	}
 }
 
 func TestEachPlaceOfATimecodeIsLabelled(t *testing.T) {
 	packages := written(t, mxftest.Describe(t, "576i25"), func(_ int64, f *wrapper.Frame) {
-		f.Timecodes[timecode.ATCVITC2], f.LTCChannel = f.Timecodes[timecode.LTC], 2
+		f.LTCChannel = 2
+		f.Timecodes[timecode.ATCVITC2] = f.Timecodes[timecode.LTC]
 	}).All(mxf.SourcePackage)
 	for i, want := range []string{
 		"[Master 1/0 Sys_0 0/0 ATC_VITC2 0/3 Sys_3 0/3 ATC 5/2 LTC 0/5 Sys_5 0/5 LTC 4/0]", // the ANC track's channel is DBB1

@@ -32,7 +32,8 @@ func (c *checker) checkStreams() map[uint32]*streamSum {
 		if s.SID != 0 && taken[s.SID] {
 			c.in(streamID, s.Set, "two parts have the stream ID %d", s.SID)
 		}
-		if taken[s.SID] = true; c.result.AS07 {
+		taken[s.SID] = true
+		if c.result.AS07 {
 			c.checkDescription(s)
 		}
 	}
@@ -141,7 +142,8 @@ func (c *checker) checkManifest() map[uint32]*streamSum {
 		}
 		ids[part.PartID] = true
 	}
-	matched, sums := m.Match(c.streams), map[uint32]*streamSum{}
+	matched := m.Match(c.streams)
+	sums := map[uint32]*streamSum{}
 	if c.main != nil && len(m.Parts) <= len(matched) {
 		c.add(manifest, at, "the manifest lists no essence")
 	}
@@ -176,7 +178,8 @@ func (c *checker) sumStream(s *streamSum, p *mxfread.Partition) {
 	if s.done < len(s.Extents) {
 		return
 	}
-	if c.result.Checksums++; fmt.Sprintf("%08x", s.sum) != s.want {
+	c.result.Checksums++
+	if fmt.Sprintf("%08x", s.sum) != s.want {
 		c.add(lostStream, s.Extents[0].Offset, "%s fails the checksum that the manifest gives", title(s.Stream))
 	}
 }

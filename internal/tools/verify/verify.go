@@ -109,7 +109,8 @@ func check(ctx context.Context, r io.ReaderAt, size int64, o Options, part bool)
 
 // at is where a set of the chosen header metadata lies in the file.
 func (c *checker) at(s *mxf.Set) int64 {
-	if s = cmp.Or(s, c.preface); s == nil {
+	s = cmp.Or(s, c.preface)
+	if s == nil {
 		return c.RunIn
 	}
 	return c.Source.Sets.Offset + s.Offset

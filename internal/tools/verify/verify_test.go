@@ -46,7 +46,9 @@ func TestEveryKindOfFileThatWeWriteConforms(t *testing.T) {
 	for i, mode := range []string{"486i29.97", "486p59.94", "576i25", "576p50", "720p59.94", "1080i30", "1080p23.98"} {
 		d := mxftest.Describe(t, mode)
 		d.Format.Pixels, d.Format.Channels = []capture.Pixels{capture.UYVY, capture.V210, capture.R210}[i%3], []int{0, 3, 16}[i%3]
-		d.Format.SampleRate, d.Mono, d.AltHashTag = 48000<<(i%2), i%4 == 2, i == 3
+		d.Format.SampleRate = 48000 << (i % 2)
+		d.Mono = i%4 == 2
+		d.AltHashTag = i == 3
 		d.Start = timecode.Timecode{Hour: 23, Minute: 59, Second: 59, Frame: d.Format.Rate.Base() - 2, Drop: i < 2}
 		r := run(t, mxftest.Record(t, d, 5), Options{})
 		if len(r.Findings) > 0 || !r.AS07 || r.Frames != 5 || r.Checksums < 10 || r.Summary != "a sound AS-07 file" {
@@ -59,7 +61,8 @@ var everyBit = flag.Bool("every-bit", false, "flip every bit in TestAFlippedBitI
 
 func TestAFlippedBitIsFound(t *testing.T) {
 	b := mxftest.Record(t, mxftest.Furnish(t, mxftest.Tiny(t)), 3)
-	f, random := mxftest.Open(t, b), rand.New(rand.NewPCG(1, 2))
+	f := mxftest.Open(t, b)
+	random := rand.New(rand.NewPCG(1, 2))
 	flip := func(what string, offset, length, frame int64) {
 		bits := random.Perm(int(8 * length))
 		if !*everyBit {
@@ -135,7 +138,8 @@ func TestAFileCutAnywhereFails(t *testing.T) {
 
 func TestAPartFileNamesItsRemedy(t *testing.T) {
 	r, err := File(t.Context(), mxftest.Put(t, "a.mxf.part", mxftest.Record(t, mxftest.Tiny(t), 1)), Options{})
-	if testenv.Check(t, err); r.OK || r.Summary != "unfinished" || !strings.Contains(r.Findings[0].Message, "recorderd recover") {
+	testenv.Check(t, err)
+	if r.OK || r.Summary != "unfinished" || !strings.Contains(r.Findings[0].Message, "recorderd recover") {
 		t.Errorf("%+v", r)
 	}
 }
@@ -232,7 +236,8 @@ func TestSamplesOfOtherWriters(t *testing.T) {
 	for _, name := range mxftest.Samples {
 		r, err := File(t.Context(), testenv.Sample(t, name), Options{})
 		want := map[bool]string{false: "a sound MXF file, but not AS-07", true: "damaged"}[strings.Contains(name, "header-only")]
-		if testenv.Check(t, err); r.Summary != want || r.OK != (want != "damaged") {
+		testenv.Check(t, err)
+		if r.Summary != want || r.OK != (want != "damaged") {
 			t.Errorf("%s: %+v", name, r)
 		}
 	}
@@ -246,14 +251,17 @@ func TestFFmpegsFilesAreSoundButNotAS07(t *testing.T) {
 		"DNxHD":    "-an -s 1920x1080 -pix_fmt yuv422p -c:v dnxhd -b:v 36M -f mxf_opatom",
 		"OP-Atom":  "-vn -ac 1 -f mxf_opatom",
 	} {
-		path, seconds := filepath.Join(t.TempDir(), "a.mxf"), map[bool]string{true: "11", false: "0.4"}[name == "long GOP"]
+		path := filepath.Join(t.TempDir(), "a.mxf")
+		seconds := map[bool]string{true: "11", false: "0.4"}[name == "long GOP"]
 		testenv.Run(t, "ffmpeg", append(strings.Fields("-f lavfi -i testsrc=s=96x64:r=25 -f lavfi -i sine=r=48000 -t "+seconds+" "+options), path)...)
 		r, err := File(t.Context(), path, Options{})
-		if testenv.Check(t, err); r.Summary != "a sound MXF file, but not AS-07" || name == "long GOP" && r.Frames != 275 {
+		testenv.Check(t, err)
+		if r.Summary != "a sound MXF file, but not AS-07" || name == "long GOP" && r.Frames != 275 {
 			t.Errorf("%s: %+v", name, r)
 		}
 		b, err := os.ReadFile(path)
-		if testenv.Check(t, err); run(t, b[:len(b)*2/3], Options{}).OK {
+		testenv.Check(t, err)
+		if run(t, b[:len(b)*2/3], Options{}).OK {
 			t.Errorf("%s passes when it is cut short", name)
 		}
 	}
@@ -275,7 +283,8 @@ func FuzzVerify(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {
 		var tee bytes.Buffer
-		full, quick := run(t, b, Options{Tee: &tee}), run(t, b, Options{Quick: true})
+		full := run(t, b, Options{Tee: &tee})
+		quick := run(t, b, Options{Quick: true})
 		if full.OK && (!quick.OK || !bytes.Equal(tee.Bytes(), b)) {
 			t.Errorf("it passes, but the tee got %d of %d bytes, or a quick check finds %+v", tee.Len(), len(b), quick.Findings)
 		}
@@ -284,7 +293,8 @@ func FuzzVerify(f *testing.F) {
 
 // BenchmarkVerify gives the time of verifying 1.7 GB from the disk, as a multiple of that of reading it.
 func BenchmarkVerify(b *testing.B) {
-	d, path := mxftest.Describe(b, "1080i29.97"), filepath.Join(b.TempDir(), "a.mxf")
+	d := mxftest.Describe(b, "1080i29.97")
+	path := filepath.Join(b.TempDir(), "a.mxf")
 	d.Format.Pixels, d.Format.Channels, d.Mono = capture.V210, 8, false
 	mxftest.Write(b, path, d, 300)
 	file, size, err := mxfread.OpenPath(path)
@@ -296,7 +306,8 @@ func BenchmarkVerify(b *testing.B) {
 		testenv.Check(b, work())
 		*best = min(*best, time.Since(began))
 	}
-	plain, verifying := time.Hour, time.Hour
+	plain := time.Hour
+	verifying := time.Hour
 	for b.Loop() {
 		for range 3 {
 			cold(&plain, func() error {
