@@ -91,7 +91,10 @@ func TestEveryModeOfAppendixJ(t *testing.T) {
 			t.Errorf("%s reads as %s", m, got)
 		}
 	}
-	if _, err := capture.ParseMode("1080i50"); !errors.Is(err, capture.ErrFormat) || !strings.Contains(err.Error(), "1080i25") {
+	if _, err := capture.ParseMode(
+		"1080i50",
+	); !errors.Is(err, capture.ErrFormat) ||
+		!strings.Contains(err.Error(), "1080i25") {
 		t.Errorf("a field rate gives %v", err)
 	}
 }
@@ -158,7 +161,8 @@ func TestACounterThatMakesNoSenseIsReportedAndNotFilled(t *testing.T) {
 		b.pushWhole(counter, int64(frame))
 	}
 	_ = b.Flush(nil)
-	if jump := capture.CounterJump; !slices.Equal(b.faults, []capture.Faults{0, jump, 0, jump, jump}) || b.misplaced() > 0 {
+	if jump := capture.CounterJump; !slices.Equal(b.faults, []capture.Faults{0, jump, 0, jump, jump}) ||
+		b.misplaced() > 0 {
 		t.Errorf("faults %v", b.faults)
 	}
 }
@@ -172,7 +176,9 @@ func TestAJumpIncludesWhatWasFilledMeanwhile(t *testing.T) {
 		}
 		b.pushWhole(counter, int64(want-1))
 		_ = b.Flush(nil)
-		if len(b.faults) != want || slices.Min(b.faults[1:want-1]) != capture.NoSignal || slices.Max(b.faults) != capture.NoSignal || b.misplaced() > 0 {
+		if len(b.faults) != want || slices.Min(b.faults[1:want-1]) != capture.NoSignal ||
+			slices.Max(b.faults) != capture.NoSignal ||
+			b.misplaced() > 0 {
 			t.Errorf("counter %d: %v", counter, b.faults)
 		}
 	}

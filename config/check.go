@@ -96,7 +96,11 @@ func (r *Recording) Check() error {
 }
 
 func (r *Recording) check(k *checker) {
-	k.need(r.Buffer >= Duration(100*time.Millisecond) && r.Buffer <= Duration(10*time.Minute), "buffer", "it must be from 100ms to 10m")
+	k.need(
+		r.Buffer >= Duration(100*time.Millisecond) && r.Buffer <= Duration(10*time.Minute),
+		"buffer",
+		"it must be from 100ms to 10m",
+	)
 	k.need(r.PreRoll <= Duration(10*time.Minute), "pre_roll", "it must be 10m at most")
 	k.oneOf("codec", r.Codec, "uncompressed", "ffv1", "j2k")
 	_, err := units.ParseChannels(r.AudioChannels)

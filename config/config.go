@@ -127,8 +127,17 @@ func Default() *Config {
 		Storage: Storage{Dir: "recordings", Verify: true},
 		Log:     Log{Level: "info"},
 		Recording: Recording{
-			Buffer: 4 * second, Codec: "uncompressed", AudioChannels: "all", AudioBits: 24, AudioTracks: "stereo", Analysis: true,
-			BlackAfter: 2 * second, FreezeAfter: 2 * second, SilenceAfter: 2 * second, TimedText: "embedded", ChecksumTag: "ffff",
+			Buffer:        4 * second,
+			Codec:         "uncompressed",
+			AudioChannels: "all",
+			AudioBits:     24,
+			AudioTracks:   "stereo",
+			Analysis:      true,
+			BlackAfter:    2 * second,
+			FreezeAfter:   2 * second,
+			SilenceAfter:  2 * second,
+			TimedText:     "embedded",
+			ChecksumTag:   "ffff",
 		},
 	}
 	c.Channels = []Channel{c.NewChannel("deck1", "fake")}

@@ -60,7 +60,8 @@ codec = "ffv1"
 func TestAConfigReadsTheSameHoweverItWasSaved(t *testing.T) {
 	text := strings.Replace(twoDecks, "1:00:00", "8s", 1)
 	want, err := load(t, text)
-	if err != nil || want.Channels[0].Buffer != Duration(8*time.Second) || want.Channels[1].Codec != "ffv1" || want.Channels[1].Metadata["title"] != "Café" {
+	if err != nil || want.Channels[0].Buffer != Duration(8*time.Second) || want.Channels[1].Codec != "ffv1" ||
+		want.Channels[1].Metadata["title"] != "Café" {
 		t.Fatalf("%v, %+v", err, want)
 	}
 	crlf := strings.ReplaceAll(text, "\n", "\r\n")
@@ -100,7 +101,10 @@ func TestAMistakeNamesItsLineAndKey(t *testing.T) {
 		strings.Repeat("[[channel]]\nname = 'a'\nsource = 'fake'\n", 2): "line 5: channel.name: two channels",
 	} {
 		_, err := load(t, text)
-		if _, ok := errors.AsType[*Error](err); !ok || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "s3cret") {
+		if _, ok := errors.AsType[*Error](
+			err,
+		); !ok || !strings.Contains(err.Error(), want) ||
+			strings.Contains(err.Error(), "s3cret") {
 			t.Errorf("%.40q: %v", text, err)
 		}
 	}
@@ -114,7 +118,8 @@ func FuzzParse(f *testing.F) {
 			t.Skip("it would read another file")
 		}
 		c, mistake := parse(text)
-		if mistake == nil && (len(c.Channels) == 0 || c.Channels[0].Check() != nil) || mistake != nil && mistake.Line > strings.Count(text, "\n")+2 {
+		if mistake == nil && (len(c.Channels) == 0 || c.Channels[0].Check() != nil) ||
+			mistake != nil && mistake.Line > strings.Count(text, "\n")+2 {
 			t.Errorf("%+v, %v", c, mistake)
 		}
 	})

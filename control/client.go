@@ -127,7 +127,10 @@ func (c *Client) List(ctx context.Context) ([]Status, error) {
 			all = append(all, s)
 		}
 	}
-	slices.SortFunc(all, func(a, b Status) int { return cmp.Or(cmp.Compare(a.Channel, b.Channel), cmp.Compare(a.Host, b.Host)) })
+	slices.SortFunc(
+		all,
+		func(a, b Status) int { return cmp.Or(cmp.Compare(a.Channel, b.Channel), cmp.Compare(a.Host, b.Host)) },
+	)
 	return all, err
 }
 

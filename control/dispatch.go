@@ -92,7 +92,12 @@ func encode(reply any, err error) ([]byte, *Error) {
 	return b, failure
 }
 
-func handle[Q interface{ id() string }, R any](d *Dispatcher, request string, body []byte, do func(Q) (R, error)) (any, error) {
+func handle[Q interface{ id() string }, R any](
+	d *Dispatcher,
+	request string,
+	body []byte,
+	do func(Q) (R, error),
+) (any, error) {
 	var q Q
 	if err := decode(body, &q); err != nil {
 		return nil, err

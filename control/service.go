@@ -40,7 +40,11 @@ func Serve(conn *nats.Conn, host, channel string, d *Dispatcher) (*Service, erro
 	}
 	s := &Service{conn: conn, service: service}
 	for _, request := range requests {
-		if err := service.AddEndpoint(request, s.endpoint(d, request), micro.WithEndpointSubject(Subject(channel, request))); err != nil {
+		if err := service.AddEndpoint(
+			request,
+			s.endpoint(d, request),
+			micro.WithEndpointSubject(Subject(channel, request)),
+		); err != nil {
 			s.Stop()
 			return nil, err
 		}
@@ -74,7 +78,10 @@ func (s *Service) endpoint(d *Dispatcher, request string) micro.HandlerFunc {
 				<-waiting
 			})
 		default:
-			reply, failure := encode(nil, &Error{TooMany, fmt.Sprintf("%d %s requests are under way; try again", maxWaiting, request)})
+			reply, failure := encode(
+				nil,
+				&Error{TooMany, fmt.Sprintf("%d %s requests are under way; try again", maxWaiting, request)},
+			)
 			s.reply(to, reply, failure)
 		}
 	}

@@ -10,7 +10,16 @@ import (
 )
 
 func newTable(slices int) *indexer.Table {
-	return indexer.NewTable(indexer.Segment{EditRateNum: 25, EditRateDen: 1, IndexSID: 2, BodySID: 1, SliceCount: slices, Deltas: []indexer.Delta{{}}})
+	return indexer.NewTable(
+		indexer.Segment{
+			EditRateNum: 25,
+			EditRateDen: 1,
+			IndexSID:    2,
+			BodySID:     1,
+			SliceCount:  slices,
+			Deltas:      []indexer.Delta{{}},
+		},
+	)
 }
 
 func TestAnIndexSplitsAt65535Bytes(t *testing.T) {
@@ -52,7 +61,10 @@ func TestFFmpegsIndexIsRead(t *testing.T) {
 	b, err := os.ReadFile(path)
 	for ; err == nil && len(b) >= 16; b = b[1:] {
 		if indexer.IsSegment([16]byte(b)) {
-			if s, _, err := indexer.ParseSegment(b); err != nil || len(s.Entries) != 10 || s.EditRateNum != 25 || s.Entries[9].StreamOffset == 0 {
+			if s, _, err := indexer.ParseSegment(
+				b,
+			); err != nil || len(s.Entries) != 10 || s.EditRateNum != 25 ||
+				s.Entries[9].StreamOffset == 0 {
 				t.Fatalf("%+v, %v", s, err)
 			}
 			return

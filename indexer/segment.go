@@ -99,7 +99,11 @@ func (s *Segment) append(b []byte) []byte {
 	number(tagSingleEssenceLocation, 1, 0)
 	number(tagForwardIndexDirection, 1, 1)
 
-	b = klv.AppendBatchHeader(klv.AppendItemHeader(b, tagDeltaEntries, 8+deltaSize*len(s.Deltas)), len(s.Deltas), deltaSize)
+	b = klv.AppendBatchHeader(
+		klv.AppendItemHeader(b, tagDeltaEntries, 8+deltaSize*len(s.Deltas)),
+		len(s.Deltas),
+		deltaSize,
+	)
 	for _, d := range s.Deltas {
 		b = be.AppendUint32(append(b, byte(d.PosTableIndex), d.Slice), d.ElementDelta)
 	}
@@ -176,7 +180,10 @@ func (s *Segment) fill(items map[uint16][]byte) (err error) {
 		for i := range s.SliceCount {
 			offsets = append(offsets, be.Uint32(e[entryFixedSize+4*i:]))
 		}
-		s.Entries = append(s.Entries, Entry{int8(e[0]), int8(e[1]), e[2], int64(be.Uint64(e[3:])), slices.Clip(offsets[first:])})
+		s.Entries = append(
+			s.Entries,
+			Entry{int8(e[0]), int8(e[1]), e[2], int64(be.Uint64(e[3:])), slices.Clip(offsets[first:])},
+		)
 	}
 	return err
 }

@@ -40,7 +40,8 @@ func TestFFmpegsPacksAreReadAndWrittenAgainToTheByte(t *testing.T) {
 	}
 	for _, entry := range rip {
 		p, _, err := partitioner.ParsePack(file[entry.Offset:])
-		if err != nil || p.ThisPartition != entry.Offset || p.BodySID != entry.BodySID || !bytes.HasPrefix(file[entry.Offset:], p.Append(nil)) {
+		if err != nil || p.ThisPartition != entry.Offset || p.BodySID != entry.BodySID ||
+			!bytes.HasPrefix(file[entry.Offset:], p.Append(nil)) {
 			t.Errorf("at %d: %+v, %v", entry.Offset, p, err)
 		}
 	}
@@ -48,7 +49,10 @@ func TestFFmpegsPacksAreReadAndWrittenAgainToTheByte(t *testing.T) {
 
 func TestEveryTruncationIsAnError(t *testing.T) {
 	b := pack.Append(nil)
-	if got, rest, err := partitioner.ParsePack(b); err != nil || len(rest) > 0 || len(b) != pack.Size() || !reflect.DeepEqual(got, pack) {
+	if got, rest, err := partitioner.ParsePack(
+		b,
+	); err != nil || len(rest) > 0 || len(b) != pack.Size() ||
+		!reflect.DeepEqual(got, pack) {
 		t.Fatalf("%+v, %v", got, err)
 	}
 	for n := range b {

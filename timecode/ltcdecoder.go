@@ -126,7 +126,8 @@ func (d *LTCDecoder) Find(sound []int32, at int) (word LTCWord, found bool) {
 	for i := 2; i+syncHalves+1 < len(e); i++ {
 		end := i + syncHalves
 		period := float64(e[end]-e[i]) / (syncHalves / 2)
-		if !d.whole(i-1, period) || !d.whole(end, period) || period < d.period/2.2 || period > d.period*1.6 || !d.halves(i, end, period) {
+		if !d.whole(i-1, period) || !d.whole(end, period) || period < d.period/2.2 || period > d.period*1.6 ||
+			!d.halves(i, end, period) {
 			continue
 		}
 		// The ones have two zeros on the side of their own word, and a zero and a one on the other.

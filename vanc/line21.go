@@ -66,7 +66,14 @@ func (l *Luma) Line21() ([2]byte, bool) {
 	for t := 190.0; t < 290 && (start == 0 || t < start+d/2); t++ {
 		before := max(sums.mean(t-1.5*d, t-d), sums.mean(t-d, t-d/2), sums.mean(t-d/2, t))
 		after := min(sums.mean(t, t+d/2), sums.mean(t+d/2, t+0.9*d))
-		if step := sums.mean(t, t+d/2) - sums.mean(t-d/2, t); min(middle-before, after-middle) > amplitude/4 && step > steepest {
+		if step := sums.mean(
+			t,
+			t+d/2,
+		) - sums.mean(
+			t-d/2,
+			t,
+		); min(middle-before, after-middle) > amplitude/4 &&
+			step > steepest {
 			start = t
 			steepest = step
 		}
@@ -78,7 +85,8 @@ func (l *Luma) Line21() ([2]byte, bool) {
 	low := sums.mean(start-1.5*d, start-0.2*d)
 	high := sums.mean(start+0.2*d, start+0.8*d)
 	swing := high - low
-	if swing < line21Swing || purity < 0.4 || amplitude < 0.2*swing || amplitude > 0.9*swing || math.Abs(middle-(low+high)/2) > 0.3*swing {
+	if swing < line21Swing || purity < 0.4 || amplitude < 0.2*swing || amplitude > 0.9*swing ||
+		math.Abs(middle-(low+high)/2) > 0.3*swing {
 		return [2]byte{}, false
 	}
 	// A tape's time base stretches the line, so the best fitting bit rate is used.

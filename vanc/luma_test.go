@@ -73,8 +73,19 @@ func TestWornWaveforms(t *testing.T) {
 		}
 	}
 	check("line 21", []wear{
-		{gain: 1}, {gain: 0.15}, {gain: 1.8}, {gain: 1, shift: -50}, {gain: 1, shift: 30}, {gain: 1, noise: 90, lift: 60},
-		{gain: 1, stretch: 0.02}, {gain: 1, stretch: -0.02}, {gain: 1, blur: 6}, {gain: 0.4, lift: 100, shift: 14, noise: 35, blur: 3},
+		{gain: 1},
+		{gain: 0.15},
+		{gain: 1.8},
+		{gain: 1, shift: -50},
+		{gain: 1, shift: 30},
+		{gain: 1, noise: 90, lift: 60},
+		{
+			gain:    1,
+			stretch: 0.02,
+		},
+		{gain: 1, stretch: -0.02},
+		{gain: 1, blur: 6},
+		{gain: 0.4, lift: 100, shift: 14, noise: 35, blur: 3},
 	}, func(w wear, data []byte, l *Luma) bool {
 		l.DrawLine21([2]byte(data))
 		got, ok := w.apply(r, *l).Line21()
@@ -89,7 +100,14 @@ func TestWornWaveforms(t *testing.T) {
 		return ok && got == timecode.Word(data)
 	})
 	check("WST", []wear{
-		{gain: 1}, {gain: 0.4}, {gain: 1, shift: -10}, {gain: 1, shift: 11.4}, {gain: 1, noise: 30}, {gain: 0.7, lift: 80, shift: 2.5, noise: 12},
+		{
+			gain: 1,
+		},
+		{gain: 0.4},
+		{gain: 1, shift: -10},
+		{gain: 1, shift: 11.4},
+		{gain: 1, noise: 30},
+		{gain: 0.7, lift: 80, shift: 2.5, noise: 12},
 	}, func(w wear, data []byte, l *Luma) bool {
 		l.DrawWST((*[42]byte)(data))
 		got, ok := w.apply(r, *l).WST()
@@ -102,7 +120,23 @@ func TestNothingIsFoundInPictures(t *testing.T) {
 		"testsrc2=s=720x486", "smptebars=s=720x486", "mandelbrot=s=720x486", "cellauto=s=180x486:rule=30:seed=1",
 		"nullsrc=s=720x486,geq=lum='random(1)*255':cb=128", "nullsrc=s=720x486,geq=lum='71+55*sin(X*(0.2+Y/9000)+N)':cb=128",
 	} {
-		rows := testenv.Run(t, "ffmpeg", "-f", "lavfi", "-i", source, "-frames:v", "3", "-s", "720x486", "-pix_fmt", "gray", "-f", "rawvideo", "-")
+		rows := testenv.Run(
+			t,
+			"ffmpeg",
+			"-f",
+			"lavfi",
+			"-i",
+			source,
+			"-frames:v",
+			"3",
+			"-s",
+			"720x486",
+			"-pix_fmt",
+			"gray",
+			"-f",
+			"rawvideo",
+			"-",
+		)
 		found := 0
 		for ; len(rows) > 0; rows = rows[sdWidth:] {
 			l := fromGrey(rows)

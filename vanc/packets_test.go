@@ -32,7 +32,22 @@ func TestPacketLayouts(t *testing.T) {
 
 func TestOP47(t *testing.T) {
 	p := someOP47.Packet(9, nil)
-	if want := []byte{0x51, 0x15, 103, 2, 0x95, 0x15, 0, 0, 0, 0x55, 0x55, 0x27, 1}; !bytes.HasPrefix(p.Data, want) || len(p.Data) != 103 {
+	if want := []byte{
+		0x51,
+		0x15,
+		103,
+		2,
+		0x95,
+		0x15,
+		0,
+		0,
+		0,
+		0x55,
+		0x55,
+		0x27,
+		1,
+	}; !bytes.HasPrefix(p.Data, want) ||
+		len(p.Data) != 103 {
 		t.Errorf("got %x", p.Data)
 	}
 	multi := TypeOP47Multi.packet(9, append([]byte{0, 9, 0x43, 2, 103}, p.Data...))

@@ -51,7 +51,13 @@ func TestPacketsSurviveLineAndElement(t *testing.T) {
 		var want []Received
 		for _, chroma := range []bool{false, true}[:min(width/640, 2)] {
 			for at := 0; rapid.IntRange(0, 5).Draw(t, "more") > 0; {
-				p := Packet{9, chroma, rapid.Byte().Draw(t, "did"), rapid.Byte().Draw(t, "sdid"), make([]byte, rapid.IntRange(0, 255).Draw(t, "count"))}
+				p := Packet{
+					9,
+					chroma,
+					rapid.Byte().Draw(t, "did"),
+					rapid.Byte().Draw(t, "sdid"),
+					make([]byte, rapid.IntRange(0, 255).Draw(t, "count")),
+				}
 				copy(p.Data, rapid.SliceOf(rapid.Byte()).Draw(t, "data"))
 				var err error
 				at, err = p.Put(line, width, at+rapid.IntRange(0, 300).Draw(t, "gap"))

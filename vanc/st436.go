@@ -190,7 +190,13 @@ func (r *Reader) NextEntry() (Entry, bool) {
 	if pad := int(-size & 3); pad > 0 && len(r.rest) >= pad+entryHeader && binary.BigEndian.Uint32(r.rest[10:]) != 1 {
 		r.rest = r.rest[pad:]
 	}
-	return Entry{int(binary.BigEndian.Uint16(b)), b[2], b[3], int(binary.BigEndian.Uint16(b[4:])), b[entryHeader : entryHeader+size]}, true
+	return Entry{
+		int(binary.BigEndian.Uint16(b)),
+		b[2],
+		b[3],
+		int(binary.BigEndian.Uint16(b[4:])),
+		b[entryHeader : entryHeader+size],
+	}, true
 }
 
 // Next returns the next packet of an ANC element, valid until the next call, or

@@ -77,7 +77,12 @@ func (c *closer) close() (*Report, error) {
 }
 
 func (c *closer) unclosed(err error) error {
-	return fmt.Errorf("cannot close %s: %w; its frames are kept, so mend that and run: recorderd recover %q", c.path, err, c.path+PartSuffix)
+	return fmt.Errorf(
+		"cannot close %s: %w; its frames are kept, so mend that and run: recorderd recover %q",
+		c.path,
+		err,
+		c.path+PartSuffix,
+	)
 }
 
 // plan makes the streams and the final metadata, which describe each other.
@@ -113,7 +118,10 @@ func (c *closer) gatherStreams(e *trailer) (err error) {
 	if text := b.stats.captions.TimedText(b.frames, language); text != nil && b.Extras.TimedTextBeside {
 		e.besideText = text
 		e.report.TimedTextFile = filepath.Base(timedTextPath(c.path))
-		e.report.Notes = append(e.report.Notes, "The timed text is beside the file and not in it, which departs from the Baseband Shim.")
+		e.report.Notes = append(
+			e.report.Notes,
+			"The timed text is beside the file and not in it, which departs from the Baseband Shim.",
+		)
 	} else if text != nil {
 		e.streams = append(e.streams, timedTextStream(captionsTrack, "captions.ttml", text, captions.Profile, language))
 	}
@@ -290,7 +298,11 @@ func (c *closer) publish(e *trailer) (*Report, error) {
 		return nil, c.unclosed(err)
 	}
 	if besideErr != nil {
-		return e.report, fmt.Errorf("%s is closed, but a file beside it could not be written (recorderd extract can make it): %w", c.path, besideErr)
+		return e.report, fmt.Errorf(
+			"%s is closed, but a file beside it could not be written (recorderd extract can make it): %w",
+			c.path,
+			besideErr,
+		)
 	}
 	return e.report, nil
 }

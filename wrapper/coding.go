@@ -64,8 +64,12 @@ func (c Coding) labels(f capture.Format) (pictureLabels, error) {
 		return pictureLabels{mxf.FFV1Container, mxf.FFV1v3Coding, mxf.FFV1Element}, nil
 	case JPEG2000:
 		siz := markerSegment(c.Header, markerSIZ)
-		if len(siz) != sizFixed+3*3 || markerSegment(c.Header, markerCOD) == nil || markerSegment(c.Header, markerQCD) == nil {
-			return pictureLabels{}, fmt.Errorf("%w: the JPEG 2000 header lacks SIZ for three components, COD or QCD", ErrDescription)
+		if len(siz) != sizFixed+3*3 || markerSegment(c.Header, markerCOD) == nil ||
+			markerSegment(c.Header, markerQCD) == nil {
+			return pictureLabels{}, fmt.Errorf(
+				"%w: the JPEG 2000 header lacks SIZ for three components, COD or QCD",
+				ErrDescription,
+			)
 		}
 		l := pictureLabels{mxf.JPEG2000P1Container, mxf.JPEG2000Coding, mxf.JPEG2000Element}
 		if f.Interlaced {

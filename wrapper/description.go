@@ -91,11 +91,25 @@ func (d *Description) Check() error {
 	case f.Channels > 0 && d.SampleBits == 16 && f.SampleRate != 48000:
 		return fmt.Errorf("%w: AS-07 allows %d Hz sound only at 24 bits", ErrDescription, f.SampleRate)
 	case !d.Start.Valid(f.Rate.Base()) || d.Start.Drop && f.Rate.Den == 1:
-		return fmt.Errorf("%w: the start timecode %s does not exist at %s frames a second (\";\" means drop-frame)", ErrDescription, d.Start, f.Rate)
+		return fmt.Errorf(
+			"%w: the start timecode %s does not exist at %s frames a second (\";\" means drop-frame)",
+			ErrDescription,
+			d.Start,
+			f.Rate,
+		)
 	case d.Metadata.AudioLayout == mcaLayout && strings.Join(d.Metadata.ChannelLabels, "") == "":
-		return fmt.Errorf("%w: the audio_layout %s needs channel labels; name the channels, or choose another layout", ErrDescription, mcaLayout)
+		return fmt.Errorf(
+			"%w: the audio_layout %s needs channel labels; name the channels, or choose another layout",
+			ErrDescription,
+			mcaLayout,
+		)
 	case len(d.Metadata.ChannelLabels) > f.Channels:
-		return fmt.Errorf("%w: %d channel labels for %d stored audio channels", ErrDescription, len(d.Metadata.ChannelLabels), f.Channels)
+		return fmt.Errorf(
+			"%w: %d channel labels for %d stored audio channels",
+			ErrDescription,
+			len(d.Metadata.ChannelLabels),
+			f.Channels,
+		)
 	}
 	if _, err := d.Coding.labels(d.Format); err != nil {
 		return err
@@ -115,7 +129,12 @@ func (m *Metadata) Check() error {
 	}
 	for _, d := range m.Devices {
 		if max(utf8.RuneCountInString(d.Model), utf8.RuneCountInString(d.SerialNumber)) > maxDeviceChars {
-			return fmt.Errorf("%w: the model and serial number of the %s may have %d characters each", ErrDescription, d.Type, maxDeviceChars)
+			return fmt.Errorf(
+				"%w: the model and serial number of the %s may have %d characters each",
+				ErrDescription,
+				d.Type,
+				maxDeviceChars,
+			)
 		}
 		texts = append(texts, [2]string{"device", d.Type + d.Manufacturer + d.Model + d.SerialNumber + d.Usage})
 	}

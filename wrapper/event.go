@@ -93,5 +93,9 @@ var faultKinds = [...]struct {
 	{capture.AudioSurplus, AudioSurplus, ""},
 	{capture.ANCError, ANCError, ""},
 	{capture.CounterJump, SourceError, "the frame counter ran backwards or jumped by over 60 s; nothing was filled in"},
-	{capture.Damaged, Recovered, "damaged on the disk; what was left is kept, and black and silence stand in for the rest"},
+	{
+		capture.Damaged,
+		Recovered,
+		"damaged on the disk; what was left is kept, and black and silence stand in for the rest",
+	},
 }

@@ -20,7 +20,10 @@ func Example() {
 	defer os.RemoveAll(dir)
 
 	mode, _ := capture.ParseMode("576i25")
-	d := wrapper.Description{Format: capture.Format{Mode: mode, Pixels: capture.V210, Channels: 2, SampleRate: 48000}, SampleBits: 24}
+	d := wrapper.Description{
+		Format:     capture.Format{Mode: mode, Pixels: capture.V210, Channels: 2, SampleRate: 48000},
+		SampleBits: 24,
+	}
 	w, err := wrapper.Create(filepath.Join(dir, "tape.mxf"), wrapper.Options{})
 	if err != nil {
 		log.Fatal(err)

@@ -49,7 +49,8 @@ func readFooter(file io.ReaderAt, size int64) (*footer, error) {
 	offset := rip[len(rip)-1].Offset
 	pack, _, err := readPack(file, offset)
 	start := offset + int64(pack.Size())
-	if err != nil || pack.Kind != partitioner.Footer || start+pack.HeaderByteCount != end || uint64(pack.HeaderByteCount) > headerSize-2*disk.Page {
+	if err != nil || pack.Kind != partitioner.Footer || start+pack.HeaderByteCount != end ||
+		uint64(pack.HeaderByteCount) > headerSize-2*disk.Page {
 		return nil, errNotClosed
 	}
 	f := &footer{pack: pack, metadata: make([]byte, pack.HeaderByteCount), streams: map[int64]*io.SectionReader{}}
@@ -78,7 +79,10 @@ func readFooter(file io.ReaderAt, size int64) (*footer, error) {
 // objects lists the descriptions of the generic streams of one payload scheme.
 func (f *footer) objects(scheme string) []*mxf.Set {
 	id := uuid.NewSHA1(productUID, []byte(scheme))
-	return slices.DeleteFunc(f.preface.All(mxf.GSPObject), func(s *mxf.Set) bool { return s.UUID(mxf.PayloadSchemeID) != id })
+	return slices.DeleteFunc(
+		f.preface.All(mxf.GSPObject),
+		func(s *mxf.Set) bool { return s.UUID(mxf.PayloadSchemeID) != id },
+	)
 }
 
 // own returns one of the streams that closing makes, or nil.

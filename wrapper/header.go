@@ -86,7 +86,14 @@ func (h *header) preface() *mxf.Set {
 	if h.hasSourceTimecode() {
 		packages = append(packages, h.lowerPackage())
 	}
-	storage := h.set(mxf.ContentStorage, "storage").PutRefs(mxf.Packages, packages...).PutRefs(mxf.EssenceContainerDataRefs, containers...)
+	storage := h.set(
+		mxf.ContentStorage,
+		"storage",
+	).PutRefs(
+		mxf.Packages,
+		packages...).PutRefs(
+		mxf.EssenceContainerDataRefs,
+		containers...)
 	preface := h.set(mxf.Preface, "preface").PutTime(mxf.LastModifiedDate, h.now).PutInt(mxf.Version, 0x0103).
 		PutInt(mxf.ObjectModelVersion, 1).PutRefs(mxf.Identifications, h.identifications()...).
 		PutRefs(mxf.ContentStorageRef, storage).PutLabel(mxf.OperationalPattern, pattern(h.streams)).
@@ -100,10 +107,13 @@ func (h *header) preface() *mxf.Set {
 func (h *header) identifications() []*mxf.Set {
 	before := h.previous.Refs(mxf.Identifications)
 	name := fmt.Sprint("identification ", len(before))
-	return append(slices.Clone(before), h.set(mxf.Identification, name).PutUUID(mxf.ThisGenerationUID, h.uid("generation of "+name)).
-		PutText(mxf.CompanyName, "The recorderd project").PutText(mxf.ProductName, productName).
-		PutText(mxf.VersionString, version.String()).PutUUID(mxf.ProductUID, productUID).
-		PutTime(mxf.ModificationDate, h.now).PutText(mxf.Platform, productName+" ("+runtime.GOOS+")"))
+	return append(
+		slices.Clone(before),
+		h.set(mxf.Identification, name).PutUUID(mxf.ThisGenerationUID, h.uid("generation of "+name)).
+			PutText(mxf.CompanyName, "The recorderd project").PutText(mxf.ProductName, productName).
+			PutText(mxf.VersionString, version.String()).PutUUID(mxf.ProductUID, productUID).
+			PutTime(mxf.ModificationDate, h.now).PutText(mxf.Platform, productName+" ("+runtime.GOOS+")"),
+	)
 }
 
 func (h *header) containerData(name string, id uuid.UUID, body, index uint32) *mxf.Set {
@@ -132,7 +142,19 @@ func (t track) part(what any) string { return fmt.Sprint(t.owner, " track ", t.i
 
 func (h *header) newTrack(c *mxf.Class, t track, components ...*mxf.Set) *mxf.Set {
 	sequence := h.set(mxf.Sequence, t.part("sequence")).PutLabel(mxf.DataDefinition, t.data)
-	s := h.set(c, t.part("")).PutInt(mxf.TrackID, int64(t.id)).PutInt(mxf.TrackNumber, t.number).PutText(mxf.TrackName, t.name)
+	s := h.set(
+		c,
+		t.part(""),
+	).PutInt(
+		mxf.TrackID,
+		int64(t.id),
+	).PutInt(
+		mxf.TrackNumber,
+		t.number,
+	).PutText(
+		mxf.TrackName,
+		t.name,
+	)
 	if c == mxf.TimelineTrack {
 		s.PutRational(mxf.EditRate, h.Format.Rate.Num, h.Format.Rate.Den).PutInt(mxf.Origin, 0)
 		sequence.PutInt(mxf.Duration, h.duration)
@@ -213,7 +235,15 @@ func (h *header) materialPackage() *mxf.Set {
 		}
 	}
 	tracks = append(tracks, h.descriptiveTracks()...)
-	return h.newPackage(mxf.MaterialPackage, material, h.uid(material), tracks).PutOptionalText(mxf.PackageName, h.Metadata.Title)
+	return h.newPackage(
+		mxf.MaterialPackage,
+		material,
+		h.uid(material),
+		tracks,
+	).PutOptionalText(
+		mxf.PackageName,
+		h.Metadata.Title,
+	)
 }
 
 func (h *header) filePackage() *mxf.Set {
@@ -221,7 +251,11 @@ func (h *header) filePackage() *mxf.Set {
 	if h.hasSourceTimecode() {
 		from = h.uid(lower)
 	}
-	tracks := slices.Concat(h.essenceTracks(topLevel, from), h.sourceTimecodeTracks(topLevel), []*mxf.Set{h.cryptographicTrack()})
+	tracks := slices.Concat(
+		h.essenceTracks(topLevel, from),
+		h.sourceTimecodeTracks(topLevel),
+		[]*mxf.Set{h.cryptographicTrack()},
+	)
 	// FFmpeg logs errors unless the DateTimeDescriptors come last.
 	descriptor := h.fileDescriptor(mxf.MultipleDescriptor, topLevel, 0, mxf.MultipleContainer).
 		PutRefs(mxf.FileDescriptors, append(h.essenceDescriptors(), h.dateTimeDescriptors(topLevel)...)...).

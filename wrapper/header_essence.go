@@ -84,8 +84,14 @@ func (h *header) pictureDescriptor() *mxf.Set {
 	num, den := h.Aspect()
 	s.PutInt(mxf.SignalStandard, r.standard).PutInt(mxf.FrameLayout, layout).
 		PutInt(mxf.StoredWidth, stored).PutInt(mxf.StoredHeight, height).
-		PutInt(mxf.SampledWidth, width).PutInt(mxf.SampledHeight, height).PutInt(mxf.SampledXOffset, 0).PutInt(mxf.SampledYOffset, 0).
-		PutInt(mxf.DisplayWidth, width).PutInt(mxf.DisplayHeight, height).PutInt(mxf.DisplayXOffset, 0).PutInt(mxf.DisplayYOffset, 0).
+		PutInt(
+			mxf.SampledWidth,
+			width,
+		).PutInt(mxf.SampledHeight, height).PutInt(mxf.SampledXOffset, 0).PutInt(mxf.SampledYOffset, 0).
+		PutInt(
+			mxf.DisplayWidth,
+			width,
+		).PutInt(mxf.DisplayHeight, height).PutInt(mxf.DisplayXOffset, 0).PutInt(mxf.DisplayYOffset, 0).
 		PutRational(mxf.AspectRatio, num, den).PutInts(mxf.VideoLineMap, lines[:]...).
 		PutLabel(mxf.TransferCharacteristic, mxf.TransferRec709).PutLabel(mxf.ColorPrimaries, r.primaries)
 	if code, constant := h.afd(); constant { // §G.2.5
@@ -112,7 +118,10 @@ func (h *header) pictureDescriptor() *mxf.Set {
 	}
 	return s.PutLabel(mxf.CodingEquations, r.equations).PutInt(mxf.ComponentDepth, 8+extraBits).
 		PutInt(mxf.HorizontalSubsampling, 2).PutInt(mxf.VerticalSubsampling, 1).PutInt(mxf.ColorSiting, 0).
-		PutInt(mxf.BlackRefLevel, 16<<extraBits).PutInt(mxf.WhiteRefLevel, 235<<extraBits).PutInt(mxf.ColorRange, 224<<extraBits+1)
+		PutInt(
+			mxf.BlackRefLevel,
+			16<<extraBits,
+		).PutInt(mxf.WhiteRefLevel, 235<<extraBits).PutInt(mxf.ColorRange, 224<<extraBits+1)
 }
 
 func (h *header) pixelLayout() []byte {
@@ -137,7 +146,10 @@ func (h *header) soundDescriptor(e element) *mxf.Set {
 	s := h.fileDescriptor(mxf.WAVEDescriptor, topLevel, e.trackID, e.container).
 		PutRational(mxf.SampleRate, rate, 1).PutRational(mxf.AudioSamplingRate, rate, 1).PutBool(mxf.Locked, true).
 		PutInt(mxf.ChannelCount, int64(e.channels)).PutInt(mxf.QuantizationBits, int64(h.SampleBits)).
-		PutLabel(mxf.SoundEssenceCoding, mxf.PCMCoding).PutInt(mxf.BlockAlign, block).PutInt(mxf.AverageBytesPerSecond, block*int64(rate))
+		PutLabel(
+			mxf.SoundEssenceCoding,
+			mxf.PCMCoding,
+		).PutInt(mxf.BlockAlign, block).PutInt(mxf.AverageBytesPerSecond, block*int64(rate))
 	if h.SequenceOffset != 0 {
 		s.PutInt(mxf.SequenceOffset, int64(h.SequenceOffset))
 	}
@@ -164,15 +176,38 @@ func (h *header) streamDescriptor(s *stream) *mxf.Set {
 	if e.container == mxf.STLContainer {
 		return h.fileDescriptor(mxf.STLDescriptor, s.key(), s.trackID(), e.container).
 			PutLabel(mxf.DataEssenceCoding, mxf.STLCoding).PutLabel(mxf.EventTextKind, mxf.STLCoding).
-			PutText(mxf.EventTextLanguageCode, cmp.Or(s.language, undetermined)).PutInt(mxf.STLReferencePointTimecode, e.reference)
+			PutText(
+				mxf.EventTextLanguageCode,
+				cmp.Or(s.language, undetermined),
+			).PutInt(mxf.STLReferencePointTimecode, e.reference)
 	}
-	d := h.fileDescriptor(mxf.TimedTextDescriptor, s.key(), s.trackID(), e.container).PutUUID(mxf.ResourceID, h.streamID(s)).
-		PutText(mxf.UCSEncoding, "UTF-8").PutText(mxf.NamespaceURI, e.profile).PutOptionalText(mxf.RFC5646LanguageTagList, s.language)
+	d := h.fileDescriptor(
+		mxf.TimedTextDescriptor,
+		s.key(),
+		s.trackID(),
+		e.container,
+	).PutUUID(
+		mxf.ResourceID,
+		h.streamID(s),
+	).
+		PutText(
+			mxf.UCSEncoding,
+			"UTF-8",
+		).PutText(
+		mxf.NamespaceURI,
+		e.profile,
+	).PutOptionalText(
+		mxf.RFC5646LanguageTagList,
+		s.language,
+	)
 	var resources []*mxf.Set
 	for _, r := range h.streams {
 		if r.resourceOf == s {
 			resources = append(resources, h.set(mxf.TimedTextResourceSubDescriptor, r.key()+" resource").
-				PutUUID(mxf.AncillaryResourceID, h.streamID(r)).PutText(mxf.MIMEType, r.mime).PutInt(mxf.EssenceStreamID, int64(r.sid)))
+				PutUUID(
+					mxf.AncillaryResourceID,
+					h.streamID(r),
+				).PutText(mxf.MIMEType, r.mime).PutInt(mxf.EssenceStreamID, int64(r.sid)))
 		}
 	}
 	if resources != nil {

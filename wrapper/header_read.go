@@ -16,7 +16,8 @@ func layoutOf(preface *mxf.Set) (*layout, error) {
 	file := preface.First(mxf.SourcePackage)
 	picture := file.First(mxf.PictureDescriptor)
 	packageID := file.Bytes(mxf.PackageUID)
-	if preface.Ref(mxf.Identifications).UUID(mxf.ProductUID) != productUID || picture == nil || len(packageID) != mxf.UMID.Size() {
+	if preface.Ref(mxf.Identifications).UUID(mxf.ProductUID) != productUID || picture == nil ||
+		len(packageID) != mxf.UMID.Size() {
 		return nil, ErrForeign
 	}
 	d := Description{Coding: codingOf(picture), Created: file.Time(mxf.PackageCreationDate)}
@@ -78,11 +79,18 @@ func metadataOf(core *mxf.Set) Metadata {
 		return value
 	}
 	m := Metadata{
-		Title: core.Text(mxf.WorkingTitle), SecondaryTitle: core.Text(mxf.SecondaryTitle),
-		Organization: given(core.Text(mxf.OrganizationName), unknownOrganization), OrganizationCode: core.Text(mxf.OrganizationCode),
-		Language: core.Text(mxf.PrimaryLanguage), SecondaryLanguages: core.Text(mxf.SecondaryLanguage),
+		Title:          core.Text(mxf.WorkingTitle),
+		SecondaryTitle: core.Text(mxf.SecondaryTitle),
+		Organization: given(
+			core.Text(mxf.OrganizationName),
+			unknownOrganization,
+		),
+		OrganizationCode:   core.Text(mxf.OrganizationCode),
+		Language:           core.Text(mxf.PrimaryLanguage),
+		SecondaryLanguages: core.Text(mxf.SecondaryLanguage),
 		AudioLayout:        given(mxf.SymbolOf(mxf.AudioLayouts, core.Label(mxf.AudioTrackLayout)), unknownLayout),
-		AudioLayoutComment: core.Text(mxf.AudioTrackLayoutComment), AFD: given(core.Text(mxf.IntendedAFD), noAFD),
+		AudioLayoutComment: core.Text(mxf.AudioTrackLayoutComment),
+		AFD:                given(core.Text(mxf.IntendedAFD), noAFD),
 	}
 	for _, s := range core.Refs(mxf.CoreIdentifiers) {
 		if s.Text(mxf.IdentifierRole) == "Main" {

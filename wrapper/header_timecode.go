@@ -13,7 +13,16 @@ import (
 const firstSourceTrackID = 101
 
 func (h *header) putTimecode(component *mxf.Set, start int64, drop bool) *mxf.Set {
-	return component.PutInt(mxf.StartTimecode, start).PutInt(mxf.RoundedTimecodeBase, int64(h.Format.Rate.Base())).PutBool(mxf.DropFrame, drop)
+	return component.PutInt(
+		mxf.StartTimecode,
+		start,
+	).PutInt(
+		mxf.RoundedTimecodeBase,
+		int64(h.Format.Rate.Base()),
+	).PutBool(
+		mxf.DropFrame,
+		drop,
+	)
 }
 
 // masterTrack has track number 1 in every package (AS-07 §6.4.4.2, §6.5.2).
@@ -45,7 +54,10 @@ func (h *header) hasSourceTimecode() bool {
 // there was no time address (AS-07 §6.4.5.4).
 func (h *header) sourceTimecodeTracks(owner string) (tracks []*mxf.Set) {
 	for kind, s := range h.sourceTimecodes() {
-		t := timeline{h: h, track: track{owner, firstSourceTrackID + int(kind), 0, "Historical " + kind.String(), mxf.TimecodeData}}
+		t := timeline{
+			h:     h,
+			track: track{owner, firstSourceTrackID + int(kind), 0, "Historical " + kind.String(), mxf.TimecodeData},
+		}
 		runs, _ := s.Runs(h.components)
 		for _, r := range runs {
 			h.putTimecode(t.add(mxf.TimecodeComponent, r.Frame, r.Frames), r.Start, r.Drop)
@@ -68,7 +80,10 @@ func (h *header) dateTimeDescriptors(owner string) []*mxf.Set {
 	for kind, s := range h.sourceTimecodes() {
 		runs, _ := s.Runs(h.components)
 		drop := len(runs) > 0 && runs[0].Drop
-		descriptors = append(descriptors, h.dateTimeDescriptor(owner, firstSourceTrackID+int(kind), drop, s.userBits, h.places(kind, s.where)...))
+		descriptors = append(
+			descriptors,
+			h.dateTimeDescriptor(owner, firstSourceTrackID+int(kind), drop, s.userBits, h.places(kind, s.where)...),
+		)
 	}
 	return descriptors
 }
@@ -118,7 +133,27 @@ func (h *header) dateTimeDescriptor(owner string, trackID int, drop, userBits bo
 			PutInt(mxf.DateTimeChannelID, int64(p.channel)).PutText(mxf.DateTimeDescription, p.description))
 	}
 	rate := h.Format.Rate
-	return h.fileDescriptor(mxf.DateTimeDescriptor, owner, trackID, container).PutRational(mxf.DateTimeRate, rate.Num, rate.Den).
-		PutBool(mxf.DateTimeDropFrame, drop).PutBool(mxf.DateTimeEmbedded, owner != lower).
-		PutLabel(mxf.DateTimeKind, mxf.DateTimeKindLabel(rate.Base(), rate.Den != 1 || drop, drop, userBits)).PutRefs(mxf.SubDescriptors, labels...)
+	return h.fileDescriptor(
+		mxf.DateTimeDescriptor,
+		owner,
+		trackID,
+		container,
+	).PutRational(
+		mxf.DateTimeRate,
+		rate.Num,
+		rate.Den,
+	).
+		PutBool(
+			mxf.DateTimeDropFrame,
+			drop,
+		).PutBool(
+		mxf.DateTimeEmbedded,
+		owner != lower,
+	).
+		PutLabel(
+			mxf.DateTimeKind,
+			mxf.DateTimeKindLabel(rate.Base(), rate.Den != 1 || drop, drop, userBits),
+		).PutRefs(
+		mxf.SubDescriptors,
+		labels...)
 }

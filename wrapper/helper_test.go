@@ -21,7 +21,10 @@ var check, same = testenv.Check, testenv.Same
 func describe(t testing.TB, mode string, pixels capture.Pixels, channels int) wrapper.Description {
 	m, err := capture.ParseMode(mode)
 	check(t, err)
-	return wrapper.Description{Format: capture.Format{Mode: m, Pixels: pixels, Channels: channels, SampleRate: 48000}, SampleBits: 24}
+	return wrapper.Description{
+		Format:     capture.Format{Mode: m, Pixels: pixels, Channels: channels, SampleRate: 48000},
+		SampleBits: 24,
+	}
 }
 
 // tiny describes a file whose pictures are a few opaque bytes, so that tests can afford many partitions.
@@ -41,7 +44,11 @@ func frameOf(d wrapper.Description, n int64) *wrapper.Frame {
 		picture = picture[:100+random.Uint64()%9000]
 	}
 	_, _ = random.Read(picture)
-	f := &wrapper.Frame{Picture: &wrapper.Picture{}, Timecodes: timecode.NoTimecodes(), Sound: make([]int32, d.Samples(n)*d.Format.Channels)}
+	f := &wrapper.Frame{
+		Picture:   &wrapper.Picture{},
+		Timecodes: timecode.NoTimecodes(),
+		Sound:     make([]int32, d.Samples(n)*d.Format.Channels),
+	}
 	f.Picture.Set(picture)
 	for i := range f.Sound {
 		f.Sound[i] = int32(random.Uint64()) >> (32 - d.SampleBits) << (32 - d.SampleBits)
@@ -114,7 +121,8 @@ func checkFrames(t testing.TB, path string, d wrapper.Description) *wrapper.Repo
 			t.Fatalf("frame %d has faults %b, but the events are %+v", n, got.Faults, report.Events)
 		}
 		want := frameOf(d, n)
-		if !listed && (!bytes.Equal(got.Picture.Bytes(), want.Picture.Bytes()) || !slices.Equal(got.Sound, want.Sound) || got.Timecodes != want.Timecodes) {
+		if !listed &&
+			(!bytes.Equal(got.Picture.Bytes(), want.Picture.Bytes()) || !slices.Equal(got.Sound, want.Sound) || got.Timecodes != want.Timecodes) {
 			t.Fatalf("frame %d is not as it was written", n)
 		}
 	}

@@ -59,7 +59,14 @@ func newLayout(d Description, id uuid.UUID) (*layout, error) {
 		e.trackID = masterTrackID + 1 + len(l.elements)
 		l.elements = append(l.elements, e)
 	}
-	add(element{key: mxf.ElementKey(mxf.PictureItem, 1, l.picture.element, 0), name: "Picture", data: mxf.PictureData, container: l.picture.container})
+	add(
+		element{
+			key:       mxf.ElementKey(mxf.PictureItem, 1, l.picture.element, 0),
+			name:      "Picture",
+			data:      mxf.PictureData,
+			container: l.picture.container,
+		},
+	)
 	width := 2
 	if d.Mono {
 		width = 1
@@ -77,9 +84,23 @@ func newLayout(d Description, id uuid.UUID) (*layout, error) {
 	if hasVBI {
 		count = 2 // and distinct numbers (ST 379-2 §10.1)
 	}
-	add(element{key: mxf.ElementKey(mxf.DataItem, count, mxf.ANCElement, 1), name: "ANC", data: mxf.DataData, container: mxf.ANCContainer})
+	add(
+		element{
+			key:       mxf.ElementKey(mxf.DataItem, count, mxf.ANCElement, 1),
+			name:      "ANC",
+			data:      mxf.DataData,
+			container: mxf.ANCContainer,
+		},
+	)
 	if hasVBI {
-		add(element{key: mxf.ElementKey(mxf.DataItem, count, mxf.VBIElement, 2), name: "VBI", data: mxf.DataData, container: mxf.VBIContainer})
+		add(
+			element{
+				key:       mxf.ElementKey(mxf.DataItem, count, mxf.VBIElement, 2),
+				name:      "VBI",
+				data:      mxf.DataData,
+				container: mxf.VBIContainer,
+			},
+		)
 	}
 	l.partitionFrames = int64(partitioner.Frames(d.Format.Rate.Num, d.Format.Rate.Den))
 	l.headSize = int64(disk.Page + klv.Padded(l.newIndex().Size(int(l.partitionFrames)), disk.Page))
@@ -166,7 +187,13 @@ func pattern(streams []*stream) klv.UL {
 
 // newPack returns a pack with the values that all of a file's packs share.
 func (l *layout) newPack(status partitioner.Status, streams []*stream) partitioner.Pack {
-	p := partitioner.Pack{Status: status, MajorVersion: 1, MinorVersion: 3, KAGSize: 1, OperationalPattern: pattern(streams)}
+	p := partitioner.Pack{
+		Status:             status,
+		MajorVersion:       1,
+		MinorVersion:       3,
+		KAGSize:            1,
+		OperationalPattern: pattern(streams),
+	}
 	for _, label := range l.containers(streams) {
 		p.EssenceContainers = append(p.EssenceContainers, label)
 	}

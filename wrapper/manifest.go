@@ -45,8 +45,11 @@ func marshalXML(v any) ([]byte, error) {
 func (b *body) manifest(streams []*stream) ([]byte, error) {
 	id := b.mainIdentifier()
 	m := manifest{
-		FileID: id, FileIDType: mxf.IdentifierTypeOf(id), ResponsibleOrgName: cmp.Or(b.Metadata.Organization, unknownOrganization),
-		CreationDate: b.Created, AnnotationText: b.Metadata.Title,
+		FileID:             id,
+		FileIDType:         mxf.IdentifierTypeOf(id),
+		ResponsibleOrgName: cmp.Or(b.Metadata.Organization, unknownOrganization),
+		CreationDate:       b.Created,
+		AnnotationText:     b.Metadata.Title,
 	}
 	for i, e := range b.elements {
 		what := fmt.Sprintf("%s essence, track %d", e.name, e.trackID)
@@ -56,7 +59,10 @@ func (b *body) manifest(streams []*stream) ([]byte, error) {
 		if s.scheme != manifestScheme {
 			location := (&url.URL{Path: s.name}).String()
 			crc := fmt.Sprintf("%08x", s.crc)
-			m.Parts = append(m.Parts, manifestPart{b.streamID(s).URN(), "UUID", s.role.manifest, s.mime, s.size, location, s.note, crc})
+			m.Parts = append(
+				m.Parts,
+				manifestPart{b.streamID(s).URN(), "UUID", s.role.manifest, s.mime, s.size, location, s.note, crc},
+			)
 		}
 	}
 	return marshalXML(m)

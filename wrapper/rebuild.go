@@ -120,7 +120,10 @@ func (r *rebuilder) follow(p *located, frame, end int64, last *located) error {
 		})
 	}
 	if err == nil && (!found || p.offset != last.offset && p.end() > last.offset) {
-		err = fmt.Errorf("the frames after frame %d are not where they were written, so bytes have been added or removed; get a true copy", frame-1)
+		err = fmt.Errorf(
+			"the frames after frame %d are not where they were written, so bytes have been added or removed; get a true copy",
+			frame-1,
+		)
 	}
 	return err
 }

@@ -83,7 +83,10 @@ func (c *closer) resume(options RecoverOptions) error {
 			return err
 		}
 	} else if c.headerUsed == 0 && size > headerSize { // not ErrEmpty, which invites deleting it
-		return fmt.Errorf("the header is destroyed, but the %d bytes after it may hold frames; keep the file, and get a true copy if there is one", size-headerSize)
+		return fmt.Errorf(
+			"the header is destroyed, but the %d bytes after it may hold frames; keep the file, and get a true copy if there is one",
+			size-headerSize,
+		)
 	} else if c.previous, err = openPreface(reserve, n); err != nil {
 		return err
 	}
@@ -107,7 +110,8 @@ func (c *closer) resume(options RecoverOptions) error {
 func openPreface(reserve []byte, n int) (*mxf.Set, error) {
 	pack, _, err := partitioner.ParsePack(reserve)
 	switch {
-	case len(bytes.Trim(reserve, "\x00")) == 0, err == nil && n < headerSize && pack.HeaderByteCount == headerSize-disk.Page:
+	case len(bytes.Trim(reserve, "\x00")) == 0,
+		err == nil && n < headerSize && pack.HeaderByteCount == headerSize-disk.Page:
 		return nil, ErrEmpty
 	case err != nil, pack.Kind != partitioner.Header, pack.HeaderByteCount != headerSize-disk.Page:
 		return nil, ErrForeign

@@ -62,7 +62,11 @@ func recoverCut(t *testing.T, c cut, dir string, d wrapper.Description, again *r
 	}
 	check(t, err)
 	report := checkFrames(t, path, d)
-	if damaged := runs(report, wrapper.Recovered); report.Frames < c.durable || len(damaged) > 0 && damaged[0][0] < c.durable {
+	if damaged := runs(
+		report,
+		wrapper.Recovered,
+	); report.Frames < c.durable ||
+		len(damaged) > 0 && damaged[0][0] < c.durable {
 		t.Fatalf("%d frames were durable, but the file has %d, with %v recovered", c.durable, report.Frames, damaged)
 	}
 	if !c.disk.Exists(wrapper.ReportPath(path)) {
@@ -182,7 +186,11 @@ func TestDamageInMidFileIsReportedAndMovesNothing(t *testing.T) {
 		}
 		file, starts := interrupted(t, d, frames)
 		_, _ = rand.NewChaCha8([32]byte{}).Read(file[starts[first]+300 : starts[first+3]+100])
-		path, err := recoverBytes(t, file, wrapper.RecoverOptions{Black: func(wrapper.Description) ([]byte, error) { return []byte("black"), nil }})
+		path, err := recoverBytes(
+			t,
+			file,
+			wrapper.RecoverOptions{Black: func(wrapper.Description) ([]byte, error) { return []byte("black"), nil }},
+		)
 		check(t, err)
 		report := checkFrames(t, path, d)
 		same(t, name, runs(report, wrapper.Recovered), [][2]int64{{int64(first), 4}, {frames, 0}})
@@ -261,7 +269,14 @@ func TestAFileWhoseBytesHaveMovedIsLeftAlone(t *testing.T) {
 	if after, _ := os.ReadFile(path + wrapper.PartSuffix); err == nil || !bytes.Equal(after, file) {
 		t.Errorf("the file was changed, or the error is %v", err)
 	}
-	if _, err := recoverBytes(t, bytes.Repeat([]byte("no MXF "), 1000), wrapper.RecoverOptions{}); !errors.Is(err, wrapper.ErrForeign) {
+	if _, err := recoverBytes(
+		t,
+		bytes.Repeat([]byte("no MXF "), 1000),
+		wrapper.RecoverOptions{},
+	); !errors.Is(
+		err,
+		wrapper.ErrForeign,
+	) {
 		t.Errorf("not MXF: %v", err)
 	}
 }
@@ -270,7 +285,10 @@ func TestFramesBehindAZeroedHeaderAreNotCalledEmpty(t *testing.T) {
 	file, starts := interrupted(t, tiny(t), 6)
 	clear(file[:starts[0]])
 	path, err := recoverBytes(t, file, wrapper.RecoverOptions{})
-	if after, _ := os.ReadFile(path + wrapper.PartSuffix); err == nil || errors.Is(err, wrapper.ErrEmpty) || !bytes.Equal(after, file) {
+	if after, _ := os.ReadFile(
+		path + wrapper.PartSuffix,
+	); err == nil || errors.Is(err, wrapper.ErrEmpty) ||
+		!bytes.Equal(after, file) {
 		t.Errorf("the file was changed, or the error is %v", err)
 	}
 }
@@ -283,7 +301,11 @@ func TestRecoveryKeepsExtrasFromTheJournalOrTheFooter(t *testing.T) {
 	}
 	d := tiny(t)
 	d.Extras = wrapper.Extras{
-		Attachments: []wrapper.Attachment{{Path: dir + "/label.txt"}, {Path: dir + "/gone.txt"}}, Subtitles: dir + "/subs.ttml",
+		Attachments: []wrapper.Attachment{
+			{Path: dir + "/label.txt"},
+			{Path: dir + "/gone.txt"},
+		},
+		Subtitles:     dir + "/subs.ttml",
 		Supplementary: map[string]string{"shelf <1>": "A & B"},
 	}
 	sim, simDir := simdisk.Mount(t)
@@ -303,8 +325,26 @@ func TestRecoveryKeepsExtrasFromTheJournalOrTheFooter(t *testing.T) {
 		check(t, errors.Join(err, r.Close()))
 		label, _ := os.ReadFile(extras.Attachments[0].Path)
 		subtitles, _ := os.ReadFile(extras.Subtitles)
-		same(t, from, []any{len(extras.Attachments), string(label), bytes.Contains(subtitles, []byte(">Hi<")), extras.Supplementary, extras.Segments, len(report.Events)},
-			[]any{1, "the label", true, d.Extras.Supplementary, []wrapper.Segment{{Frames: 2}, {Frame: 2, Frames: 4, Note: "part two"}}, 3})
+		same(
+			t,
+			from,
+			[]any{
+				len(extras.Attachments),
+				string(label),
+				bytes.Contains(subtitles, []byte(">Hi<")),
+				extras.Supplementary,
+				extras.Segments,
+				len(report.Events),
+			},
+			[]any{
+				1,
+				"the label",
+				true,
+				d.Extras.Supplementary,
+				[]wrapper.Segment{{Frames: 2}, {Frame: 2, Frames: 4, Note: "part two"}},
+				3,
+			},
+		)
 		check(t, errors.Join(os.RemoveAll(dir), after.Rename(path, path+wrapper.PartSuffix, false)))
 	}
 }
@@ -325,14 +365,20 @@ func FuzzRecover(f *testing.F) {
 		_, _ = part.WriteAt(b[:len(header)], 0)
 		_, _ = part.WriteAt(b[len(header):len(b)-int(cut)%len(body)], wrapper.HeaderSize)
 		part.Close()
-		if _, err := wrapper.Recover(dir+"/a.mxf.part", wrapper.RecoverOptions{Check: true}); err == nil && int(at)%len(b) >= len(header) {
+		if _, err := wrapper.Recover(
+			dir+"/a.mxf.part",
+			wrapper.RecoverOptions{Check: true},
+		); err == nil &&
+			int(at)%len(b) >= len(header) {
 			checkFrames(t, dir+"/a.mxf", d)
 		}
 	})
 }
 
 func FuzzJournal(f *testing.F) {
-	f.Add([]byte(`{"extras":{"segments":[{"frame":1,"frames":2}]}}` + "\n" + `{"event":{"kind":"mark","frame":3}}` + "\n{\"ev"))
+	f.Add(
+		[]byte(`{"extras":{"segments":[{"frame":1,"frames":2}]}}` + "\n" + `{"event":{"kind":"mark","frame":3}}` + "\n{\"ev"),
+	)
 	f.Fuzz(func(t *testing.T, b []byte) {
 		extras, events := wrapper.ParseJournal(b)
 		if slices.ContainsFunc(events, func(e wrapper.Event) bool { return e.Frame < 0 || e.Frames < 0 }) ||

@@ -135,7 +135,10 @@ func (b *body) report(file string, noted []Event, components int) *Report {
 		r.Events[i] = g.stamp(e)
 	}
 	for _, t := range slices.Sorted(maps.Keys(g.packets)) {
-		r.Ancillary = append(r.Ancillary, PacketCount{fmt.Sprintf("%02x/%02x", byte(t>>8), byte(t)), packetNames[t], g.packets[t]})
+		r.Ancillary = append(
+			r.Ancillary,
+			PacketCount{fmt.Sprintf("%02x/%02x", byte(t>>8), byte(t)), packetNames[t], g.packets[t]},
+		)
 	}
 	for _, kind := range slices.Sorted(maps.Keys(g.totals)) {
 		if n := g.totals[kind].Events; n > maxEvents {
@@ -162,8 +165,15 @@ func (r *Report) addTimecodes(g *frameStats, components int) {
 		}
 		r.Timecodes = append(r.Timecodes, summary)
 		if _, all := s.Runs(components); !all {
-			r.Notes = append(r.Notes, fmt.Sprintf("The %s timecode has more runs than a track's %d components can hold, so the shortest are Filler there, "+
-				"which departs from AS-07 §6.4.5.4. The system items keep every value.", summary.Source, components))
+			r.Notes = append(
+				r.Notes,
+				fmt.Sprintf(
+					"The %s timecode has more runs than a track's %d components can hold, so the shortest are Filler there, "+
+						"which departs from AS-07 §6.4.5.4. The system items keep every value.",
+					summary.Source,
+					components,
+				),
+			)
 		}
 	}
 }

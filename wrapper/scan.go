@@ -133,7 +133,10 @@ func (s *scanner) findLast(p *located, end int64) (bool, error) {
 				continue
 			}
 			if p.offset%disk.Page != 0 { // taking it for junk would cut good frames off
-				return false, fmt.Errorf("frame %d is not where it was written, so bytes have been added or removed; get a true copy", p.frame())
+				return false, fmt.Errorf(
+					"frame %d is not where it was written, so bytes have been added or removed; get a true copy",
+					p.frame(),
+				)
 			}
 			return true, nil
 		}

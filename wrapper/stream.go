@@ -95,7 +95,9 @@ func (s *stream) holding(data []byte) *stream {
 
 func timedTextStream(track, name string, ttml []byte, profile, language string) *stream {
 	essence := &streamEssence{name: track, container: mxf.TimedTextContainer, profile: profile}
-	return (&stream{name: name, mime: "application/ttml+xml", language: language, role: other, note: "Timed text", essence: essence}).holding(ttml)
+	return (&stream{name: name, mime: "application/ttml+xml", language: language, role: other, note: "Timed text", essence: essence}).holding(
+		ttml,
+	)
 }
 
 func stlStream(name string, d *subtitle.Document) *stream {
@@ -104,7 +106,9 @@ func stlStream(name string, d *subtitle.Document) *stream {
 		base = 30
 	}
 	essence := &streamEssence{name: stlTrack, container: mxf.STLContainer, reference: d.STLStart.Frames(base)}
-	return (&stream{name: name, language: d.Language, role: other, note: "EBU STL subtitles", essence: essence}).holding(d.STL)
+	return (&stream{name: name, language: d.Language, role: other, note: "EBU STL subtitles", essence: essence}).holding(
+		d.STL,
+	)
 }
 
 func attachmentStream(name string, content io.ReaderAt, size int64) *stream {

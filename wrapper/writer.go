@@ -72,7 +72,13 @@ func Create(path string, options Options) (*Writer, error) {
 		return nil, err
 	}
 	w := &Writer{options: options, stop: make(chan struct{})}
-	w.closer = closer{path: path, replace: options.Replace, file: file, attachments: &openAttachments{}, journal: &journal{path: path + journalSuffix}}
+	w.closer = closer{
+		path:        path,
+		replace:     options.Replace,
+		file:        file,
+		attachments: &openAttachments{},
+		journal:     &journal{path: path + journalSuffix},
+	}
 	w.stopped.Go(w.keepSyncing)
 	return w, nil
 }
@@ -119,7 +125,11 @@ func (w *Writer) begin(d Description, earlier *mxf.Set) error {
 	if err != nil {
 		return err
 	}
-	w.previous, w.fixedEnd = decoded.Preface, closingFloor+int64(len(metadata))+w.attachments.size()+2*supplementarySize(d.Extras)
+	w.previous, w.fixedEnd = decoded.Preface, closingFloor+int64(
+		len(metadata),
+	)+w.attachments.size()+2*supplementarySize(
+		d.Extras,
+	)
 	if err := w.claim(headerSize + w.fixedEnd); err != nil {
 		return err
 	}
@@ -182,7 +192,12 @@ func (w *Writer) WriteFrame(f *Frame) error {
 		}
 		picture = &w.black
 	}
-	data, err := b.assemble(&w.content, f, picture, mxf.FrameRecord{Frame: uint32(b.frames), Durable: uint32(w.durable.Load())})
+	data, err := b.assemble(
+		&w.content,
+		f,
+		picture,
+		mxf.FrameRecord{Frame: uint32(b.frames), Durable: uint32(w.durable.Load())},
+	)
 	if err != nil {
 		return err
 	}
@@ -208,7 +223,11 @@ func (w *Writer) WriteFrame(f *Frame) error {
 // closingSpace is what Close would need now, with its report beside the file too.
 func (w *Writer) closingSpace() int64 {
 	const perNote, perPartition = 1024, 12
-	return w.fixedEnd + w.body.stats.closingBytes() + perNote*int64(len(w.journal.all())) + perPartition*int64(len(w.body.partitions))
+	return w.fixedEnd + w.body.stats.closingBytes() + perNote*int64(
+		len(w.journal.all()),
+	) + perPartition*int64(
+		len(w.body.partitions),
+	)
 }
 
 // claim makes sure of the disk up to end, so that no other program can take it.

@@ -43,10 +43,22 @@ func TestTheDescriptionComesBackFromTheHeader(t *testing.T) {
 	d.Start = timecode.Timecode{Hour: 23, Minute: 59, Second: 59, Frame: 29, Drop: true}
 	d.Created = time.Date(2026, 1, 2, 3, 4, 5, 8e6, time.UTC)
 	d.Metadata = wrapper.Metadata{
-		Identifier: "tape <42> & co", OtherIdentifiers: []string{"B-7"}, Title: "夜のニュース 📼", SecondaryTitle: "line 1\nline 2",
-		Organization: "Архив", OrganizationCode: "A", Language: "ja", SecondaryLanguages: "en de", AudioLayout: "3TracksAudio",
-		AudioLayoutComment: "hum", ChannelLabels: []string{"L", "", "C"}, DialNorm: new(int8(-24)), AFD: "1010 letterbox",
-		Devices: []wrapper.Device{{Type: "deck", Manufacturer: "Sony", Model: "BVW-75", SerialNumber: "1", Usage: "played"}},
+		Identifier:         "tape <42> & co",
+		OtherIdentifiers:   []string{"B-7"},
+		Title:              "夜のニュース 📼",
+		SecondaryTitle:     "line 1\nline 2",
+		Organization:       "Архив",
+		OrganizationCode:   "A",
+		Language:           "ja",
+		SecondaryLanguages: "en de",
+		AudioLayout:        "3TracksAudio",
+		AudioLayoutComment: "hum",
+		ChannelLabels:      []string{"L", "", "C"},
+		DialNorm:           new(int8(-24)),
+		AFD:                "1010 letterbox",
+		Devices: []wrapper.Device{
+			{Type: "deck", Manufacturer: "Sony", Model: "BVW-75", SerialNumber: "1", Usage: "played"},
+		},
 	}
 	path := t.TempDir() + "/a.mxf"
 	record(t, path, d, 3)
@@ -78,7 +90,23 @@ func TestAFilePast4GiB(t *testing.T) {
 	if info, err := os.Stat(sparse); err != nil || info.Size() <= 4<<30 {
 		t.Fatal("the file is not past 4 GiB", err)
 	}
-	got := testenv.Run(t, "ffmpeg", "-v", "error", "-ss", fmt.Sprint((frames-2)/25.0), "-i", sparse, "-frames:v", "1", "-c:v", "copy", "-f", "rawvideo", "-")
+	got := testenv.Run(
+		t,
+		"ffmpeg",
+		"-v",
+		"error",
+		"-ss",
+		fmt.Sprint((frames-2)/25.0),
+		"-i",
+		sparse,
+		"-frames:v",
+		"1",
+		"-c:v",
+		"copy",
+		"-f",
+		"rawvideo",
+		"-",
+	)
 	if !bytes.Equal(got, picture) {
 		t.Errorf("FFmpeg seeks to another frame, which begins %q", got[:min(len(got), 12)])
 	}
@@ -185,12 +213,22 @@ func TestAFailedWriteOrSyncKeepsWhatWasRecorded(t *testing.T) {
 		w := begin(t, dir+"/a.mxf", tiny(t))
 		write(t, w, tiny(t), 5)
 		fail.Store(true)
-		if err := errors.Join(w.WriteFrame(frameOf(tiny(t), 5)), w.Sync(), w.Sync()); !errors.Is(err, syscall.EIO) || w.Durable() > 5 {
+		if err := errors.Join(
+			w.WriteFrame(frameOf(tiny(t), 5)),
+			w.Sync(),
+			w.Sync(),
+		); !errors.Is(err, syscall.EIO) ||
+			w.Durable() > 5 {
 			t.Fatalf("%s: %v, with %d frames durable", op, err, w.Durable())
 		}
 		_, err := w.Close()
 		check(t, err)
-		if report := checkFrames(t, dir+"/a.mxf", tiny(t)); report.Frames < 5 || report.Verdict != wrapper.Losses || len(runs(report, wrapper.WriteError)) != 1 {
+		if report := checkFrames(
+			t,
+			dir+"/a.mxf",
+			tiny(t),
+		); report.Frames < 5 || report.Verdict != wrapper.Losses ||
+			len(runs(report, wrapper.WriteError)) != 1 {
 			t.Errorf("%s: %+v", op, report)
 		}
 	}
@@ -218,7 +256,12 @@ func TestFaultsBecomeOneEventForEachRun(t *testing.T) {
 		{Kind: wrapper.NoSignal, Frame: 6, Frames: 1, Timecode: "00:00:00:06", SourceTimecode: "10:00:00:06"},
 	})
 	same(t, "as they happened", heard, []string{
-		"awaiting_signal 0 false", "awaiting_signal 0 true", "dropped 3 false", "dropped 3 true", "no_signal 6 false", "no_signal 6 true",
+		"awaiting_signal 0 false",
+		"awaiting_signal 0 true",
+		"dropped 3 false",
+		"dropped 3 true",
+		"no_signal 6 false",
+		"no_signal 6 true",
 	})
 	if report.FramesBeforeLock != 2 || report.Verdict != wrapper.Losses {
 		t.Errorf("%+v", report)
@@ -242,7 +285,8 @@ func TestATapeWith50000BreaksInEveryTimecodeCloses(t *testing.T) {
 	report, err := w.Close()
 	check(t, err)
 	open(t, dir+"/a.mxf")
-	if s := report.Timecodes[timecode.VITC]; s.Breaks != 50_000 || !strings.Contains(strings.Join(report.Notes, ""), "4095 components") {
+	if s := report.Timecodes[timecode.VITC]; s.Breaks != 50_000 ||
+		!strings.Contains(strings.Join(report.Notes, ""), "4095 components") {
 		t.Errorf("%+v, %q", s, report.Notes)
 	}
 }
@@ -271,7 +315,8 @@ func TestAnAttachmentThatShrinksIsReportedAndCostsNothingElse(t *testing.T) {
 	check(t, err)
 	extras, _, err := open(t, dir+"/a.mxf").Extras(t.TempDir())
 	check(t, err)
-	if len(extras.Attachments) != 1 || extras.Attachments[0].Name != "is deleted" || len(runs(report, wrapper.AttachmentMissing)) != 1 {
+	if len(extras.Attachments) != 1 || extras.Attachments[0].Name != "is deleted" ||
+		len(runs(report, wrapper.AttachmentMissing)) != 1 {
 		t.Errorf("%+v, %+v", extras, report.Events)
 	}
 	if disk.In(dir).Exists(dir + "/a.mxf.part.journal") {

@@ -25,7 +25,18 @@ const (
 	carriers
 )
 
-var carrierNames = [carriers]string{"atc_ltc", "atc_vitc1", "atc_vitc2", "vitc", "ltc", "line21", "cea608", "cea708", "wst", "op47"}
+var carrierNames = [carriers]string{
+	"atc_ltc",
+	"atc_vitc1",
+	"atc_vitc2",
+	"vitc",
+	"ltc",
+	"line21",
+	"cea608",
+	"cea708",
+	"wst",
+	"op47",
+}
 
 // fits reports whether a format has a place for c.
 func (c carrier) fits(f capture.Format) bool {

@@ -130,7 +130,10 @@ func TestFaults(t *testing.T) {
 
 func TestPacing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		s := open(t, `fault = [{kind="quiet", at=100, frames=30}, {kind="burst", at=3001, frames=200}, {kind="die", at=3201}]`)
+		s := open(
+			t,
+			`fault = [{kind="quiet", at=100, frames=30}, {kind="burst", at=3001, frames=200}, {kind="die", at=3201}]`,
+		)
 		var f capture.Frame
 		start := time.Now()
 		err := error(nil)
@@ -214,7 +217,10 @@ func TestTeletextWaveform(t *testing.T) {
 
 func TestTonesAndLTC(t *testing.T) {
 	for _, mode := range []string{"486i29.97", "576p50"} {
-		frames := play(t, "frames = 8\nchannels = 3\nsample_rate = 96000\ncarriers = ['ltc']\nuser_bits = 0x1234\nmode = '"+mode+"'")
+		frames := play(
+			t,
+			"frames = 8\nchannels = 3\nsample_rate = 96000\ncarriers = ['ltc']\nuser_bits = 0x1234\nmode = '"+mode+"'",
+		)
 		var channels [3][]int32
 		for _, f := range frames {
 			for i, sample := range f.Sound {
@@ -230,7 +236,13 @@ func TestTonesAndLTC(t *testing.T) {
 		}
 		format := frames[0].Format
 		word, _ := timecode.NewLTCDecoder(96000, format.Rate.Base()).Find(channels[2], int(format.SamplesBefore(4))+800)
-		if got, _ := word.Word.Marked(format.Rate.Base(), false).Timecode(format.Rate.Base()); got.Frame != 4 || word.Word.UserBits() != 0x1234 {
+		if got, _ := word.Word.Marked(
+			format.Rate.Base(),
+			false,
+		).Timecode(
+			format.Rate.Base(),
+		); got.Frame != 4 ||
+			word.Word.UserBits() != 0x1234 {
 			t.Errorf("%s: the LTC of frame 4 is %x", mode, word.Word)
 		}
 	}

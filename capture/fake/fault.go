@@ -58,11 +58,29 @@ const (
 )
 
 var kindNames = [kinds]string{
-	drop: "drop", dropPicture: "drop_picture", soundGap: "sound_gap", soundSurplus: "sound_surplus", ragged: "ragged",
-	drift: "drift", noSignal: "no_signal", quiet: "quiet", burst: "burst", counterJump: "counter_jump",
-	formatChange: "format", die: "die", timecodeJump: "timecode_jump", timecodeReverse: "timecode_reverse",
-	timecodeStuck: "timecode_stuck", timecodeAbsent: "timecode_absent", timecodeInvalid: "timecode_invalid",
-	badChecksum: "bad_checksum", black: "black", freeze: "freeze", silence: "silence", clipping: "clipping", outOfRange: "out_of_range",
+	drop:            "drop",
+	dropPicture:     "drop_picture",
+	soundGap:        "sound_gap",
+	soundSurplus:    "sound_surplus",
+	ragged:          "ragged",
+	drift:           "drift",
+	noSignal:        "no_signal",
+	quiet:           "quiet",
+	burst:           "burst",
+	counterJump:     "counter_jump",
+	formatChange:    "format",
+	die:             "die",
+	timecodeJump:    "timecode_jump",
+	timecodeReverse: "timecode_reverse",
+	timecodeStuck:   "timecode_stuck",
+	timecodeAbsent:  "timecode_absent",
+	timecodeInvalid: "timecode_invalid",
+	badChecksum:     "bad_checksum",
+	black:           "black",
+	freeze:          "freeze",
+	silence:         "silence",
+	clipping:        "clipping",
+	outOfRange:      "out_of_range",
 }
 
 // step is a Fault that has been checked and looked up.
@@ -127,7 +145,12 @@ func (f Fault) compile(scenario *Scenario) (s step, err error) {
 		s.label, err = timecode.Parse(f.To)
 	case is(formatChange):
 		top := scenario.Signal
-		signal := Signal{cmp.Or(f.Mode, top.Mode), cmp.Or(f.Pixels, top.Pixels), *cmp.Or(f.Channels, &top.Channels), cmp.Or(f.SampleRate, top.SampleRate)}
+		signal := Signal{
+			cmp.Or(f.Mode, top.Mode),
+			cmp.Or(f.Pixels, top.Pixels),
+			*cmp.Or(f.Channels, &top.Channels),
+			cmp.Or(f.SampleRate, top.SampleRate),
+		}
 		s.format, err = signal.format()
 	}
 	return s, err

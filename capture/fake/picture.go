@@ -98,7 +98,12 @@ type picture struct {
 }
 
 func newPicture(format capture.Format) *picture {
-	p := &picture{format: format, bars: bars(format.SD()), pixels: make([]colour, format.Width), rows: make([][]byte, format.Height)}
+	p := &picture{
+		format: format,
+		bars:   bars(format.SD()),
+		pixels: make([]colour, format.Width),
+		rows:   make([][]byte, format.Height),
+	}
 	p.ground, p.line21 = p.newRow(), [2][]byte{p.newRow(), p.newRow()}
 	for i := range p.text {
 		for j := range p.text[i] {

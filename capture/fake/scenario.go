@@ -93,7 +93,9 @@ func Load(path string) (Scenario, error) {
 		return Scenario{}, fmt.Errorf("%w: scenario %s: %w", capture.ErrSpec, path, err)
 	}
 	if text.Guessed {
-		s.limits = []string{path + " is not Unicode and was read as Windows-1252. If its captions look wrong, save it as UTF-8."}
+		s.limits = []string{
+			path + " is not Unicode and was read as Windows-1252. If its captions look wrong, save it as UTF-8.",
+		}
 	}
 	return s, nil
 }
@@ -108,7 +110,10 @@ func parse(text string) (Scenario, error) {
 		return s, err
 	}
 	if unknown := meta.Undecoded(); len(unknown) > 0 {
-		return s, fmt.Errorf("unknown key %q; see docs/sources.md, and put general keys above the first [[table]]", strings.Join(unknown[0], "."))
+		return s, fmt.Errorf(
+			"unknown key %q; see docs/sources.md, and put general keys above the first [[table]]",
+			strings.Join(unknown[0], "."),
+		)
 	}
 	return s, s.check()
 }

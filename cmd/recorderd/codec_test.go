@@ -111,7 +111,14 @@ func TestFFmpegDecodesProgressiveJPEG2000AndMatroskaToTheSameSamples(t *testing.
 					t.Errorf("%s decodes to other samples", name)
 				}
 			}
-			contains(t, string(testenv.Run(t, "mediainfo", dir+"/a.mxf")), "BCMR@L7", "0D010301020C0600-0401020203010117", "Lossless", "Progressive")
+			contains(
+				t,
+				string(testenv.Run(t, "mediainfo", dir+"/a.mxf")),
+				"BCMR@L7",
+				"0D010301020C0600-0401020203010117",
+				"Lossless",
+				"Progressive",
+			)
 		})
 	}
 }
@@ -141,7 +148,13 @@ func TestOpjDecompressDecodesEachFieldOfAnI2Frame(t *testing.T) {
 				}
 			}
 		}
-		contains(t, string(testenv.Run(t, "mediainfo", dir+"/a.mxf")), "0D010301020C0400", "Interlaced", fmt.Sprint(f.Height, " pixels"))
+		contains(
+			t,
+			string(testenv.Run(t, "mediainfo", dir+"/a.mxf")),
+			"0D010301020C0400",
+			"Interlaced",
+			fmt.Sprint(f.Height, " pixels"),
+		)
 	}
 }
 
@@ -211,7 +224,11 @@ func TestAKilledCompressedRecordingRecoversEvenWithAHole(t *testing.T) {
 			if frames[9].Faults != capture.Damaged || (len(pictures[9]) == 0) != c.uninstall {
 				t.Fatalf("the hole has faults %b and a picture of %d bytes", frames[9].Faults, len(pictures[9]))
 			}
-			contains(t, succeeds(t, "transcode", dir+"/a.mxf", dir+"/b.mxf", "--codec", "uncompressed"), "the disk had damaged 1 frame")
+			contains(
+				t,
+				succeeds(t, "transcode", dir+"/a.mxf", dir+"/b.mxf", "--codec", "uncompressed"),
+				"the disk had damaged 1 frame",
+			)
 			succeeds(t, "record", "--source", source, "--frames", strconv.Itoa(len(frames)), "-o", dir+"/whole.mxf")
 			d, _, want := codecFrames(t, dir+"/whole.mxf")
 			d.Format.FillBlack(want[9])
@@ -225,7 +242,19 @@ func TestAKilledCompressedRecordingRecoversEvenWithAHole(t *testing.T) {
 func TestALiveSourceIsRecordedUncompressedOnAHostThatIsTooSlow(t *testing.T) {
 	codecNeed(t, wrapper.JPEG2000)
 	path := t.TempDir() + "/a.mxf"
-	p := spawn(t, []string{"GOMAXPROCS=1"}, "record", "--source", "fake:486p59.94", "--codec", "j2k", "--frames", "5", "-o", path)
+	p := spawn(
+		t,
+		[]string{"GOMAXPROCS=1"},
+		"record",
+		"--source",
+		"fake:486p59.94",
+		"--codec",
+		"j2k",
+		"--frames",
+		"5",
+		"-o",
+		path,
+	)
 	check(t, p.Wait())
 	report := reportOf(t, path)
 	if report.Codec != wrapper.Uncompressed || report.Frames != 5 || len(report.Events) == 0 {
@@ -256,8 +285,24 @@ func TestALiveEncoderThatDiesOrHangsCostsNoFrame(t *testing.T) {
 		t.Run(signal.String(), func(t *testing.T) {
 			dir := t.TempDir()
 			settings := fmt.Sprintf("mode = '486p23.98'\npixels = 'uyvy'\nframes = %d\n", frames)
-			p := spawn(t, nil, "record", "--source", "fake:"+put(t, dir+"/live.toml", settings), "--codec", "ffv1", "--buffer", "20s", "-o", dir+"/a.mxf")
-			testenv.Eventually(t, "the first frames", func() bool { return max(sizeOf(dir+"/a.mxf.part"), sizeOf(dir+"/a.mxf")) > 10<<20+100_000 })
+			p := spawn(
+				t,
+				nil,
+				"record",
+				"--source",
+				"fake:"+put(t, dir+"/live.toml", settings),
+				"--codec",
+				"ffv1",
+				"--buffer",
+				"20s",
+				"-o",
+				dir+"/a.mxf",
+			)
+			testenv.Eventually(
+				t,
+				"the first frames",
+				func() bool { return max(sizeOf(dir+"/a.mxf.part"), sizeOf(dir+"/a.mxf")) > 10<<20+100_000 },
+			)
 			children := codecChildren(p)
 			if len(children) > 0 {
 				if err := syscall.Kill(children[0], signal); !errors.Is(err, syscall.ESRCH) {

@@ -53,7 +53,12 @@ func (c *ctlCommand) connect(e *env) (*nats.Conn, error) {
 	override(&n.TLSCA, c.TLSCA)
 	override(&n.TLSCert, c.TLSCert)
 	override(&n.TLSKey, c.TLSKey)
-	conn, err := fleet.Connect(n, nats.Name("recorderd ctl"), nats.MaxReconnects(-1), nats.ReconnectWait(500*time.Millisecond))
+	conn, err := fleet.Connect(
+		n,
+		nats.Name("recorderd ctl"),
+		nats.MaxReconnects(-1),
+		nats.ReconnectWait(500*time.Millisecond),
+	)
 	if errors.Is(err, nats.ErrNoServers) {
 		err = fmt.Errorf("%w: start recorderd serve, or give --server", err)
 	}
@@ -61,7 +66,12 @@ func (c *ctlCommand) connect(e *env) (*nats.Conn, error) {
 }
 
 // ask makes one request and prints its answer: as JSON, or through show.
-func ask[R any](e *env, c *ctlCommand, request func(context.Context, *control.Client) (R, error), show func(R)) (R, error) {
+func ask[R any](
+	e *env,
+	c *ctlCommand,
+	request func(context.Context, *control.Client) (R, error),
+	show func(R),
+) (R, error) {
 	var reply R
 	conn, err := c.connect(e)
 	if err != nil {
@@ -128,7 +138,13 @@ func (s *ctlStart) Run(e *env, c *ctlCommand) error {
 		return usageError(err)
 	}
 	r := control.StartRequest{
-		Request: c.request(), Name: s.Name, Duration: s.Duration, PreRoll: s.PreRoll, Attach: s.Attach, Subtitles: s.Subtitles, Metadata: map[string]any{},
+		Request:   c.request(),
+		Name:      s.Name,
+		Duration:  s.Duration,
+		PreRoll:   s.PreRoll,
+		Attach:    s.Attach,
+		Subtitles: s.Subtitles,
+		Metadata:  map[string]any{},
 	}
 	for key, value := range values {
 		r.Metadata[key] = value
@@ -199,7 +215,11 @@ type ctlDeck struct {
 
 func (d *ctlDeck) Run(e *env, c *ctlCommand) error {
 	_, err := ask(e, c, func(ctx context.Context, client *control.Client) (control.DeckStatus, error) {
-		return client.Deck(ctx, d.Channel, control.DeckRequest{Request: c.request(), Command: d.Command, Timecode: d.Timecode})
+		return client.Deck(
+			ctx,
+			d.Channel,
+			control.DeckRequest{Request: c.request(), Command: d.Command, Timecode: d.Timecode},
+		)
 	}, func(s control.DeckStatus) { e.printf("%s\n", describeDeck(&s)) })
 	return err
 }

@@ -30,7 +30,14 @@ func (c *extractCommand) Run(e *env) error {
 		return usageError(errors.New("--to needs the name of a folder"))
 	}
 	line := e.newProgress()
-	o := extract.Options{To: c.To, Replace: c.Force, Picture: c.Picture, Sound: c.WAV, Ancillary: c.Ancillary, Progress: line.percent("extracting " + c.File)}
+	o := extract.Options{
+		To:        c.To,
+		Replace:   c.Force,
+		Picture:   c.Picture,
+		Sound:     c.WAV,
+		Ancillary: c.Ancillary,
+		Progress:  line.percent("extracting " + c.File),
+	}
 	if c.FrameMD5 {
 		o.FrameMD5 = func(w io.Writer) error { return transcode.FrameMD5(e.ctx, w, c.File, line.percent("decoding "+c.File)) }
 	}
@@ -39,7 +46,10 @@ func (c *extractCommand) Run(e *env) error {
 	cause, _ := errors.AsType[*fs.PathError](err)
 	switch {
 	case cause != nil && cause.Op == "create":
-		return fmt.Errorf("%s already exists: choose another folder, or give --force to replace it", inspect.Printable(cause.Path))
+		return fmt.Errorf(
+			"%s already exists: choose another folder, or give --force to replace it",
+			inspect.Printable(cause.Path),
+		)
 	case disk.IsFull(err):
 		return fmt.Errorf("there is no room in %s, so nothing was extracted: free some space, or choose another disk", c.To)
 	case errors.Is(err, fs.ErrPermission) && cause != nil:

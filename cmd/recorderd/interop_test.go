@@ -34,7 +34,14 @@ func ffmpeg(t testing.TB, args ...string) []byte {
 func makeClip(t *testing.T, f capture.Format, frames int64) *clip {
 	c := &clip{Format: f, frames: frames, path: t.TempDir() + "/clip.mov"}
 	// Scaling a small picture up is quick, and fills the low bits too.
-	picture := fmt.Sprintf("testsrc2=size=192x108:rate=%d/%d,trim=end_frame=%d,format=yuv422p10le,scale=%d:%d:flags=bilinear", f.Rate.Num, f.Rate.Den, frames, f.Width, f.Height)
+	picture := fmt.Sprintf(
+		"testsrc2=size=192x108:rate=%d/%d,trim=end_frame=%d,format=yuv422p10le,scale=%d:%d:flags=bilinear",
+		f.Rate.Num,
+		f.Rate.Den,
+		frames,
+		f.Width,
+		f.Height,
+	)
 	var sound, merged string
 	for n := range f.Channels {
 		sound += fmt.Sprintf("anoisesrc=seed=%d:r=%d:a=0.5[n%[1]d];", n, f.SampleRate)
@@ -45,7 +52,13 @@ func makeClip(t *testing.T, f capture.Format, frames int64) *clip {
 	if f.Pixels == capture.UYVY {
 		coding = []string{"-c:v", "rawvideo", "-pix_fmt", "uyvy422", "-vtag", "2vuy"}
 	}
-	ffmpeg(t, slices.Concat([]string{"-f", "lavfi", "-i", picture, "-f", "lavfi", "-i", sound}, coding, []string{"-c:a", "pcm_s24le", c.path})...)
+	ffmpeg(
+		t,
+		slices.Concat(
+			[]string{"-f", "lavfi", "-i", picture, "-f", "lavfi", "-i", sound},
+			coding,
+			[]string{"-c:a", "pcm_s24le", c.path},
+		)...)
 	c.sound = ffmpeg(t, "-i", c.path, "-vn", "-f", "s32le", "-")
 	return c
 }
@@ -107,8 +120,19 @@ func (c *clip) checkCopy(t *testing.T, path string, sums []string, trackChannels
 			t.Errorf("the track with channel %d differs from the clip's", first+1)
 		}
 	}
-	info := testenv.Run(t, "mediainfo", "--Inform=General;%Format_Profile% %Format_Settings% %FrameCount% %AudioCount%", path)
-	if want := fmt.Sprintln("OP-1a Closed / Complete", c.frames, (c.Channels+trackChannels-1)/trackChannels); string(info) != want {
+	info := testenv.Run(
+		t,
+		"mediainfo",
+		"--Inform=General;%Format_Profile% %Format_Settings% %FrameCount% %AudioCount%",
+		path,
+	)
+	if want := fmt.Sprintln(
+		"OP-1a Closed / Complete",
+		c.frames,
+		(c.Channels+trackChannels-1)/trackChannels,
+	); string(
+		info,
+	) != want {
 		t.Errorf("MediaInfo says %q, not %q", info, want)
 	}
 }
@@ -127,7 +151,11 @@ func TestEveryRasterComesBackBitExactAcrossAPartition(t *testing.T) {
 	for _, name := range []string{"486i29.97", "486p23.98", "576i25", "576p25", "720p23.98", "1080i25", "1080p23.98"} {
 		t.Run(name, func(t *testing.T) {
 			m := modeOf(t, name)
-			c := makeClip(t, capture.Format{Mode: m, Pixels: capture.V210, Channels: 4, SampleRate: 48000}, int64(10*m.Rate.Base()+3))
+			c := makeClip(
+				t,
+				capture.Format{Mode: m, Pixels: capture.V210, Channels: 4, SampleRate: 48000},
+				int64(10*m.Rate.Base()+3),
+			)
 			sums := c.pictureSums(t, c.path)
 			c.checkCopy(t, c.recordFeed(t), sums, 2, 24)
 
@@ -156,8 +184,18 @@ func TestEveryModeIn8And10Bits(t *testing.T) {
 			}
 			path := c.recordFeed(t, "--set", "aspect_ratio="+aspect, "--set", "start_timecode=10:00:00:00")
 			space := map[int]string{486: "smpte170m", 576: "bt470bg"}[m.Height]
-			contains(t, string(testenv.Run(t, "ffprobe", "-v", "error", "-show_streams", "-show_format", path)),
-				fmt.Sprintf("r_frame_rate=%d/%d", m.Rate.Num, m.Rate.Den), "display_aspect_ratio="+dar, "color_primaries="+cmp.Or(space, "bt709"), "timecode=10:00:00:00")
+			contains(
+				t,
+				string(testenv.Run(t, "ffprobe", "-v", "error", "-show_streams", "-show_format", path)),
+				fmt.Sprintf(
+					"r_frame_rate=%d/%d",
+					m.Rate.Num,
+					m.Rate.Den,
+				),
+				"display_aspect_ratio="+dar,
+				"color_primaries="+cmp.Or(space, "bt709"),
+				"timecode=10:00:00:00",
+			)
 			c.checkCopy(t, path, c.pictureSums(t, c.path), 2, 24)
 		})
 	}
@@ -175,8 +213,18 @@ func TestSoundLayouts(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			m := modeOf(t, test.mode)
-			c := makeClip(t, capture.Format{Mode: m, Pixels: capture.UYVY, Channels: test.channels, SampleRate: test.rate}, int64(10*m.Rate.Base()+3))
-			path := c.recordFeed(t, "--audio-tracks", []string{1: "mono", 2: "stereo"}[test.trackChannels], "--audio-bits", fmt.Sprint(test.stored))
+			c := makeClip(
+				t,
+				capture.Format{Mode: m, Pixels: capture.UYVY, Channels: test.channels, SampleRate: test.rate},
+				int64(10*m.Rate.Base()+3),
+			)
+			path := c.recordFeed(
+				t,
+				"--audio-tracks",
+				[]string{1: "mono", 2: "stereo"}[test.trackChannels],
+				"--audio-bits",
+				fmt.Sprint(test.stored),
+			)
 			c.checkCopy(t, path, c.pictureSums(t, c.path), test.trackChannels, test.stored)
 		})
 	}
@@ -186,7 +234,11 @@ func TestAudioChannelsChoosesAndOrders(t *testing.T) {
 	c := makeClip(t, capture.Format{Mode: modeOf(t, "486i29.97"), Pixels: capture.V210, Channels: 4, SampleRate: 48000}, 1)
 	chosen := c.recordFeed(t, "--audio-channels", "4,2")
 	silent := c.recordFeed(t, "--audio-channels", "none")
-	contains(t, string(testenv.Run(t, "ffprobe", "-v", "error", "-show_format", silent)), "nb_streams=2\n") // picture and ANC
+	contains(
+		t,
+		string(testenv.Run(t, "ffprobe", "-v", "error", "-show_format", silent)),
+		"nb_streams=2\n",
+	) // picture and ANC
 	var sound []byte
 	for samples := range slices.Chunk(c.sound, 16) {
 		sound = append(append(sound, samples[12:]...), samples[4:8]...)

@@ -46,7 +46,8 @@ func monitorOpen(t *testing.T, url string) *monitorBrowser {
 			if err != nil {
 				return
 			}
-			if m.IsException() || m.Source == "security" || m.Type == "warning" && !strings.Contains(m.Text, "fetch") && !strings.Contains(m.Text, "timed out") {
+			if m.IsException() || m.Source == "security" ||
+				m.Type == "warning" && !strings.Contains(m.Text, "fetch") && !strings.Contains(m.Text, "timed out") {
 				t.Errorf("the console says %s", m)
 			}
 		}
@@ -85,7 +86,13 @@ func (b *monitorBrowser) await(condition string) {
 // sees waits until a visible element holds a text.
 func (b *monitorBrowser) sees(selector, text string) {
 	b.t.Helper()
-	b.await(fmt.Sprintf("[...document.querySelectorAll(%q)].some(e => e.checkVisibility() && e.textContent.includes(%q))", selector, text))
+	b.await(
+		fmt.Sprintf(
+			"[...document.querySelectorAll(%q)].some(e => e.checkVisibility() && e.textContent.includes(%q))",
+			selector,
+			text,
+		),
+	)
 }
 
 // press types keys. Unlike a keyboard, it types a shortcut's letter into the field that the shortcut opens.
@@ -105,7 +112,9 @@ func (b *monitorBrowser) shoot(name string) {
 func TestMonitorInABrowser(t *testing.T) {
 	const markup = `<img src=x onerror=alert(1)>`
 	dir := t.TempDir()
-	deck, err := simdeck.Open(simdeck.Tape{Start: timecode.Timecode{Hour: 1}, Base: 30, Length: time.Hour, WindingSpeed: 50})
+	deck, err := simdeck.Open(
+		simdeck.Tape{Start: timecode.Timecode{Hour: 1}, Base: 30, Length: time.Hour, WindingSpeed: 50},
+	)
 	check(t, err)
 	defer deck.Close()
 	tape := ""
@@ -113,16 +122,31 @@ func TestMonitorInABrowser(t *testing.T) {
 		tape += fmt.Sprintf("[[fault]]\nkind = 'drop'\nat = %d\nframes = 3\n", at)
 		tape += fmt.Sprintf("[[caption]]\nat = %d\nframes = 150\ntext = 'Tell <b>them</b> we are rolling'\n", at-100)
 	}
-	config := serviceConfig(t, dir, fmt.Sprintf("batch = %q\n%s[[channel]]\nname = 'betacam'\nsource = 'fake:%s'\ndeck = %q\ndeck_timeout = '2s'\n"+
-		"[[channel]]\nname = 'hdcam'\nsource = 'fake:%s'\nbuffer = '8s'\n",
-		put(t, t.TempDir()+"/sheet.csv", "name,title\ntape041,Interviews\ntape042,Harbour\n"), roomyRing, put(t, dir+"/a.toml", tape), deck.Path(),
-		put(t, dir+"/b.toml", "mode = '720p23.98'\npixels = 'uyvy'\n[[fault]]\nkind = 'silence'\nframes = 1000000")))
+	config := serviceConfig(
+		t,
+		dir,
+		fmt.Sprintf(
+			"batch = %q\n%s[[channel]]\nname = 'betacam'\nsource = 'fake:%s'\ndeck = %q\ndeck_timeout = '2s'\n"+
+				"[[channel]]\nname = 'hdcam'\nsource = 'fake:%s'\nbuffer = '8s'\n",
+			put(
+				t,
+				t.TempDir()+"/sheet.csv",
+				"name,title\ntape041,Interviews\ntape042,Harbour\n",
+			),
+			roomyRing,
+			put(t, dir+"/a.toml", tape),
+			deck.Path(),
+			put(t, dir+"/b.toml", "mode = '720p23.98'\npixels = 'uyvy'\n[[fault]]\nkind = 'silence'\nframes = 1000000"),
+		),
+	)
 	s := startService(t, config)
 	b := monitorOpen(t, s.monitor)
 	const shown = ".channel:not([hidden]) "
 
 	// Before any recording, the wall shows each picture in its shape, and it moves.
-	b.await(`[...document.querySelectorAll(".picture")].map(e => (e.clientWidth / e.clientHeight).toFixed(1)).join() == "1.3,1.8"`)
+	b.await(
+		`[...document.querySelectorAll(".picture")].map(e => (e.clientWidth / e.clientHeight).toFixed(1)).join() == "1.3,1.8"`,
+	)
 	b.press("2")
 	b.sees(shown+".signal", "720p23.98")
 	b.press("R")
@@ -179,7 +203,14 @@ func TestMonitorInABrowser(t *testing.T) {
 	s.end(syscall.SIGTERM)
 	b.sees("#offline", "No answer")
 	address := strings.Trim(strings.TrimPrefix(s.monitor, "http:"), "/")
-	startService(t, put(t, config, strings.Replace(slurp(t, config), "[web]\nlisten = '127.0.0.1:0'", "[web]\nlisten = '"+address+"'", 1)))
+	startService(
+		t,
+		put(
+			t,
+			config,
+			strings.Replace(slurp(t, config), "[web]\nlisten = '127.0.0.1:0'", "[web]\nlisten = '"+address+"'", 1),
+		),
+	)
 	b.await(`document.querySelector("#offline").hidden`)
 
 	b.do(chromedp.Navigate(b.eval(`document.querySelector("#recordings a").href`)))
@@ -198,7 +229,10 @@ func TestRecordAnalysesAndReports(t *testing.T) {
 	for _, e := range reportOf(t, dir+"/bad.mxf").Events {
 		found = append(found, fmt.Sprintf("%s %d+%d", e.Kind, e.Frame, e.Frames))
 	}
-	if got := strings.Join(found, ", "); got != "black 25+100, freeze 150+100, silence 275+150, clipping 450+50, out_of_range 525+50" {
+	if got := strings.Join(
+		found,
+		", ",
+	); got != "black 25+100, freeze 150+100, silence 275+150, clipping 450+50, out_of_range 525+50" {
 		t.Error(got)
 	}
 	contains(t, slurp(t, dir+"/bad.report.html"), "have a look", "00:00:06:00", `alt="Frame 525"`, "Luma", "Sound 4")
@@ -212,8 +246,10 @@ func TestRecordAnalysesAndReports(t *testing.T) {
 
 func TestAutoStopWaitsForEnoughBlack(t *testing.T) {
 	path := t.TempDir() + "/a.mxf"
-	succeeds(t, "record", "--output", path, "--auto-stop", "1s", "--source", scenario(t,
-		"mode = '576i25'\nframes = 200\n[[fault]]\nkind = 'black'\nat = 5\nframes = 24\n[[fault]]\nkind = 'black'\nat = 40\nframes = 100"))
+	succeeds(t, "record", "--output", path, "--auto-stop", "1s", "--source", scenario(
+		t,
+		"mode = '576i25'\nframes = 200\n[[fault]]\nkind = 'black'\nat = 5\nframes = 24\n[[fault]]\nkind = 'black'\nat = 40\nframes = 100",
+	))
 	if r := reportOf(t, path); r.Frames != 65 || r.Totals[wrapper.AutoStop].Events != 1 {
 		t.Errorf("%d frames, %+v", r.Frames, r.Events)
 	}

@@ -30,7 +30,16 @@ func TestThePackage(t *testing.T) {
 		return string(out)
 	}
 	binary := root + "/usr/bin/recorderd"
-	quiet(binary, "record", "--config", "etc/recorderd/recorder.toml", "--source", scenario(t, "frames = 3"), "--output", "a.mxf")
+	quiet(
+		binary,
+		"record",
+		"--config",
+		"etc/recorderd/recorder.toml",
+		"--source",
+		scenario(t, "frames = 3"),
+		"--output",
+		"a.mxf",
+	)
 	succeeds(t, "verify", root+"/a.mxf")
 
 	unit := strings.ReplaceAll(slurp(t, root+"/lib/systemd/system/recorderd.service"), "/usr/bin/recorderd", binary)

@@ -135,7 +135,10 @@ func (c *recordCommand) job(e *env, from *config.Config, s *config.Channel) (rec
 			return j, errors.New("--frames must be at least 1")
 		}
 	}
-	if info, err := os.Stat(c.Output); err == nil && !info.Mode().IsRegular() || strings.HasSuffix(c.Output, "/") || c.Output == "" {
+	if info, err := os.Stat(
+		c.Output,
+	); err == nil && !info.Mode().IsRegular() || strings.HasSuffix(c.Output, "/") ||
+		c.Output == "" {
 		return j, fmt.Errorf("--output %q is not a file's name: give one such as tape042.mxf", c.Output)
 	}
 	j.Duration = time.Duration(c.Duration)
@@ -231,8 +234,16 @@ func progressLine(p record.Progress, s record.Status) string {
 	if !s.Signal {
 		state = "NO SIGNAL"
 	}
-	return fmt.Sprintf("%s  %s  %s  %d frames  lost %d  ring %.0f %%  %s", state, p.Description.Master(p.Frames-1), p.Description.Format.Mode,
-		p.AllFrames, p.Lost, 100*s.RingFill, filepath.Base(p.Path))
+	return fmt.Sprintf(
+		"%s  %s  %s  %d frames  lost %d  ring %.0f %%  %s",
+		state,
+		p.Description.Master(p.Frames-1),
+		p.Description.Format.Mode,
+		p.AllFrames,
+		p.Lost,
+		100*s.RingFill,
+		filepath.Base(p.Path),
+	)
 }
 
 // explain adds the remedy to an error that left no file, and picks its status.
@@ -245,11 +256,18 @@ func explain(err error) error {
 	case errors.Is(err, capture.ErrSpec), errors.Is(err, wrapper.ErrDescription):
 		return usageError(err)
 	case errors.Is(err, fs.ErrExist) && part:
-		return fmt.Errorf("%s exists, and is being recorded or was interrupted: choose another name, or run recorderd recover on it", path)
+		return fmt.Errorf(
+			"%s exists, and is being recorded or was interrupted: choose another name, or run recorderd recover on it",
+			path,
+		)
 	case errors.Is(err, fs.ErrExist):
 		return fmt.Errorf("%s already exists: choose another name, or give --force to replace it", path)
 	case part:
-		return fmt.Errorf("cannot write in %s (%w): choose a folder that exists and that you may write in", filepath.Dir(path), errors.Unwrap(err))
+		return fmt.Errorf(
+			"cannot write in %s (%w): choose a folder that exists and that you may write in",
+			filepath.Dir(path),
+			errors.Unwrap(err),
+		)
 	case errors.Is(err, wrapper.ErrDiskFull):
 		return fmt.Errorf("%w: free some space, or choose another disk", err)
 	}
@@ -278,7 +296,14 @@ func (e *env) sumUp(files []record.File, asJSON bool, err error) error {
 }
 
 func (e *env) printVerdict(path string, r *wrapper.Report) {
-	e.printf("%s: %d frames of %s (%s). %s\n", path, r.Frames, r.Mode, time.Duration(r.Seconds*float64(time.Second)).Round(10*time.Millisecond), r.Summary)
+	e.printf(
+		"%s: %d frames of %s (%s). %s\n",
+		path,
+		r.Frames,
+		r.Mode,
+		time.Duration(r.Seconds*float64(time.Second)).Round(10*time.Millisecond),
+		r.Summary,
+	)
 	var settings []string
 	for _, name := range slices.Sorted(maps.Keys(r.SourceSettings)) {
 		settings = append(settings, name+" = "+r.SourceSettings[name])

@@ -79,7 +79,10 @@ func (c *recoverCommand) recover(e *env, part string) (*wrapper.Report, error) {
 	case errors.Is(err, wrapper.ErrEmpty):
 		err = fmt.Errorf("%w, so there is nothing to recover and it can be deleted", err)
 	case errors.Is(err, fs.ErrExist):
-		err = fmt.Errorf("%s already exists: move it, or give --force to replace it", strings.TrimSuffix(part, wrapper.PartSuffix))
+		err = fmt.Errorf(
+			"%s already exists: move it, or give --force to replace it",
+			strings.TrimSuffix(part, wrapper.PartSuffix),
+		)
 	}
 	return report, err
 }

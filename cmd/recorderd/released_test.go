@@ -55,7 +55,8 @@ func TestWhatVersion010StoredStillOpens(t *testing.T) {
 		contains(t, slurp(t, parts+"metadata.xml"), "B7")
 		contains(t, slurp(t, parts+"timecodes.csv"), "01:00:00;18")
 		r := reportOf(t, path)
-		if r.Frames != want.frames || r.Title != "Café" || r.Identifier != "A-0042" || r.Totals[wrapper.Dropped].Frames != 1 ||
+		if r.Frames != want.frames || r.Title != "Café" || r.Identifier != "A-0042" ||
+			r.Totals[wrapper.Dropped].Frames != 1 ||
 			!reflect.DeepEqual(r, decoded[wrapper.Report](t, slurp(t, parts+"report.json"))) {
 			t.Errorf("%s: %+v", name, r)
 		}

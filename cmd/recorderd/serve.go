@@ -42,7 +42,21 @@ func (c *serveCommand) Run(e *env) error {
 		return startError(err)
 	}
 	monitor.Serve(d)
-	e.log.Info().Str("nats", d.Address()).Str("monitor", monitor.URL()).Str("storage", d.Dir()).Int("channels", len(d.Stations())).Msg("ready")
+	e.log.Info().Str(
+		"nats",
+		d.Address(),
+	).Str(
+		"monitor",
+		monitor.URL(),
+	).Str(
+		"storage",
+		d.Dir(),
+	).Int(
+		"channels",
+		len(d.Stations()),
+	).Msg(
+		"ready",
+	)
 	notify(systemd.SdNotifyReady)
 
 	var feed <-chan time.Time

@@ -24,7 +24,11 @@ type service struct {
 
 // serviceConfig writes a config that uses free ports, with more tables after [storage]'s keys.
 func serviceConfig(t testing.TB, dir, more string) string {
-	return put(t, dir+"/recorder.toml", fmt.Sprintf("[nats]\nlisten = '127.0.0.1:0'\n[web]\nlisten = '127.0.0.1:0'\n[storage]\ndir = %q\n%s", dir, more))
+	return put(
+		t,
+		dir+"/recorder.toml",
+		fmt.Sprintf("[nats]\nlisten = '127.0.0.1:0'\n[web]\nlisten = '127.0.0.1:0'\n[storage]\ndir = %q\n%s", dir, more),
+	)
 }
 
 func startService(t testing.TB, config string, environment ...string) *service {
@@ -84,7 +88,11 @@ func TestAServiceFromReadyToSIGTERM(t *testing.T) {
 	s.awaitLog(t, "reloaded")
 
 	contains(t, s.ctl("stop", "deck1"), "tape 1.mxf")
-	testenv.Eventually(t, "the verified event", func() bool { return strings.Contains(slurp(t, watch.logPath), "verified") })
+	testenv.Eventually(
+		t,
+		"the verified event",
+		func() bool { return strings.Contains(slurp(t, watch.logPath), "verified") },
+	)
 	contains(t, slurp(t, watch.logPath), "started", "a note", "closed")
 	for _, sum := range []string{"md5", "sha256"} {
 		cmd := exec.Command(sum+"sum", "-c", "tape 1.mxf."+sum)
@@ -98,7 +106,14 @@ func TestAServiceFromReadyToSIGTERM(t *testing.T) {
 	}
 	hears("STOPPING=1")
 	succeeds(t, "verify", dir+"/tape 2.mxf")
-	if one, two := reportOf(t, dir+"/tape 1.mxf"), reportOf(t, dir+"/tape 2.mxf"); one.Title != "One" || two.Title != "Reloaded" {
+	if one, two := reportOf(
+		t,
+		dir+"/tape 1.mxf",
+	), reportOf(
+		t,
+		dir+"/tape 2.mxf",
+	); one.Title != "One" ||
+		two.Title != "Reloaded" {
 		t.Errorf("%q, %q", one.Title, two.Title)
 	}
 }
@@ -120,14 +135,24 @@ func TestAKilledServiceRecoversAtItsNextStart(t *testing.T) {
 	s = startService(t, config)
 	s.ctl("start", "deck1", "--name", "next", "--duration", "1s")
 	testenv.Eventually(t, "the recovery and its check", func() bool { return sizeOf(dir+"/cut.mxf.sha256") > 0 })
-	if r := reportOf(t, dir+"/cut.mxf"); r.Frames < durable || r.Totals[wrapper.Recovered].Events == 0 || r.Totals[wrapper.Mark].Events != 1 {
+	if r := reportOf(
+		t,
+		dir+"/cut.mxf",
+	); r.Frames < durable || r.Totals[wrapper.Recovered].Events == 0 ||
+		r.Totals[wrapper.Mark].Events != 1 {
 		t.Errorf("%d frames were durable: %+v", durable, r)
 	}
 }
 
 func TestListeningOffLoopbackNeedsCredentials(t *testing.T) {
 	for _, table := range []string{"nats", "web"} {
-		_, said := exits(t, exitUsage, "doctor", "--config", put(t, t.TempDir()+"/c.toml", "["+table+"]\nlisten = '0.0.0.0:0'"))
+		_, said := exits(
+			t,
+			exitUsage,
+			"doctor",
+			"--config",
+			put(t, t.TempDir()+"/c.toml", "["+table+"]\nlisten = '0.0.0.0:0'"),
+		)
 		contains(t, said, "line 2", table+".listen", "credentials")
 	}
 }
@@ -140,8 +165,11 @@ func TestDoctorNamesWhatIsWrongAndItsRemedy(t *testing.T) {
 		Needed float64 `json:"needed_mb_per_s"`
 		Checks []struct{ Name, Status, Detail, Remedy string }
 	}
-	out, _ := exits(t, exitFailed, "doctor", "--json", "--config", serviceConfig(t, dir,
-		"[[channel]]\nname = 'a'\nsource = 'fake:576i25'\ndeck = '"+dir+"/tty'\n[[channel]]\nname = 'b'\nsource = 'decklink:255'\nmode = '576i25'"))
+	out, _ := exits(t, exitFailed, "doctor", "--json", "--config", serviceConfig(
+		t,
+		dir,
+		"[[channel]]\nname = 'a'\nsource = 'fake:576i25'\ndeck = '"+dir+"/tty'\n[[channel]]\nname = 'b'\nsource = 'decklink:255'\nmode = '576i25'",
+	))
 	r := decoded[report](t, out)
 	failed := ""
 	for _, c := range r.Checks {
@@ -150,7 +178,10 @@ func TestDoctorNamesWhatIsWrongAndItsRemedy(t *testing.T) {
 		}
 	}
 	contains(t, failed, "channel a deck;", "channel b;")
-	if left, _ := os.ReadDir(dir); r.OK || r.Disk <= 0 || r.Needed < 2*27.6 || r.Needed > 2*31 || strings.Contains(failed, "channel a;") || len(left) != 1 {
+	if left, _ := os.ReadDir(
+		dir,
+	); r.OK || r.Disk <= 0 || r.Needed < 2*27.6 || r.Needed > 2*31 || strings.Contains(failed, "channel a;") ||
+		len(left) != 1 {
 		t.Errorf("%s, leaving %v", out, left)
 	}
 }

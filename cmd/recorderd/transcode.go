@@ -76,10 +76,21 @@ func (c *transcodeCommand) progress(line *progress) func(bool, int64, int64) {
 			began = time.Now()
 		}
 		line.show(func() string {
-			text := fmt.Sprintf("%s %s: %d %%, frame %d of %d", map[bool]string{false: "writing", true: "checking"}[checking], c.Out, 100*done/total, done, total)
+			text := fmt.Sprintf(
+				"%s %s: %d %%, frame %d of %d",
+				map[bool]string{false: "writing", true: "checking"}[checking],
+				c.Out,
+				100*done/total,
+				done,
+				total,
+			)
 			if spent := time.Since(began); spent > time.Second && done > 1 {
 				each := spent / time.Duration(done-1)
-				text += fmt.Sprintf(", %.1f a second, %s left", 1/each.Seconds(), (each * time.Duration(total-done)).Round(time.Second))
+				text += fmt.Sprintf(
+					", %.1f a second, %s left",
+					1/each.Seconds(),
+					(each * time.Duration(total-done)).Round(time.Second),
+				)
 			}
 			return text
 		})

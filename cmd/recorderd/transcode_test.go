@@ -35,9 +35,29 @@ const codecSubtitles = `<tt xmlns="http://www.w3.org/ns/ttml" xml:lang="en"><bod
 func codecOriginal(t *testing.T) (dir, path string) {
 	dir = t.TempDir()
 	in := t.TempDir()
-	exits(t, exitLosses, "record", "--source", scenario(t, codecTape), "-o", dir+"/a.mxf",
-		"--attach", put(t, in+"/report.json", "[]"), "--subtitles", put(t, in+"/s.ttml", codecSubtitles),
-		"--set", "title=Tête <1>", "--set", "shelf=4", "--set", "start_timecode=09:59:59;20", "--set", "aspect_ratio=16:9", "--set", "segments=0-10,10-40")
+	exits(
+		t,
+		exitLosses,
+		"record",
+		"--source",
+		scenario(t, codecTape),
+		"-o",
+		dir+"/a.mxf",
+		"--attach",
+		put(t, in+"/report.json", "[]"),
+		"--subtitles",
+		put(t, in+"/s.ttml", codecSubtitles),
+		"--set",
+		"title=Tête <1>",
+		"--set",
+		"shelf=4",
+		"--set",
+		"start_timecode=09:59:59;20",
+		"--set",
+		"aspect_ratio=16:9",
+		"--set",
+		"segments=0-10,10-40",
+	)
 	return dir, dir + "/a.mxf"
 }
 
@@ -64,7 +84,14 @@ func codecSame(t *testing.T, what string, got, want any) {
 }
 
 func codecSound(t *testing.T, path string, more ...string) []byte {
-	args := []string{"-v", "error", "-i", path, "-filter_complex", "[0:a:0]aformat=channel_layouts=stereo[a];[0:a:1]aformat=channel_layouts=mono[b];[a][b]amerge"}
+	args := []string{
+		"-v",
+		"error",
+		"-i",
+		path,
+		"-filter_complex",
+		"[0:a:0]aformat=channel_layouts=stereo[a];[0:a:1]aformat=channel_layouts=mono[b];[a][b]amerge",
+	}
 	return testenv.Run(t, "ffmpeg", slices.Concat(args, more, []string{"-f", "s24le", "-"})...)
 }
 
@@ -119,7 +146,12 @@ func TestTrimKeepsFramesTimecodeCadenceAndEvents(t *testing.T) {
 		codecSame(t, "start", d.Start.String(), "09:59:59;27")
 		codecSame(t, "dropped", report.Totals[wrapper.Dropped], wrapper.Total{Events: 1, Frames: 2})
 		codecSame(t, "segments", extras.Segments, []wrapper.Segment{{Frame: 0, Frames: 3}, {Frame: 3, Frames: 3}})
-		codecSame(t, "subtitles, which no longer fit", extras.Attachments[1], wrapper.Attachment{Path: codecSubtitles, Name: "s.ttml"})
+		codecSame(
+			t,
+			"subtitles, which no longer fit",
+			extras.Attachments[1],
+			wrapper.Attachment{Path: codecSubtitles, Name: "s.ttml"},
+		)
 		contains(t, report.History[0], "frames 7 to 12 of a.mxf")
 	}
 }
@@ -130,13 +162,34 @@ func TestMatroskaAsFFmpegAndMediaInfoSeeIt(t *testing.T) {
 	out := dir + "/a.mkv"
 	f := capture.Format{Mode: modeOf(t, "486i29.97"), Pixels: capture.V210}
 	succeeds(t, "transcode", original, out, "--from", "2")
-	if !bytes.Equal(codecPlanes(t, out, f), codecPlanes(t, original, f)[2*720*486*4:]) || !bytes.Equal(codecSound(t, out), codecSound(t, original)[(1602+1601)*9:]) {
+	if !bytes.Equal(codecPlanes(t, out, f), codecPlanes(t, original, f)[2*720*486*4:]) ||
+		!bytes.Equal(codecSound(t, out), codecSound(t, original)[(1602+1601)*9:]) {
 		t.Error("the pictures or the sound have changed")
 	}
-	contains(t, string(testenv.Run(t, "ffprobe", "-v", "error", "-show_streams", "-show_format", out)),
-		"field_order=bt", "display_aspect_ratio=16:9", "r_frame_rate=30000/1001", "color_range=tv", "color_space=smpte170m",
-		"color_primaries=smpte170m", "color_transfer=bt709", "TAG:TIMECODE=09:59:59;22", "TAG:title=Tête <1>", "TAG:SHELF=4", "duration=1.267")
-	contains(t, string(testenv.Run(t, "mediainfo", out)), "Version 3.4", "Per slice", "Per level 1", "Bottom Field First", "16:9")
+	contains(
+		t,
+		string(testenv.Run(t, "ffprobe", "-v", "error", "-show_streams", "-show_format", out)),
+		"field_order=bt",
+		"display_aspect_ratio=16:9",
+		"r_frame_rate=30000/1001",
+		"color_range=tv",
+		"color_space=smpte170m",
+		"color_primaries=smpte170m",
+		"color_transfer=bt709",
+		"TAG:TIMECODE=09:59:59;22",
+		"TAG:title=Tête <1>",
+		"TAG:SHELF=4",
+		"duration=1.267",
+	)
+	contains(
+		t,
+		string(testenv.Run(t, "mediainfo", out)),
+		"Version 3.4",
+		"Per slice",
+		"Per level 1",
+		"Bottom Field First",
+		"16:9",
+	)
 	seek := testenv.Run(t, "ffmpeg", "-v", "error", "-ss", "1", "-i", out, "-map", "0:v", "-f", "framemd5", "-")
 	codecSame(t, "frames after a seek", len(codecSums(string(seek))), 8)
 
@@ -145,7 +198,22 @@ func TestMatroskaAsFFmpegAndMediaInfoSeeIt(t *testing.T) {
 		"timecodes.csv": {"\n0,09:59:59;22,", "01:00:00;02"}, "captions.ttml": {"Hello"}, "captions.scc": {"Scenarist_SCC"},
 		"report-2.json": {"[]"}, "s.ttml": {"Supplied"},
 	} {
-		testenv.Run(t, "ffmpeg", "-v", "error", "-y", "-dump_attachment:m:filename:"+name, dir+"/dump", "-i", out, "-t", "0", "-f", "null", "-")
+		testenv.Run(
+			t,
+			"ffmpeg",
+			"-v",
+			"error",
+			"-y",
+			"-dump_attachment:m:filename:"+name,
+			dir+"/dump",
+			"-i",
+			out,
+			"-t",
+			"0",
+			"-f",
+			"null",
+			"-",
+		)
 		contains(t, slurp(t, dir+"/dump"), want...)
 	}
 }
@@ -218,7 +286,11 @@ func TestAnInterruptedTranscodeLeavesNothingToRecover(t *testing.T) {
 	for _, signal := range []syscall.Signal{syscall.SIGTERM, syscall.SIGKILL} {
 		want := map[syscall.Signal][]string{syscall.SIGKILL: {".b.mxf.transcoding"}}[signal]
 		p := spawn(t, []string{"GOMAXPROCS=1"}, "transcode", in, dir+"/b.mxf", "--codec", "j2k", "--remove-input")
-		testenv.Eventually(t, "the first frame", func() bool { return sizeOf(dir+"/.b.mxf.transcoding/output/b.mxf.part") > 10<<20 })
+		testenv.Eventually(
+			t,
+			"the first frame",
+			func() bool { return sizeOf(dir+"/.b.mxf.transcoding/output/b.mxf.part") > 10<<20 },
+		)
 		for _, child := range codecChildren(p) { // so that it cannot finish first
 			check(t, syscall.Kill(child, syscall.SIGSTOP))
 			defer syscall.Kill(child, syscall.SIGCONT) //nolint:errcheck // it may have been ended
@@ -241,14 +313,39 @@ func TestFrameMD5EqualsFFmpegs(t *testing.T) {
 	} {
 		dir := t.TempDir()
 		path := dir + "/a.mxf"
-		succeeds(t, "record", "--source", scenario(t, "mode = '486p29.97'\npixels = '"+c[0]+"'"), "--frames", "3", "--codec", c[1], "-o", path)
+		succeeds(
+			t,
+			"record",
+			"--source",
+			scenario(t, "mode = '486p29.97'\npixels = '"+c[0]+"'"),
+			"--frames",
+			"3",
+			"--codec",
+			c[1],
+			"-o",
+			path,
+		)
 		var got strings.Builder
 		check(t, transcode.FrameMD5(t.Context(), &got, path, nil))
 		if c[1] == "ffv1" || c == [2]string{"r210", "uncompressed"} { // FFmpeg 5.1 reads neither from MXF
 			succeeds(t, "transcode", path, dir+"/a.mkv")
 			path = dir + "/a.mkv"
 		}
-		want := testenv.Run(t, "ffmpeg", "-v", "error", "-i", path, "-map", "0:v", "-fflags", "+bitexact", "-f", "framemd5", "-")
+		want := testenv.Run(
+			t,
+			"ffmpeg",
+			"-v",
+			"error",
+			"-i",
+			path,
+			"-map",
+			"0:v",
+			"-fflags",
+			"+bitexact",
+			"-f",
+			"framemd5",
+			"-",
+		)
 		if got.String() != string(want) {
 			t.Errorf("%s: got\n%s\nwant\n%s", c, &got, want)
 		}

@@ -14,7 +14,17 @@ import (
 func readRecording(t *testing.T, flags ...string) string {
 	dir := t.TempDir()
 	succeeds(t, append([]string{
-		"record", "--source", scenario(t, ""), "--frames", "30", "--output", dir + "/a.mxf", "--set", "title=Ünï <1>", "--attach", put(t, dir+"/log.txt", "a log"),
+		"record",
+		"--source",
+		scenario(t, ""),
+		"--frames",
+		"30",
+		"--output",
+		dir + "/a.mxf",
+		"--set",
+		"title=Ünï <1>",
+		"--attach",
+		put(t, dir+"/log.txt", "a log"),
 	}, flags...)...)
 	return dir + "/a.mxf"
 }
@@ -60,8 +70,25 @@ func TestTimedTextBesideTheFileWarnsAndCanBeExtracted(t *testing.T) {
 func TestInspectAndExtractInTextAndJSON(t *testing.T) {
 	path := readRecording(t)
 	contains(t, succeeds(t, "inspect", path), "Ünï <1>", "486i29.97", "VITC on line 14", "log.txt")
-	contains(t, succeeds(t, "inspect", "--json", path), `"format"`, `"tracks"`, `"timecodes"`, `"metadata"`, `"parts"`, `"events": [`)
-	if nodes := decoded[struct{ Nodes []inspect.Node }](t, succeeds(t, "inspect", "--dump", "--json", path)).Nodes; len(nodes) != strings.Count(succeeds(t, "inspect", "--dump", path), "\n") {
+	contains(
+		t,
+		succeeds(t, "inspect", "--json", path),
+		`"format"`,
+		`"tracks"`,
+		`"timecodes"`,
+		`"metadata"`,
+		`"parts"`,
+		`"events": [`,
+	)
+	if nodes := decoded[struct{ Nodes []inspect.Node }](
+		t,
+		succeeds(t, "inspect", "--dump", "--json", path),
+	).Nodes; len(
+		nodes,
+	) != strings.Count(
+		succeeds(t, "inspect", "--dump", path),
+		"\n",
+	) {
 		t.Errorf("the two dumps differ: %d nodes", len(nodes))
 	}
 	args := []string{"extract", path, "--to", path + ".d", "--wav", "--framemd5"}
@@ -77,7 +104,11 @@ func TestReadingWhatIsNoMXFFileGetsOneLine(t *testing.T) {
 	for _, path := range []string{dir, dir + "/missing", put(t, dir+"/empty", ""), put(t, dir+"/text", "text")} {
 		exits(t, exitFailed, "verify", path)
 		for _, args := range [][]string{{"inspect"}, {"inspect", "--dump"}, {"extract", "--to", dir + "/out"}} {
-			if _, said := exits(t, exitFailed, append(args, path)...); strings.Count(said, "\n") != 1 || !strings.Contains(said, path) {
+			if _, said := exits(
+				t,
+				exitFailed,
+				append(args, path)...); strings.Count(said, "\n") != 1 ||
+				!strings.Contains(said, path) {
 				t.Errorf("%q: %s", args, said)
 			}
 		}
@@ -90,7 +121,11 @@ func TestReadingWhatIsNoMXFFileGetsOneLine(t *testing.T) {
 func TestFFmpegAndMediaInfoReadAFileWithEveryKindOfPart(t *testing.T) {
 	dir := t.TempDir()
 	put(t, dir+"/font.otf", "OTTO")
-	ttml := put(t, dir+"/film.ttml", `<tt xmlns="http://www.w3.org/ns/ttml" xml:lang="en"><head><font src="font.otf"/></head><body><div><p begin="0s" end="1s">Hi</p></div></body></tt>`)
+	ttml := put(
+		t,
+		dir+"/film.ttml",
+		`<tt xmlns="http://www.w3.org/ns/ttml" xml:lang="en"><head><font src="font.otf"/></head><body><div><p begin="0s" end="1s">Hi</p></div></body></tt>`,
+	)
 	for subtitles, name := range map[string]string{ttml: "font.otf", put(t, dir+"/film.stl", string(mxftest.STL)): "film.stl"} {
 		path := readRecording(t, "--subtitles", subtitles, "--set", "box=12")
 		succeeds(t, "verify", "--strict", path)
@@ -99,7 +134,23 @@ func TestFFmpegAndMediaInfoReadAFileWithEveryKindOfPart(t *testing.T) {
 			t.Errorf("%s does not come back", name)
 		}
 		contains(t, string(testenv.Run(t, "mediainfo", path)), "OP-1b", "Closed / Complete", "486 pixels")
-		if sums := testenv.Run(t, "ffmpeg", "-v", "error", "-xerror", "-i", path, "-map", "0:v", "-f", "framecrc", "-"); strings.Count(string(sums), "\n0,") != 30 {
+		if sums := testenv.Run(
+			t,
+			"ffmpeg",
+			"-v",
+			"error",
+			"-xerror",
+			"-i",
+			path,
+			"-map",
+			"0:v",
+			"-f",
+			"framecrc",
+			"-",
+		); strings.Count(
+			string(sums),
+			"\n0,",
+		) != 30 {
 			t.Errorf("%s: %s", name, sums)
 		}
 	}

@@ -36,7 +36,8 @@ func run(tape simdeck.Tape, start, link string) (err error) {
 	if err != nil {
 		return err
 	}
-	if tape.Base != 25 && tape.Base != 30 || !tape.Start.Valid(tape.Base) || tape.At < 0 || tape.At > tape.Length || tape.WindingSpeed <= 0 {
+	if tape.Base != 25 && tape.Base != 30 || !tape.Start.Valid(tape.Base) || tape.At < 0 || tape.At > tape.Length ||
+		tape.WindingSpeed <= 0 {
 		return errors.New("no tape is like that; see --help")
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

@@ -15,7 +15,18 @@ import (
 
 func TestFlagsOverrideTheScenario(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "feed")
-	args := []string{"--frames", "3", "--scenario", "scenarios/teletext.toml", "--pixels", "uyvy", "--channels", "2", "--output", path}
+	args := []string{
+		"--frames",
+		"3",
+		"--scenario",
+		"scenarios/teletext.toml",
+		"--pixels",
+		"uyvy",
+		"--channels",
+		"2",
+		"--output",
+		path,
+	}
 	if status := run(t.Context(), args, io.Discard, t.Output()); status != 0 {
 		t.Fatalf("status %d", status)
 	}
@@ -26,7 +37,10 @@ func TestFlagsOverrideTheScenario(t *testing.T) {
 	defer r.Close()
 	var f capture.Frame
 	for n := range uint64(3) {
-		if err := r.Next(&f); err != nil || f.Counter != n || f.Format.String() != "576i25 uyvy, 2 ch 48 kHz" || len(f.Lines) != 2 {
+		if err := r.Next(
+			&f,
+		); err != nil || f.Counter != n || f.Format.String() != "576i25 uyvy, 2 ch 48 kHz" ||
+			len(f.Lines) != 2 {
 			t.Fatalf("frame %d: %s, %d lines, %v", n, f.Format, len(f.Lines), err)
 		}
 	}
@@ -66,7 +80,13 @@ func TestDeathLeavesABrokenFeed(t *testing.T) {
 func TestWrongUsage(t *testing.T) {
 	for _, args := range []string{"--mode 1080i60", "--speed 2", "extra", "--scenario absent.toml", "--output " + t.TempDir() + "/endless"} {
 		var stderr strings.Builder
-		if status := run(t.Context(), strings.Fields(args), io.Discard, &stderr); status != 2 || strings.Count(stderr.String(), "\n") != 1 {
+		if status := run(
+			t.Context(),
+			strings.Fields(args),
+			io.Discard,
+			&stderr,
+		); status != 2 ||
+			strings.Count(stderr.String(), "\n") != 1 {
 			t.Errorf("%s: status %d, %q", args, status, &stderr)
 		}
 	}

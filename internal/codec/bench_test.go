@@ -24,7 +24,18 @@ func yardstick(b *testing.B, name wrapper.Codec, f capture.Format) []string {
 	if !bytes.Contains(testenv.Run(b, "ffmpeg", "-hide_banner", "-encoders"), []byte("libopenjpeg")) {
 		testenv.Missing(b, "an ffmpeg with libopenjpeg")
 	}
-	settings := []string{"-c:v", "libopenjpeg", "-format", "j2k", "-prog_order", "cprl", "-numresolution", "6", "-irreversible", "0"}
+	settings := []string{
+		"-c:v",
+		"libopenjpeg",
+		"-format",
+		"j2k",
+		"-prog_order",
+		"cprl",
+		"-numresolution",
+		"6",
+		"-irreversible",
+		"0",
+	}
 	if f.Interlaced {
 		settings = append(settings, "-vf", "setfield=tff,separatefields", "-fps_mode", "passthrough")
 	}
@@ -48,8 +59,21 @@ func BenchmarkCodec(b *testing.B) {
 			check(b, os.WriteFile(path, picture, 0o600))
 			check(b, Check(c.name))
 			args := slices.Concat(
-				[]string{"-v", "error", "-stream_loop", strconv.Itoa(frames - 1), "-f", "v210", "-video_size", fmt.Sprint(d.Format.Width, "x", d.Format.Height), "-i", path},
-				yardstick(b, c.name, d.Format), []string{"-threads", strconv.Itoa(cores), "-f", "null", "-"})
+				[]string{
+					"-v",
+					"error",
+					"-stream_loop",
+					strconv.Itoa(frames - 1),
+					"-f",
+					"v210",
+					"-video_size",
+					fmt.Sprint(d.Format.Width, "x", d.Format.Height),
+					"-i",
+					path,
+				},
+				yardstick(b, c.name, d.Format),
+				[]string{"-threads", strconv.Itoa(cores), "-f", "null", "-"},
+			)
 			var ours, theirs time.Duration
 			var size int
 			for b.Loop() {

@@ -62,7 +62,13 @@ func roundTrip(t *testing.T, name wrapper.Codec, d wrapper.Description, cores in
 	check(t, err)
 	defer e.Close()
 	coded := make([][]byte, len(pictures))
-	through(t, e.Pipeline, len(pictures), func(i int) []byte { return pictures[i] }, func(i int, b []byte) { coded[i] = bytes.Clone(b) })
+	through(
+		t,
+		e.Pipeline,
+		len(pictures),
+		func(i int) []byte { return pictures[i] },
+		func(i int, b []byte) { coded[i] = bytes.Clone(b) },
+	)
 	d.Coding = e.Coding()
 	decoder, err := start(d, true, cores)
 	check(t, err)

@@ -21,7 +21,22 @@ import (
 
 // ffv1Settings give version 3 with the range coder, only key frames, and a CRC on each slice.
 // The small context model does better than the large where every frame starts afresh.
-var ffv1Settings = []string{"-c:v", "ffv1", "-level", "3", "-coder", "1", "-context", "0", "-g", "1", "-slices", "16", "-slicecrc", "1"}
+var ffv1Settings = []string{
+	"-c:v",
+	"ffv1",
+	"-level",
+	"3",
+	"-coder",
+	"1",
+	"-context",
+	"0",
+	"-g",
+	"1",
+	"-slices",
+	"16",
+	"-slicecrc",
+	"1",
+}
 
 // provenFFmpeg holds the paths of programs that have passed checkFFmpeg.
 var provenFFmpeg sync.Map
@@ -54,8 +69,23 @@ func checkFFmpeg() error {
 // ffmpeg is set up to pass each frame on before it has seen the next, and to end at the first error.
 func ffmpeg(input, output []string) *exec.Cmd {
 	return exec.Command("ffmpeg", slices.Concat(
-		[]string{"-nostdin", "-v", "error", "-xerror", "-filter_threads", "1", "-probesize", "32", "-analyzeduration", "0"}, input,
-		[]string{"-i", "pipe:0", "-fps_mode", "passthrough", "-flush_packets", "1"}, output, []string{"pipe:1"})...)
+		[]string{
+			"-nostdin",
+			"-v",
+			"error",
+			"-xerror",
+			"-filter_threads",
+			"1",
+			"-probesize",
+			"32",
+			"-analyzeduration",
+			"0",
+		},
+		input,
+		[]string{"-i", "pipe:0", "-fps_mode", "passthrough", "-flush_packets", "1"},
+		output,
+		[]string{"pipe:1"},
+	)...)
 }
 
 // ffv1Encoder sends planes, and gets AVI back: the simplest stream that gives both sizes and the configuration record.
@@ -78,11 +108,19 @@ func (e *ffv1Encoder) command() *exec.Cmd {
 	}
 	num, den := d.Aspect()
 	return ffmpeg(
-		[]string{"-f", "rawvideo", "-pixel_format", pixels.LayoutOf(f).Name, "-video_size", fmt.Sprint(f.Width, "x", f.Height)},
+		[]string{
+			"-f",
+			"rawvideo",
+			"-pixel_format",
+			pixels.LayoutOf(f).Name,
+			"-video_size",
+			fmt.Sprint(f.Width, "x", f.Height),
+		},
 		slices.Concat(ffv1Settings, []string{
 			"-vf", fmt.Sprintf("setfield=%s,setsar=sar=%d/%d:max=1000", scan, num*f.Height, den*f.Width),
 			"-threads", strconv.Itoa(e.threads), "-f", "avi",
-		}))
+		}),
+	)
 }
 
 func (e *ffv1Encoder) send(to io.Writer, picture []byte) error {
@@ -141,7 +179,10 @@ func (d *ffv1Decoder) command() *exec.Cmd {
 func (d *ffv1Decoder) send(to io.Writer, picture []byte) error {
 	if d.stream == nil {
 		num, den := d.description.Aspect()
-		d.stream = matroska.NewWriter(to, matroska.Header{Format: d.description.Format, Configuration: d.description.Coding.Header, Aspect: [2]int{num, den}})
+		d.stream = matroska.NewWriter(
+			to,
+			matroska.Header{Format: d.description.Format, Configuration: d.description.Coding.Header, Aspect: [2]int{num, den}},
+		)
 	}
 	return d.stream.WriteFrame(picture)
 }

@@ -103,7 +103,12 @@ func (w j2kWorker) fields() (openjpeg.Image, []int) {
 	case f.Interlaced:
 		firstRows = []int{0, 1}
 	}
-	return openjpeg.Image{Width: f.Width, Height: f.Height / len(firstRows), Bits: pixels.LayoutOf(f).Bits, RGB: f.Pixels == capture.R210}, firstRows
+	return openjpeg.Image{
+		Width:  f.Width,
+		Height: f.Height / len(firstRows),
+		Bits:   pixels.LayoutOf(f).Bits,
+		RGB:    f.Pixels == capture.R210,
+	}, firstRows
 }
 
 func (w j2kWorker) encode(out, picture, planar []byte) (_ []byte, err error) {

@@ -71,7 +71,13 @@ func startPipeline(processes int, newWorker func() (worker, error)) (*Pipeline, 
 }
 
 func (p *Pipeline) addLane(w worker) error {
-	l := &lane{worker: w, cmd: w.command(), in: make(chan []byte, perLane), out: make(chan []byte, perLane), refused: make(chan error, 1)}
+	l := &lane{
+		worker:  w,
+		cmd:     w.command(),
+		in:      make(chan []byte, perLane),
+		out:     make(chan []byte, perLane),
+		refused: make(chan error, 1),
+	}
 	// In a group of its own it does not hear a terminal's Ctrl-C, and can finish
 	// the last pictures. If we die, it ends with its input.
 	l.cmd.SysProcAttr, l.cmd.Stderr, l.cmd.WaitDelay = &syscall.SysProcAttr{Setpgid: true}, &l.said, time.Second

@@ -44,7 +44,14 @@ type order struct {
 
 // New returns a deck that does nothing until Run. onChange hears when it is found and when it is lost.
 func New(path string, timeout time.Duration, onChange func(Status)) *Deck {
-	return &Deck{path: path, timeout: timeout, onChange: onChange, orders: make(chan order), status: Status{Err: errNoAnswerYet}, polled: make(chan struct{})}
+	return &Deck{
+		path:     path,
+		timeout:  timeout,
+		onChange: onChange,
+		orders:   make(chan order),
+		status:   Status{Err: errNoAnswerYet},
+		polled:   make(chan struct{}),
+	}
 }
 
 // Status never waits for the deck.

@@ -18,7 +18,10 @@ type port struct {
 }
 
 func openPort(path string, timeout time.Duration) (*port, error) {
-	p, err := serial.Open(path, &serial.Mode{BaudRate: 38400, DataBits: 8, Parity: serial.OddParity, StopBits: serial.OneStopBit})
+	p, err := serial.Open(
+		path,
+		&serial.Mode{BaudRate: 38400, DataBits: 8, Parity: serial.OddParity, StopBits: serial.OneStopBit},
+	)
 	if err != nil {
 		return nil, fmt.Errorf("cannot open %s (%w); check the name, and that this user is in the group dialout", path, err)
 	}

@@ -37,8 +37,15 @@ var (
 
 // allowed is every message that is ever sent, less its data and checksum.
 var allowed = map[string]string{
-	"play": "\x20\x01", "stop": "\x20\x00", "rewind": "\x20\x20", "forward": "\x20\x10", "eject": "\x20\x0f", "cue": "\x24\x31",
-	"device type": "\x00\x11", "": "\x61\x20\x0a", "time": "\x61\x0c\x03",
+	"play":        "\x20\x01",
+	"stop":        "\x20\x00",
+	"rewind":      "\x20\x20",
+	"forward":     "\x20\x10",
+	"eject":       "\x20\x0f",
+	"cue":         "\x24\x31",
+	"device type": "\x00\x11",
+	"":            "\x61\x20\x0a",
+	"time":        "\x61\x0c\x03",
 }
 
 // ParseCommand reads a command's name and, for cue, its timecode.
@@ -57,7 +64,10 @@ func ParseCommand(name, at string) (Command, error) {
 		}
 	}
 	if name != "" && name != "status" {
-		return Command{}, fmt.Errorf("%.40q is not a deck command: they are status, play, stop, rewind, forward, cue and eject", name)
+		return Command{}, fmt.Errorf(
+			"%.40q is not a deck command: they are status, play, stop, rewind, forward, cue and eject",
+			name,
+		)
 	}
 	return Command{}, nil
 }

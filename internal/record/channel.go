@@ -135,7 +135,11 @@ func (c *Channel) Check(job Job) error {
 		return err
 	}
 	if status.Format.Rate.Num != 0 {
-		if err := job.checkSpace(job.Path, &wrapper.Description{Format: status.Format, SampleBits: 24}, job.Duration); err != nil {
+		if err := job.checkSpace(
+			job.Path,
+			&wrapper.Description{Format: status.Format, SampleBits: 24},
+			job.Duration,
+		); err != nil {
 			return err
 		}
 	}
@@ -344,7 +348,8 @@ func (c *Channel) show(v View) {
 // behind reports whether more of a live source's frames are waiting than a
 // hiccup explains, so that nothing optional should be done.
 func (c *Channel) behind() bool {
-	return c.buffer != nil && c.buffer.info.Live && c.buffer.ring != nil && c.buffer.ring.Backlog() > min(c.buffer.ring.Cap()/8, c.buffer.format.Rate.Base()/2)
+	return c.buffer != nil && c.buffer.info.Live && c.buffer.ring != nil &&
+		c.buffer.ring.Backlog() > min(c.buffer.ring.Cap()/8, c.buffer.format.Rate.Base()/2)
 }
 
 func (c *Channel) endBuffer() {

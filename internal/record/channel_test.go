@@ -78,7 +78,10 @@ func TestADurationThatCannotFitIsRefused(t *testing.T) {
 		r := newRig(t, live(nil, play(pal, 0, 200)), record.Config{})
 		r.sim.SetFree(1 << 30)
 		r.run()
-		if _, err := r.start(record.Job{Duration: time.Minute}).Result(); !errors.Is(err, record.ErrNoSpace) || r.sim.Exists(r.path+wrapper.PartSuffix) {
+		if _, err := r.start(
+			record.Job{Duration: time.Minute},
+		).Result(); !errors.Is(err, record.ErrNoSpace) ||
+			r.sim.Exists(r.path+wrapper.PartSuffix) {
 			t.Errorf("a start: %v", err)
 		}
 		recording := r.start(record.Job{})

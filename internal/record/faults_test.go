@@ -131,7 +131,8 @@ func TestASlowDiskWarnsBeforeItLosesAndNeverBlocksStatusOrStop(t *testing.T) {
 		time.Sleep(2010 * time.Millisecond)
 		synctest.Wait()
 		same(t, "events", r.heard, []wrapper.Kind{wrapper.SlowDisk})
-		if s, p := r.Status(), recording.Progress(); s.RingFill < 0.4 || s.Stalled < 900*time.Millisecond || p.Lost != 0 || p.Durable != p.Frames {
+		if s, p := r.Status(), recording.Progress(); s.RingFill < 0.4 || s.Stalled < 900*time.Millisecond || p.Lost != 0 ||
+			p.Durable != p.Frames {
 			t.Errorf("%+v, %+v", s, p)
 		}
 		time.Sleep(2 * time.Second)
@@ -188,10 +189,19 @@ func shifted(f capture.Format, noSignal bool, part []delivery) []delivery {
 
 func TestAChangeOfFormatGoesOnInTheNextFile(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		r := newRig(t, live(io.EOF, play(pal, 0, 7), shifted(ntsc, false, play(pal, 7, 15)), shifted(pal, false, play(pal, 15, 16))), record.Config{})
+		r := newRig(
+			t,
+			live(io.EOF, play(pal, 0, 7), shifted(ntsc, false, play(pal, 7, 15)), shifted(pal, false, play(pal, 15, 16))),
+			record.Config{},
+		)
 		files := r.record(record.Job{})
 		same(t, "files", len(files), 3)
-		same(t, "pictures", [][]int64{files[0].pictures, files[1].pictures, files[2].pictures}, [][]int64{sequence(0, 7), sequence(7, 15), {15}})
+		same(
+			t,
+			"pictures",
+			[][]int64{files[0].pictures, files[1].pictures, files[2].pictures},
+			[][]int64{sequence(0, 7), sequence(7, 15), {15}},
+		)
 		same(t, "the change", files[0].runs(wrapper.FormatChange), [][2]int64{{7, 0}})
 		same(t, "name", files[1].Path[len(files[1].Path)-8:], "/a-2.mxf")
 		for _, s := range files {
@@ -202,7 +212,13 @@ func TestAChangeOfFormatGoesOnInTheNextFile(t *testing.T) {
 
 func TestAFormatSeenOnlyWithoutSignalStartsNoFile(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		source := live(io.EOF, shifted(ntsc, true, play(pal, 0, 4)), play(pal, 4, 8), shifted(ntsc, true, play(pal, 8, 11)), play(pal, 11, 14))
+		source := live(
+			io.EOF,
+			shifted(ntsc, true, play(pal, 0, 4)),
+			play(pal, 4, 8),
+			shifted(ntsc, true, play(pal, 8, 11)),
+			play(pal, 11, 14),
+		)
 		files := newRig(t, source, record.Config{}).record(record.Job{})
 		same(t, "files", len(files), 1)
 		same(t, "pictures", files[0].pictures, slices.Concat(sequence(4, 8), blacks(3), sequence(11, 14)))

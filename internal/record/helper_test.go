@@ -63,7 +63,10 @@ func stampedSample(position int64, channel int) int32 {
 // play lists the frames from first up to end of a tape that began at time 0.
 func play(f capture.Format, first, end int64) (all []delivery) {
 	for n := first; n < end; n++ {
-		all = append(all, delivery{format: f, at: f.Rate.Duration(n + 1), frame: n, from: f.SamplesBefore(n), to: f.SamplesBefore(n + 1)})
+		all = append(
+			all,
+			delivery{format: f, at: f.Rate.Duration(n + 1), frame: n, from: f.SamplesBefore(n), to: f.SamplesBefore(n + 1)},
+		)
 	}
 	return all
 }

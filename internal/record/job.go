@@ -140,7 +140,11 @@ func (p *plan) chooseStart(m *metadata.Values, first *decodedFrame) {
 		p.Start = *m.Start
 	default:
 		p.Start.Hour = m.Start.Hour
-		p.problem("start_timecode %s does not exist at %s frames a second (\";\" means drop-frame, which needs 29.97 or 59.94)", m.Start, rate)
+		p.problem(
+			"start_timecode %s does not exist at %s frames a second (\";\" means drop-frame, which needs 29.97 or 59.94)",
+			m.Start,
+			rate,
+		)
 	}
 }
 
@@ -180,11 +184,18 @@ func devices(deck wrapper.Device, card capture.Info) (chain []wrapper.Device) {
 	}
 	if card.Manufacturer+card.Model != "" {
 		chain = append(chain, wrapper.Device{
-			Type: "Capture card", Manufacturer: card.Manufacturer, Model: short(card.Model), SerialNumber: short(card.Serial), Usage: "Received the SDI signal",
+			Type:         "Capture card",
+			Manufacturer: card.Manufacturer,
+			Model:        short(card.Model),
+			SerialNumber: short(card.Serial),
+			Usage:        "Received the SDI signal",
 		})
 	}
 	return append(chain, wrapper.Device{
-		Type: "Recorder", Manufacturer: "The recorderd project", Model: short("recorderd " + version.String()), Usage: "Wrote this file",
+		Type:         "Recorder",
+		Manufacturer: "The recorderd project",
+		Model:        short("recorderd " + version.String()),
+		Usage:        "Wrote this file",
 	})
 }
 
@@ -206,8 +217,14 @@ func (j *Job) checkSpace(path string, d *wrapper.Description, duration time.Dura
 	dir := filepath.Dir(path)
 	free, err := disk.In(dir).Free(dir)
 	if need := d.Format.Rate.Frames(duration) * d.BytesPerFrame(); err == nil && need > free {
-		return fmt.Errorf("%w: this needs %.1f GB, and %s has %.1f GB free, enough for %s; free some space or shorten the duration",
-			ErrNoSpace, float64(need)/1e9, dir, float64(free)/1e9, d.Format.Rate.Duration(free/d.BytesPerFrame()).Truncate(time.Second))
+		return fmt.Errorf(
+			"%w: this needs %.1f GB, and %s has %.1f GB free, enough for %s; free some space or shorten the duration",
+			ErrNoSpace,
+			float64(need)/1e9,
+			dir,
+			float64(free)/1e9,
+			d.Format.Rate.Duration(free/d.BytesPerFrame()).Truncate(time.Second),
+		)
 	}
 	return nil
 }

@@ -229,6 +229,9 @@ func (p *pump) watchFill(r *frameBuffer) {
 	case used-slack > room/3 && !p.warned:
 		p.warned = true
 		left := r.format.Rate.Duration(int64(r.ring.Cap()) - used)
-		_ = recording.Note(wrapper.SlowDisk, fmt.Sprintf("writing has fallen behind; frames will be lost in %.1f s if it does not catch up", left.Seconds()))
+		_ = recording.Note(
+			wrapper.SlowDisk,
+			fmt.Sprintf("writing has fallen behind; frames will be lost in %.1f s if it does not catch up", left.Seconds()),
+		)
 	}
 }

@@ -160,7 +160,10 @@ func (t *recordLoop) leaveFormat(next capture.Format) error {
 // retire closes a file so that the recording can go on in the next.
 func (t *recordLoop) retire(old *outputFile, why wrapper.Kind, note string) {
 	old.stop()
-	old.note(wrapper.Event{Kind: why, Frame: old.writer.Frames(), Note: note + "; the recording goes on in the next file"}, true)
+	old.note(
+		wrapper.Event{Kind: why, Frame: old.writer.Frames(), Note: note + "; the recording goes on in the next file"},
+		true,
+	)
 	t.closeFile(old)
 }
 
@@ -218,7 +221,14 @@ func (t *recordLoop) deliver(a *capture.Aligned) error {
 		t.idle = 0
 	}
 	if limit := t.job.AutoStop; limit > 0 && t.idle >= max(t.format.Rate.Frames(limit), 1) {
-		t.current.note(wrapper.Event{Kind: wrapper.AutoStop, Frame: t.current.frames, Note: fmt.Sprintf("stopped after %s of black or no signal", limit)}, true)
+		t.current.note(
+			wrapper.Event{
+				Kind:  wrapper.AutoStop,
+				Frame: t.current.frames,
+				Note:  fmt.Sprintf("stopped after %s of black or no signal", limit),
+			},
+			true,
+		)
 		return errComplete
 	}
 	if t.left(t.origin+t.current.frames) <= 0 {

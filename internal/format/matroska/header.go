@@ -46,7 +46,12 @@ func ebmlHeader() []byte {
 // info has the same size whatever the length.
 func (h *Header) info(segment uuid.UUID, frames int64) []byte {
 	application := "recorderd " + version.String()
-	parts := [][]byte{idSegmentUUID.holding(segment[:]), idTimestampScale.number(int64(tick)), idMuxingApp.text(application), idWritingApp.text(application)}
+	parts := [][]byte{
+		idSegmentUUID.holding(segment[:]),
+		idTimestampScale.number(int64(tick)),
+		idMuxingApp.text(application),
+		idWritingApp.text(application),
+	}
 	if h.Title != "" {
 		parts = append(parts, idTitle.text(h.Title))
 	}
@@ -55,7 +60,9 @@ func (h *Header) info(segment uuid.UUID, frames int64) []byte {
 		parts = append(parts, idDate.holding(be.AppendUint64(nil, uint64(h.Created.Sub(epoch)))))
 	}
 	if frames > 0 {
-		return idInfo.appendChecked(nil, append(parts, idDuration.float(float64(h.Format.Rate.Duration(frames))/float64(tick)))...)
+		return idInfo.appendChecked(
+			nil,
+			append(parts, idDuration.float(float64(h.Format.Rate.Duration(frames))/float64(tick)))...)
 	}
 	return idInfo.appendChecked(nil, append(parts, void(len(idDuration.float(0))))...)
 }
@@ -68,14 +75,37 @@ func void(size int) []byte {
 func (h *Header) tracks() []byte {
 	const video, audio = 1, 2
 	entry := func(number int, kind int64, codec string, more ...[]byte) []byte {
-		return idTrackEntry.holding(idTrackNumber.number(int64(number)), idTrackUID.number(int64(number)), idTrackType.number(kind),
-			idFlagLacing.number(0), idLanguage.text("und"), idCodecID.text(codec), slices.Concat(more...))
+		return idTrackEntry.holding(
+			idTrackNumber.number(int64(number)),
+			idTrackUID.number(int64(number)),
+			idTrackType.number(kind),
+			idFlagLacing.number(0),
+			idLanguage.text("und"),
+			idCodecID.text(codec),
+			slices.Concat(more...),
+		)
 	}
-	entries := entry(videoTrack, video, "V_FFV1", idDefaultDuration.number(int64(h.Format.Rate.Duration(1))), h.video(), idCodecPrivate.holding(h.Configuration))
+	entries := entry(
+		videoTrack,
+		video,
+		"V_FFV1",
+		idDefaultDuration.number(int64(h.Format.Rate.Duration(1))),
+		h.video(),
+		idCodecPrivate.holding(h.Configuration),
+	)
 	for i, channels := range h.Sound {
-		entries = append(entries, entry(videoTrack+1+i, audio, "A_PCM/INT/LIT",
-			idFlagDefault.number(int64(1-min(i, 1))), idLanguageBCP47.text(cmp.Or(h.Language, "und")),
-			idAudio.holding(idSamplingFrequency.float(float64(h.Format.SampleRate)), idChannels.number(int64(channels)), idBitDepth.number(int64(h.SampleBits))))...)
+		entries = append(entries, entry(
+			videoTrack+1+i,
+			audio,
+			"A_PCM/INT/LIT",
+			idFlagDefault.number(int64(1-min(i, 1))),
+			idLanguageBCP47.text(cmp.Or(h.Language, "und")),
+			idAudio.holding(
+				idSamplingFrequency.float(float64(h.Format.SampleRate)),
+				idChannels.number(int64(channels)),
+				idBitDepth.number(int64(h.SampleBits)),
+			),
+		)...)
 	}
 	return idTracks.appendChecked(nil, entries)
 }
@@ -97,9 +127,22 @@ func (h *Header) video() []byte {
 	if f.Pixels == capture.R210 {
 		matrix = identity
 	}
-	return idVideo.holding(idPixelWidth.number(int64(f.Width)), idPixelHeight.number(int64(f.Height)), scan,
-		idDisplayWidth.number(int64(h.Aspect[0])), idDisplayHeight.number(int64(h.Aspect[1])), idDisplayUnit.number(aspectRatio),
-		idColour.holding(idMatrix.number(matrix), idRange.number(broadcastRange), idTransfer.number(bt709), idPrimaries.number(primaries)))
+	return idVideo.holding(
+		idPixelWidth.number(int64(f.Width)),
+		idPixelHeight.number(int64(f.Height)),
+		scan,
+		idDisplayWidth.number(
+			int64(h.Aspect[0]),
+		),
+		idDisplayHeight.number(int64(h.Aspect[1])),
+		idDisplayUnit.number(aspectRatio),
+		idColour.holding(
+			idMatrix.number(matrix),
+			idRange.number(broadcastRange),
+			idTransfer.number(bt709),
+			idPrimaries.number(primaries),
+		),
+	)
 }
 
 func (h *Header) tags() []byte {

@@ -23,8 +23,15 @@ func file(t testing.TB) []byte {
 		t.Fatal(err)
 	}
 	defer f.Close()
-	w := NewWriter(f, Header{Format: capture.Format{Mode: capture.Modes()[0]}, Sound: []int{1}, Tags: map[string]string{"A": "b"}})
-	err = errors.Join(w.WriteFrame(blocks[0]...), w.WriteFrame(blocks[1]...), w.Finish(f, []Attachment{{"a", "text/plain", strings.NewReader("text"), 4}}))
+	w := NewWriter(
+		f,
+		Header{Format: capture.Format{Mode: capture.Modes()[0]}, Sound: []int{1}, Tags: map[string]string{"A": "b"}},
+	)
+	err = errors.Join(
+		w.WriteFrame(blocks[0]...),
+		w.WriteFrame(blocks[1]...),
+		w.Finish(f, []Attachment{{"a", "text/plain", strings.NewReader("text"), 4}}),
+	)
 	b, readErr := os.ReadFile(f.Name())
 	if err != nil || readErr != nil {
 		t.Fatal(err, readErr)

@@ -93,7 +93,12 @@ func (w *Writer) Finish(file io.WriterAt, attachments []Attachment) error {
 func (w *Writer) writeAttachments(attachments []Attachment) {
 	copyAll := func(to io.Writer) (size int64) {
 		for i, a := range attachments {
-			fields := slices.Concat(idFileName.text(a.Name), idFileMediaType.text(a.MediaType), idFileUID.number(int64(i+1)), idFileData.head(a.Size))
+			fields := slices.Concat(
+				idFileName.text(a.Name),
+				idFileMediaType.text(a.MediaType),
+				idFileUID.number(int64(i+1)),
+				idFileData.head(a.Size),
+			)
 			head := append(idAttachedFile.head(int64(len(fields))+a.Size), fields...)
 			_, headErr := to.Write(head)
 			_, err := io.CopyN(to, io.NewSectionReader(a.Content, 0, a.Size), a.Size)

@@ -27,7 +27,12 @@ var (
 	RootMetaDictionary = Root.optional("RootMetaDictionary", 0x0001, "0101010a.06010107.16000000", StrongRef)
 	RootPreface        = Root.required("RootPreface", 0x0002, "0101010a.06010107.17000000", StrongRef)
 	RootFormatVersion  = Root.optional("RootFormatVersion", 0x0022, "0101010a.06010107.19000000", UInt32)
-	RootExtensions     = Root.optional("RootExtensions", 0x0023, "0101010d.06010107.1a000000", StrongRefs) // a legacy Root has none
+	RootExtensions     = Root.optional(
+		"RootExtensions",
+		0x0023,
+		"0101010d.06010107.1a000000",
+		StrongRefs,
+	) // a legacy Root has none
 
 	ExtensionScheme      = meta("ExtensionScheme", "26", nil)
 	ExtensionSchemeID    = ExtensionScheme.required("ExtensionSchemeID", 0x0024, "0101010d.06010107.1b000000", AUID)
@@ -57,7 +62,12 @@ var (
 	MemberOf           = PropertyDefinition.optional("MemberOf", 0x002b, "0101010d.06010107.22000000", AUID)
 
 	PropertyAliasDefinition = meta("PropertyAliasDefinition", "27", MetaDefinition)
-	OriginalProperty        = PropertyAliasDefinition.required("OriginalProperty", 0x0029, "0101010d.06010107.20000000", AUID)
+	OriginalProperty        = PropertyAliasDefinition.required(
+		"OriginalProperty",
+		0x0029,
+		"0101010d.06010107.20000000",
+		AUID,
+	)
 
 	TypeDefinition = meta("TypeDefinition", "03", MetaDefinition).abstract()
 
@@ -82,7 +92,12 @@ var (
 	FixedElementCount = FixedArrayType.required("ElementCount", 0x0018, "01010102.03010203.03000000", UInt32)
 
 	VariableArrayType   = meta("TypeDefinitionVariableArray", "09", TypeDefinition)
-	VariableElementType = VariableArrayType.required("VariableArrayElementType", 0x0019, "01010102.06010107.0d000000", AUID)
+	VariableElementType = VariableArrayType.required(
+		"VariableArrayElementType",
+		0x0019,
+		"01010102.06010107.0d000000",
+		AUID,
+	)
 
 	SetType        = meta("TypeDefinitionSet", "0a", TypeDefinition)
 	SetElementType = SetType.required("SetElementType", 0x001a, "01010102.06010107.0e000000", AUID)
@@ -108,11 +123,23 @@ func typeLabel(id string) klv.UL { return klv.Label("01040101." + id) }
 
 // typeLabels are the registered labels of the plain types.
 var typeLabels = map[Type]klv.UL{
-	UInt8: typeLabel("01010100.00000000"), UInt16: typeLabel("01010200.00000000"), UInt32: typeLabel("01010300.00000000"),
-	Int8: typeLabel("01010500.00000000"), Int16: typeLabel("01010600.00000000"), Int32: typeLabel("01010700.00000000"),
-	Int64: typeLabel("01010800.00000000"), Boolean: typeLabel("01040100.00000000"), Rational: typeLabel("03010100.00000000"),
-	Timestamp: typeLabel("03010700.00000000"), AUID: typeLabel("01030100.00000000"), UMID: typeLabel("01030200.00000000"),
-	UUID: typeLabel("01030300.00000000"), UTF16: typeLabel("01100200.00000000"), UTF8: typeLabel("01100600.00000000"),
+	UInt8:  typeLabel("01010100.00000000"),
+	UInt16: typeLabel("01010200.00000000"),
+	UInt32: typeLabel("01010300.00000000"),
+	Int8:   typeLabel("01010500.00000000"),
+	Int16:  typeLabel("01010600.00000000"),
+	Int32:  typeLabel("01010700.00000000"),
+	Int64: typeLabel(
+		"01010800.00000000",
+	),
+	Boolean:   typeLabel("01040100.00000000"),
+	Rational:  typeLabel("03010100.00000000"),
+	Timestamp: typeLabel("03010700.00000000"),
+	AUID:      typeLabel("01030100.00000000"),
+	UMID:      typeLabel("01030200.00000000"),
+	UUID:      typeLabel("01030300.00000000"),
+	UTF16:     typeLabel("01100200.00000000"),
+	UTF8:      typeLabel("01100600.00000000"),
 }
 
 // typeDefinition is a registered type that is made from a class or from another type.
@@ -125,16 +152,35 @@ type typeDefinition struct {
 }
 
 func referenceTo(c *Class, name, id string) *typeDefinition {
-	return &typeDefinition{name: name, label: typeLabel(id), link: ReferencedType, base: c.identification(), meaning: "The instance UID of one " + c.Name + "."}
+	return &typeDefinition{
+		name:    name,
+		label:   typeLabel(id),
+		link:    ReferencedType,
+		base:    c.identification(),
+		meaning: "The instance UID of one " + c.Name + ".",
+	}
 }
 
 func setOf(t *typeDefinition, name, id string) *typeDefinition {
-	return &typeDefinition{name: name, label: typeLabel(id), link: SetElementType, base: t.label, element: t, meaning: "A batch of " + t.name + "."}
+	return &typeDefinition{
+		name:    name,
+		label:   typeLabel(id),
+		link:    SetElementType,
+		base:    t.label,
+		element: t,
+		meaning: "A batch of " + t.name + ".",
+	}
 }
 
 // code is an enumeration of strings. ST 377-2 §8.14 can enumerate only integers, so it is defined as a renamed string.
 func code(name, id, values string) *typeDefinition {
-	return &typeDefinition{name: name, label: typeLabel(id), link: RenamedType, base: typeLabels[UTF8], meaning: "One of " + values + "."}
+	return &typeDefinition{
+		name:    name,
+		label:   typeLabel(id),
+		link:    RenamedType,
+		base:    typeLabels[UTF8],
+		meaning: "One of " + values + ".",
+	}
 }
 
 var (

@@ -56,9 +56,26 @@ func Extensions(preface *Set) []*Set {
 	}
 	schemes := []*Set{
 		x.scheme("http://www.loc.gov/avconservation", "as07", "AMWA AS-07, MXF Archive and Preservation Format", x.as07),
-		x.scheme("http://www.smpte-ra.org/reg/395/2014/13/1/aaf", "smpte", "What AS-07 takes from SMPTE ST 429-6 and RP 2057", x.others),
+		x.scheme(
+			"http://www.smpte-ra.org/reg/395/2014/13/1/aaf",
+			"smpte",
+			"What AS-07 takes from SMPTE ST 429-6 and RP 2057",
+			x.others,
+		),
 	}
-	root := derived(preface, Root, "").PutRefs(RootPreface, preface).PutRefs(RootExtensions, schemes...).PutInt(RootFormatVersion, LeastRootFormatVersion)
+	root := derived(
+		preface,
+		Root,
+		"",
+	).PutRefs(
+		RootPreface,
+		preface,
+	).PutRefs(
+		RootExtensions,
+		schemes...).PutInt(
+		RootFormatVersion,
+		LeastRootFormatVersion,
+	)
 	return slices.Concat([]*Set{root}, schemes, x.as07, x.others)
 }
 
@@ -75,7 +92,20 @@ func (x *extender) scheme(uri, prefix, description string, definitions []*Set) *
 }
 
 func (x *extender) define(c *Class, label klv.UL, name, meaning string) *Set {
-	s := derived(x.preface, c, label.String()).PutLabel(MetaIdentification, label).PutText(MetaName, name).PutText(MetaDescription, meaning)
+	s := derived(
+		x.preface,
+		c,
+		label.String(),
+	).PutLabel(
+		MetaIdentification,
+		label,
+	).PutText(
+		MetaName,
+		name,
+	).PutText(
+		MetaDescription,
+		meaning,
+	)
 	x.defined[label] = true
 	if IsAS07(label) {
 		x.as07 = append(x.as07, s)
@@ -89,7 +119,18 @@ func (x *extender) defineClass(c *Class) {
 	if x.defined[c.identification()] {
 		return
 	}
-	x.define(ClassDefinition, c.identification(), c.Name, c.Meaning).PutLabel(ParentClass, c.Parent.identification()).PutBool(IsConcrete, !c.Abstract)
+	x.define(
+		ClassDefinition,
+		c.identification(),
+		c.Name,
+		c.Meaning,
+	).PutLabel(
+		ParentClass,
+		c.Parent.identification(),
+	).PutBool(
+		IsConcrete,
+		!c.Abstract,
+	)
 	for _, p := range c.Properties {
 		x.define(PropertyDefinition, p.UL, p.Name, p.Meaning).PutLabel(PropertyType, p.typeLabel()).
 			PutLabel(MemberOf, c.identification()).PutBool(IsOptional, !p.Required)
@@ -117,8 +158,11 @@ func AddDictionary(preface *Set) {
 			kinds = append(kinds, kind)
 		}
 	}
-	preface.PutRefs(DictionaryRef, derived(preface, Dictionary, "").PutRefs(DataDefinitions, define(DataDefinitionObject, kinds)...).
-		PutRefs(ContainerDefinitions, define(ContainerDefinition, preface.Labels(EssenceContainers))...))
+	preface.PutRefs(
+		DictionaryRef,
+		derived(preface, Dictionary, "").PutRefs(DataDefinitions, define(DataDefinitionObject, kinds)...).
+			PutRefs(ContainerDefinitions, define(ContainerDefinition, preface.Labels(EssenceContainers))...),
+	)
 }
 
 // Defined holds what a file's own definitions say, by label.

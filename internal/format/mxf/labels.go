@@ -176,12 +176,34 @@ func channel(symbol, id string) Named { return Named{symbol, klv.Label("0401010d
 
 // AudioChannels lists the ST 377-4 channel labels; the symbols lack the prefix "ch".
 var AudioChannels = []Named{
-	channel("L", "01.00000000"), channel("R", "02.00000000"), channel("C", "03.00000000"), channel("LFE", "04.00000000"),
-	channel("Ls", "05.00000000"), channel("Rs", "06.00000000"), channel("Lss", "07.00000000"), channel("Rss", "08.00000000"),
-	channel("Lrs", "09.00000000"), channel("Rrs", "0a.00000000"), channel("Lc", "0b.00000000"), channel("Rc", "0c.00000000"),
-	channel("Cs", "0d.00000000"), channel("HI", "0e.00000000"), channel("VIN", "0f.00000000"),
-	channel("M1", "20.01000000"), channel("M2", "20.02000000"), channel("Lt", "20.03000000"), channel("Rt", "20.04000000"),
-	channel("Lst", "20.05000000"), channel("Rst", "20.06000000"), channel("S", "20.07000000"),
+	channel("L", "01.00000000"),
+	channel("R", "02.00000000"),
+	channel("C", "03.00000000"),
+	channel("LFE", "04.00000000"),
+	channel(
+		"Ls",
+		"05.00000000",
+	),
+	channel("Rs", "06.00000000"),
+	channel("Lss", "07.00000000"),
+	channel("Rss", "08.00000000"),
+	channel(
+		"Lrs",
+		"09.00000000",
+	),
+	channel("Rrs", "0a.00000000"),
+	channel("Lc", "0b.00000000"),
+	channel("Rc", "0c.00000000"),
+	channel("Cs", "0d.00000000"),
+	channel("HI", "0e.00000000"),
+	channel("VIN", "0f.00000000"),
+	channel("M1", "20.01000000"),
+	channel("M2", "20.02000000"),
+	channel("Lt", "20.03000000"),
+	channel("Rt", "20.04000000"),
+	channel("Lst", "20.05000000"),
+	channel("Rst", "20.06000000"),
+	channel("S", "20.07000000"),
 }
 
 // SymbolOf finds a label in a table. It returns "" if it is not there.

@@ -34,12 +34,19 @@ func everything() *Set {
 func TestValuesComeBack(t *testing.T) {
 	const text = "a\r\n\ufeff😀 <é>"
 	now := time.Date(2031, 2, 3, 4, 5, 6, 8e6, time.UTC)
-	m, err := Decode(encode(t, named(Preface, "").PutText(CompanyName, text).PutText(DeviceModel, text).PutTime(LastModifiedDate, now).
-		PutInt(DialNorm, -31).PutInt(Duration, -1).PutRational(EditRate, 30000, 1001).PutInts(VideoLineMap, 21, 283).PutUUID(PayloadSchemeID, RecorderUID)))
+	m, err := Decode(
+		encode(t, named(Preface, "").PutText(CompanyName, text).PutText(DeviceModel, text).PutTime(LastModifiedDate, now).
+			PutInt(
+				DialNorm,
+				-31,
+			).PutInt(Duration, -1).PutRational(EditRate, 30000, 1001).PutInts(VideoLineMap, 21, 283).PutUUID(PayloadSchemeID, RecorderUID)),
+	)
 	s := m.Preface
 	num, den := s.Rational(EditRate)
 	if err != nil || s.Text(CompanyName) != text || s.Text(DeviceModel) != text || !s.Time(LastModifiedDate).Equal(now) || s.Int(DialNorm) != -31 ||
-		s.Int(Duration) != -1 || num != 30000 || den != 1001 || !slices.Equal(s.Ints(VideoLineMap), []int{21, 283}) || s.UUID(PayloadSchemeID) != RecorderUID {
+		s.Int(Duration) != -1 || num != 30000 || den != 1001 ||
+		!slices.Equal(s.Ints(VideoLineMap), []int{21, 283}) ||
+		s.UUID(PayloadSchemeID) != RecorderUID {
 		t.Errorf("%+v, %v", s, err)
 	}
 }
@@ -90,12 +97,17 @@ func cycle() []*Set {
 	preface := named(Preface, "preface")
 	a := named(Sequence, "a")
 	b := named(Sequence, "b")
-	return []*Set{preface.PutRefs(Identifications, a, a), a.PutRefs(StructuralComponents, b, preface), b.PutRefs(StructuralComponents, a, b)}
+	return []*Set{
+		preface.PutRefs(Identifications, a, a),
+		a.PutRefs(StructuralComponents, b, preface),
+		b.PutRefs(StructuralComponents, a, b),
+	}
 }
 
 func TestACycleBecomesATree(t *testing.T) {
 	m, err := Decode(encode(t, cycle()...))
-	if tree := m.Preface.Tree(); err != nil || len(tree) != 3 || len(tree[1].Refs(StructuralComponents)) != 1 || tree[2].Ref(StructuralComponents) != nil {
+	if tree := m.Preface.Tree(); err != nil || len(tree) != 3 || len(tree[1].Refs(StructuralComponents)) != 1 ||
+		tree[2].Ref(StructuralComponents) != nil {
 		t.Errorf("%+v, %v", tree, err)
 	}
 }

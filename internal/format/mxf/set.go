@@ -156,7 +156,16 @@ func (s *Set) Time(p *Property) time.Time {
 	if b[2] == 0 {
 		return time.Time{}
 	}
-	return time.Date(int(binary.BigEndian.Uint16(b)), time.Month(b[2]), int(b[3]), int(b[4]), int(b[5]), int(b[6]), int(b[7])*4e6, time.UTC)
+	return time.Date(
+		int(binary.BigEndian.Uint16(b)),
+		time.Month(b[2]),
+		int(b[3]),
+		int(b[4]),
+		int(b[5]),
+		int(b[6]),
+		int(b[7])*4e6,
+		time.UTC,
+	)
 }
 
 // PutLabel sets a label.

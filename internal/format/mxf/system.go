@@ -144,8 +144,17 @@ func (s *SystemItem) parseRecord(b, packet []byte) error {
 	be := binary.BigEndian
 	s.HasRecord = true
 	s.Record = FrameRecord{
-		Flags: be.Uint16(b[1:]), Recording: be.Uint32(b[3:]), Frame: be.Uint32(b[7:]), Durable: be.Uint32(b[11:]),
-		Size: be.Uint32(b[15:]), Samples: be.Uint32(b[19:]), Audible: be.Uint16(b[23:]), LTCChannel: b[25], VITCLine: be.Uint16(b[26:]),
+		Flags:     be.Uint16(b[1:]),
+		Recording: be.Uint32(b[3:]),
+		Frame:     be.Uint32(b[7:]),
+		Durable:   be.Uint32(b[11:]),
+		Size: be.Uint32(
+			b[15:],
+		),
+		Samples:    be.Uint32(b[19:]),
+		Audible:    be.Uint16(b[23:]),
+		LTCChannel: b[25],
+		VITCLine:   be.Uint16(b[26:]),
 	}
 	if len(b) >= frameRecordSize+labelsSize {
 		s.Record.Labels = LabelBits(b[28])

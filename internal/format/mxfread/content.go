@@ -162,8 +162,13 @@ func (c *Cursor) secondField(k Packet) bool {
 func (c *Cursor) begin(k Packet, in *Partition) {
 	p := &c.content
 	*p = Content{
-		Frame: c.Next, Offset: k.Offset, StreamOffset: c.offset + k.Offset - in.Body.Offset, Packets: p.Packets[:0], elements: p.elements[:0],
-		System: mxf.SystemItem{Timecodes: p.System.Timecodes[:0], Hashes: p.System.Hashes[:0]}, HasSystem: k.Kind() == System,
+		Frame:        c.Next,
+		Offset:       k.Offset,
+		StreamOffset: c.offset + k.Offset - in.Body.Offset,
+		Packets:      p.Packets[:0],
+		elements:     p.elements[:0],
+		System:       mxf.SystemItem{Timecodes: p.System.Timecodes[:0], Hashes: p.System.Hashes[:0]},
+		HasSystem:    k.Kind() == System,
 	}
 	c.open = true
 	if p.HasSystem && k.Length <= maxSystemItem {

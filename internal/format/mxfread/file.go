@@ -158,7 +158,12 @@ func (f *File) Decode(p *Partition) (*mxf.Metadata, error) {
 	case f.rank > 4 && f.Source.Sets == p.Sets:
 		return f.Metadata, nil
 	case p.Sets.Length > maxMetadata:
-		return &mxf.Metadata{}, fmt.Errorf("%w: %d bytes of header metadata, limit %d", mxf.ErrLimit, p.Sets.Length, maxMetadata)
+		return &mxf.Metadata{}, fmt.Errorf(
+			"%w: %d bytes of header metadata, limit %d",
+			mxf.ErrLimit,
+			p.Sets.Length,
+			maxMetadata,
+		)
 	}
 	c := f.w.read(nil, p.Sets.Offset, p.Sets.Length)
 	f.w.err = cmp.Or(f.w.err, c.err)

@@ -14,7 +14,12 @@ const maxSegment = 32 << 20
 // ParseSegment reads one of a partition's index table segments.
 func (f *File) ParseSegment(p Packet) (indexer.Segment, error) {
 	if p.Length > maxSegment {
-		return indexer.Segment{}, fmt.Errorf("%w: an index table segment of %d bytes, limit %d", ErrLimit, p.Length, maxSegment)
+		return indexer.Segment{}, fmt.Errorf(
+			"%w: an index table segment of %d bytes, limit %d",
+			ErrLimit,
+			p.Length,
+			maxSegment,
+		)
 	}
 	s, _, err := indexer.ParseSegment(f.w.Bytes(p.Whole()))
 	return s, err
@@ -51,7 +56,10 @@ func (x *Index) Add(p Packet, s *indexer.Segment) {
 		n = cmp.Or(s.Duration, Endless)
 	}
 	if s.StartPosition >= 0 && s.StartPosition < Endless && n > 0 {
-		x.spans = append(x.spans, span{packet: p, start: s.StartPosition, end: s.StartPosition + min(n, Endless), size: int64(s.EditUnitByteCount)})
+		x.spans = append(
+			x.spans,
+			span{packet: p, start: s.StartPosition, end: s.StartPosition + min(n, Endless), size: int64(s.EditUnitByteCount)},
+		)
 		x.sorted = false
 		x.loaded = nil
 	}

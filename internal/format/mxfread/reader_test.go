@@ -44,7 +44,10 @@ func TestTheFinalMetadataIsFoundWhereverItIs(t *testing.T) {
 			t.Fatalf("%s: no metadata", name)
 		}
 		notes := mxfread.Find(f.Streams(), mxfread.AttachmentRole)
-		if text, _ := io.ReadAll(f.Reader(notes)); notes.Name != "notes é.txt" || string(text) != "notes" || len(mxftest.Contents(t, mxftest.Open(t, b))) != 3 {
+		if text, _ := io.ReadAll(
+			f.Reader(notes),
+		); notes.Name != "notes é.txt" || string(text) != "notes" ||
+			len(mxftest.Contents(t, mxftest.Open(t, b))) != 3 {
 			t.Errorf("%s: %+v holds %q", name, notes, text)
 		}
 	}
@@ -119,11 +122,15 @@ func FuzzReader(f *testing.F) {
 			}
 		}
 		for _, c := range file.Containers() {
-			cursor := mxfread.Cursor{Container: c, Window: file.Window(t.Context(), mxfread.Pass{}), Packet: func(_ *mxfread.Content, k mxfread.Packet) {
-				if k.Offset < 0 || k.End() > file.Size {
-					t.Errorf("%+v lies outside the file", k)
-				}
-			}}
+			cursor := mxfread.Cursor{
+				Container: c,
+				Window:    file.Window(t.Context(), mxfread.Pass{}),
+				Packet: func(_ *mxfread.Content, k mxfread.Packet) {
+					if k.Offset < 0 || k.End() > file.Size {
+						t.Errorf("%+v lies outside the file", k)
+					}
+				},
+			}
 			for _, p := range c.Partitions {
 				cursor.Walk(p)
 			}

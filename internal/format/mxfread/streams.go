@@ -119,7 +119,13 @@ func (f *File) described(containers []*Container) (streams []*Stream) {
 			continue
 		}
 		d := c.Essence[0].Descriptor
-		s := &Stream{SID: c.BodySID, Role: STLRole, Set: d, Language: d.Text(mxf.EventTextLanguageCode), Note: c.Essence[0].Text(mxf.TrackName)}
+		s := &Stream{
+			SID:      c.BodySID,
+			Role:     STLRole,
+			Set:      d,
+			Language: d.Text(mxf.EventTextLanguageCode),
+			Note:     c.Essence[0].Text(mxf.TrackName),
+		}
 		if !c.Label().Is(mxf.STLContainer) {
 			s.Role = TimedTextRole
 			s.MIME = "application/ttml+xml"
@@ -129,7 +135,13 @@ func (f *File) described(containers []*Container) (streams []*Stream) {
 		streams = append(streams, s)
 		for _, r := range d.All(mxf.TimedTextResourceSubDescriptor) {
 			streams = append(streams, &Stream{
-				SID: uint32(r.Int(mxf.EssenceStreamID)), Role: ResourceRole, Set: r, MIME: r.Text(mxf.MIMEType), IDs: []string{r.UUID(mxf.AncillaryResourceID).URN()},
+				SID: uint32(
+					r.Int(mxf.EssenceStreamID),
+				),
+				Role: ResourceRole,
+				Set:  r,
+				MIME: r.Text(mxf.MIMEType),
+				IDs:  []string{r.UUID(mxf.AncillaryResourceID).URN()},
 			})
 		}
 	}
@@ -141,9 +153,17 @@ func (f *File) described(containers []*Container) (streams []*Stream) {
 
 func describedBy(o *mxf.Set) *Stream {
 	s := &Stream{
-		SID: uint32(o.Int(mxf.GenericStreamID)), Role: AttachmentRole, Set: o, Name: o.Text(mxf.TextDataDescription),
-		MIME: cmp.Or(o.Text(mxf.GSPMIMEMediaType), o.Text(mxf.TextMIMEMediaType)), Language: o.Text(mxf.RFC5646TextLanguageCode),
-		Description: o.Text(mxf.GSPDataDescription), Note: o.Text(mxf.GSPNote),
+		SID:  uint32(o.Int(mxf.GenericStreamID)),
+		Role: AttachmentRole,
+		Set:  o,
+		Name: o.Text(mxf.TextDataDescription),
+		MIME: cmp.Or(
+			o.Text(mxf.GSPMIMEMediaType),
+			o.Text(mxf.TextMIMEMediaType),
+		),
+		Language:    o.Text(mxf.RFC5646TextLanguageCode),
+		Description: o.Text(mxf.GSPDataDescription),
+		Note:        o.Text(mxf.GSPNote),
 	}
 	switch o.UUID(mxf.PayloadSchemeID) {
 	case mxf.PayloadScheme(mxf.ManifestPayload):

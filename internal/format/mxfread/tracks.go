@@ -61,7 +61,13 @@ func Tracks(pkg *mxf.Set) (tracks []*Track) {
 		linked[d.Int(mxf.LinkedTrackID)] = d
 	}
 	for _, s := range pkg.Refs(mxf.Tracks) {
-		t := &Track{Set: s, ID: s.Int(mxf.TrackID), Number: uint32(s.Int(mxf.TrackNumber)), Sequence: s.Ref(mxf.SequenceRef), Duration: Unfinished}
+		t := &Track{
+			Set:      s,
+			ID:       s.Int(mxf.TrackID),
+			Number:   uint32(s.Int(mxf.TrackNumber)),
+			Sequence: s.Ref(mxf.SequenceRef),
+			Duration: Unfinished,
+		}
 		t.Components = t.Sequence.Refs(mxf.StructuralComponents)
 		if t.Sequence != nil && !t.Sequence.Is(mxf.Sequence) {
 			t.Components = []*mxf.Set{t.Sequence} // AAF lets a track hold one component directly
@@ -218,7 +224,14 @@ func (f *File) isOneClip(c *Container, p *Partition) bool {
 }
 
 func newContainer(body, index uint32, pkg *mxf.Set) *Container {
-	c := &Container{BodySID: body, IndexSID: index, Package: pkg, Tracks: Tracks(pkg), Duration: Unfinished, byNumber: map[uint32]*Track{}}
+	c := &Container{
+		BodySID:  body,
+		IndexSID: index,
+		Package:  pkg,
+		Tracks:   Tracks(pkg),
+		Duration: Unfinished,
+		byNumber: map[uint32]*Track{},
+	}
 	for _, t := range c.Tracks {
 		if !t.IsEssence() {
 			continue

@@ -86,7 +86,11 @@ func (w *Window) read(b []byte, offset, n int64) chunk {
 	}
 	got, err := w.r.ReadAt(b[:n], offset)
 	if int64(got) < n {
-		return chunk{offset, b[:0], fmt.Errorf("cannot read at byte %d: %w", offset+int64(got), cmp.Or(err, io.ErrUnexpectedEOF))}
+		return chunk{
+			offset,
+			b[:0],
+			fmt.Errorf("cannot read at byte %d: %w", offset+int64(got), cmp.Or(err, io.ErrUnexpectedEOF)),
+		}
 	}
 	return chunk{offset, b[:n], nil}
 }

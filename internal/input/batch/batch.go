@@ -135,7 +135,10 @@ func (b *builder) add(row map[string]cell) {
 		var err error
 		switch text := row[key].text; {
 		case (key == nameKey || key == "identifier") && mangled.MatchString(text):
-			err = fmt.Errorf("the spreadsheet has rounded a long number to %s; format the column as text and type it again", text)
+			err = fmt.Errorf(
+				"the spreadsheet has rounded a long number to %s; format the column as text and type it again",
+				text,
+			)
 		case key == nameKey:
 			job.Name, err = b.name(text)
 		case text == "":
@@ -175,7 +178,9 @@ func (b *builder) name(text string) (string, error) {
 }
 
 // timeOfDay matches a duration that a spreadsheet has taken for one.
-var timeOfDay = regexp.MustCompile(`^(?i)(?:1899-12-3[01][T ](\d\d)|(\d\d?))(:\d\d:\d\d)(?:\.0+)?[\s\x{202f}]*([AP]M)?$`)
+var timeOfDay = regexp.MustCompile(
+	`^(?i)(?:1899-12-3[01][T ](\d\d)|(\d\d?))(:\d\d:\d\d)(?:\.0+)?[\s\x{202f}]*([AP]M)?$`,
+)
 
 func duration(text string) (string, error) {
 	if m := timeOfDay.FindStringSubmatch(text); m != nil {

@@ -149,7 +149,10 @@ func FuzzSheet(f *testing.F) {
 			return
 		}
 		for _, job := range s.Jobs {
-			if found, _ := s.Find(job.Name); job.Name == "" || strings.Contains(job.Name, "/") || !reflect.DeepEqual(found, job) {
+			if found, _ := s.Find(
+				job.Name,
+			); job.Name == "" || strings.Contains(job.Name, "/") ||
+				!reflect.DeepEqual(found, job) {
 				t.Errorf("job %+v", job)
 			}
 		}

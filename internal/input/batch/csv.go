@@ -86,5 +86,8 @@ func cutCell(text string, separator byte) (value, rest string, err error) {
 			break
 		}
 	}
-	return "", "", fmt.Errorf("the quote that opens %.30q does not close at the end of the cell; double the quotes within a quoted cell", inside[:end(inside)])
+	return "", "", fmt.Errorf(
+		"the quote that opens %.30q does not close at the end of the cell; double the quotes within a quoted cell",
+		inside[:end(inside)],
+	)
 }

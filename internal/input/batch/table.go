@@ -97,7 +97,10 @@ func (b *builder) readTable(rows []row) error {
 				if column < len(keys) && keys[column] != "" {
 					cells[keys[column]] = cell{text, place(r, column)}
 				} else if text != "" {
-					b.mistake(place(r, column), errors.New("this value has no heading; add one, or put a cell that holds the separator in quotes"))
+					b.mistake(
+						place(r, column),
+						errors.New("this value has no heading; add one, or put a cell that holds the separator in quotes"),
+					)
 				}
 			}
 			b.add(cells)

@@ -64,7 +64,11 @@ func scalar(value any) (string, bool) {
 		return strconv.FormatFloat(v, 'f', -1, 64), true
 	case time.Time:
 		// The TOML decoder marks the forms that have no offset by their zone's name.
-		layouts := map[string]string{"date-local": time.DateOnly, "time-local": time.TimeOnly, "datetime-local": "2006-01-02T15:04:05"}
+		layouts := map[string]string{
+			"date-local":     time.DateOnly,
+			"time-local":     time.TimeOnly,
+			"datetime-local": "2006-01-02T15:04:05",
+		}
 		if layout, local := layouts[v.Location().String()]; local {
 			return v.Format(layout), true
 		}

@@ -31,7 +31,12 @@ func load(t *testing.T, content string) (map[string]string, error) {
 }
 
 func TestEveryFormAndEncodingReadsTheSame(t *testing.T) {
-	want := map[string]string{"identifier": "0042", "title": "Café & <co>", "secondary_languages": "de, fr", "donor.year": "1987"}
+	want := map[string]string{
+		"identifier":          "0042",
+		"title":               "Café & <co>",
+		"secondary_languages": "de, fr",
+		"donor.year":          "1987",
+	}
 	for _, text := range files {
 		wide, _ := unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewEncoder().String(text)
 		legacy, _ := charmap.Windows1252.NewEncoder().String(text)
@@ -68,14 +73,19 @@ func TestValuesAsPeopleTypeThem(t *testing.T) {
 		"start_timecode": "10:00:00;00", "dialnorm": "-24 dB", "segments": "0-25, 40s-1m", "Shelf": "B7", "title": " ",
 	})
 	if err != nil || v.Organization != "Archive" || v.Language != "en-GB" || v.AudioLayout != "2TracksAudio" || v.AFD != "1000" || v.Aspect != "16:9" ||
-		!v.Start.Drop || *v.DialNorm != -24 || len(v.Segments) != 2 || !maps.Equal(v.Supplementary, map[string]string{"Shelf": "B7"}) || v.Title != "" {
+		!v.Start.Drop || *v.DialNorm != -24 || len(v.Segments) != 2 ||
+		!maps.Equal(v.Supplementary, map[string]string{"Shelf": "B7"}) ||
+		v.Title != "" {
 		t.Errorf("%+v, %v", v, err)
 	}
 	for key, value := range map[string]string{
 		"language": "English language", "afd": "10", "aspect_ratio": "5:4", "start_timecode": "25:00:00:00", "audio_layout": "loud",
 		"dialnorm": "loud", "segments": "25", "channel_labels": "L, Q", "title": strings.Repeat("x", 70_000), "": "x",
 	} {
-		if _, err := Parse(map[string]string{key: value}); err == nil || !strings.Contains(err.Error(), strings.TrimSuffix(key, "_labels")) {
+		if _, err := Parse(
+			map[string]string{key: value},
+		); err == nil ||
+			!strings.Contains(err.Error(), strings.TrimSuffix(key, "_labels")) {
 			t.Errorf("%s = %.20s gave %v", key, value, err)
 		}
 	}

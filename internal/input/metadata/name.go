@@ -18,8 +18,14 @@ func Name(name string) (string, error) {
 	switch {
 	case len(name) > maxName:
 		return "", fmt.Errorf("the name has %d bytes; the limit is %d", len(name), maxName)
-	case strings.TrimSpace(name) == "", strings.HasPrefix(name, "."), strings.ContainsAny(name, `/\`), strings.ContainsFunc(name, unicode.IsControl):
-		return "", fmt.Errorf(`%q cannot name a recording: it may not be blank, begin with a dot, or hold /, \ or control characters`, name)
+	case strings.TrimSpace(name) == "",
+		strings.HasPrefix(name, "."),
+		strings.ContainsAny(name, `/\`),
+		strings.ContainsFunc(name, unicode.IsControl):
+		return "", fmt.Errorf(
+			`%q cannot name a recording: it may not be blank, begin with a dot, or hold /, \ or control characters`,
+			name,
+		)
 	}
 	return name, nil
 }

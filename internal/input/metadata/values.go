@@ -83,7 +83,10 @@ func Canonical(key string) string {
 
 // Fold gives the same for every way of typing a heading: "Shelf  Mark" is shelf_mark.
 func Fold(key string) string {
-	folded := strings.Join(strings.FieldsFunc(strings.ToLower(key), func(r rune) bool { return r == '-' || r == '_' || unicode.IsSpace(r) }), "_")
+	folded := strings.Join(
+		strings.FieldsFunc(strings.ToLower(key), func(r rune) bool { return r == '-' || r == '_' || unicode.IsSpace(r) }),
+		"_",
+	)
 	if known := strings.ReplaceAll(folded, "organisation", "organization"); setters[known] != nil {
 		return known
 	}
@@ -158,7 +161,12 @@ func (v *Values) setSecondaryLanguages(s string) error {
 }
 
 // layoutWords are everyday names for the layouts of AS-07 appendix B.
-var layoutWords = map[string]string{"mono": "1TrackAudio", "stereo": "2TracksAudio", "silent": "Silence", "mca": "ST377_4MCA"}
+var layoutWords = map[string]string{
+	"mono":   "1TrackAudio",
+	"stereo": "2TracksAudio",
+	"silent": "Silence",
+	"mca":    "ST377_4MCA",
+}
 
 // symbolKey ignores case, punctuation, and appendix B's uneven plurals.
 func symbolKey(s string) string {
@@ -180,7 +188,10 @@ func (v *Values) setLayout(s string) error {
 	}
 	v.AudioLayout = s // Check lists the names if this one is none of them
 	for _, n := range mxf.AudioLayouts {
-		if slices.Contains([]string{symbolKey(n.Symbol), hex.EncodeToString(n.Label[:]), hex.EncodeToString(n.Label[len(klv.UL{})-1:])}, key) {
+		if slices.Contains(
+			[]string{symbolKey(n.Symbol), hex.EncodeToString(n.Label[:]), hex.EncodeToString(n.Label[len(klv.UL{})-1:])},
+			key,
+		) {
 			v.AudioLayout = n.Symbol
 		}
 	}

@@ -21,8 +21,34 @@ var (
 	clock     = regexp.MustCompile(`^(\d{1,4}):([0-5]\d):([0-5]\d(?:\.\d+)?)$`)
 	twoFields = regexp.MustCompile(`^\d+:\d\d$`)
 	bare      = regexp.MustCompile(`^\d+([.,]\d+)?$`)
-	unitWords = strings.NewReplacer(" ", "", "hours", "h", "hour", "h", "hrs", "h", "hr", "h", "minutes", "m", "minute", "m",
-		"mins", "m", "min", "m", "seconds", "s", "second", "s", "secs", "s", "sec", "s")
+	unitWords = strings.NewReplacer(
+		" ",
+		"",
+		"hours",
+		"h",
+		"hour",
+		"h",
+		"hrs",
+		"h",
+		"hr",
+		"h",
+		"minutes",
+		"m",
+		"minute",
+		"m",
+		"mins",
+		"m",
+		"min",
+		"m",
+		"seconds",
+		"s",
+		"second",
+		"s",
+		"secs",
+		"s",
+		"sec",
+		"s",
+	)
 )
 
 // ParseDuration reads 1h30m, 90 min or 1:30:00.
@@ -60,7 +86,10 @@ func ParsePosition(text string) (Position, error) {
 	if d, err := ParseDuration(text); err == nil {
 		return Position{time: d}, nil
 	}
-	return Position{}, fmt.Errorf("%q is not a position: write a frame number, a timecode such as 01:00:40:00, or a time such as 40s", text)
+	return Position{}, fmt.Errorf(
+		"%q is not a position: write a frame number, a timecode such as 01:00:40:00, or a time such as 40s",
+		text,
+	)
 }
 
 // Frame resolves p in a file whose master timecode begins at start.
@@ -96,7 +125,11 @@ func ParseChannels(text string) ([]int, error) {
 		first, _ := strconv.Atoi(strings.TrimSpace(from)) // 0 fails below
 		last, _ := strconv.Atoi(strings.TrimSpace(to))
 		if first < 1 || last < first || last > capture.MaxChannels {
-			return nil, fmt.Errorf("%q is not a list of audio channels from 1 to %d: write 1-4, 1,2,7-8, all or none", text, capture.MaxChannels)
+			return nil, fmt.Errorf(
+				"%q is not a list of audio channels from 1 to %d: write 1-4, 1,2,7-8, all or none",
+				text,
+				capture.MaxChannels,
+			)
 		}
 		for c := first - 1; c < last; c++ {
 			if slices.Contains(channels, c) {

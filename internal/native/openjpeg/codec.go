@@ -88,7 +88,13 @@ func (m Image) Encode(b []byte, threads int, rows Rows) ([]byte, error) {
 	var components [3]cComponentParameters
 	for c := range components {
 		components[c] = cComponentParameters{
-			DX: uint32(m.step(c)), DY: 1, Width: uint32(m.Width / m.step(c)), Height: uint32(m.Height), Precision: uint32(m.Bits),
+			DX: uint32(
+				m.step(c),
+			),
+			DY:        1,
+			Width:     uint32(m.Width / m.step(c)),
+			Height:    uint32(m.Height),
+			Precision: uint32(m.Bits),
 		}
 	}
 	space := int32(spaceYCC)
@@ -148,7 +154,8 @@ func (m Image) Decode(b []byte, threads int, rows Rows) (rest []byte, err error)
 
 func (m Image) fills(image *cImage) bool {
 	for c, got := range unsafe.Slice(image.Components, image.Count) {
-		if got.Data == nil || int(got.Width) != m.Width/m.step(c) || int(got.Height) != m.Height || int(got.Precision) != m.Bits {
+		if got.Data == nil || int(got.Width) != m.Width/m.step(c) || int(got.Height) != m.Height ||
+			int(got.Precision) != m.Bits {
 			return false
 		}
 	}

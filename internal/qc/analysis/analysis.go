@@ -71,7 +71,12 @@ func New(d wrapper.Description, s Settings, note func(e wrapper.Event, ended boo
 	a.silence = run{kind: wrapper.Silence, least: frames(s.Silence), tell: note}
 	a.clipping = run{kind: wrapper.Clipping, gap: frames(flicker), tell: note}
 	a.outOfRange = run{kind: wrapper.OutOfRange, gap: frames(flicker), tell: note}
-	a.skipped = run{kind: wrapper.AnalysisSkipped, gap: frames(2 * time.Second), tell: note, note: "the picture was recorded but not analysed, for want of time"}
+	a.skipped = run{
+		kind: wrapper.AnalysisSkipped,
+		gap:  frames(2 * time.Second),
+		tell: note,
+		note: "the picture was recorded but not analysed, for want of time",
+	}
 	return a
 }
 

@@ -34,11 +34,15 @@ type bench struct {
 
 func newBench(f capture.Format) *bench {
 	b := &bench{}
-	b.Analyzer = New(wrapper.Description{Format: f}, Settings{time.Second, time.Second, time.Second}, func(e wrapper.Event, ended bool) {
-		if ended {
-			b.events = append(b.events, strings.TrimSpace(fmt.Sprintf("%s %d+%d %s", e.Kind, e.Frame, e.Frames, e.Note)))
-		}
-	})
+	b.Analyzer = New(
+		wrapper.Description{Format: f},
+		Settings{time.Second, time.Second, time.Second},
+		func(e wrapper.Event, ended bool) {
+			if ended {
+				b.events = append(b.events, strings.TrimSpace(fmt.Sprintf("%s %d+%d %s", e.Kind, e.Frame, e.Frames, e.Note)))
+			}
+		},
+	)
 	return b
 }
 
@@ -95,14 +99,28 @@ func TestBarsAndToneAreCleanAndMeasured(t *testing.T) {
 	b := play(t, formatOf(t, "486i29.97", capture.V210, 2), 75)
 	b.expect(t)
 	seconds := b.Findings().Seconds
-	if s := seconds[1]; len(seconds) != 3 || s.Pictures != 30 || s.LumaMin != 64 || s.LumaMax != 940 || s.ChromaPeak != 336 || s.Peak[1] != -20 || s.RMS[1] != -20 {
+	if s := seconds[1]; len(seconds) != 3 || s.Pictures != 30 || s.LumaMin != 64 || s.LumaMax != 940 ||
+		s.ChromaPeak != 336 ||
+		s.Peak[1] != -20 ||
+		s.RMS[1] != -20 {
 		t.Errorf("%d seconds, %+v", len(seconds), s)
 	}
 }
 
 func TestAFlickeringFaultIsOneEvent(t *testing.T) {
-	play(t, formatOf(t, "576i25", capture.V210, 1), 60, fault("clipping", 5, 2), fault("clipping", 10, 3), fault("clipping", 40, 1)).
-		expect(t, "clipping 5+8 channel 1, in 5 of these frames", "clipping 40+1 channel 1")
+	play(
+		t,
+		formatOf(t, "576i25", capture.V210, 1),
+		60,
+		fault("clipping", 5, 2),
+		fault("clipping", 10, 3),
+		fault("clipping", 40, 1),
+	).
+		expect(
+			t,
+			"clipping 5+8 channel 1, in 5 of these frames",
+			"clipping 40+1 channel 1",
+		)
 }
 
 // tape draws grey pictures with noise, and with rubbish where captions and the head switch lie.
@@ -269,7 +287,10 @@ func TestTwelveHoursKeepFewThumbnails(t *testing.T) {
 		a.want(wrapper.Clipping)
 		a.offer(frame, picture)
 	}
-	if n := len(a.filmstrip); n > maxFilmstrip || n < maxFilmstrip/2 || a.filmstrip[n-1].Frame < frames*9/10 || len(a.illustrations) != maxOfKind {
+	if n := len(
+		a.filmstrip,
+	); n > maxFilmstrip || n < maxFilmstrip/2 || a.filmstrip[n-1].Frame < frames*9/10 ||
+		len(a.illustrations) != maxOfKind {
 		t.Errorf("%d in the filmstrip, %d illustrations", n, len(a.illustrations))
 	}
 	if c, err := jpeg.DecodeConfig(bytes.NewReader(a.filmstrip[0].JPEG)); err != nil || c.Width*9 != c.Height*16 {

@@ -22,7 +22,12 @@ func alternate(chroma, luma uint16) (l lanes) {
 // limits are the assembly's constants.
 type limits struct{ centre, lowest, highest, bright lanes }
 
-var laneLimits = limits{alternate(scope.Neutral, 0), alternate(lowest, lowest), alternate(highestChroma, highestLuma), alternate(bright, bright)}
+var laneLimits = limits{
+	alternate(scope.Neutral, 0),
+	alternate(lowest, lowest),
+	alternate(highestChroma, highestLuma),
+	alternate(bright, bright),
+}
 
 // band is the assembly's result. A lane sees 48 samples of each tile, so none overflows.
 type band struct {
@@ -56,7 +61,13 @@ func scanTiles(t *totals, tiles []uint32, p capture.Pixels, rows []byte) {
 		t.lumaMin = min(t.lumaMin, b.least[i+2], b.least[i+3])
 		t.lumaMax = max(t.lumaMax, b.most[i+2], b.most[i+3])
 		t.chromaPeak = max(t.chromaPeak, b.most[i], b.most[i+1])
-		t.chromaOut, t.lumaOut, t.bright = t.chromaOut+int(pair(&b.out, i)), t.lumaOut+int(pair(&b.out, i+2)), t.bright+int(pair(&b.bright, i+2))
+		t.chromaOut, t.lumaOut, t.bright = t.chromaOut+int(
+			pair(&b.out, i),
+		), t.lumaOut+int(
+			pair(&b.out, i+2),
+		), t.bright+int(
+			pair(&b.bright, i+2),
+		)
 		t.signature = sign(t.signature, b.signature[i/4])
 	}
 }

@@ -50,7 +50,12 @@ type surveyor struct {
 }
 
 func newSurveyor(f capture.Format) *surveyor {
-	s := &surveyor{format: f, bands: f.Height / bandRows, across: (f.Width + tileWidth - 1) / tileWidth, vector: canScan(f.Pixels)}
+	s := &surveyor{
+		format: f,
+		bands:  f.Height / bandRows,
+		across: (f.Width + tileWidth - 1) / tileWidth,
+		vector: canScan(f.Pixels),
+	}
 	if f.SD() { // captions and VITC lie at the top, and the head switch at the bottom
 		s.top = bandRows
 		s.bands = s.bands - 2

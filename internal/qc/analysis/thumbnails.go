@@ -38,7 +38,12 @@ type thumbnails struct {
 
 func newThumbnails(d *wrapper.Description) thumbnails {
 	num, den := d.Aspect()
-	return thumbnails{format: d.Format, width: thumbnailHeight * num / den, interval: int64(d.Format.Rate.Base()), asked: map[wrapper.Kind]int{}}
+	return thumbnails{
+		format:   d.Format,
+		width:    thumbnailHeight * num / den,
+		interval: int64(d.Format.Rate.Base()),
+		asked:    map[wrapper.Kind]int{},
+	}
 }
 
 func (a *thumbnails) want(kind wrapper.Kind) {

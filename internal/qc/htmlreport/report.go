@@ -60,7 +60,11 @@ func Render(r *wrapper.Report, found *analysis.Findings) ([]byte, error) {
 	return b.Bytes(), err
 }
 
-var headlines = map[wrapper.Verdict]string{wrapper.Clean: "Clean", wrapper.Warnings: "Complete, but have a look", wrapper.Losses: "Incomplete"}
+var headlines = map[wrapper.Verdict]string{
+	wrapper.Clean:    "Clean",
+	wrapper.Warnings: "Complete, but have a look",
+	wrapper.Losses:   "Incomplete",
+}
 
 // page is what the template shows.
 type page struct {
@@ -143,7 +147,8 @@ func (p *page) listEvents(thumbnails []analysis.Thumbnail) {
 		r := row{Event: e, ID: len(p.Rows) + 1, Name: k.Name, Class: classOf(e), Length: p.length(e.Frames)}
 		// A thumbnail is of the first picture after the event became known, so one of a loss shows where the tape went on.
 		i := sort.Search(len(thumbnails), func(i int) bool { return thumbnails[i].Frame >= e.Frame })
-		if i < len(thumbnails) && thumbnails[i].Frame <= e.Frame+e.Frames+int64(p.rate.Base()/2) && !used[i] && e.Kind != wrapper.AnalysisSkipped {
+		if i < len(thumbnails) && thumbnails[i].Frame <= e.Frame+e.Frames+int64(p.rate.Base()/2) && !used[i] &&
+			e.Kind != wrapper.AnalysisSkipped {
 			r.Thumbnail = &thumbnails[i]
 			used[i] = true
 			p.Shots = append(p.Shots, r)

@@ -20,9 +20,19 @@ func render(t *testing.T, r *wrapper.Report, found *analysis.Findings) string {
 func TestTextStaysTextAndNothingIsLoaded(t *testing.T) {
 	const markup = `"><script src=//example.org></script>`
 	html := render(t, &wrapper.Report{
-		File: markup, Title: markup, Identifier: markup, Notes: []string{markup}, Verdict: wrapper.Losses, Summary: "It is short.",
-		Mode: "576i25", Frames: 50, StartTimecode: "10:00:00:00", AudioChannels: 1,
-		Events: []wrapper.Event{{Kind: wrapper.Mark, Frame: 5, Note: markup, Timecode: "10:00:00:05", SourceTimecode: "01:02:03:04"}},
+		File:          markup,
+		Title:         markup,
+		Identifier:    markup,
+		Notes:         []string{markup},
+		Verdict:       wrapper.Losses,
+		Summary:       "It is short.",
+		Mode:          "576i25",
+		Frames:        50,
+		StartTimecode: "10:00:00:00",
+		AudioChannels: 1,
+		Events: []wrapper.Event{
+			{Kind: wrapper.Mark, Frame: 5, Note: markup, Timecode: "10:00:00:05", SourceTimecode: "01:02:03:04"},
+		},
 	}, &analysis.Findings{Seconds: make([]analysis.Second, 2), Illustrations: []analysis.Thumbnail{{Frame: 6, JPEG: []byte("x")}}})
 	if strings.Contains(html, "<script") || strings.Contains(html, "ZgotmplZ") {
 		t.Error(html)
@@ -32,7 +42,11 @@ func TestTextStaysTextAndNothingIsLoaded(t *testing.T) {
 			t.Errorf("the page refers to %s", link[0])
 		}
 	}
-	if !regexp.MustCompile(`(?s)<h1>Incomplete.*It is short.*Timeline.*10:00:01:00.*Luma.*alt="Frame 6".*Events.*10:00:00:05.*01:02:03:04`).MatchString(html) {
+	if !regexp.MustCompile(
+		`(?s)<h1>Incomplete.*It is short.*Timeline.*10:00:01:00.*Luma.*alt="Frame 6".*Events.*10:00:00:05.*01:02:03:04`,
+	).MatchString(
+		html,
+	) {
 		t.Errorf("something is missing or out of order in %s", html)
 	}
 }
@@ -40,13 +54,22 @@ func TestTextStaysTextAndNothingIsLoaded(t *testing.T) {
 func TestTwelveHoursOfAFlappingFaultStaySmall(t *testing.T) {
 	const seconds, events = 12 * 3600, 100_000
 	r := &wrapper.Report{
-		Mode: "576i25", Frames: seconds * 25, StartTimecode: "00:00:00:00", AudioChannels: 4,
-		Totals: map[wrapper.Kind]wrapper.Total{wrapper.NoSignal: {Events: events, Frames: events}, wrapper.Dropped: {Events: 1, Frames: 1}},
+		Mode:          "576i25",
+		Frames:        seconds * 25,
+		StartTimecode: "00:00:00:00",
+		AudioChannels: 4,
+		Totals: map[wrapper.Kind]wrapper.Total{
+			wrapper.NoSignal: {Events: events, Frames: events},
+			wrapper.Dropped:  {Events: 1, Frames: 1},
+		},
 	}
 	for i := range int64(events) {
 		r.Events = append(r.Events, wrapper.Event{Kind: wrapper.NoSignal, Frame: 10 * i, Frames: 1})
 	}
-	r.Events = append(r.Events, wrapper.Event{Kind: wrapper.Dropped, Frame: r.Frames - 1, Frames: 1, Timecode: "11:59:59:24"})
+	r.Events = append(
+		r.Events,
+		wrapper.Event{Kind: wrapper.Dropped, Frame: r.Frames - 1, Frames: 1, Timecode: "11:59:59:24"},
+	)
 	found := &analysis.Findings{Seconds: make([]analysis.Second, seconds)}
 	found.Seconds[777] = analysis.Second{Pictures: 25, LumaMin: 256, LumaMean: 512, LumaMax: 768}
 	html := render(t, r, found)
@@ -61,8 +84,25 @@ func TestTwelveHoursOfAFlappingFaultStaySmall(t *testing.T) {
 }
 
 func TestLevelsAsCSV(t *testing.T) {
-	got := levelsCSV([]analysis.Second{{Pictures: 25, LumaMin: 64, LumaMean: 400, LumaMax: 940, ChromaMean: 9, ChromaPeak: 336, Peak: [16]int8{-18}, RMS: [16]int8{-20}}, {}}, 1)
-	if want := "second,pictures,luma_min,luma_mean,luma_max,chroma_mean,chroma_peak,peak_1,rms_1\n0,25,64,400,940,9,336,-18,-20\n1,0,,,,,,0,0\n"; string(got) != want {
+	got := levelsCSV(
+		[]analysis.Second{
+			{
+				Pictures:   25,
+				LumaMin:    64,
+				LumaMean:   400,
+				LumaMax:    940,
+				ChromaMean: 9,
+				ChromaPeak: 336,
+				Peak:       [16]int8{-18},
+				RMS:        [16]int8{-20},
+			},
+			{},
+		},
+		1,
+	)
+	if want := "second,pictures,luma_min,luma_mean,luma_max,chroma_mean,chroma_peak,peak_1,rms_1\n0,25,64,400,940,9,336,-18,-20\n1,0,,,,,,0,0\n"; string(
+		got,
+	) != want {
 		t.Errorf("%s", got)
 	}
 }

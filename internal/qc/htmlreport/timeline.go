@@ -67,7 +67,10 @@ func (p *page) drawTimeline(found *analysis.Findings) {
 				d := t.Frame - p.Frames*(2*i+1)/(2*filmFrames)
 				return max(d, -d)
 			}
-			p.Filmstrip = append(p.Filmstrip, slices.MinFunc(found.Filmstrip, func(a, b analysis.Thumbnail) int { return int(distance(a) - distance(b)) }))
+			p.Filmstrip = append(
+				p.Filmstrip,
+				slices.MinFunc(found.Filmstrip, func(a, b analysis.Thumbnail) int { return int(distance(a) - distance(b)) }),
+			)
 		}
 	}
 	if len(found.Seconds) == 0 {
@@ -75,10 +78,18 @@ func (p *page) drawTimeline(found *analysis.Findings) {
 	}
 	luma := func(v uint16) float64 { return float64(v) / scope.Levels }
 	chroma := func(v uint16) float64 { return float64(v) / scope.Neutral }
-	p.addPlot(plot{Name: "Luma", Legend: "range and mean", Class: "luma", Rules: []tick{{100 * luma(scope.Black), "64"}, {100 * luma(scope.White), "940"}}},
-		found.Seconds, func(s *analysis.Second) (low, middle, high float64, known bool) {
+	p.addPlot(
+		plot{
+			Name:   "Luma",
+			Legend: "range and mean",
+			Class:  "luma",
+			Rules:  []tick{{100 * luma(scope.Black), "64"}, {100 * luma(scope.White), "940"}},
+		},
+		found.Seconds,
+		func(s *analysis.Second) (low, middle, high float64, known bool) {
 			return luma(s.LumaMin), luma(s.LumaMean), luma(s.LumaMax), s.Pictures > 0
-		})
+		},
+	)
 	p.addPlot(plot{Name: "Chroma", Legend: "peak and mean", Class: "chroma", Rules: []tick{{100 * chroma(448), "448"}}},
 		found.Seconds, func(s *analysis.Second) (low, middle, high float64, known bool) {
 			return 0, chroma(s.ChromaMean), chroma(s.ChromaPeak), s.Pictures > 0
@@ -89,10 +100,13 @@ func (p *page) drawTimeline(found *analysis.Findings) {
 		if peak := slices.MaxFunc(found.Seconds, func(a, b analysis.Second) int { return int(a.Peak[c]) - int(b.Peak[c]) }).Peak[c]; peak > scope.Floor {
 			legend = fmt.Sprintf("peak %d dBFS", peak)
 		}
-		p.addPlot(plot{Name: fmt.Sprint("Sound ", c+1), Legend: legend, Class: "sound", Rules: []tick{{100 * sound(-20), "-20"}}},
-			found.Seconds, func(s *analysis.Second) (low, middle, high float64, known bool) {
+		p.addPlot(
+			plot{Name: fmt.Sprint("Sound ", c+1), Legend: legend, Class: "sound", Rules: []tick{{100 * sound(-20), "-20"}}},
+			found.Seconds,
+			func(s *analysis.Second) (low, middle, high float64, known bool) {
 				return 0, sound(s.RMS[c]), sound(s.Peak[c]), true
-			})
+			},
+		)
 	}
 	p.Levels = dataURL("text/csv", levelsCSV(found.Seconds, p.AudioChannels))
 }
@@ -119,12 +133,19 @@ func (p *page) drawTicks() {
 		if frame > p.Frames-p.Frames/12 {
 			return
 		}
-		p.Ticks = append(p.Ticks, tick{p.percent(frame), timecode.FromFrames(start.Frames(base)+frame, base, start.Drop).String()})
+		p.Ticks = append(
+			p.Ticks,
+			tick{p.percent(frame), timecode.FromFrames(start.Frames(base)+frame, base, start.Drop).String()},
+		)
 	}
 }
 
 // addPlot draws levels from 0 to 1. A column of several seconds keeps their extremes.
-func (p *page) addPlot(to plot, seconds []analysis.Second, level func(*analysis.Second) (low, middle, high float64, known bool)) {
+func (p *page) addPlot(
+	to plot,
+	seconds []analysis.Second,
+	level func(*analysis.Second) (low, middle, high float64, known bool),
+) {
 	var band, line strings.Builder
 	per := (len(seconds) + maxColumns - 1) / maxColumns
 	length := p.rate.Duration(max(p.Frames, 1)).Seconds()

@@ -54,7 +54,15 @@ func (r *Row) Load(f capture.Format, picture []byte, y, from int) {
 	case capture.UYVY:
 		for x := from / 2; x < f.Width/2; x++ {
 			pair := row[4*x:][:4]
-			r.Cb[x], r.Y[2*x], r.Cr[x], r.Y[2*x+1] = uint16(pair[0])<<2, uint16(pair[1])<<2, uint16(pair[2])<<2, uint16(pair[3])<<2
+			r.Cb[x], r.Y[2*x], r.Cr[x], r.Y[2*x+1] = uint16(
+				pair[0],
+			)<<2, uint16(
+				pair[1],
+			)<<2, uint16(
+				pair[2],
+			)<<2, uint16(
+				pair[3],
+			)<<2
 		}
 	case capture.R210:
 		m := matrixOf(f)

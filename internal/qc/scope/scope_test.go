@@ -36,9 +36,36 @@ func bars(t *testing.T, mode string, pixels capture.Pixels) (capture.Format, []b
 
 // The Y, Cb and Cr of 100/0/75/0 bars, in the matrices of BT.601 and BT.709.
 var (
-	sdBars = [8][3]int{{940, 512, 512}, {646, 176, 567}, {525, 625, 176}, {450, 289, 231}, {335, 735, 793}, {260, 399, 848}, {139, 848, 457}, {64, 512, 512}}
-	hdBars = [8][3]int{{940, 512, 512}, {674, 176, 543}, {581, 589, 176}, {534, 253, 207}, {251, 771, 817}, {204, 435, 848}, {111, 848, 481}, {64, 512, 512}}
-	rgb    = [8][3]int{{255, 255, 255}, {191, 191, 0}, {0, 191, 191}, {0, 191, 0}, {191, 0, 191}, {191, 0, 0}, {0, 0, 191}, {0, 0, 0}}
+	sdBars = [8][3]int{
+		{940, 512, 512},
+		{646, 176, 567},
+		{525, 625, 176},
+		{450, 289, 231},
+		{335, 735, 793},
+		{260, 399, 848},
+		{139, 848, 457},
+		{64, 512, 512},
+	}
+	hdBars = [8][3]int{
+		{940, 512, 512},
+		{674, 176, 543},
+		{581, 589, 176},
+		{534, 253, 207},
+		{251, 771, 817},
+		{204, 435, 848},
+		{111, 848, 481},
+		{64, 512, 512},
+	}
+	rgb = [8][3]int{
+		{255, 255, 255},
+		{191, 191, 0},
+		{0, 191, 191},
+		{0, 191, 0},
+		{191, 0, 191},
+		{191, 0, 0},
+		{0, 0, 191},
+		{0, 0, 0},
+	}
 )
 
 func near(a, b, within int) bool { return max(a-b, b-a) <= within }
@@ -61,7 +88,11 @@ func TestBarsOnEveryInstrument(t *testing.T) {
 			}
 			for bar, colour := range want {
 				column := traces.Waveform[(2*bar+1)*scope.WaveformColumns/16*scope.Levels:][:scope.Levels]
-				if level := bytes.IndexByte(column, 255); !near(level, colour[0], within) && (level != scope.Black || !near(bytes.LastIndexByte(column, 255), colour[0], within)) {
+				if level := bytes.IndexByte(
+					column,
+					255,
+				); !near(level, colour[0], within) &&
+					(level != scope.Black || !near(bytes.LastIndexByte(column, 255), colour[0], within)) {
 					t.Errorf("%s, bar %d: the waveform is at %d, not %d", f, bar, level, colour[0])
 				}
 				if !slices.ContainsFunc(slices.Collect(maps.Keys(dots)), func(dot [2]int) bool {
@@ -97,7 +128,11 @@ func TestMeter(t *testing.T) {
 		return m.Read()
 	}
 	tone := []float64{-20, -20, -20, -40, -20, -20, scope.Floor}
-	if r := play(10, 0.1); !slices.Equal(r.Peak, tone) || !slices.Equal(r.RMS, tone) || !slices.Equal(r.Phase, []float64{1, -1, 0}) {
+	if r := play(
+		10,
+		0.1,
+	); !slices.Equal(r.Peak, tone) || !slices.Equal(r.RMS, tone) ||
+		!slices.Equal(r.Phase, []float64{1, -1, 0}) {
 		t.Errorf("a tone reads %+v", r)
 	}
 	if r := play(49, 0); r.Peak[0] != scope.Floor || !slices.Equal(r.Hold, tone) || r.Phase[0] != 0 {

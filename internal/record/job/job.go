@@ -45,7 +45,11 @@ func New(r config.Recording, path string, onError func(error), layers ...map[str
 		return j, err
 	}
 	if r.Analysis {
-		settings := analysis.Settings{Black: time.Duration(r.BlackAfter), Freeze: time.Duration(r.FreezeAfter), Silence: time.Duration(r.SilenceAfter)}
+		settings := analysis.Settings{
+			Black:   time.Duration(r.BlackAfter),
+			Freeze:  time.Duration(r.FreezeAfter),
+			Silence: time.Duration(r.SilenceAfter),
+		}
 		j.NewAnalyzer = func(d wrapper.Description, note func(wrapper.Event, bool)) record.Analyzer {
 			return analysis.New(d, settings, note)
 		}

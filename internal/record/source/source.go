@@ -61,7 +61,11 @@ func parse(spec string, options capture.CardOptions) (opener, error) {
 			capture.ErrSpec, spec)
 	case kind == "gst":
 		if !strings.Contains(rest, "appsink") {
-			return nil, fmt.Errorf("%w: the pipeline %q has no appsink; end it with: ! appsink name=video", capture.ErrSpec, rest)
+			return nil, fmt.Errorf(
+				"%w: the pipeline %q has no appsink; end it with: ! appsink name=video",
+				capture.ErrSpec,
+				rest,
+			)
 		}
 		return func(ctx context.Context) (capture.Source, error) { return opened(gst.Open(ctx, rest)) }, nil
 	case kind == "feed":

@@ -53,11 +53,21 @@ func TestMissingCardIsNamed(t *testing.T) {
 		}
 	}
 	for _, card := range options {
-		if _, err := Open(t.Context(), "decklink:255", card); !errors.Is(err, gstreamer.ErrStart) || !strings.Contains(err.Error(), "DeckLink") {
+		if _, err := Open(
+			t.Context(),
+			"decklink:255",
+			card,
+		); !errors.Is(err, gstreamer.ErrStart) ||
+			!strings.Contains(err.Error(), "DeckLink") {
 			t.Errorf("%+v: %v", card, err)
 		}
 	}
-	if _, err := Open(t.Context(), "aja:255", capture.CardOptions{}); err == nil || !strings.Contains(err.Error(), "ajantv2") {
+	if _, err := Open(
+		t.Context(),
+		"aja:255",
+		capture.CardOptions{},
+	); err == nil ||
+		!strings.Contains(err.Error(), "ajantv2") {
 		t.Errorf("got %v", err)
 	}
 }

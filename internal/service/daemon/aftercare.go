@@ -153,7 +153,10 @@ func (a *aftercare) do(ctx context.Context, c chore) {
 	}
 	if c.Codec != "" && ctx.Err() == nil {
 		out := strings.TrimSuffix(c.File, ".mxf") + "." + c.Codec + ".mxf"
-		e := control.Event{Event: wrapper.Event{Kind: control.Transcoded, Note: "from " + c.File + ", which is kept"}, File: out}
+		e := control.Event{
+			Event: wrapper.Event{Kind: control.Transcoded, Note: "from " + c.File + ", which is kept"},
+			File:  out,
+		}
 		err := a.child(ctx, new(any), "transcode", "--json", "--codec", c.Codec, "--", c.File, out)
 		if exit, ok := errors.AsType[childError](err); ok && exit.status == 3 { // the losses were the recording's
 			err = nil

@@ -88,7 +88,10 @@ func (d *Daemon) followSheet() {
 	exists := disk.In(d.dir).Exists
 	for _, job := range sheet.Jobs {
 		// The report stays behind when a master is moved to the archive.
-		if path := d.pathOf(job.Name); !exists(wrapper.ReportPath(path)) && !exists(path) && !exists(path+wrapper.PartSuffix) && !cueing[path] {
+		if path := d.pathOf(
+			job.Name,
+		); !exists(wrapper.ReportPath(path)) && !exists(path) && !exists(path+wrapper.PartSuffix) &&
+			!cueing[path] {
 			t.upcoming.Store(&job.Name)
 			return
 		}

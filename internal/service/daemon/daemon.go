@@ -113,7 +113,10 @@ func prepareStorage(dir string) (string, error) {
 		}
 	}
 	if err != nil && !disk.IsFull(err) { // a full disk can be cleared while the daemon runs
-		return "", fmt.Errorf("cannot write in the storage folder (%w): make it writable for this user, or change storage.dir", err)
+		return "", fmt.Errorf(
+			"cannot write in the storage folder (%w): make it writable for this user, or change storage.dir",
+			err,
+		)
 	}
 	return dir, nil
 }
@@ -159,7 +162,10 @@ func (d *Daemon) Progressing() error {
 // NeedsRestart is Progressing for the watchdog. It holds back while another
 // channel is recording well, since a restart would cost that tape its pass.
 func (d *Daemon) NeedsRestart() error {
-	if slices.ContainsFunc(d.Stations(), func(s *Station) bool { return s.busy() && s.channel.Status().Stalled < blockedFor }) {
+	if slices.ContainsFunc(
+		d.Stations(),
+		func(s *Station) bool { return s.busy() && s.channel.Status().Stalled < blockedFor },
+	) {
 		return nil
 	}
 	return d.Progressing()

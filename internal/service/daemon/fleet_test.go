@@ -25,8 +25,16 @@ func cluster(t *testing.T) (nodes []*server.Options, urls string) {
 	}
 	for i := range 3 {
 		nodes = append(nodes, &server.Options{
-			ServerName: fmt.Sprint("node", i), Port: ports[i], JetStream: true, StoreDir: t.TempDir(),
-			Cluster: server.ClusterOpts{Name: "building", Host: "127.0.0.1", Port: ports[3+i]}, Routes: server.RoutesFromStr(strings.Join(routes, ",")),
+			ServerName: fmt.Sprint("node", i),
+			Port:       ports[i],
+			JetStream:  true,
+			StoreDir:   t.TempDir(),
+			Cluster: server.ClusterOpts{
+				Name: "building",
+				Host: "127.0.0.1",
+				Port: ports[3+i],
+			},
+			Routes: server.RoutesFromStr(strings.Join(routes, ",")),
 		})
 	}
 	return nodes, strings.Join(clients, ",")
@@ -79,7 +87,10 @@ func TestKillingOneNodeAndThenAllLosesNoFrameAndNoEvent(t *testing.T) {
 		return len(history(control.Closed)) == 2 && len(history(wrapper.Mark)) == 2*len(notes)
 	})
 	// One that a dying cluster missed reaches the history after those that followed it.
-	marks := slices.SortedFunc(slices.Values(history(wrapper.Mark)), func(a, b control.Event) int { return a.Time.Compare(b.Time) })
+	marks := slices.SortedFunc(
+		slices.Values(history(wrapper.Mark)),
+		func(a, b control.Event) int { return a.Time.Compare(b.Time) },
+	)
 	for name := range hosts {
 		var got []string
 		for _, e := range marks {

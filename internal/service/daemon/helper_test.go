@@ -41,7 +41,11 @@ func settings(t testing.TB, url string, channels ...string) *config.Config {
 	}
 	c.Storage = config.Storage{Dir: t.TempDir()}
 	c.Recording.Buffer, c.Recording.Analysis, c.Channels = config.Duration(20*time.Second), false, nil
-	scenario := writeFile(t, t.TempDir()+"/light.toml", "mode = \"486p23.98\"\npixels = \"uyvy\"\nchannels = 1\ncarriers = []\n")
+	scenario := writeFile(
+		t,
+		t.TempDir()+"/light.toml",
+		"mode = \"486p23.98\"\npixels = \"uyvy\"\nchannels = 1\ncarriers = []\n",
+	)
 	for _, name := range channels {
 		c.Channels = append(c.Channels, c.NewChannel(name, "fake:"+scenario))
 	}
@@ -103,7 +107,9 @@ type client struct {
 
 func connect(t testing.TB, url string, options ...nats.Option) *client {
 	t.Helper()
-	conn, err := nats.Connect(url, append(options, nats.Timeout(time.Minute), nats.MaxReconnects(-1), nats.ReconnectWait(100*time.Millisecond))...)
+	conn, err := nats.Connect(
+		url,
+		append(options, nats.Timeout(time.Minute), nats.MaxReconnects(-1), nats.ReconnectWait(100*time.Millisecond))...)
 	check(t, err)
 	t.Cleanup(conn.Close)
 	return &client{control.NewClient(conn), t, conn}

@@ -28,7 +28,12 @@ const secret = "s3cret-w0rd"
 func selfSigned(t *testing.T) (cert, key string) {
 	public, private, err := ed25519.GenerateKey(nil)
 	check(t, err)
-	template := &x509.Certificate{IsCA: true, BasicConstraintsValid: true, NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}}
+	template := &x509.Certificate{
+		IsCA:                  true,
+		BasicConstraintsValid: true,
+		NotAfter:              time.Now().Add(time.Hour),
+		IPAddresses:           []net.IP{net.IPv4(127, 0, 0, 1)},
+	}
 	der, err := x509.CreateCertificate(rand.Reader, template, template, public, private)
 	check(t, err)
 	keyDER, err := x509.MarshalPKCS8PrivateKey(private)
@@ -59,7 +64,14 @@ func operated(t *testing.T) (*server.Options, string) {
 	check(t, err)
 	resolver := &server.MemAccResolver{}
 	check(t, resolver.Store(accountKey, accountJWT))
-	return &server.Options{TrustedKeys: []string{operatorKey}, AccountResolver: resolver}, writeFile(t, t.TempDir()+"/user.creds", string(creds))
+	return &server.Options{
+			TrustedKeys:     []string{operatorKey},
+			AccountResolver: resolver,
+		}, writeFile(
+			t,
+			t.TempDir()+"/user.creds",
+			string(creds),
+		)
 }
 
 func TestEveryKindOfLoginWorksAndKeepsItsSecret(t *testing.T) {
@@ -112,7 +124,11 @@ func TestAWrongLoginIsAnErrorThatHidesIt(t *testing.T) {
 	t.Parallel()
 	address := runServer(t, &server.Options{Authorization: "right"}).Addr().String()
 	for url, says := range map[string]string{"nats://" + secret + "@" + address: "Authorization", "nats://u:" + secret + "@[" + address: "not a URL"} {
-		if _, err := tryServe(t, settings(t, url, "deck1")); err == nil || !strings.Contains(err.Error(), says) || strings.Contains(err.Error(), secret) {
+		if _, err := tryServe(
+			t,
+			settings(t, url, "deck1"),
+		); err == nil || !strings.Contains(err.Error(), says) ||
+			strings.Contains(err.Error(), secret) {
 			t.Error(err)
 		}
 	}

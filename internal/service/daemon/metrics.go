@@ -34,12 +34,22 @@ func newMetrics(d *Daemon) *metrics {
 	m.events = counter("recorderd_events_total", "Events of recordings.", "channel", "kind")
 	m.write = histogram("recorderd_write_seconds", "Time to write one frame.", latencies)
 	m.sync = histogram("recorderd_sync_seconds", "Time to make the written frames durable.", latencies)
-	m.fill = histogram("recorderd_ring_fill_at_write", "Share of the ring in use as each frame was written.", []float64{.02, .03, .05, .1, .15, .25, .5, .75, 1})
-	with.NewGaugeFunc(prometheus.GaugeOpts{Name: "recorderd_storage_free_bytes", Help: "Space left in the storage folder."},
-		func() float64 { return float64(d.free.Load()) })
+	m.fill = histogram(
+		"recorderd_ring_fill_at_write",
+		"Share of the ring in use as each frame was written.",
+		[]float64{.02, .03, .05, .1, .15, .25, .5, .75, 1},
+	)
+	with.NewGaugeFunc(
+		prometheus.GaugeOpts{Name: "recorderd_storage_free_bytes", Help: "Space left in the storage folder."},
+		func() float64 { return float64(d.free.Load()) },
+	)
 	with.NewGaugeFunc(prometheus.GaugeOpts{Name: "recorderd_nats_connected", Help: "1 while NATS is connected."},
 		func() float64 { return flag(d.member.Connected()) })
-	m.registry.MustRegister(statusCollector{d}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	m.registry.MustRegister(
+		statusCollector{d},
+		collectors.NewGoCollector(),
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
+	)
 	return m
 }
 
@@ -65,8 +75,14 @@ type channelMetrics struct {
 
 func (m *metrics) channel(name string) *channelMetrics {
 	c := &channelMetrics{
-		frames: m.frames.WithLabelValues(name), write: m.write.WithLabelValues(name), sync: m.sync.WithLabelValues(name),
-		fill: m.fill.WithLabelValues(name), lost: map[wrapper.Kind]prometheus.Counter{}, events: m.events.MustCurryWith(prometheus.Labels{"channel": name}),
+		frames: m.frames.WithLabelValues(name),
+		write:  m.write.WithLabelValues(name),
+		sync:   m.sync.WithLabelValues(name),
+		fill: m.fill.WithLabelValues(
+			name,
+		),
+		lost:   map[wrapper.Kind]prometheus.Counter{},
+		events: m.events.MustCurryWith(prometheus.Labels{"channel": name}),
 	}
 	for _, cause := range []wrapper.Kind{wrapper.Dropped, wrapper.Overrun, wrapper.AudioGap} {
 		c.lost[cause] = m.lost.WithLabelValues(name, string(cause))

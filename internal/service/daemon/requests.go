@@ -149,7 +149,10 @@ func (s *Station) Stop() (control.StopReply, error) {
 	ticker := time.NewTicker(100 * time.Millisecond)
 	defer ticker.Stop()
 	for began := time.Now(); !n.ended(); {
-		if waited := time.Since(began); waited > stopTimeout || waited > blockedFor && s.channel.Status().Stalled > blockedFor {
+		if waited := time.Since(
+			began,
+		); waited > stopTimeout ||
+			waited > blockedFor && s.channel.Status().Stalled > blockedFor {
 			return control.StopReply{}, refuse(control.StillClosing,
 				"the recording has stopped, but the disk is slow and %s is not closed yet; a closed event will follow", n.job.Path)
 		}

@@ -43,9 +43,15 @@ func TestARecordingFromStartToStop(t *testing.T) {
 	contains(t, string(nc.raw("recorder.deck1.status", "").Data), `"state":"idle"`)
 
 	const name = "夜の tape 42"
-	request := control.StartRequest{Request: control.Request{RequestID: "once"}, Name: name, Duration: "5m", Metadata: map[string]any{"title": "News"}}
+	request := control.StartRequest{
+		Request:  control.Request{RequestID: "once"},
+		Name:     name,
+		Duration: "5m",
+		Metadata: map[string]any{"title": "News"},
+	}
 	first := nc.start("deck1", request)
-	if first.State != control.Recording || first.Frames < 1 || first.File != filepath.Join(c.Storage.Dir, name+".mxf") || first.MinutesLeft <= 0 {
+	if first.State != control.Recording || first.Frames < 1 || first.File != filepath.Join(c.Storage.Dir, name+".mxf") ||
+		first.MinutesLeft <= 0 {
 		t.Fatalf("%+v", first)
 	}
 	if again := nc.start("deck1", request); !again.Updated.Equal(first.Updated) {
@@ -62,17 +68,29 @@ func TestARecordingFromStartToStop(t *testing.T) {
 
 	reply := nc.stop("deck1")
 	r, report := readBack(t, reply.File.File)
-	if m := r.Description().Metadata; r.Frames() != reply.Frames || m.Title != "News" || m.Organization != "Example Archive" || report.Totals[wrapper.Mark].Events != 1 {
+	if m := r.Description().Metadata; r.Frames() != reply.Frames || m.Title != "News" ||
+		m.Organization != "Example Archive" ||
+		report.Totals[wrapper.Mark].Events != 1 {
 		t.Errorf("%+v, %+v, %+v", reply, m, report)
 	}
 	testenv.Eventually(t, "the closed event", func() bool { return len(events(control.Closed)) == 1 })
-	if marks := events(wrapper.Mark); len(events(control.Started)) != 1 || len(marks) != 1 || marks[0].Note != "<b>here</b>" {
+	if marks := events(
+		wrapper.Mark,
+	); len(events(control.Started)) != 1 || len(marks) != 1 ||
+		marks[0].Note != "<b>here</b>" {
 		t.Errorf("%+v", marks)
 	}
 	page := httptest.NewRecorder()
 	h.Metrics().ServeHTTP(page, httptest.NewRequest("GET", "/metrics", nil))
-	contains(t, page.Body.String(), fmt.Sprintf(`recorderd_frames_total{channel="deck1"} %d`, reply.Frames), `recorderd_signal{channel="deck2"}`,
-		`recorderd_lost_frames_total{cause="overrun",channel="deck1"} 0`, "recorderd_sync_seconds_count", "recorderd_space_left_seconds")
+	contains(
+		t,
+		page.Body.String(),
+		fmt.Sprintf(`recorderd_frames_total{channel="deck1"} %d`, reply.Frames),
+		`recorderd_signal{channel="deck2"}`,
+		`recorderd_lost_frames_total{cause="overrun",channel="deck1"} 0`,
+		"recorderd_sync_seconds_count",
+		"recorderd_space_left_seconds",
+	)
 
 	nc.start("deck1", control.StartRequest{Duration: "500ms"})
 	testenv.Eventually(t, "the duration to end it", func() bool { return nc.status("deck1").State == control.Idle })
@@ -89,8 +107,15 @@ func TestBadRequestsAreRefusedAndDisturbNothing(t *testing.T) {
 	secret := writeFile(t, outside+"/secret", "secret")
 	writeFile(t, c.Storage.AttachmentsDir+"/label.txt", "label")
 	writeFile(t, c.Storage.Dir+"/old.mxf", "old")
-	check(t, errors.Join(os.Symlink(secret, c.Storage.AttachmentsDir+"/link"), os.Symlink(outside, c.Storage.AttachmentsDir+"/folder"),
-		os.Symlink(outside+"/new", c.Storage.Dir+"/link.mxf"), os.Symlink(outside+"/new", c.Storage.Dir+"/part.mxf.part")))
+	check(
+		t,
+		errors.Join(
+			os.Symlink(secret, c.Storage.AttachmentsDir+"/link"),
+			os.Symlink(outside, c.Storage.AttachmentsDir+"/folder"),
+			os.Symlink(outside+"/new", c.Storage.Dir+"/link.mxf"),
+			os.Symlink(outside+"/new", c.Storage.Dir+"/part.mxf.part"),
+		),
+	)
 	h := serve(t, c)
 	nc := connect(t, h.Address())
 	nc.start("busy", control.StartRequest{Attach: []string{"label.txt"}})
@@ -146,7 +171,10 @@ func TestBadRequestsAreRefusedAndDisturbNothing(t *testing.T) {
 	extras, _, err := r.Extras(t.TempDir())
 	old, _ := os.ReadFile(c.Storage.Dir + "/old.mxf")
 	inside, _ := os.ReadDir(c.Storage.Dir)
-	if beyond, _ := os.ReadDir(outside); err != nil || reply.Verdict == wrapper.Losses || len(extras.Attachments) != 1 || string(old) != "old" || len(inside) != 6 || len(beyond) != 1 {
+	if beyond, _ := os.ReadDir(
+		outside,
+	); err != nil || reply.Verdict == wrapper.Losses || len(extras.Attachments) != 1 || string(old) != "old" || len(inside) != 6 ||
+		len(beyond) != 1 {
 		t.Errorf("%v, %+v, %+v, %q, %v, %v", err, reply, extras, old, inside, beyond)
 	}
 }
@@ -200,7 +228,11 @@ func TestReloadLeavesARunningRecordingAlone(t *testing.T) {
 	next.Metadata = config.Metadata{"organization": "New"}
 	next.Channels = []config.Channel{c.NewChannel("deck1", "fake:576i25"), c.NewChannel("comes", c.Channels[0].Source)}
 	h.Reload(&next)
-	if _, err := nc.Status(t.Context(), "goes"); nc.status("comes").State != control.Idle || h.Station("goes") != nil || err == nil {
+	if _, err := nc.Status(
+		t.Context(),
+		"goes",
+	); nc.status("comes").State != control.Idle || h.Station("goes") != nil ||
+		err == nil {
 		t.Errorf("the channels have not changed: %v", err)
 	}
 	before, report := readBack(t, nc.stop("deck1").File.File)

@@ -92,7 +92,13 @@ func (n *session) describe(status *control.Status) {
 }
 
 func describeFile(f record.File) control.File {
-	return control.File{File: f.Path, Frames: f.Report.Frames, Verdict: f.Report.Verdict, Summary: f.Report.Summary, Report: wrapper.ReportPath(f.Path)}
+	return control.File{
+		File:    f.Path,
+		Frames:  f.Report.Frames,
+		Verdict: f.Report.Verdict,
+		Summary: f.Report.Summary,
+		Report:  wrapper.ReportPath(f.Path),
+	}
 }
 
 // reply describes the last file, but with the verdict of the worst.
@@ -113,7 +119,10 @@ func (s *Station) begin(j record.Job) (*session, error) {
 	defer s.mu.Unlock()
 	switch {
 	case s.current != nil:
-		return nil, &control.Error{Code: control.AlreadyRecording, Message: s.name + " is already recording " + s.current.job.Path + ": stop that first"}
+		return nil, &control.Error{
+			Code:    control.AlreadyRecording,
+			Message: s.name + " is already recording " + s.current.job.Path + ": stop that first",
+		}
 	case s.retired:
 		return nil, errors.New(s.name + " is shutting down")
 	}
@@ -164,7 +173,11 @@ func (s *Station) follow(n *session, r *record.Recording) {
 	case <-r.Done():
 	}
 	if p := r.Progress(); p.AllFrames > 0 {
-		s.limiter.Add(n.job.Path, wrapper.Event{Kind: control.Started, Note: p.Description.Format.String(), Timecode: p.Description.Start.String()}, true)
+		s.limiter.Add(
+			n.job.Path,
+			wrapper.Event{Kind: control.Started, Note: p.Description.Format.String(), Timecode: p.Description.Start.String()},
+			true,
+		)
 	}
 	files, err := r.Result()
 	s.end(n, files, err)
@@ -191,9 +204,26 @@ func (s *Station) end(n *session, files []record.File, err error) {
 // onClosed tells of a file, after all of its own events, and hands it to aftercare.
 func (s *Station) onClosed(f record.File, codec string) {
 	s.limiter.Flush()
-	s.log.Info().Str("file", f.Path).Int64("frames", f.Report.Frames).Str("verdict", string(f.Report.Verdict)).Msg("closed: " + f.Report.Summary)
+	s.log.Info().Str(
+		"file",
+		f.Path,
+	).Int64(
+		"frames",
+		f.Report.Frames,
+	).Str(
+		"verdict",
+		string(f.Report.Verdict),
+	).Msg(
+		"closed: " + f.Report.Summary,
+	)
 	s.publish(control.Event{
-		Event: wrapper.Event{Kind: control.Closed, Frames: f.Report.Frames, Note: f.Report.Summary}, File: f.Path, Verdict: f.Report.Verdict,
+		Event: wrapper.Event{
+			Kind:   control.Closed,
+			Frames: f.Report.Frames,
+			Note:   f.Report.Summary,
+		},
+		File:    f.Path,
+		Verdict: f.Report.Verdict,
 	})
 	if !f.Uncompressed {
 		codec = ""

@@ -128,7 +128,11 @@ func (s *Station) transfer(n *session, t deck.Transfer) {
 		s.play(n, r, t)
 		return
 	}
-	s.limiter.Add(n.job.Path, wrapper.Event{Kind: control.RecordingFailed, Note: "the transfer recorded nothing: " + err.Error()}, true)
+	s.limiter.Add(
+		n.job.Path,
+		wrapper.Event{Kind: control.RecordingFailed, Note: "the transfer recorded nothing: " + err.Error()},
+		true,
+	)
 }
 
 func (s *Station) play(n *session, r *record.Recording, t deck.Transfer) {

@@ -34,7 +34,11 @@ func newBay(t *testing.T, tape simdeck.Tape) *bay {
 	check(t, err)
 	t.Cleanup(d.Close)
 	c := settings(t, "", "a")
-	c.Channels[0].Source = "fake:" + writeFile(t, t.TempDir()+"/s.toml", "pixels = \"uyvy\"\nchannels = 1\ncarriers = []\n")
+	c.Channels[0].Source = "fake:" + writeFile(
+		t,
+		t.TempDir()+"/s.toml",
+		"pixels = \"uyvy\"\nchannels = 1\ncarriers = []\n",
+	)
 	c.Channels[0].Deck = d.Path()
 	c.Channels[0].DeckTimeout = config.Duration(500 * time.Millisecond)
 	b := &bay{client: connect(t, serve(t, c).Address()), deck: d, dir: c.Storage.Dir}
@@ -125,7 +129,10 @@ func TestSilentDeckNeverStopsTheRecording(t *testing.T) {
 	lost := b.await("the loss", func(s control.Status) bool { return !s.Deck.Connected })
 	b.await("more frames", func(s control.Status) bool { return s.Frames > lost.Frames+60 })
 	b.deck.Set(simdeck.Faults{})
-	if s := b.await("the deck again", func(s control.Status) bool { return s.Deck.Connected }); s.State != control.Recording {
+	if s := b.await(
+		"the deck again",
+		func(s control.Status) bool { return s.Deck.Connected },
+	); s.State != control.Recording {
 		t.Errorf("status %+v", s)
 	}
 	b.stop("a")
@@ -148,7 +155,11 @@ func TestTransferThatFailsOrIsCalledOffRecordsNothing(t *testing.T) {
 	}
 	b.heard("[202040 200020]")
 	b.transfer("05:00:00:00", "")
-	contains(t, b.await("the failure", func(s control.Status) bool { return s.State == control.Failed }).Error, "did not find 05:00:00:00")
+	contains(
+		t,
+		b.await("the failure", func(s control.Status) bool { return s.State == control.Failed }).Error,
+		"did not find 05:00:00:00",
+	)
 	if left, _ := filepath.Glob(b.dir + "/tape*"); left != nil {
 		t.Errorf("left %v", left)
 	}

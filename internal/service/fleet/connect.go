@@ -112,7 +112,9 @@ func startEmbedded(c config.NATS) (e *embedded, err error) {
 	if c.TLSCert != "" {
 		options.TLSVerify = c.TLSCA != ""
 		options.TLSTimeout = 5
-		options.TLSConfig, err = server.GenTLSConfig(&server.TLSConfigOpts{CertFile: c.TLSCert, KeyFile: c.TLSKey, CaFile: c.TLSCA, Verify: options.TLSVerify})
+		options.TLSConfig, err = server.GenTLSConfig(
+			&server.TLSConfigOpts{CertFile: c.TLSCert, KeyFile: c.TLSKey, CaFile: c.TLSCA, Verify: options.TLSVerify},
+		)
 		if err != nil {
 			return nil, fmt.Errorf("nats.tls_cert: %w", err)
 		}
@@ -137,7 +139,11 @@ func startEmbedded(c config.NATS) (e *embedded, err error) {
 	}
 	if err != nil {
 		e.close()
-		return nil, fmt.Errorf("cannot start the NATS server on %s (%w): if another program has that port, change nats.listen or use nats.url", c.Listen, err)
+		return nil, fmt.Errorf(
+			"cannot start the NATS server on %s (%w): if another program has that port, change nats.listen or use nats.url",
+			c.Listen,
+			err,
+		)
 	}
 	return e, nil
 }

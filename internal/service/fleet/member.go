@@ -68,9 +68,15 @@ func Join(c config.NATS, host string, log zerolog.Logger) (m *Member, err error)
 		nudge(m.recheck)
 	}
 	options := []nats.Option{
-		nats.Name("recorderd on " + host), nats.MaxReconnects(-1), nats.ReconnectWait(500 * time.Millisecond), nats.IgnoreAuthErrorAbort(),
+		nats.Name(
+			"recorderd on " + host,
+		),
+		nats.MaxReconnects(-1),
+		nats.ReconnectWait(500 * time.Millisecond),
+		nats.IgnoreAuthErrorAbort(),
 		nats.ReconnectBufSize(-1), // the outbox holds events, and knows when they have arrived
-		nats.PingInterval(5 * time.Second), nats.ReconnectHandler(back),
+		nats.PingInterval(5 * time.Second),
+		nats.ReconnectHandler(back),
 		nats.DisconnectErrHandler(func(conn *nats.Conn, err error) {
 			if !conn.IsClosed() {
 				log.Warn().Err(err).Msg("lost NATS; recording goes on, and events are held until it is back")

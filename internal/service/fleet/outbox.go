@@ -88,7 +88,12 @@ func (o *outbox) run(ctx context.Context) {
 	defer cancel()
 	o.deliver(last, true)
 	if len(o.held) > o.sentLive {
-		o.log.Warn().Int("events", len(o.held)-o.sentLive).Msg("NATS is still away, so these events are only in the log and the reports")
+		o.log.Warn().Int(
+			"events",
+			len(o.held)-o.sentLive,
+		).Msg(
+			"NATS is still away, so these events are only in the log and the reports",
+		)
 	}
 }
 
@@ -130,7 +135,11 @@ func (o *outbox) drop(n int) {
 
 func message(e control.Event) *nats.Msg {
 	data, _ := json.Marshal(e) // strings, numbers and a time
-	return &nats.Msg{Subject: control.EventSubject(e.Channel, string(e.Kind)), Data: data, Header: nats.Header{jetstream.MsgIDHeader: {e.ID}}}
+	return &nats.Msg{
+		Subject: control.EventSubject(e.Channel, string(e.Kind)),
+		Data:    data,
+		Header:  nats.Header{jetstream.MsgIDHeader: {e.ID}},
+	}
 }
 
 func (o *outbox) sendLive() {
@@ -186,11 +195,15 @@ func (o *outbox) findJetStream(ctx context.Context) {
 		}
 		o.bucket, err = o.js.KeyValue(ctx, control.StateBucket)
 		if errors.Is(err, jetstream.ErrBucketNotFound) {
-			o.bucket, err = o.js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: control.StateBucket, Replicas: replicas, TTL: history})
+			o.bucket, err = o.js.CreateKeyValue(
+				ctx,
+				jetstream.KeyValueConfig{Bucket: control.StateBucket, Replicas: replicas, TTL: history},
+			)
 		}
 		return err
 	})
-	none := !o.had && (errors.Is(err, jetstream.ErrJetStreamNotEnabled) || errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount))
+	none := !o.had &&
+		(errors.Is(err, jetstream.ErrJetStreamNotEnabled) || errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount))
 	if none && !o.absent {
 		o.log.Info().Msg("this NATS server has no JetStream, so events have no history and quiet hosts are not listed")
 	}
@@ -213,7 +226,8 @@ func (o *outbox) storeStates(ctx context.Context) {
 		}
 	}
 	for _, s := range o.statuses() {
-		if last := o.stored[s.Channel]; last.State == s.State && last.File == s.File && last.Mode == s.Mode && time.Since(last.Updated) < refresh {
+		if last := o.stored[s.Channel]; last.State == s.State && last.File == s.File && last.Mode == s.Mode &&
+			time.Since(last.Updated) < refresh {
 			continue
 		}
 		data, _ := json.Marshal(s) // strings, numbers and times

@@ -49,7 +49,14 @@ func SetLevel(name string) {
 }
 
 // routine kinds of event are nobody's fault.
-var routine = []wrapper.Kind{wrapper.Mark, wrapper.AutoStop, wrapper.AwaitingSignal, control.Started, control.SourceReady, control.DeckReady}
+var routine = []wrapper.Kind{
+	wrapper.Mark,
+	wrapper.AutoStop,
+	wrapper.AwaitingSignal,
+	control.Started,
+	control.SourceReady,
+	control.DeckReady,
+}
 
 // Event logs an event at the level that it deserves.
 func Event(log *zerolog.Logger, n Notice) {

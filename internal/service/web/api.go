@@ -59,7 +59,10 @@ func (a *api) state(w http.ResponseWriter, r *http.Request) {
 		Events   []event          `json:"events"`
 	}{a.daemon.Host(), []control.Status{}, []event{}}
 	for _, e := range past[seen+1:] {
-		state.Events = append(state.Events, event{e, e.Loss() || e.Kind == control.RecordingFailed || e.Kind == control.VerifyFailed})
+		state.Events = append(
+			state.Events,
+			event{e, e.Loss() || e.Kind == control.RecordingFailed || e.Kind == control.VerifyFailed},
+		)
 	}
 	for _, s := range a.daemon.Stations() {
 		state.Channels = append(state.Channels, s.Status())
@@ -70,13 +73,20 @@ func (a *api) state(w http.ResponseWriter, r *http.Request) {
 func (a *api) station(w http.ResponseWriter, r *http.Request) *daemon.Station {
 	s := a.daemon.Station(r.PathValue("channel"))
 	if s == nil {
-		fail(w, http.StatusNotFound, control.BadRequest, fmt.Sprintf("this host has no channel %.100q", r.PathValue("channel")))
+		fail(
+			w,
+			http.StatusNotFound,
+			control.BadRequest,
+			fmt.Sprintf("this host has no channel %.100q", r.PathValue("channel")),
+		)
 	}
 	return s
 }
 
 var statuses = map[control.Code]int{
-	control.BadRequest: http.StatusBadRequest, control.TooMany: http.StatusTooManyRequests, control.Internal: http.StatusInternalServerError,
+	control.BadRequest: http.StatusBadRequest,
+	control.TooMany:    http.StatusTooManyRequests,
+	control.Internal:   http.StatusInternalServerError,
 }
 
 // request takes what NATS takes, and gives the same answers.
@@ -91,7 +101,12 @@ func (a *api) request(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	if len(body) > control.MaxRequest {
-		fail(w, http.StatusRequestEntityTooLarge, control.TooLarge, fmt.Sprintf("a request may have up to %d bytes", control.MaxRequest))
+		fail(
+			w,
+			http.StatusRequestEntityTooLarge,
+			control.TooLarge,
+			fmt.Sprintf("a request may have up to %d bytes", control.MaxRequest),
+		)
 		return
 	}
 	reply, failure := s.Answer(r.PathValue("request"), body)

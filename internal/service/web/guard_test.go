@@ -83,8 +83,12 @@ func TestTLSAndToken(t *testing.T) {
 	defer donor.Close()
 	key, err := x509.MarshalPKCS8PrivateKey(donor.TLS.Certificates[0].PrivateKey)
 	check(t, err)
-	both := put(t, t.TempDir()+"/both.pem", string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: donor.Certificate().Raw}))+
-		string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})))
+	both := put(
+		t,
+		t.TempDir()+"/both.pem",
+		string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: donor.Certificate().Raw}))+
+			string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})),
+	)
 	h := serve(t, light, func(c *config.Config) { c.Web.TLSCert, c.Web.TLSKey, c.Web.Token = both, both, "s3cret" })
 	h.client = donor.Client()
 	for _, path := range []string{"", "metrics", "healthz", "api/state"} {

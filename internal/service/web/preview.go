@@ -71,7 +71,12 @@ type drawing struct {
 }
 
 func newFeed(drawing *sync.Mutex, expire func()) *preview {
-	return &preview{expiry: time.AfterFunc(linger, expire), drawing: drawing, orders: make(chan *still, 1), filled: make(chan *still, 1)}
+	return &preview{
+		expiry:  time.AfterFunc(linger, expire),
+		drawing: drawing,
+		orders:  make(chan *still, 1),
+		filled:  make(chan *still, 1),
+	}
 }
 
 // take is the channel's tap.
@@ -213,7 +218,16 @@ func (f *preview) view(large bool) view {
 	if time.Since(f.at) > stale {
 		return view{Timecodes: [][2]string{}}
 	}
-	v := view{d, true, f.wide || !f.format.SD(), f.format.SD(), new(f.meter.Read()), f.ltc, [][2]string{}, f.captions.Current()}
+	v := view{
+		d,
+		true,
+		f.wide || !f.format.SD(),
+		f.format.SD(),
+		new(f.meter.Read()),
+		f.ltc,
+		[][2]string{},
+		f.captions.Current(),
+	}
 	for kind, word := range f.timecodes {
 		if t, ok := word.Timecode(f.format.Rate.Base()); ok {
 			v.Timecodes = append(v.Timecodes, [2]string{timecode.Kind(kind).String(), t.String()})

@@ -123,7 +123,10 @@ func (s *recordingList) report(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	// Others can write in the folder, so what comes from it may run no script.
-	w.Header().Set("Content-Security-Policy", "default-src 'none'; img-src data:; style-src 'unsafe-inline'; form-action 'none'; frame-ancestors 'none'")
+	w.Header().Set(
+		"Content-Security-Policy",
+		"default-src 'none'; img-src data:; style-src 'unsafe-inline'; form-action 'none'; frame-ancestors 'none'",
+	)
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	if f, err := s.open(name + htmlSuffix); err == nil {
 		defer f.Close()

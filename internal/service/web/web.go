@@ -56,7 +56,10 @@ func Listen(settings config.Web, log zerolog.Logger) (*Server, error) {
 	listener, err := net.Listen("tcp", settings.Listen)
 	switch {
 	case errors.Is(err, syscall.EADDRINUSE) && !settings.ListenGiven:
-		log.Warn().Msgf("going on with no monitor or metrics, since %s is in use: set web.listen to a free port", settings.Listen)
+		log.Warn().Msgf(
+			"going on with no monitor or metrics, since %s is in use: set web.listen to a free port",
+			settings.Listen,
+		)
 	case err != nil:
 		return nil, fmt.Errorf("cannot serve the monitor (%w): change web.listen", err)
 	case secure != nil:

@@ -52,7 +52,11 @@ type host struct {
 
 func serve(t testing.TB, scenario string, changes ...func(*config.Config)) *host {
 	c := config.Default()
-	c.NATS.Listen, c.Web.Listen, c.Storage, c.Recording.Buffer = "127.0.0.1:0", "127.0.0.1:0", config.Storage{Dir: t.TempDir()}, config.Duration(20*time.Second)
+	c.NATS.Listen, c.Web.Listen, c.Storage, c.Recording.Buffer = "127.0.0.1:0", "127.0.0.1:0", config.Storage{
+		Dir: t.TempDir(),
+	}, config.Duration(
+		20*time.Second,
+	)
 	c.Channels = []config.Channel{c.NewChannel("a", "fake:"+put(t, t.TempDir()+"/s.toml", scenario))}
 	for _, change := range changes {
 		change(c)
@@ -114,7 +118,14 @@ func TestARecordingFromStartToReport(t *testing.T) {
 	h.get("metrics", 200, `recorderd_recording{channel="a"} 1`, "recorderd_write_seconds_bucket")
 	h.order("stop", "", 200)
 	events := decoded[struct{ Events []event }](t, h.get("api/state", 200, `"state":"idle"`, `"note":"here"`)).Events
-	if later := h.get("api/state?after="+events[len(events)-2].ID, 200, `"kind":"closed"`); strings.Count(later, `"id"`) != 1 {
+	if later := h.get(
+		"api/state?after="+events[len(events)-2].ID,
+		200,
+		`"kind":"closed"`,
+	); strings.Count(
+		later,
+		`"id"`,
+	) != 1 {
 		t.Errorf("more than the last event: %s", later)
 	}
 
@@ -142,7 +153,9 @@ func TestViewOfBarsAndToneBeforeRecording(t *testing.T) {
 		return v.Picture != nil && v.Caption == "TEST SIGNAL"
 	})
 	size, err := jpeg.DecodeConfig(bytes.NewReader(v.Picture))
-	if err != nil || size.Width != 720 || size.Height != 576 || v.Wide || len(v.Timecodes) != 1 || v.Timecodes[0][0] != "VITC" || !slices.Equal(v.Sound.RMS, []float64{-20, -20}) {
+	if err != nil || size.Width != 720 || size.Height != 576 || v.Wide || len(v.Timecodes) != 1 ||
+		v.Timecodes[0][0] != "VITC" ||
+		!slices.Equal(v.Sound.RMS, []float64{-20, -20}) {
 		t.Errorf("%v, %+v, %v, %+v", err, size, v.Timecodes, v.Sound)
 	}
 	inflater, err := zlib.NewReader(bytes.NewReader(v.Waveform))
@@ -199,7 +212,10 @@ func TestAViewerThatStallsCostsNoFrameAndNoMemory(t *testing.T) {
 		check(t, err)
 		defer conn.Close()
 		// Far more answers than the socket holds, and none is read.
-		_, err = io.WriteString(conn, strings.Repeat("GET /api/channels/a/view?detail=scopes HTTP/1.1\r\nHost: localhost\r\n\r\n", 500))
+		_, err = io.WriteString(
+			conn,
+			strings.Repeat("GET /api/channels/a/view?detail=scopes HTTP/1.1\r\nHost: localhost\r\n\r\n", 500),
+		)
 		check(t, err)
 	}
 	heapAt := func(frames int64) int64 {
@@ -212,7 +228,11 @@ func TestAViewerThatStallsCostsNoFrameAndNoMemory(t *testing.T) {
 	if early, late := heapAt(24), heapAt(96); late-early > 1<<20 {
 		t.Errorf("the heap grew from %d to %d", early, late)
 	}
-	testenv.Eventually(t, "a picture for another viewer", func() bool { return decoded[view](t, h.get("api/channels/a/view", 200)).Picture != nil })
+	testenv.Eventually(
+		t,
+		"a picture for another viewer",
+		func() bool { return decoded[view](t, h.get("api/channels/a/view", 200)).Picture != nil },
+	)
 	if reply := decoded[control.StopReply](t, h.order("stop", "", 200)); reply.Verdict != "clean" {
 		t.Errorf("%+v", reply)
 	}
@@ -232,7 +252,11 @@ func BenchmarkViewer(b *testing.B) {
 			period      time.Duration
 		}{{"wall", "", 250 * time.Millisecond}, {"scopes", "?detail=scopes", 100 * time.Millisecond}} {
 			b.Run(mode+"/"+page.name, func(b *testing.B) {
-				h := serve(b, fmt.Sprintf("mode = %q\nchannels = 8", mode), func(c *config.Config) { c.Channels[0].Buffer = config.Duration(time.Second) })
+				h := serve(
+					b,
+					fmt.Sprintf("mode = %q\nchannels = 8", mode),
+					func(c *config.Config) { c.Channels[0].Buffer = config.Duration(time.Second) },
+				)
 				time.Sleep(2 * time.Second) // until the ring has been touched all over
 				began := cpu()
 				time.Sleep(span)

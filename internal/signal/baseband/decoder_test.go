@@ -46,7 +46,14 @@ func TestPacketsAndTimecodes(t *testing.T) {
 	frame := newFrame()
 	notBCD := timecode.Word{0x3f, 0x7a, 3, 4, 5, 6, 7, 8}
 	frame.Timecode = label(f, 5)
-	addLine(frame, f, 10, vanc.Packet{DID: 0x55, SDID: 1}, vanc.ATC{Word: notBCD}.Packet(0, nil), vanc.ATC{Word: label(f, 1), DBB1: vanc.ATCVITC1}.Packet(0, nil))
+	addLine(
+		frame,
+		f,
+		10,
+		vanc.Packet{DID: 0x55, SDID: 1},
+		vanc.ATC{Word: notBCD}.Packet(0, nil),
+		vanc.ATC{Word: label(f, 1), DBB1: vanc.ATCVITC1}.Packet(0, nil),
+	)
 	addLine(frame, f, 12, vanc.ATC{Word: label(f, 9), DBB1: vanc.ATCVITC2}.Packet(0, nil))[12] ^= 0x10
 	addLine(frame, f, 13)
 	for _, line := range []int{277, 14, 16} {
@@ -58,11 +65,24 @@ func TestPacketsAndTimecodes(t *testing.T) {
 
 	d := NewDecoder(f)
 	r := d.Decode(frame, nil, nil, nil)
-	if got, want := list(r.ANC), []string{"10:5501:", "10:6060", "10:6060", "11:4105", "12:6060"}; !slices.Equal(got, want) {
+	if got, want := list(
+		r.ANC,
+	), []string{
+		"10:5501:",
+		"10:6060",
+		"10:6060",
+		"11:4105",
+		"12:6060",
+	}; !slices.Equal(
+		got,
+		want,
+	) {
 		t.Errorf("packets are %v, want %v", got, want)
 	}
 	none := timecode.Absent
-	if want := (timecode.Set{notBCD, label(f, 1), none, label(f, 14), none, label(f, 5), none}); r.Timecodes != want || r.VITCLine != 14 || r.ANCErrors != 1 {
+	if want := (timecode.Set{notBCD, label(f, 1), none, label(f, 14), none, label(f, 5), none}); r.Timecodes != want ||
+		r.VITCLine != 14 ||
+		r.ANCErrors != 1 {
 		t.Errorf("timecodes %x, VITC line %d, %d errors", r.Timecodes, r.VITCLine, r.ANCErrors)
 	}
 	r = d.Decode(nil, nil, nil, nil)
@@ -259,7 +279,9 @@ func FuzzDecode(f *testing.F) {
 		for i, b := range data {
 			sound[i] = int32(b) << 24
 		}
-		d := NewDecoder(capture.Format{Mode: modes[int(mode)%len(modes)], Pixels: capture.V210, Channels: 3, SampleRate: 48000})
+		d := NewDecoder(
+			capture.Format{Mode: modes[int(mode)%len(modes)], Pixels: capture.V210, Channels: 3, SampleRate: 48000},
+		)
 		for range 2 {
 			if r := d.Decode(frame, data, sound, sound[:len(sound)/2]); len(list(r.ANC)) != int(r.ANC[0])<<8|int(r.ANC[1]) {
 				t.Fatalf("the element does not read back: %x", r.ANC)

@@ -26,7 +26,9 @@ const (
 
 // Where CEA-608 names a glyph that Unicode has several of, these tables choose as FFmpeg does.
 var (
-	basic608    = []rune(" !\"#$%&’()á+,-./0123456789:;<=>?@ABCDEFGHIJKLMNOPQRSTUVWXYZ[é]íóúabcdefghijklmnopqrstuvwxyzç÷Ññ█")
+	basic608 = []rune(
+		" !\"#$%&’()á+,-./0123456789:;<=>?@ABCDEFGHIJKLMNOPQRSTUVWXYZ[é]íóúabcdefghijklmnopqrstuvwxyzç÷Ññ█",
+	)
 	special608  = []rune("®°½¿™¢£♪à\u00a0èâêîôû")
 	extended608 = []rune("ÁÉÓÚÜü´¡*‘-©℠·“”ÀÂÇÈÊËëÎÏïÔÙùÛ«»ÃãÍÌìÒòÕõ{}\\^_|~ÄäÖöß¥¤¦ÅåØø┌┐└┘")
 
@@ -197,7 +199,8 @@ func (c *channel608) miscellaneous(code byte) {
 		c.mode = rollUp
 		c.miscellaneous(rollUp2)
 	}
-	c.modeKnown = c.modeKnown || code == resumeLoading || code == resumeDirect || code == endOfCaption || code >= rollUp2 && code <= rollUp4
+	c.modeKnown = c.modeKnown || code == resumeLoading || code == resumeDirect || code == endOfCaption ||
+		code >= rollUp2 && code <= rollUp4
 	switch code {
 	case resumeLoading:
 		c.mode = popOn

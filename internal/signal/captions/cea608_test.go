@@ -99,7 +99,9 @@ func scc(t *testing.T, rate capture.Rate, start timecode.Timecode, frames [][]by
 func TestSCC(t *testing.T) {
 	frames := frames608(script(rcl, "AB", 6, eoc))
 	got := scc(t, ntsc, timecode.Timecode{Second: 59, Frame: 26, Drop: true}, frames)
-	if want := "Scenarist_SCC V1.0\r\n\r\n00:00:59;26\t9420 9420 c1c2\r\n\r\n00:01:00;04\t942f 942f\r\n\r\n"; string(got) != want {
+	if want := "Scenarist_SCC V1.0\r\n\r\n00:00:59;26\t9420 9420 c1c2\r\n\r\n00:01:00;04\t942f 942f\r\n\r\n"; string(
+		got,
+	) != want {
 		t.Errorf("got %q", got)
 	}
 	if got := scc(t, ntsc, timecode.Timecode{}, frames608(script(9))); len(got) > 0 {
@@ -111,7 +113,13 @@ func TestSCC(t *testing.T) {
 func TestTextMatchesFFmpeg(t *testing.T) {
 	var everyCharacter [][2]byte
 	for row := range slices.Chunk(slices.Concat(basic608, special608, extended608), 16) {
-		everyCharacter = slices.Concat(everyCharacter, PopOn608("x"+string(row)+"x\nrow two"), script(30), Erase608(), script(30))
+		everyCharacter = slices.Concat(
+			everyCharacter,
+			PopOn608("x"+string(row)+"x\nrow two"),
+			script(30),
+			Erase608(),
+			script(30),
+		)
 	}
 	for name, pairs := range map[string][][2]byte{
 		"pop-on":   everyCharacter,

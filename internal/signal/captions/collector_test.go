@@ -65,7 +65,10 @@ func cues(t testing.TB, c *Collector, frames int) (list []string) {
 		t.Fatalf("%v in\n%s", err, document)
 	}
 	for _, p := range tt.P {
-		list = append(list, fmt.Sprintf("%s %s %s", p.Begin[6:], p.End[6:], words(strings.ReplaceAll(p.Text, "<br/>", " | "))))
+		list = append(
+			list,
+			fmt.Sprintf("%s %s %s", p.Begin[6:], p.End[6:], words(strings.ReplaceAll(p.Text, "<br/>", " | "))),
+		)
 	}
 	return list
 }
@@ -80,9 +83,17 @@ func expect(t *testing.T, got []string, want ...string) {
 func TestNullsAreNoCaptionsAndAllocateNothing(t *testing.T) {
 	c := NewCollector(ntsc)
 	frame := int64(0)
-	anc := element(vanc.CEA608{Pair: Null608}.Packet(21, nil),
-		vanc.CDP{Rate: 4, CC: []vanc.CC{{Valid: true, Pair: Null608}, {Valid: true, Type: vanc.CC708Start, Pair: [2]byte{1, 0}}}}.Packet(9, nil),
-		vanc.OP47{Teletext: []vanc.Teletext{{Line: 21, Data: TeletextPage(0x888, "")[1]}}}.Packet(9, nil))
+	anc := element(
+		vanc.CEA608{Pair: Null608}.Packet(21, nil),
+		vanc.CDP{
+			Rate: 4,
+			CC:   []vanc.CC{{Valid: true, Pair: Null608}, {Valid: true, Type: vanc.CC708Start, Pair: [2]byte{1, 0}}},
+		}.Packet(
+			9,
+			nil,
+		),
+		vanc.OP47{Teletext: []vanc.Teletext{{Line: 21, Data: TeletextPage(0x888, "")[1]}}}.Packet(9, nil),
+	)
 	if n := testing.AllocsPerRun(50, func() { c.Add(frame, anc); frame++ }); n > 0 {
 		t.Errorf("%v allocations a frame", n)
 	}

@@ -175,7 +175,9 @@ func TeletextPage(number int, text string) [][42]byte {
 	}
 	const erase, subtitle, suppressHeaderAndUpdate = 8, 8, 3
 	national := option>>2<<1 | option&2<<1 | option&1<<3
-	packets := [][42]byte{packet(0, []int{number, number >> 4, 0, erase, 0, subtitle, suppressHeaderAndUpdate, national}, nil)}
+	packets := [][42]byte{
+		packet(0, []int{number, number >> 4, 0, erase, 0, subtitle, suppressHeaderAndUpdate, national}, nil),
+	}
 	const width = columnsTeletext - 5
 	rows := lines(text, width)
 	for i, row := range rows {

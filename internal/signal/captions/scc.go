@@ -32,7 +32,13 @@ type SCCWriter struct {
 func NewSCCWriter(w io.Writer, rate capture.Rate, start timecode.Timecode) *SCCWriter {
 	base := rate.Base()
 	start.Frame = start.Frame * sccBase / base
-	return &SCCWriter{out: bufio.NewWriter(w), rate: rate, packets: packets{base: int64(base)}, start: start.Frames(sccBase), drop: start.Drop}
+	return &SCCWriter{
+		out:     bufio.NewWriter(w),
+		rate:    rate,
+		packets: packets{base: int64(base)},
+		start:   start.Frames(sccBase),
+		drop:    start.Drop,
+	}
 }
 
 // Add takes each frame's ST 436 ANC element value, in order.

@@ -68,7 +68,12 @@ func (t *track) document(rate capture.Rate, frames int64, language string) []byt
 	fmt.Fprintf(&b, `" ttp:profile="%s" ttp:timeBase="media" ttp:cellResolution="%d %d">`+"\n<head>\n",
 		Profile, (t.columns*5+3)/4, (t.rows*5+3)/4)
 	if t.origin != "" {
-		fmt.Fprintf(&b, `<metadata><smpte:information origin="%s#%s" mode="Preserved"/></metadata>`+"\n", smpteNamespace, t.origin)
+		fmt.Fprintf(
+			&b,
+			`<metadata><smpte:information origin="%s#%s" mode="Preserved"/></metadata>`+"\n",
+			smpteNamespace,
+			t.origin,
+		)
 	}
 	b.WriteString(`<styling>
 <style xml:id="caption" tts:fontFamily="monospaceSansSerif" tts:fontSize="80%" tts:lineHeight="125%" tts:color="white" tts:wrapOption="noWrap"/>
@@ -82,8 +87,16 @@ func (t *track) document(rate capture.Rate, frames int64, language string) []byt
 			declared[c.row][c.column] = true
 			x := 10 + 80*float64(c.column)/float64(t.columns)
 			y := 10 + 80*float64(c.row)/float64(t.rows)
-			fmt.Fprintf(&b, `<region xml:id="r%dc%d" tts:origin="%.2f%% %.2f%%" tts:extent="%.2f%% %.2f%%" tts:overflow="visible"/>`+"\n",
-				c.row+1, c.column+1, x, y, 90-x, 90-y)
+			fmt.Fprintf(
+				&b,
+				`<region xml:id="r%dc%d" tts:origin="%.2f%% %.2f%%" tts:extent="%.2f%% %.2f%%" tts:overflow="visible"/>`+"\n",
+				c.row+1,
+				c.column+1,
+				x,
+				y,
+				90-x,
+				90-y,
+			)
 		}
 	}
 	b.WriteString("</layout>\n</head>\n<body style=\"caption\">\n<div>\n")
@@ -101,7 +114,14 @@ func (c *cue) write(b *bytes.Buffer, rate capture.Rate) {
 	clock := func(t int64) string {
 		return fmt.Sprintf("%02d:%02d:%02d.%03d", t/3600000, t/60000%60, t/1000%60, t%1000)
 	}
-	fmt.Fprintf(b, `<p begin="%s" end="%s" region="r%dc%d" xml:space="preserve">`, clock(ms(c.begin)), clock(ms(c.end)), c.row+1, c.column+1)
+	fmt.Fprintf(
+		b,
+		`<p begin="%s" end="%s" region="r%dc%d" xml:space="preserve">`,
+		clock(ms(c.begin)),
+		clock(ms(c.end)),
+		c.row+1,
+		c.column+1,
+	)
 	for _, r := range c.runs {
 		if r.style == plain {
 			b.WriteString(strings.ReplaceAll(r.text, "\n", "<br/>"))

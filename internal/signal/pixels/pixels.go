@@ -52,12 +52,22 @@ func LayoutOf(f capture.Format) Layout {
 
 // Unpack fills planar, which holds Layout.Bytes, from a packed picture.
 func Unpack(f capture.Format, planar, packed []byte) {
-	eachRow(f, planar, packed, map[capture.Pixels]rowFunc{capture.V210: unpackV210, capture.UYVY: unpackUYVY, capture.R210: unpackR210})
+	eachRow(
+		f,
+		planar,
+		packed,
+		map[capture.Pixels]rowFunc{capture.V210: unpackV210, capture.UYVY: unpackUYVY, capture.R210: unpackR210},
+	)
 }
 
 // Pack is the inverse of Unpack. Bits that hold no sample become zero.
 func Pack(f capture.Format, packed, planar []byte) {
-	eachRow(f, planar, packed, map[capture.Pixels]rowFunc{capture.V210: packV210, capture.UYVY: packUYVY, capture.R210: packR210})
+	eachRow(
+		f,
+		planar,
+		packed,
+		map[capture.Pixels]rowFunc{capture.V210: packV210, capture.UYVY: packUYVY, capture.R210: packR210},
+	)
 }
 
 type rowFunc func(packed, first, second, third []byte)

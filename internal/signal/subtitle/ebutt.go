@@ -33,7 +33,8 @@ func convertSTL(data []byte) (*Document, error) {
 		return nil, err
 	}
 	d := &Document{Profile: ebuttProfile, Language: s.language(), STL: data}
-	if len(s.subtitles) > 0 && !slices.ContainsFunc(s.subtitles, func(sub stlSubtitle) bool { return !sub.comment && s.elapsed(sub.out) > 0 }) {
+	if len(s.subtitles) > 0 &&
+		!slices.ContainsFunc(s.subtitles, func(sub stlSubtitle) bool { return !sub.comment && s.elapsed(sub.out) > 0 }) {
 		d.warn("No STL subtitle follows the start of programme, %s, so times count from 00:00:00:00.", s.start)
 		s.start = timecode.Timecode{Drop: s.drop}
 	}
@@ -60,7 +61,10 @@ func convertSTL(data []byte) (*Document, error) {
 		return nil, errors.New("the STL file has no subtitles to show")
 	}
 	if untimely > 0 {
-		d.warn("%d STL subtitles end before they begin or before the programme starts. Their text is kept as metadata.", untimely)
+		d.warn(
+			"%d STL subtitles end before they begin or before the programme starts. Their text is kept as metadata.",
+			untimely,
+		)
 	}
 	d.TTML = c.document(d.Language, written)
 	d.STLStart = s.start
@@ -123,9 +127,14 @@ func (c *converter) paragraph(number int, begin, end int64, sub stlSubtitle, row
 
 func (c *converter) document(language string, subtitles int) []byte {
 	var b bytes.Buffer
-	fmt.Fprintf(&b, xml.Header+`<tt xmlns="%[1]s" xmlns:ttp="%[1]s#parameter" xmlns:tts="%[1]s#styling" xmlns:ttm="%[1]s#metadata"`+
-		` xmlns:ebuttm="urn:ebu:tt:metadata" xml:lang="%[2]s" ttp:timeBase="media" ttp:cellResolution="50 30">`+
-		"\n<head>\n<metadata>\n<ebuttm:documentMetadata>\n", ttmlNamespace, language)
+	fmt.Fprintf(
+		&b,
+		xml.Header+`<tt xmlns="%[1]s" xmlns:ttp="%[1]s#parameter" xmlns:tts="%[1]s#styling" xmlns:ttm="%[1]s#metadata"`+
+			` xmlns:ebuttm="urn:ebu:tt:metadata" xml:lang="%[2]s" ttp:timeBase="media" ttp:cellResolution="50 30">`+
+			"\n<head>\n<metadata>\n<ebuttm:documentMetadata>\n",
+		ttmlNamespace,
+		language,
+	)
 	for _, m := range [...][2]string{
 		{"conformsToStandard", ebuttProfile},
 		{"documentOriginalProgrammeTitle", c.field(16, 32)},
@@ -149,20 +158,39 @@ func (c *converter) document(language string, subtitles int) []byte {
 	for _, note := range c.notes {
 		fmt.Fprintf(&b, "<ttm:desc>%s</ttm:desc>\n", escape(note))
 	}
-	b.WriteString("</metadata>\n<styling>\n" + `<style xml:id="default" tts:fontFamily="monospaceSansSerif" tts:fontSize="1c" tts:lineHeight="normal"/>` + "\n")
+	b.WriteString(
+		"</metadata>\n<styling>\n" + `<style xml:id="default" tts:fontFamily="monospaceSansSerif" tts:fontSize="1c" tts:lineHeight="normal"/>` + "\n",
+	)
 	for _, alignment := range alignments[1:] {
 		fmt.Fprintf(&b, `<style xml:id="%[1]s" tts:textAlign="%[1]s"/>`+"\n", alignment)
 	}
 	for i, l := range c.looks {
-		fmt.Fprintf(&b, `<style xml:id="s%d" tts:color="%s" tts:backgroundColor="%s"%s%s%s/>`+"\n", i, l.colour, l.background,
-			when(l.italic, ` tts:fontStyle="italic"`), when(l.underline, ` tts:textDecoration="underline"`), when(l.double, ` tts:fontSize="1c 2c"`))
+		fmt.Fprintf(
+			&b,
+			`<style xml:id="s%d" tts:color="%s" tts:backgroundColor="%s"%s%s%s/>`+"\n",
+			i,
+			l.colour,
+			l.background,
+			when(
+				l.italic,
+				` tts:fontStyle="italic"`,
+			),
+			when(l.underline, ` tts:textDecoration="underline"`),
+			when(l.double, ` tts:fontSize="1c 2c"`),
+		)
 	}
 	b.WriteString("</styling>\n<layout>\n")
 	rightToLeft := c.gsi[13] == '2' || c.gsi[13] == '4' // the Arabic and Hebrew tables
 	for _, top := range c.regions {
 		y := 10 + 80*float64(top-1)/teletextRows
-		fmt.Fprintf(&b, `<region xml:id="row%d" tts:origin="10%% %.2f%%" tts:extent="80%% %.2f%%" tts:overflow="visible"%s/>`+"\n",
-			top, y, 90-y, when(rightToLeft, ` tts:writingMode="rltb"`))
+		fmt.Fprintf(
+			&b,
+			`<region xml:id="row%d" tts:origin="10%% %.2f%%" tts:extent="80%% %.2f%%" tts:overflow="visible"%s/>`+"\n",
+			top,
+			y,
+			90-y,
+			when(rightToLeft, ` tts:writingMode="rltb"`),
+		)
 	}
 	fmt.Fprintf(&b, "</layout>\n</head>\n<body>\n<div style=\"default\">\n%s</div>\n</body>\n</tt>\n", &c.body)
 	return b.Bytes()

@@ -62,7 +62,10 @@ func (d *Document) findResources(folder string, references []string) error {
 }
 
 func errOutside(reference string) error {
-	return fmt.Errorf("it refers to %.200q, which is outside its folder: put the file beside it and use a relative path", reference)
+	return fmt.Errorf(
+		"it refers to %.200q, which is outside its folder: put the file beside it and use a relative path",
+		reference,
+	)
 }
 
 // locate returns the path of a regular file inside folder, with no links in it.

@@ -91,7 +91,13 @@ func parseSTL(data []byte) (*stl, error) {
 		if !continued || !bytes.Equal(b[1:3], number) {
 			sub := stlSubtitle{row: int(b[13]), justification: b[14], comment: b[15] == 1}
 			for i, frames := range [...]*int64{&sub.in, &sub.out} {
-				t := timecode.Timecode{Hour: int(b[5+4*i]), Minute: int(b[6+4*i]), Second: int(b[7+4*i]), Frame: int(b[8+4*i]), Drop: s.drop}
+				t := timecode.Timecode{
+					Hour:   int(b[5+4*i]),
+					Minute: int(b[6+4*i]),
+					Second: int(b[7+4*i]),
+					Frame:  int(b[8+4*i]),
+					Drop:   s.drop,
+				}
 				// Rounding in some writers gives a frame number equal to the rate.
 				if !sub.comment && (t.Hour > 23 || t.Minute > 59 || t.Second > 59 || t.Frame > base) {
 					return nil, fmt.Errorf("STL block %d has the time %s, which is no timecode at %d frames a second", n, t, base)
@@ -131,10 +137,14 @@ func (s *stl) field(at, size int) string {
 
 // The language codes of Tech 3264 appendix 3, from 00h up and from 7Fh down.
 var (
-	europeanLanguages = strings.Fields(`und sq br ca hr cy cs da de en es eo et eu fo fr fy ga gd gl is it se la lv lb lt hu mt nl no oc
-		pl pt ro rm sr sk sl fi sv tr nl-BE wa`)
-	otherLanguages = strings.Fields(`am ar hy as az bm be bn bg my zh cv fa-AF ff ka el gu gn ha he hi id ja kn kk km ko lo mk mg ms ro-MD
-		mr nd ne or pap fa pa ps qu ru rue sh sn si so srn sw tg ta tt te th uk ur uz vi zu`)
+	europeanLanguages = strings.Fields(
+		`und sq br ca hr cy cs da de en es eo et eu fo fr fy ga gd gl is it se la lv lb lt hu mt nl no oc
+		pl pt ro rm sr sk sl fi sv tr nl-BE wa`,
+	)
+	otherLanguages = strings.Fields(
+		`am ar hy as az bm be bn bg my zh cv fa-AF ff ka el gu gn ha he hi id ja kn kk km ko lo mk mg ms ro-MD
+		mr nd ne or pap fa pa ps qu ru rue sh sn si so srn sw tg ta tt te th uk ur uz vi zu`,
+	)
 )
 
 func (s *stl) language() string {

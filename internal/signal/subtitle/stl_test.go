@@ -33,7 +33,8 @@ func TestSTL(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if d.Language != "fr" || d.STLStart.String() != "10:00:00:00" || !bytes.Equal(d.STL, sampleSTL) || len(d.Warnings) != 1 {
+	if d.Language != "fr" || d.STLStart.String() != "10:00:00:00" || !bytes.Equal(d.STL, sampleSTL) ||
+		len(d.Warnings) != 1 {
 		t.Errorf("got %+v", d)
 	}
 	for _, want := range []string{
@@ -47,7 +48,16 @@ func TestSTL(t *testing.T) {
 			t.Errorf("no %s in\n%s", want, d.TTML)
 		}
 	}
-	if got := peer.Pipe(t, d.TTML, "xmllint", "--xpath", `count(//*[local-name()="p"])`, "-"); strings.TrimSpace(string(got)) != "1" {
+	if got := peer.Pipe(
+		t,
+		d.TTML,
+		"xmllint",
+		"--xpath",
+		`count(//*[local-name()="p"])`,
+		"-",
+	); strings.TrimSpace(
+		string(got),
+	) != "1" {
 		t.Errorf("xmllint counts %s subtitles", got)
 	}
 }

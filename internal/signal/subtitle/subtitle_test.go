@@ -51,7 +51,8 @@ func TestTTMLInAnyEncoding(t *testing.T) {
 		"Latin-2":           saved(charmap.ISO8859_2, "iso-8859-2"),
 	} {
 		d, err := load(t, []byte(data))
-		if err != nil || string(d.TTML) != sample || d.Language != "pl" || !strings.HasSuffix(d.Profile, "imsc1/text") || d.Warnings != nil {
+		if err != nil || string(d.TTML) != sample || d.Language != "pl" || !strings.HasSuffix(d.Profile, "imsc1/text") ||
+			d.Warnings != nil {
 			t.Errorf("%s: %+v, %v", name, d, err)
 		}
 	}
@@ -121,7 +122,8 @@ func FuzzTTML(f *testing.F) {
 		if first.decodeText(data) != nil {
 			return
 		}
-		if _, err := first.scan(); err == nil && (second.decodeText(first.TTML) != nil || !bytes.Equal(second.TTML, first.TTML)) {
+		if _, err := first.scan(); err == nil &&
+			(second.decodeText(first.TTML) != nil || !bytes.Equal(second.TTML, first.TTML)) {
 			t.Errorf("%q became %q", first.TTML, second.TTML)
 		}
 	})

@@ -44,7 +44,10 @@ func (d *Document) decodeText(data []byte) error {
 	if err != nil {
 		return errNotSubtitles
 	}
-	if m := declaration.FindSubmatch(bytes.TrimSpace(data)); text.Guessed && m != nil && !bytes.HasPrefix(bytes.ToLower(m[2]), []byte("utf")) {
+	if m := declaration.FindSubmatch(
+		bytes.TrimSpace(data),
+	); text.Guessed && m != nil &&
+		!bytes.HasPrefix(bytes.ToLower(m[2]), []byte("utf")) {
 		// Decode has no need to guess at an encoding that it knows.
 		return fmt.Errorf("cannot read the encoding %.40q: save it as UTF-8", m[2])
 	}
@@ -131,7 +134,12 @@ func (s *scanner) start(e xml.StartElement) error {
 	case root && s.rooted:
 		return errors.New("not well-formed: an element follows the tt element")
 	case root && e.Name != xml.Name{Space: ttmlNamespace, Local: "tt"}:
-		return fmt.Errorf("not TTML: the root is %.40q in namespace %.80q, and must be tt in %s", e.Name.Local, e.Name.Space, ttmlNamespace)
+		return fmt.Errorf(
+			"not TTML: the root is %.40q in namespace %.80q, and must be tt in %s",
+			e.Name.Local,
+			e.Name.Space,
+			ttmlNamespace,
+		)
 	case len(s.open) == MaxDepth:
 		return fmt.Errorf("elements are nested beyond the limit of %d", MaxDepth)
 	case len(e.Attr) > maxAttributes:

@@ -110,7 +110,15 @@ func BenchmarkChannels(b *testing.B) {
 						break
 					}
 				}
-				report(b, map[string]float64{"channels": float64(n), "disk-allows": float64(allowed), "disk-MB/s": speed / 1e6, "ring-%-max": 100 * fill})
+				report(
+					b,
+					map[string]float64{
+						"channels":    float64(n),
+						"disk-allows": float64(allowed),
+						"disk-MB/s":   speed / 1e6,
+						"ring-%-max":  100 * fill,
+					},
+				)
 			}
 		})
 	}
@@ -166,7 +174,13 @@ func BenchmarkStatusFlood(b *testing.B) {
 		done.Store(true)
 		asking.Wait()
 		report(b, map[string]float64{
-			"requests/s": float64(len(latencies)) / time.Since(began).Seconds(), "lost": float64(lost), "answer-ms-p99.9": 1e3 * percentile(latencies, 99.9),
+			"requests/s": float64(
+				len(latencies),
+			) / time.Since(
+				began,
+			).Seconds(),
+			"lost":            float64(lost),
+			"answer-ms-p99.9": 1e3 * percentile(latencies, 99.9),
 		})
 		h.close()
 	}

@@ -89,7 +89,11 @@ func BenchmarkLongFile(b *testing.B) {
 				before := memory()
 				began := time.Now()
 				check(b, do())
-				figures[name+"-s"], figures[name+"-MiB-allocated"] = time.Since(began).Seconds(), float64(memory().TotalAlloc-before.TotalAlloc)/mib
+				figures[name+"-s"], figures[name+"-MiB-allocated"] = time.Since(
+					began,
+				).Seconds(), float64(
+					memory().TotalAlloc-before.TotalAlloc,
+				)/mib
 			}
 			for b.Loop() {
 				thin, dir := simdisk.Mount(b)

@@ -24,7 +24,10 @@ func BenchmarkAgainstDD(b *testing.B) {
 	writeFeed(b, feed, scenario("1080i29.97", 8, 450))
 	run := func(flags ...string) cost {
 		defer os.Remove(output)
-		return measure(b, recorderd, append([]string{"record", "--source", "feed:" + feed, "--output", output, "--force"}, flags...)...)
+		return measure(
+			b,
+			recorderd,
+			append([]string{"record", "--source", "feed:" + feed, "--output", output, "--force"}, flags...)...)
 	}
 	var copied, plain, analysed cost
 	for b.Loop() {
@@ -34,10 +37,13 @@ func BenchmarkAgainstDD(b *testing.B) {
 	}
 	ring := record.LeastSlots * wrapper.PictureMemory(formatOf(b, "1080i29.97", 8))
 	report(b, map[string]float64{
-		"dd-cpu-s": copied.cpu.Seconds(), "dd-wall-s": copied.wall.Seconds(),
-		"x-cpu": plain.cpu.Seconds() / copied.cpu.Seconds(), "x-wall": plain.wall.Seconds() / copied.wall.Seconds(),
-		"x-cpu-analysis": analysed.cpu.Seconds() / copied.cpu.Seconds(), "x-wall-analysis": analysed.wall.Seconds() / copied.wall.Seconds(),
-		"MiB-over-ring": float64(max(plain.memory, analysed.memory)-int64(ring)) / mib,
+		"dd-cpu-s":        copied.cpu.Seconds(),
+		"dd-wall-s":       copied.wall.Seconds(),
+		"x-cpu":           plain.cpu.Seconds() / copied.cpu.Seconds(),
+		"x-wall":          plain.wall.Seconds() / copied.wall.Seconds(),
+		"x-cpu-analysis":  analysed.cpu.Seconds() / copied.cpu.Seconds(),
+		"x-wall-analysis": analysed.wall.Seconds() / copied.wall.Seconds(),
+		"MiB-over-ring":   float64(max(plain.memory, analysed.memory)-int64(ring)) / mib,
 	})
 }
 
@@ -64,9 +70,16 @@ func BenchmarkLive(b *testing.B) {
 		check(b, os.Remove(file.Path))
 		totals := file.Report.Totals
 		report(b, map[string]float64{
-			"frames": float64(file.Report.Frames), "lost": float64(totals[wrapper.Overrun].Frames + totals[wrapper.Dropped].Frames + totals[wrapper.NoSignal].Frames),
-			"write-ms-p50": 1e3 * percentile(latencies, 50), "write-ms-p99.9": 1e3 * percentile(latencies, 99.9),
-			"ring-%-p99.9": 100 * percentile(fills, 99.9), "sync-ms-max": 1e3 * percentile(syncs, 100),
+			"frames": float64(
+				file.Report.Frames,
+			),
+			"lost": float64(
+				totals[wrapper.Overrun].Frames + totals[wrapper.Dropped].Frames + totals[wrapper.NoSignal].Frames,
+			),
+			"write-ms-p50":   1e3 * percentile(latencies, 50),
+			"write-ms-p99.9": 1e3 * percentile(latencies, 99.9),
+			"ring-%-p99.9":   100 * percentile(fills, 99.9),
+			"sync-ms-max":    1e3 * percentile(syncs, 100),
 		})
 	}
 }

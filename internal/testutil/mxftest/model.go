@@ -73,11 +73,21 @@ func Open(t testing.TB, b []byte) *mxfread.File {
 // Contents lists the content packages of a file's main container.
 func Contents(t testing.TB, f *mxfread.File) (all []mxfread.Content) {
 	main := mxfread.Main(f.Containers())
-	cursor := mxfread.Cursor{Container: main, Window: f.Window(t.Context(), mxfread.Pass{}), Package: func(c *mxfread.Content) {
-		own := *c
-		own.Packets, own.System.Timecodes, own.System.Hashes = slices.Clone(c.Packets), slices.Clone(c.System.Timecodes), slices.Clone(c.System.Hashes)
-		all = append(all, own)
-	}}
+	cursor := mxfread.Cursor{
+		Container: main,
+		Window:    f.Window(t.Context(), mxfread.Pass{}),
+		Package: func(c *mxfread.Content) {
+			own := *c
+			own.Packets, own.System.Timecodes, own.System.Hashes = slices.Clone(
+				c.Packets,
+			), slices.Clone(
+				c.System.Timecodes,
+			), slices.Clone(
+				c.System.Hashes,
+			)
+			all = append(all, own)
+		},
+	}
 	for _, p := range main.Partitions {
 		cursor.Walk(p)
 	}
@@ -130,9 +140,18 @@ func (m *Model) Remove(sets ...*mxf.Set) {
 		tree := s.Tree()
 		m.Sets = slices.DeleteFunc(m.Sets, func(set *mxf.Set) bool { return slices.Contains(tree, set) })
 		for _, item := range slices.Clone(s.Owner.Items) {
-			if rest := slices.DeleteFunc(slices.Clone(item.Targets), func(target *mxf.Set) bool { return target == s }); len(rest) == len(item.Targets) {
+			if rest := slices.DeleteFunc(
+				slices.Clone(item.Targets),
+				func(target *mxf.Set) bool { return target == s },
+			); len(
+				rest,
+			) == len(
+				item.Targets,
+			) {
 				continue
-			} else if s.Owner.PutRefs(item.Property, rest...); item.Property.Type == mxf.StrongRef {
+			} else if s.Owner.PutRefs(
+				item.Property,
+				rest...); item.Property.Type == mxf.StrongRef {
 				Drop(s.Owner, item.Property)
 			}
 		}
@@ -156,7 +175,12 @@ func (m *Model) Disown() {
 func (m *Model) Plain() {
 	m.Disown()
 	m.Remove(m.Root.Refs(mxf.RootExtensions)...)
-	m.Remove(slices.Concat(m.Preface.All(mxf.StaticTrack), m.Preface.All(mxf.DateTimeDescriptor), m.Preface.All(mxf.SegmentationFramework))...)
+	m.Remove(
+		slices.Concat(
+			m.Preface.All(mxf.StaticTrack),
+			m.Preface.All(mxf.DateTimeDescriptor),
+			m.Preface.All(mxf.SegmentationFramework),
+		)...)
 	m.Sets = m.Sets[1:]
 	m.Preface.PutLabels(mxf.DMSchemes, nil)
 }

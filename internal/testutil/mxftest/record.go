@@ -28,7 +28,11 @@ func Put(t testing.TB, name string, data []byte) string {
 func Describe(t testing.TB, mode string) wrapper.Description {
 	m, err := capture.ParseMode(mode)
 	testenv.Check(t, err)
-	return wrapper.Description{Format: capture.Format{Mode: m, Pixels: capture.UYVY, Channels: 2, SampleRate: 48000}, SampleBits: 24, Mono: true}
+	return wrapper.Description{
+		Format:     capture.Format{Mode: m, Pixels: capture.UYVY, Channels: 2, SampleRate: 48000},
+		SampleBits: 24,
+		Mono:       true,
+	}
 }
 
 // Tiny describes a file whose pictures are a few opaque bytes.
@@ -49,13 +53,26 @@ var STL = slices.Concat(
 func Furnish(t testing.TB, d wrapper.Description) wrapper.Description {
 	d.Start = timecode.Timecode{Hour: 1}
 	d.Metadata = wrapper.Metadata{
-		Identifier: "tape-42", OtherIdentifiers: []string{"shelf 7"}, Title: `=Æ <b>&"日本語" 😀`, Organization: "Archive & Co", Language: "fr",
-		ChannelLabels: []string{"L"}, DialNorm: new(int8(-27)), AFD: "1000", Devices: []wrapper.Device{{Type: "Deck", Model: "BVW-75"}},
+		Identifier:       "tape-42",
+		OtherIdentifiers: []string{"shelf 7"},
+		Title:            `=Æ <b>&"日本語" 😀`,
+		Organization:     "Archive & Co",
+		Language:         "fr",
+		ChannelLabels: []string{
+			"L",
+		},
+		DialNorm: new(int8(-27)),
+		AFD:      "1000",
+		Devices:  []wrapper.Device{{Type: "Deck", Model: "BVW-75"}},
 	}
 	d.Extras = wrapper.Extras{
-		Attachments: []wrapper.Attachment{{Path: Put(t, "notes é.txt", []byte("notes"))}, {Path: Put(t, "box.png", []byte("\x89PNG\x00"))}},
-		Subtitles:   Put(t, "film.stl", STL), Supplementary: map[string]string{"a <key>": "@value\n2"},
-		Segments: []wrapper.Segment{{Frame: 0, Frames: 1, Note: "bars"}, {Frame: 2, Frames: 1}},
+		Attachments: []wrapper.Attachment{
+			{Path: Put(t, "notes é.txt", []byte("notes"))},
+			{Path: Put(t, "box.png", []byte("\x89PNG\x00"))},
+		},
+		Subtitles:     Put(t, "film.stl", STL),
+		Supplementary: map[string]string{"a <key>": "@value\n2"},
+		Segments:      []wrapper.Segment{{Frame: 0, Frames: 1, Note: "bars"}, {Frame: 2, Frames: 1}},
 	}
 	return d
 }
@@ -68,7 +85,11 @@ func FrameOf(d wrapper.Description, n int64) *wrapper.Frame {
 		picture = make([]byte, d.Format.PictureBytes())
 	}
 	_, _ = random.Read(picture) // it cannot fail
-	f := &wrapper.Frame{Picture: &wrapper.Picture{}, Timecodes: timecode.NoTimecodes(), Sound: make([]int32, d.Samples(n)*d.Format.Channels)}
+	f := &wrapper.Frame{
+		Picture:   &wrapper.Picture{},
+		Timecodes: timecode.NoTimecodes(),
+		Sound:     make([]int32, d.Samples(n)*d.Format.Channels),
+	}
 	f.Picture.Set(picture)
 	for i := range f.Sound {
 		f.Sound[i] = int32(random.Uint64()) >> (32 - d.SampleBits) << (32 - d.SampleBits)
@@ -108,6 +129,12 @@ func Record(t testing.TB, d wrapper.Description, frames int64, changes ...func(i
 
 // Samples names the files of other writers that testenv.Sample may have.
 var Samples = []string{
-	"as07-opencube-header-only.mxf", "avid-opatom-metadictionary.mxf", "bmx-open-incomplete-header.mxf", "bmx-rp2057-text.mxf",
-	"clipster-wave-mca.mxf", "ffmpeg-op1a-st385.mxf", "opencube-j2k-cdci.mxf", "opencube-wave-mca.mxf",
+	"as07-opencube-header-only.mxf",
+	"avid-opatom-metadictionary.mxf",
+	"bmx-open-incomplete-header.mxf",
+	"bmx-rp2057-text.mxf",
+	"clipster-wave-mca.mxf",
+	"ffmpeg-op1a-st385.mxf",
+	"opencube-j2k-cdci.mxf",
+	"opencube-wave-mca.mxf",
 }

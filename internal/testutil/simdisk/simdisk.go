@@ -69,7 +69,12 @@ func (d *Disk) Snapshot() *Disk {
 	defer d.mu.Unlock()
 	after := &Disk{files: map[string]*inode{}, capacity: d.capacity, Thin: d.Thin}
 	for path, f := range d.files {
-		after.files[path] = &inode{now: f.now.clone(), synced: f.synced.clone(), unsynced: slices.Clone(f.unsynced), claimed: f.claimed}
+		after.files[path] = &inode{
+			now:      f.now.clone(),
+			synced:   f.synced.clone(),
+			unsynced: slices.Clone(f.unsynced),
+			claimed:  f.claimed,
+		}
 	}
 	return after
 }

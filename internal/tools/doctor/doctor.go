@@ -122,12 +122,23 @@ func (r *Report) channel(ctx context.Context, c config.Channel) {
 	case err == nil:
 		r.add(name, OK, strings.TrimSpace(info.Manufacturer+" "+info.Model+" "+format.String()), "")
 	case errors.Is(err, errNoSignal):
-		detail := fmt.Sprintf("%s %s: %v, so its mode is not known; %s is assumed", info.Manufacturer, info.Model, err, format)
+		detail := fmt.Sprintf(
+			"%s %s: %v, so its mode is not known; %s is assumed",
+			info.Manufacturer,
+			info.Model,
+			err,
+			format,
+		)
 		r.add(name, Warning, strings.TrimSpace(strings.TrimPrefix(detail, " : ")), checkSignal)
 	case errors.Is(err, errNoFrame):
 		r.add(name, Warning, fmt.Sprintf("%v, so %s is assumed", err, format), checkSignal)
 	default:
-		r.add(name, Failed, err.Error(), "mend that, or change the channel's source; a card that a running daemon holds cannot be opened twice")
+		r.add(
+			name,
+			Failed,
+			err.Error(),
+			"mend that, or change the channel's source; a card that a running daemon holds cannot be opened twice",
+		)
 	}
 	for _, limit := range info.Limits {
 		r.add(name, Warning, limit, "docs/cards.md says what each source delivers")
@@ -223,7 +234,12 @@ func (r *Report) memory() {
 		return
 	}
 	total := float64(info.Totalram) * float64(info.Unit)
-	r.add("memory", grade(total/r.rings, 1.1, 1.5), fmt.Sprintf("the rings take %.1f of %.1f GB", r.rings/1e9, total/1e9), "shorten buffer or pre_roll, or add memory")
+	r.add(
+		"memory",
+		grade(total/r.rings, 1.1, 1.5),
+		fmt.Sprintf("the rings take %.1f of %.1f GB", r.rings/1e9, total/1e9),
+		"shorten buffer or pre_roll, or add memory",
+	)
 }
 
 // grade judges a figure against the least that will do and the least that is comfortable.

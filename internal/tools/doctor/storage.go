@@ -32,7 +32,12 @@ func (r *Report) storage(ctx context.Context, dir string) {
 	files := disk.In(at)
 	f, err := files.Create(path)
 	if err != nil {
-		r.add("storage", Failed, fmt.Sprintf("cannot write in %s: %v", dir, err), "make it writable for this user, or change storage.dir")
+		r.add(
+			"storage",
+			Failed,
+			fmt.Sprintf("cannot write in %s: %v", dir, err),
+			"make it writable for this user, or change storage.dir",
+		)
 		return
 	}
 	defer files.Remove(path) //nolint:errcheck // nothing more can be done
@@ -45,8 +50,12 @@ func (r *Report) storage(ctx context.Context, dir string) {
 		return
 	}
 	r.FreeHours = float64(free) / 1e6 / r.NeededMBPerS / 3600
-	r.add("space", grade(r.FreeHours, 1.0/60, 2), fmt.Sprintf("%.0f GB free: %.1f hours with every channel recording uncompressed", float64(free)/1e9, r.FreeHours),
-		"move finished recordings away, or use a larger disk")
+	r.add(
+		"space",
+		grade(r.FreeHours, 1.0/60, 2),
+		fmt.Sprintf("%.0f GB free: %.1f hours with every channel recording uncompressed", float64(free)/1e9, r.FreeHours),
+		"move finished recordings away, or use a larger disk",
+	)
 
 	const remedy = "use a faster disk, or record fewer channels on it"
 	if free < spare+block {
@@ -54,7 +63,12 @@ func (r *Report) storage(ctx context.Context, dir string) {
 	} else if r.DiskMBPerS, err = measure(ctx, f, min(testBytes, free-spare)); err != nil {
 		r.add("disk speed", Failed, err.Error(), "check the disk")
 	} else {
-		r.add("disk speed", grade(r.DiskMBPerS/r.NeededMBPerS, 1, 1.5), fmt.Sprintf("%.0f MB/s measured; the channels need %.0f", r.DiskMBPerS, r.NeededMBPerS), remedy)
+		r.add(
+			"disk speed",
+			grade(r.DiskMBPerS/r.NeededMBPerS, 1, 1.5),
+			fmt.Sprintf("%.0f MB/s measured; the channels need %.0f", r.DiskMBPerS, r.NeededMBPerS),
+			remedy,
+		)
 	}
 }
 

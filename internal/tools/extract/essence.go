@@ -63,7 +63,13 @@ func (j *job) planEssence(containers []*mxfread.Container, wantText bool) (steps
 		if c.IsDocument() {
 			continue
 		}
-		p := &pass{job: j, container: c, as07: as07, raws: map[*mxfread.Track]*raw{}, triplets: j.folder.add("triplets.klv", "encrypted_triplets")}
+		p := &pass{
+			job:       j,
+			container: c,
+			as07:      as07,
+			raws:      map[*mxfread.Track]*raw{},
+			triplets:  j.folder.add("triplets.klv", "encrypted_triplets"),
+		}
 		p.clock, p.clocked = mxfread.Master(c.Tracks).Clock()
 		if c.FrameWrapped {
 			p.planTables(wantText)
@@ -100,7 +106,10 @@ func pictureExtension(d *mxf.Set) string {
 	case d.Label(mxf.EssenceContainer).HasPrefix(mxf.UncompressedContainer, 14) && slices.Equal(d.Bytes(mxf.PixelLayout), []byte{'F', 2, 'R', 10, 'G', 10, 'B', 10, 15: 0}):
 		return ".r210"
 	}
-	return cmp.Or(map[string]string{"JPEG 2000": ".j2c", "FFV1": ".ffv1", "MPEG": ".mpv", "D-10": ".m2v", "AVC": ".h264", "DV": ".dv", "VC-3": ".dnxhd"}[mapping], ".bin")
+	return cmp.Or(
+		map[string]string{"JPEG 2000": ".j2c", "FFV1": ".ffv1", "MPEG": ".mpv", "D-10": ".m2v", "AVC": ".h264", "DV": ".dv", "VC-3": ".dnxhd"}[mapping],
+		".bin",
+	)
 }
 
 func (p *pass) planTables(wantText bool) {
@@ -111,7 +120,16 @@ func (p *pass) planTables(wantText bool) {
 	p.timecodeFile = p.folder.add("timecodes.csv", "timecodes")
 	p.checksums = newTable(p.folder.add("checksums.csv", "checksums"), "frame", "track", "kind", "bytes", algorithm)
 	if p.Ancillary {
-		p.ancillary = newTable(p.folder.add("ancillary.csv", "ancillary"), "frame", "kind", "line", "did", "sdid", "damaged", "data")
+		p.ancillary = newTable(
+			p.folder.add("ancillary.csv", "ancillary"),
+			"frame",
+			"kind",
+			"line",
+			"did",
+			"sdid",
+			"damaged",
+			"data",
+		)
 	}
 	if len(p.container.Essence) == 0 {
 		return
@@ -120,7 +138,8 @@ func (p *pass) planTables(wantText bool) {
 	if num, den := p.container.Essence[0].Rational(mxf.EditRate); den > 0 && num >= den && num <= most && num/den <= 120 {
 		p.rate = capture.Rate{Num: num, Den: den}
 	}
-	if p.rate.Num == 0 || !slices.ContainsFunc(p.container.Essence, func(t *mxfread.Track) bool { return t.Descriptor.Is(mxf.ANCDescriptor) }) {
+	if p.rate.Num == 0 ||
+		!slices.ContainsFunc(p.container.Essence, func(t *mxfread.Track) bool { return t.Descriptor.Is(mxf.ANCDescriptor) }) {
 		return
 	}
 	var start timecode.Timecode
@@ -164,7 +183,10 @@ func (p *pass) run() (err error) {
 		err = cmp.Or(err, p.scc.Close())
 	}
 	if p.text != nil {
-		if text := p.text.TimedText(cursor.Next, p.Metadata.Preface.First(mxf.CoreFramework).Text(mxf.PrimaryLanguage)); text != nil {
+		if text := p.text.TimedText(
+			cursor.Next,
+			p.Metadata.Preface.First(mxf.CoreFramework).Text(mxf.PrimaryLanguage),
+		); text != nil {
 			_, _ = p.textFile.Write(text) // the folder keeps a failure
 		}
 	}
@@ -175,7 +197,13 @@ func (p *pass) run() (err error) {
 }
 
 func (p *pass) gap(g mxfread.Gap) {
-	p.problem("the essence cannot be read at byte %d, which costs %d of the frames from %d on: %v", g.Offset, g.Frames, g.Frame, g.Err)
+	p.problem(
+		"the essence cannot be read at byte %d, which costs %d of the frames from %d on: %v",
+		g.Offset,
+		g.Frames,
+		g.Frame,
+		g.Err,
+	)
 }
 
 // content leaves a failure to write for the folder to report.
@@ -258,7 +286,8 @@ func (p *pass) element(c *mxfread.Content, i int, t *mxfread.Track, packets []mx
 	}
 	var out io.Writer
 	var data bytes.Buffer
-	isData := (t.Descriptor.Is(mxf.ANCDescriptor) || t.Descriptor.Is(mxf.VBIDescriptor) && p.Ancillary) && k.Length <= maxElement
+	isData := (t.Descriptor.Is(mxf.ANCDescriptor) || t.Descriptor.Is(mxf.VBIDescriptor) && p.Ancillary) &&
+		k.Length <= maxElement
 	if r := p.raws[t]; r != nil {
 		if r.even {
 			p.pad(r, (c.Frame-r.next)*k.Length)
@@ -284,7 +313,8 @@ func (p *pass) element(c *mxfread.Content, i int, t *mxfread.Track, packets []mx
 			_, _ = out.Write(b)
 		})
 	}
-	if hashes := c.System.Hashes; i < len(hashes) && c.SystemErr == nil && hashes[i] != sum && (p.as07 || hashes[i] != legacy) {
+	if hashes := c.System.Hashes; i < len(hashes) && c.SystemErr == nil && hashes[i] != sum &&
+		(p.as07 || hashes[i] != legacy) {
 		p.problem("the %s of track %d fails its checksum in frame %d, and is given as it lies", t.Kind, t.ID, c.Frame)
 	}
 	if isData {
@@ -322,6 +352,14 @@ func (p *pass) addData(frame int64, t *mxfread.Track, value []byte) {
 		return
 	}
 	for k := r.Next(); k != nil; k = r.Next() {
-		p.ancillary.add(number(frame), "anc", number(k.Line), fmt.Sprintf("%02x", k.DID), fmt.Sprintf("%02x", k.SDID), strconv.FormatBool(k.Damaged), hex.EncodeToString(k.Data))
+		p.ancillary.add(
+			number(frame),
+			"anc",
+			number(k.Line),
+			fmt.Sprintf("%02x", k.DID),
+			fmt.Sprintf("%02x", k.SDID),
+			strconv.FormatBool(k.Damaged),
+			hex.EncodeToString(k.Data),
+		)
 	}
 }

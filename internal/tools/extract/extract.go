@@ -133,7 +133,8 @@ func (j *job) plan() (steps []func() error, err error) {
 	}
 	for _, own := range []bool{false, true} { // the user's names before ours
 		for _, s := range streams {
-			if s != manifest && (s != text || s.Name != "" && s.Name != captionsName) && own == (s.Role == mxfread.ReportRole || s.Role == mxfread.MetadataRole) {
+			if s != manifest && (s != text || s.Name != "" && s.Name != captionsName) &&
+				own == (s.Role == mxfread.ReportRole || s.Role == mxfread.MetadataRole) {
 				add(s, streamName(s))
 			}
 		}
@@ -156,8 +157,16 @@ func (j *job) plan() (steps []func() error, err error) {
 }
 
 var extensions = map[string]string{
-	"application/ttml+xml": ".ttml", "application/xml": ".xml", "text/xml": ".xml", "text/plain": ".txt", "application/json": ".json",
-	"application/pdf": ".pdf", "image/png": ".png", "image/jpeg": ".jpg", "image/tiff": ".tif", "application/x-font-opentype": ".otf",
+	"application/ttml+xml":        ".ttml",
+	"application/xml":             ".xml",
+	"text/xml":                    ".xml",
+	"text/plain":                  ".txt",
+	"application/json":            ".json",
+	"application/pdf":             ".pdf",
+	"image/png":                   ".png",
+	"image/jpeg":                  ".jpg",
+	"image/tiff":                  ".tif",
+	"application/x-font-opentype": ".otf",
 }
 
 // streamName is a stream's own name. Other writers put a description there, which gets an extension.

@@ -68,15 +68,31 @@ func withPackets(_ int64, f *wrapper.Frame) {
 func TestEveryDutyOfADecoder(t *testing.T) {
 	d := mxftest.Furnish(t, mxftest.Describe(t, "486i29.97"))
 	d.Extras.Attachments = append(d.Extras.Attachments, wrapper.Attachment{Path: mxftest.Put(t, "empty", nil)})
-	files, problems := extracted(t, mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3, withPackets)), Options{Picture: true, Ancillary: true})
+	files, problems := extracted(
+		t,
+		mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3, withPackets)),
+		Options{Picture: true, Ancillary: true},
+	)
 	picture := mxftest.FrameOf(d, 2).Picture.Bytes()
 	contain(t, files, map[string]string{
-		"manifest.xml": "<FileID>tape-42<", "notes é.txt": "notes", "box.png": "PNG", "empty": "", "film.stl": string(mxftest.STL),
-		"captions.ttml": "Hello", "film.ttml": "Hello", "captions.scc": "01:00:00:00\t9420 9420 9420", "report.json": `"frames": 3`,
-		"metadata.xml": `key="a &lt;key&gt;"`, "metadata.json": `=Æ <b>&\"日本語\" 😀`, "ancillary.csv": "\n2,anc,11,41,06,false,010203\n",
+		"manifest.xml":  "<FileID>tape-42<",
+		"notes é.txt":   "notes",
+		"box.png":       "PNG",
+		"empty":         "",
+		"film.stl":      string(mxftest.STL),
+		"captions.ttml": "Hello",
+		"film.ttml":     "Hello",
+		"captions.scc":  "01:00:00:00\t9420 9420 9420",
+		"report.json":   `"frames": 3`,
+		"metadata.xml":  `key="a &lt;key&gt;"`,
+		"metadata.json": `=Æ <b>&\"日本語\" 😀`,
+		"ancillary.csv": "\n2,anc,11,41,06,false,010203\n",
 		"timecodes.csv": "\n2,01:00:00:02,,,,,,,,,10:00:00:02,00000000,,,,00000021,,,,,0200001000000000,,0f00000021000000\n",
-		"checksums.csv": fmt.Sprintf("\n2,2,picture,699840,%08x\n", crc32.Checksum(picture, crc32.MakeTable(crc32.Castagnoli))),
-		"picture.uyvy":  string(picture),
+		"checksums.csv": fmt.Sprintf(
+			"\n2,2,picture,699840,%08x\n",
+			crc32.Checksum(picture, crc32.MakeTable(crc32.Castagnoli)),
+		),
+		"picture.uyvy": string(picture),
 	})
 	if len(problems) > 0 || len(files) != 15 || len(files["picture.uyvy"]) != 3*len(picture) {
 		t.Errorf("%d files, and the problems %q", len(files), problems)
@@ -88,7 +104,15 @@ func TestTheManifestPassesXmllint(t *testing.T) {
 	odd.Extras.Attachments[0].Name = "a:b %zz [1]#?<&>.txt"
 	for _, d := range []wrapper.Description{mxftest.Tiny(t), odd} {
 		files, _ := extracted(t, mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3)), Options{})
-		testenv.Run(t, "xmllint", "--noout", "--nonet", "--schema", filepath.Join(testenv.Root(), "docs", "manifest.xsd"), mxftest.Put(t, "manifest.xml", []byte(files["manifest.xml"])))
+		testenv.Run(
+			t,
+			"xmllint",
+			"--noout",
+			"--nonet",
+			"--schema",
+			filepath.Join(testenv.Root(), "docs", "manifest.xsd"),
+			mxftest.Put(t, "manifest.xml", []byte(files["manifest.xml"])),
+		)
 	}
 }
 
@@ -97,7 +121,13 @@ func TestPictureAndSoundAreWhatFFmpegReads(t *testing.T) {
 	d.Format.Channels = 3
 	d.Mono = false
 	theirs := filepath.Join(t.TempDir(), "ffmpeg.mxf")
-	testenv.Run(t, "ffmpeg", append(strings.Fields("-f lavfi -i testsrc=s=96x64:r=25 -f lavfi -i anoisesrc=r=48000 -t 1 -bf 2 -c:a pcm_s24le"), theirs)...)
+	testenv.Run(
+		t,
+		"ffmpeg",
+		append(
+			strings.Fields("-f lavfi -i testsrc=s=96x64:r=25 -f lavfi -i anoisesrc=r=48000 -t 1 -bf 2 -c:a pcm_s24le"),
+			theirs,
+		)...)
 	for path, c := range map[string][2]string{
 		mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3)): {"picture.uyvy", "[0:a:0][0:a:1]join=2:3.0:0.0-FL|0.1-FR|1.0-FC"},
 		theirs: {"picture.mpv", "anull"},
@@ -107,7 +137,15 @@ func TestPictureAndSoundAreWhatFFmpegReads(t *testing.T) {
 		want := testenv.Run(t, "ffmpeg", "-i", path, "-filter_complex", c[1], "-f", "s32le", "-")
 		got := testenv.Run(t, "ffmpeg", "-i", mxftest.Put(t, "a.wav", []byte(files["sound.wav"])), "-f", "s32le", "-")
 		if len(problems) > 0 || files[c[0]] != string(picture) || len(want) == 0 || !bytes.Equal(got, want) {
-			t.Errorf("%s: %d of %d bytes of picture, %d of %d of sound, %q", c[0], len(files[c[0]]), len(picture), len(got), len(want), problems)
+			t.Errorf(
+				"%s: %d of %d bytes of picture, %d of %d of sound, %q",
+				c[0],
+				len(files[c[0]]),
+				len(picture),
+				len(got),
+				len(want),
+				problems,
+			)
 		}
 	}
 }
@@ -119,7 +157,11 @@ func TestSoundPast4GiBIsRF64(t *testing.T) {
 		path := mxftest.Put(t, "a.wav", header)
 		testenv.Check(t, os.Truncate(path, waveHeaderSize+size)) // sparse
 		got := testenv.Run(t, "ffprobe", "-show_entries", "stream=codec_name,channels,duration_ts", "-of", "csv=p=0", path)
-		if want := fmt.Sprintf("pcm_s24le,16,%d\n", size/48); string(got) != want || string(header[:4]) != form || len(header) != waveHeaderSize {
+		if want := fmt.Sprintf(
+			"pcm_s24le,16,%d\n",
+			size/48,
+		); string(got) != want || string(header[:4]) != form ||
+			len(header) != waveHeaderSize {
 			t.Errorf("%s: %q, not %q", header[:4], got, want)
 		}
 	}
@@ -150,12 +192,35 @@ func TestDamageIsReportedAndMovesNothing(t *testing.T) {
 func TestNoNameLeadsOutOfTheFolderOrOverAnother(t *testing.T) {
 	d := mxftest.Tiny(t)
 	names := [][2]string{
-		{"../up", "up"}, {"/abs/root", "root"}, {"a/../../b", "b"}, {"..", "unnamed"}, {"dir/", "dir/unnamed"}, {".ssh/keys", "keys"},
-		{"manifest.xml", "manifest-2.xml"}, {"UP", "UP-2"}, {"up/under", "under"}, {"fonts/a.otf", "fonts/a.otf"}, {"fonts", "fonts-2"},
-		{"line\nbreak", "line_break"}, {"report.json", "report.json"}, {strings.Repeat("é", 200) + ".txt", strings.Repeat("é", 125) + ".txt"},
+		{
+			"../up",
+			"up",
+		},
+		{"/abs/root", "root"},
+		{"a/../../b", "b"},
+		{"..", "unnamed"},
+		{"dir/", "dir/unnamed"},
+		{".ssh/keys", "keys"},
+		{
+			"manifest.xml",
+			"manifest-2.xml",
+		},
+		{"UP", "UP-2"},
+		{"up/under", "under"},
+		{"fonts/a.otf", "fonts/a.otf"},
+		{"fonts", "fonts-2"},
+		{
+			"line\nbreak",
+			"line_break",
+		},
+		{"report.json", "report.json"},
+		{strings.Repeat("é", 200) + ".txt", strings.Repeat("é", 125) + ".txt"},
 	}
 	for _, name := range names {
-		d.Extras.Attachments = append(d.Extras.Attachments, wrapper.Attachment{Path: mxftest.Put(t, "a", []byte(name[0])), Name: name[0]})
+		d.Extras.Attachments = append(
+			d.Extras.Attachments,
+			wrapper.Attachment{Path: mxftest.Put(t, "a", []byte(name[0])), Name: name[0]},
+		)
 	}
 	files, _ := extracted(t, mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 1)), Options{})
 	for _, name := range names {
@@ -175,13 +240,23 @@ func TestNothingIsReplacedUnaskedOrThroughALink(t *testing.T) {
 		t.Errorf("%v, and %d files", err, len(filesIn(t, o.To)))
 	}
 	o.Replace = true
-	if _, err := File(t.Context(), path, o); err != nil || filesIn(t, filepath.Dir(outside))["outside"] != "kept" || filesIn(t, o.To)["box.png"] == "" {
+	if _, err := File(
+		t.Context(),
+		path,
+		o,
+	); err != nil || filesIn(t, filepath.Dir(outside))["outside"] != "kept" ||
+		filesIn(t, o.To)["box.png"] == "" {
 		t.Errorf("the link was followed, or not replaced: %v", err)
 	}
 	d.Extras.Attachments[0].Name = "fonts/a.otf"
 	o.To = t.TempDir()
 	testenv.Check(t, os.Symlink(filepath.Dir(outside), filepath.Join(o.To, "fonts")))
-	if _, err := File(t.Context(), mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3)), o); err == nil || len(filesIn(t, filepath.Dir(outside)))+len(filesIn(t, o.To)) != 1 {
+	if _, err := File(
+		t.Context(),
+		mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3)),
+		o,
+	); err == nil ||
+		len(filesIn(t, filepath.Dir(outside)))+len(filesIn(t, o.To)) != 1 {
 		t.Errorf("a linked folder was written in, or files are left: %v", err)
 	}
 	d.Extras.Attachments[0].Name = "a.mxf"
@@ -200,7 +275,9 @@ func TestOtherWritersTripletsChecksumsAndNames(t *testing.T) {
 	var want []byte
 	for _, f := range m.Frames() {
 		f.Elements[0].Key = mxf.TripletKey
-		want = append(binary.BigEndian.AppendUint32(append(want, mxf.TripletKey[:]...), 0x83<<24|uint32(len(f.Elements[0].Value))), f.Elements[0].Value...)
+		want = append(
+			binary.BigEndian.AppendUint32(append(want, mxf.TripletKey[:]...), 0x83<<24|uint32(len(f.Elements[0].Value))),
+			f.Elements[0].Value...)
 	}
 	files, _ := extracted(t, mxftest.Put(t, "a.mxf", m.Bytes()), Options{})
 	contain(t, files, map[string]string{"triplets.klv": string(want), "timecodes.csv": ",Sys_4_user_bits,'=HYPERLINK(1),"})
@@ -208,7 +285,13 @@ func TestOtherWritersTripletsChecksumsAndNames(t *testing.T) {
 	m.Plain()
 	m.Legacy = true
 	files, problems := extracted(t, mxftest.Put(t, "a.mxf", m.Bytes()), Options{Sound: true})
-	contain(t, files, map[string]string{"checksums.csv": fmt.Sprintf("1,3,sound,4004,%08x", crc32.ChecksumIEEE(m.Frames()[1].Elements[1].Value))})
+	contain(
+		t,
+		files,
+		map[string]string{
+			"checksums.csv": fmt.Sprintf("1,3,sound,4004,%08x", crc32.ChecksumIEEE(m.Frames()[1].Elements[1].Value)),
+		},
+	)
 	if len(problems) > 0 {
 		t.Error(problems)
 	}
@@ -223,7 +306,17 @@ func TestSamplesOfOtherWriters(t *testing.T) {
 	contain(t, files, map[string]string{"timecodes.csv": "1,23:58:30:01,23:58:30:01"})
 	path := testenv.Sample(t, "opencube-wave-mca.mxf")
 	files, _ = extracted(t, path, Options{Sound: true})
-	if want := testenv.Run(t, "ffmpeg", "-i", path, "-f", "s24le", "-"); files["sound.wav"][waveHeaderSize:] != string(want) {
+	if want := testenv.Run(
+		t,
+		"ffmpeg",
+		"-i",
+		path,
+		"-f",
+		"s24le",
+		"-",
+	); files["sound.wav"][waveHeaderSize:] != string(
+		want,
+	) {
 		t.Error("clip-wrapped sound is not what FFmpeg reads")
 	}
 }

@@ -26,7 +26,10 @@ func (t *table) add(cells ...string) {
 		t.add(heading...)
 	}
 	for i, cell := range cells {
-		if text := strings.TrimSpace(cell); text != "" && strings.ContainsAny(text[:1], "=+-@") { // a spreadsheet would run it
+		if text := strings.TrimSpace(
+			cell,
+		); text != "" &&
+			strings.ContainsAny(text[:1], "=+-@") { // a spreadsheet would run it
 			cells[i] = "'" + cell
 		}
 	}

@@ -32,7 +32,9 @@ func (p *pass) planSound(t *mxfread.Track) {
 	num, den := d.Rational(mxf.AudioSamplingRate)
 	channels := d.Int(mxf.ChannelCount)
 	width := (d.Int(mxf.QuantizationBits) + 7) / 8
-	if !d.Label(mxf.EssenceContainer).HasPrefix(mxf.BWFContainer, 14) || num <= 0 || den <= 0 || width < 1 || width > 4 || channels < 1 || channels > maxWaveChannels {
+	if !d.Label(mxf.EssenceContainer).HasPrefix(mxf.BWFContainer, 14) || num <= 0 || den <= 0 || width < 1 || width > 4 ||
+		channels < 1 ||
+		channels > maxWaveChannels {
 		p.raws[t] = &raw{file: p.folder.add("sound.bin", "sound")} // not plain PCM
 		return
 	}

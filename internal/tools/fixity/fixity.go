@@ -55,15 +55,26 @@ func File(ctx context.Context, path string, progress func(done, total int64)) (R
 	uncached{f}.forget(0, 0) // so that the bytes come from the disk
 	m := md5.New()
 	s := sha256.New()
-	found, err := verify.Reader(ctx, uncached{f}, info.Size(), verify.Options{Progress: progress, Tee: io.MultiWriter(m, s)})
+	found, err := verify.Reader(
+		ctx,
+		uncached{f},
+		info.Size(),
+		verify.Options{Progress: progress, Tee: io.MultiWriter(m, s)},
+	)
 	if err != nil {
 		return Result{}, err
 	}
 	if !found.OK {
-		return Result{}, fmt.Errorf("%s fails verification, so it gets no checksum files; recorderd verify lists the findings", path)
+		return Result{}, fmt.Errorf(
+			"%s fails verification, so it gets no checksum files; recorderd verify lists the findings",
+			path,
+		)
 	}
 	r := Result{path, found.Frames, hex.EncodeToString(m.Sum(nil)), hex.EncodeToString(s.Sum(nil))}
-	return r, errors.Join(disk.WriteFile(path+".md5", line(r.MD5, path)), disk.WriteFile(path+".sha256", line(r.SHA256, path)))
+	return r, errors.Join(
+		disk.WriteFile(path+".md5", line(r.MD5, path)),
+		disk.WriteFile(path+".sha256", line(r.SHA256, path)),
+	)
 }
 
 // Forget removes the checksums of a file that has been replaced, which would call the new one damaged.

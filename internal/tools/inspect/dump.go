@@ -145,11 +145,25 @@ func (d *dumper) segment(depth int, k mxfread.Packet) {
 	d.value(depth, "index", fmt.Sprintf("%d of stream %d at %d/%d, %d edit units from %d, EditUnitByteCount %d",
 		s.IndexSID, s.BodySID, s.EditRateNum, s.EditRateDen, s.Duration, s.StartPosition, s.EditUnitByteCount))
 	for _, delta := range s.Deltas {
-		d.value(depth, "delta", fmt.Sprintf("slice %d + %d, PosTableIndex %d", delta.Slice, delta.ElementDelta, delta.PosTableIndex))
+		d.value(
+			depth,
+			"delta",
+			fmt.Sprintf("slice %d + %d, PosTableIndex %d", delta.Slice, delta.ElementDelta, delta.PosTableIndex),
+		)
 	}
 	for i, e := range s.Entries {
-		d.value(depth, fmt.Sprint("entry ", s.StartPosition+int64(i)),
-			fmt.Sprintf("offset %d, slices %d, flags %02x, temporal offset %d, key frame %d", e.StreamOffset, e.SliceOffsets, e.Flags, e.TemporalOffset, e.KeyFrameOffset))
+		d.value(
+			depth,
+			fmt.Sprint("entry ", s.StartPosition+int64(i)),
+			fmt.Sprintf(
+				"offset %d, slices %d, flags %02x, temporal offset %d, key frame %d",
+				e.StreamOffset,
+				e.SliceOffsets,
+				e.Flags,
+				e.TemporalOffset,
+				e.KeyFrameOffset,
+			),
+		)
 	}
 }
 
@@ -223,7 +237,10 @@ func itemNode(depth int, item *mxf.Item, defined mxf.Defined) Node {
 	p := item.Property
 	if p == nil {
 		definition, _ := defined.Of(item.UL)
-		p = &mxf.Property{Name: cmp.Or(definition.Name, fmt.Sprintf("unknown %04x %s", item.Tag, item.UL)), Type: definition.Type}
+		p = &mxf.Property{
+			Name: cmp.Or(definition.Name, fmt.Sprintf("unknown %04x %s", item.Tag, item.UL)),
+			Type: definition.Type,
+		}
 	}
 	n := Node{Depth: depth, Name: p.Name, Key: item.UL.String()}
 	switch lost := len(item.References()) - len(item.Targets); {

@@ -103,11 +103,23 @@ func Reader(ctx context.Context, r io.ReaderAt, size int64) (*Summary, error) {
 func Describe(f *mxfread.File, streams []*mxfread.Stream) *Summary {
 	preface := f.Metadata.Preface
 	s := &Summary{
-		Bytes: f.Size, AS07: f.IsAS07(), Pattern: labelName(preface.Label(mxf.OperationalPattern)), Status: status(f.Source), Frames: mxfread.Unfinished,
-		Writers: []Writer{}, Tracks: []Track{}, Timecodes: []Timecode{}, Parts: []Part{},
+		Bytes:     f.Size,
+		AS07:      f.IsAS07(),
+		Pattern:   labelName(preface.Label(mxf.OperationalPattern)),
+		Status:    status(f.Source),
+		Frames:    mxfread.Unfinished,
+		Writers:   []Writer{},
+		Tracks:    []Track{},
+		Timecodes: []Timecode{},
+		Parts:     []Part{},
 	}
 	for _, id := range preface.Refs(mxf.Identifications) {
-		w := Writer{id.Text(mxf.CompanyName), id.Text(mxf.ProductName), id.Text(mxf.VersionString), id.Time(mxf.ModificationDate)}
+		w := Writer{
+			id.Text(mxf.CompanyName),
+			id.Text(mxf.ProductName),
+			id.Text(mxf.VersionString),
+			id.Time(mxf.ModificationDate),
+		}
 		if year := w.Date.Year(); year < 1 || year > 9999 { // JSON has no such date
 			w.Date = time.Time{}
 		}
@@ -116,7 +128,10 @@ func Describe(f *mxfread.File, streams []*mxfread.Stream) *Summary {
 	s.addTracks(f)
 	s.addMetadata(f, streams)
 	for _, p := range streams {
-		s.Parts = append(s.Parts, Part{p.SID, p.Role, p.Name, p.MIME, p.Size, p.Language, p.Description, p.Note, slices.Compact(slices.Clone(p.IDs))})
+		s.Parts = append(
+			s.Parts,
+			Part{p.SID, p.Role, p.Name, p.MIME, p.Size, p.Language, p.Description, p.Note, slices.Compact(slices.Clone(p.IDs))},
+		)
 		if !p.Found || len(p.Faults) > 0 {
 			s.problem("stream %d is missing or damaged", p.SID)
 		}

@@ -60,7 +60,18 @@ func TestTheSummaryHasWhatWasRecorded(t *testing.T) {
 			t.Errorf(" got %+v\nwant %+v", c[0], c[1])
 		}
 	}
-	contains(t, text, d.Metadata.Title, "BVW-75", "chL, DialNorm -27", "from frame 3: 10:00:00:03", "notes é.txt", `@value\n2`, "dropped", "frame 2, 01:00:00:02, 1 frame")
+	contains(
+		t,
+		text,
+		d.Metadata.Title,
+		"BVW-75",
+		"chL, DialNorm -27",
+		"from frame 3: 10:00:00:03",
+		"notes é.txt",
+		`@value\n2`,
+		"dropped",
+		"frame 2, 01:00:00:02, 1 frame",
+	)
 }
 
 // guarded fails a read that lies wholly within a picture.
@@ -102,7 +113,15 @@ func TestDamageThatIsMetIsNamed(t *testing.T) {
 
 func TestTheDumpNamesUnknownPropertiesFromTheFilesOwnDefinitions(t *testing.T) {
 	b := mxftest.Record(t, mxftest.Furnish(t, mxftest.Tiny(t)), 2)
-	contains(t, dump(t, b), "header partition: closed and complete", "entry 1: offset 8192", "timecode 0: 01:00:00:01", "essence element: 41 bytes", "random index pack")
+	contains(
+		t,
+		dump(t, b),
+		"header partition: closed and complete",
+		"entry 1: offset 8192",
+		"timecode 0: 01:00:00:01",
+		"essence element: 41 bytes",
+		"random index pack",
+	)
 	// Under labels that no register has, the set and its property are dark to this program.
 	b = bytes.ReplaceAll(b, mxf.DeviceModel.UL[8:], []byte("\x0e\x7fdarker"))
 	b = bytes.ReplaceAll(b, mxf.Device.Key[8:], []byte("\x0e\x7fdarkly"))
@@ -111,9 +130,17 @@ func TestTheDumpNamesUnknownPropertiesFromTheFilesOwnDefinitions(t *testing.T) {
 
 func TestSamplesOfOtherWriters(t *testing.T) {
 	want := [][2]string{
-		{"Historical VITC  05:00:00;00", "broken reference"}, {"OP-Atom", "MobAttributeList"}, {"closed and complete", "open and incomplete"},
-		{"application/xml, 256 bytes", "UTF8TextData"}, {"chL chR sgST", "Clipster"}, {"576i25", "system item"},
-		{"1080p23.98", "J2CLayout: 590a550a560a"}, {"00:00:00:00 to 00:00:00:01", "MCATagSymbol"},
+		{
+			"Historical VITC  05:00:00;00",
+			"broken reference",
+		},
+		{"OP-Atom", "MobAttributeList"},
+		{"closed and complete", "open and incomplete"},
+		{"application/xml, 256 bytes", "UTF8TextData"},
+		{"chL chR sgST", "Clipster"},
+		{"576i25", "system item"},
+		{"1080p23.98", "J2CLayout: 590a550a560a"},
+		{"00:00:00:00 to 00:00:00:01", "MCATagSymbol"},
 	}
 	for i, name := range mxftest.Samples {
 		b, err := os.ReadFile(testenv.Sample(t, name))

@@ -66,11 +66,26 @@ func (s *Summary) addMetadata(f *mxfread.File, streams []*mxfread.Stream) {
 	core := preface.First(mxf.CoreFramework)
 	material := preface.First(mxf.MaterialPackage)
 	s.Metadata = Metadata{
-		Title: cmp.Or(core.Text(mxf.WorkingTitle), material.Text(mxf.PackageName)), SecondaryTitle: core.Text(mxf.SecondaryTitle),
-		Organization: core.Text(mxf.OrganizationName), OrganizationCode: core.Text(mxf.OrganizationCode), OrganizationNature: core.Text(mxf.NatureOfOrganization),
-		Language: core.Text(mxf.PrimaryLanguage), SecondaryLanguages: core.Text(mxf.SecondaryLanguage),
-		AudioLayout: labelName(core.Label(mxf.AudioTrackLayout)), AudioLayoutComment: core.Text(mxf.AudioTrackLayoutComment),
-		AFD: core.Text(mxf.IntendedAFD), PictureFormat: core.Text(mxf.PictureFormat), Captions: core.Text(mxf.Captions), Shim: core.Text(mxf.ShimName),
+		Title: cmp.Or(
+			core.Text(mxf.WorkingTitle),
+			material.Text(mxf.PackageName),
+		),
+		SecondaryTitle: core.Text(mxf.SecondaryTitle),
+		Organization: core.Text(
+			mxf.OrganizationName,
+		),
+		OrganizationCode:   core.Text(mxf.OrganizationCode),
+		OrganizationNature: core.Text(mxf.NatureOfOrganization),
+		Language:           core.Text(mxf.PrimaryLanguage),
+		SecondaryLanguages: core.Text(mxf.SecondaryLanguage),
+		AudioLayout:        labelName(core.Label(mxf.AudioTrackLayout)),
+		AudioLayoutComment: core.Text(mxf.AudioTrackLayoutComment),
+		AFD: core.Text(
+			mxf.IntendedAFD,
+		),
+		PictureFormat: core.Text(mxf.PictureFormat),
+		Captions:      core.Text(mxf.Captions),
+		Shim:          core.Text(mxf.ShimName),
 	}
 	m := &s.Metadata
 	for _, id := range core.Refs(mxf.CoreIdentifiers) {
@@ -82,7 +97,13 @@ func (s *Summary) addMetadata(f *mxfread.File, streams []*mxfread.Stream) {
 	}
 	for _, d := range core.Refs(mxf.Devices) {
 		m.Devices = append(m.Devices, Device{
-			d.Text(mxf.DeviceType), d.Text(mxf.DeviceManufacturer), d.Text(mxf.DeviceModel), d.Text(mxf.DeviceSerialNumber), d.Text(mxf.DeviceUsageDescription),
+			d.Text(
+				mxf.DeviceType,
+			),
+			d.Text(mxf.DeviceManufacturer),
+			d.Text(mxf.DeviceModel),
+			d.Text(mxf.DeviceSerialNumber),
+			d.Text(mxf.DeviceUsageDescription),
 		})
 	}
 	if stream := mxfread.Find(streams, mxfread.MetadataRole); stream != nil && stream.Found {
@@ -90,8 +111,12 @@ func (s *Summary) addMetadata(f *mxfread.File, streams []*mxfread.Stream) {
 	}
 	if c := preface.First(mxf.CryptographicContext); c != nil {
 		s.Integrity = &Integrity{
-			Checksum: cmp.Or(labelName(c.Label(mxf.MICAlgorithm)), "none"), Carriage: cmp.Or(labelName(c.Label(mxf.MICCarriage)), "encrypted triplet"),
-			Cipher: cmp.Or(labelName(c.Label(mxf.CipherAlgorithm)), "none"),
+			Checksum: cmp.Or(
+				labelName(c.Label(mxf.MICAlgorithm)),
+				"none",
+			),
+			Carriage: cmp.Or(labelName(c.Label(mxf.MICCarriage)), "encrypted triplet"),
+			Cipher:   cmp.Or(labelName(c.Label(mxf.CipherAlgorithm)), "none"),
 		}
 		if c.Label(mxf.CipherAlgorithm) != (klv.UL{}) {
 			s.Integrity.KeyID = c.UUID(mxf.CryptographicKeyID).String()
@@ -122,7 +147,14 @@ func (s *Summary) addSegments(tracks []*mxfread.Track) {
 		var frame int64
 		for _, c := range t.Components {
 			if part := c.Ref(mxf.DMFramework); part.Is(mxf.SegmentationFramework) {
-				segment := Segment{part.Int(mxf.PartNumber), part.Int(mxf.PartTotal), frame, c.Int(mxf.Duration), "", c.Text(mxf.EventComment)}
+				segment := Segment{
+					part.Int(mxf.PartNumber),
+					part.Int(mxf.PartTotal),
+					frame,
+					c.Int(mxf.Duration),
+					"",
+					c.Text(mxf.EventComment),
+				}
 				if clocked {
 					segment.Timecode = clock.At(frame).String()
 				}

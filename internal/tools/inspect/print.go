@@ -68,13 +68,30 @@ func count(n int64, noun string) string {
 // Print writes the summary for people.
 func (s *Summary) Print(w io.Writer) error {
 	p := &page{Writer: tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)}
-	p.row("file", map[bool]string{true: "AS-07", false: "MXF that is not AS-07"}[s.AS07], s.Pattern, s.Status, count(s.Bytes, "byte"))
+	p.row(
+		"file",
+		map[bool]string{true: "AS-07", false: "MXF that is not AS-07"}[s.AS07],
+		s.Pattern,
+		s.Status,
+		count(s.Bytes, "byte"),
+	)
 	if s.Frames >= 0 {
 		p.row("length", count(s.Frames, map[bool]string{true: "frame", false: "edit unit"}[s.Format != nil]),
 			time.Duration(s.Seconds*float64(time.Second)).Round(10*time.Millisecond).String())
 	}
 	if f := s.Format; f != nil {
-		p.row("picture", f.Mode, fmt.Sprint(f.Width, "x", f.Height), f.AspectRatio, f.Coding, f.Sampling, some("%d bits", f.Bits), f.FieldOrder, f.Primaries, some("AFD %s", f.AFD))
+		p.row(
+			"picture",
+			f.Mode,
+			fmt.Sprint(f.Width, "x", f.Height),
+			f.AspectRatio,
+			f.Coding,
+			f.Sampling,
+			some("%d bits", f.Bits),
+			f.FieldOrder,
+			f.Primaries,
+			some("AFD %s", f.AFD),
+		)
 	}
 	if i := s.Integrity; i != nil {
 		p.row("checksums", i.Checksum+" in each "+i.Carriage, "cipher: "+i.Cipher, some("key %s", i.KeyID))
@@ -136,7 +153,16 @@ func (s *Summary) printTracks(p *page) {
 		if strings.EqualFold(t.Name, string(t.Kind)) {
 			t.Name = ""
 		}
-		p.row(fmt.Sprint(t.Kind, " ", t.ID), t.Name, cmp.Or(t.Container, "not described"), channels, some("%g Hz", t.SampleRate), some("%d bits", t.Bits), strings.Join(t.Labels, " "), dialNorm)
+		p.row(
+			fmt.Sprint(t.Kind, " ", t.ID),
+			t.Name,
+			cmp.Or(t.Container, "not described"),
+			channels,
+			some("%g Hz", t.SampleRate),
+			some("%d bits", t.Bits),
+			strings.Join(t.Labels, " "),
+			dialNorm,
+		)
 	}
 	p.heading = "Timecodes"
 	for _, t := range s.Timecodes {
@@ -166,7 +192,14 @@ func (s *Summary) printLists(p *page) {
 	}
 	p.heading = "Parts"
 	for _, part := range s.Parts {
-		p.row(strings.ReplaceAll(string(part.Role), "_", " "), part.Name, part.MIME, count(part.Bytes, "byte"), part.Description, part.Language)
+		p.row(
+			strings.ReplaceAll(string(part.Role), "_", " "),
+			part.Name,
+			part.MIME,
+			count(part.Bytes, "byte"),
+			part.Description,
+			part.Language,
+		)
 	}
 	p.heading = "Events"
 	for _, e := range s.Events[:min(len(s.Events), shownEvents)] {

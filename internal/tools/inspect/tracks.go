@@ -99,8 +99,19 @@ func trackOf(c *mxfread.Container, t *mxfread.Track) Track {
 	d := t.Descriptor
 	num, den := t.Rational(mxf.EditRate)
 	track := Track{
-		Stream: c.BodySID, ID: t.ID, Kind: t.Kind, Name: t.Text(mxf.TrackName), Container: labelName(d.Label(mxf.EssenceContainer)),
-		EditRate: fmt.Sprint(num, "/", den), Duration: t.Duration, Channels: d.Int(mxf.ChannelCount), Bits: d.Int(mxf.QuantizationBits),
+		Stream:    c.BodySID,
+		ID:        t.ID,
+		Kind:      t.Kind,
+		Name:      t.Text(mxf.TrackName),
+		Container: labelName(d.Label(mxf.EssenceContainer)),
+		EditRate: fmt.Sprint(
+			num,
+			"/",
+			den,
+		),
+		Duration: t.Duration,
+		Channels: d.Int(mxf.ChannelCount),
+		Bits:     d.Int(mxf.QuantizationBits),
 	}
 	if num, den := d.Rational(mxf.AudioSamplingRate); den != 0 {
 		track.SampleRate = float64(num) / float64(den)
@@ -122,8 +133,20 @@ func formatOf(t *mxfread.Track) *Format {
 	mapping, _ := mxf.Mapping(d.Label(mxf.EssenceContainer))
 	coding := d.Label(mxf.PictureEssenceCoding)
 	f := &Format{
-		Mode: mxfread.Raster(d) + mxfread.RateName(t.Set), Interlaced: mxfread.Interlaced(d), AspectRatio: fmt.Sprint(num, ":", den),
-		Coding: cmp.Or(mxf.LabelName(coding), mapping, labelName(coding)), Bits: d.Int(mxf.ComponentDepth), Primaries: labelName(d.Label(mxf.ColorPrimaries)),
+		Mode: mxfread.Raster(
+			d,
+		) + mxfread.RateName(
+			t.Set,
+		),
+		Interlaced:  mxfread.Interlaced(d),
+		AspectRatio: fmt.Sprint(num, ":", den),
+		Coding: cmp.Or(
+			mxf.LabelName(coding),
+			mapping,
+			labelName(coding),
+		),
+		Bits:      d.Int(mxf.ComponentDepth),
+		Primaries: labelName(d.Label(mxf.ColorPrimaries)),
 	}
 	f.Width, f.Height = mxfread.DisplaySize(d)
 	if lines := d.Ints(mxf.VideoLineMap); f.Interlaced && len(lines) == 2 { // ST 377-1 §G.2.12
@@ -149,7 +172,11 @@ func (s *Summary) addTimecodes(f *mxfread.File) {
 	seen := map[string]*mxf.Set{}
 	packages := slices.Concat(f.Packages(mxf.SourcePackage), f.Packages(mxf.MaterialPackage))
 	if main := mxfread.Main(f.Containers()); main != nil && main.Package != nil {
-		packages = slices.Insert(slices.DeleteFunc(packages, func(p *mxf.Set) bool { return p == main.Package }), 0, main.Package)
+		packages = slices.Insert(
+			slices.DeleteFunc(packages, func(p *mxf.Set) bool { return p == main.Package }),
+			0,
+			main.Package,
+		)
 	}
 	for _, p := range packages {
 		tracks := mxfread.Tracks(p)
@@ -162,7 +189,10 @@ func (s *Summary) addTimecodes(f *mxfread.File) {
 			if runs := fmt.Sprint(code.Runs); seen[runs] == nil || seen[runs] == p {
 				seen[runs] = p
 				code.Master = len(s.Timecodes) == 0
-				code.Name = cmp.Or(code.Name, map[bool]string{true: "material package", false: "source package"}[p.Is(mxf.MaterialPackage)])
+				code.Name = cmp.Or(
+					code.Name,
+					map[bool]string{true: "material package", false: "source package"}[p.Is(mxf.MaterialPackage)],
+				)
 				s.Timecodes = append(s.Timecodes, code)
 			}
 		}

@@ -24,7 +24,14 @@ func (j *job) trim() (err error) {
 			return 0, refuse("%s: %v", flag, err)
 		}
 		if frame > limit {
-			return 0, refuse("%s is outside %s, which has frames 0 to %d, timecodes %s to %s", flag, j.In, total-1, d.Start, d.Master(total-1))
+			return 0, refuse(
+				"%s is outside %s, which has frames 0 to %d, timecodes %s to %s",
+				flag,
+				j.In,
+				total-1,
+				d.Start,
+				d.Master(total-1),
+			)
 		}
 		return frame, nil
 	}
@@ -34,7 +41,11 @@ func (j *job) trim() (err error) {
 	}
 	j.end, err = resolve("--to", j.To, total, total)
 	if err == nil && j.end <= j.first {
-		return refuse("--to (frame %d) is the first frame to leave out, so it must come after --from (frame %d)", j.end, j.first)
+		return refuse(
+			"--to (frame %d) is the first frame to leave out, so it must come after --from (frame %d)",
+			j.end,
+			j.first,
+		)
 	}
 	j.result.FirstFrame = j.first
 	return err
@@ -71,7 +82,9 @@ func (j *job) describe() error {
 	}
 	if d.Extras.Subtitles != "" && j.first > 0 {
 		j.noted = append(j.noted, wrapper.Event{Kind: wrapper.Warning, Note: fmt.Sprintf(
-			"the supplied subtitles are timed from %d frames before this file's first, so they are attached and are not a track", j.first)})
+			"the supplied subtitles are timed from %d frames before this file's first, so they are attached and are not a track",
+			j.first,
+		)})
 	}
 	if d.Extras.Subtitles != "" && (j.first > 0 || j.matroska()) {
 		err = attachSubtitles(&d.Extras, filepath.Join(j.work.scratch("input"), "subtitles"))

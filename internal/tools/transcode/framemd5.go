@@ -32,9 +32,16 @@ func FrameMD5(ctx context.Context, to io.Writer, path string, progress func(done
 	out := bufio.NewWriter(to)
 	f := d.Format
 	convert := asFFmpeg(d)
-	fmt.Fprintf(out, "#format: frame checksums\n#version: 2\n#hash: MD5\n#tb 0: %d/%d\n#media_type 0: video\n#codec_id 0: rawvideo\n"+
-		"#dimensions 0: %dx%d\n#sar 0: %s\n#stream#, dts,        pts, duration,     size, hash\n",
-		f.Rate.Den, f.Rate.Num, f.Width, f.Height, big.NewRat(int64(num*f.Height), int64(den*f.Width)))
+	fmt.Fprintf(
+		out,
+		"#format: frame checksums\n#version: 2\n#hash: MD5\n#tb 0: %d/%d\n#media_type 0: video\n#codec_id 0: rawvideo\n"+
+			"#dimensions 0: %dx%d\n#sar 0: %s\n#stream#, dts,        pts, duration,     size, hash\n",
+		f.Rate.Den,
+		f.Rate.Num,
+		f.Width,
+		f.Height,
+		big.NewRat(int64(num*f.Height), int64(den*f.Width)),
+	)
 	err = decoder.next.each(ctx, func(f *frame) error {
 		if progress != nil {
 			progress(f.number+1, r.Frames())

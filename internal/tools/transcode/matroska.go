@@ -60,7 +60,10 @@ func tags(d *wrapper.Description) map[string]string {
 	}
 	var devices []string
 	for _, v := range m.Devices {
-		devices = append(devices, strings.Join(strings.Fields(fmt.Sprint(v.Type, ": ", v.Manufacturer, " ", v.Model, " ", v.SerialNumber)), " "))
+		devices = append(
+			devices,
+			strings.Join(strings.Fields(fmt.Sprint(v.Type, ": ", v.Manufacturer, " ", v.Model, " ", v.SerialNumber)), " "),
+		)
 	}
 	for key, value := range map[string]string{
 		"TIMECODE": d.Start.String(), "IDENTIFIER": m.Identifier, "OTHER_IDENTIFIERS": strings.Join(m.OtherIdentifiers, "; "),
@@ -132,7 +135,11 @@ func (m *matroskaFile) reopen() (frames, io.Closer, error) {
 			return nil, err
 		}
 		number++
-		f := &frame{number: number, picture: append([]byte{}, m.blocks[0]...), Frame: wrapper.Frame{Sound: make([]int32, d.Samples(number)*d.Format.Channels)}}
+		f := &frame{
+			number:  number,
+			picture: append([]byte{}, m.blocks[0]...),
+			Frame:   wrapper.Frame{Sound: make([]int32, d.Samples(number)*d.Format.Channels)},
+		}
 		for i, channels := range m.tracks {
 			if len(m.blocks) != 1+len(m.tracks) || len(m.blocks[1+i]) != d.Samples(number)*channels*d.SampleBits/8 {
 				return nil, fmt.Errorf("%w in the amount of sound in frame %d, so it was deleted", ErrDiffers, number)

@@ -75,7 +75,15 @@ func (p *mkvAttachments) finish() (*wrapper.Report, []matroska.Attachment, error
 		{"captions.ttml", "application/ttml+xml", timedText}, {"captions.scc", "text/plain", p.scc.Bytes()},
 	} {
 		if len(own.data) > 0 {
-			all = append(all, matroska.Attachment{Name: own.name, MediaType: own.mediaType, Content: bytes.NewReader(own.data), Size: int64(len(own.data))})
+			all = append(
+				all,
+				matroska.Attachment{
+					Name:      own.name,
+					MediaType: own.mediaType,
+					Content:   bytes.NewReader(own.data),
+					Size:      int64(len(own.data)),
+				},
+			)
 		}
 	}
 	for _, a := range p.attachments { // tools extract by name, so none may be taken twice

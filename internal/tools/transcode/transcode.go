@@ -278,7 +278,12 @@ func (j *job) compare(ctx context.Context, out container) error {
 	err = decoder.next.each(ctx, func(f *frame) error {
 		if *done < int64(len(j.digests)) {
 			if part := digester.sum(f).differs(j.digests[*done]); part != "" {
-				return fmt.Errorf("%w in the %s of frame %d, so it was deleted; check this host's disk and memory", ErrDiffers, part, *done)
+				return fmt.Errorf(
+					"%w in the %s of frame %d, so it was deleted; check this host's disk and memory",
+					ErrDiffers,
+					part,
+					*done,
+				)
 			}
 		}
 		*done++

@@ -17,7 +17,14 @@ import (
 var check = testenv.Check
 
 var format = capture.Format{
-	Mode: capture.Mode{Width: 720, Height: 576, Rate: capture.Rate{Num: 25, Den: 1}}, Pixels: capture.V210, Channels: 2, SampleRate: 48000,
+	Mode: capture.Mode{
+		Width:  720,
+		Height: 576,
+		Rate:   capture.Rate{Num: 25, Den: 1},
+	},
+	Pixels:     capture.V210,
+	Channels:   2,
+	SampleRate: 48000,
 }
 
 func record(t *testing.T, coding wrapper.Coding, faults capture.Faults, pictures ...[]byte) string {
@@ -26,7 +33,12 @@ func record(t *testing.T, coding wrapper.Coding, faults capture.Faults, pictures
 	check(t, err)
 	check(t, w.Begin(wrapper.Description{Format: format, SampleBits: 24, Coding: coding}))
 	for _, picture := range pictures {
-		f := &wrapper.Frame{Picture: &wrapper.Picture{}, Sound: make([]int32, 2*1920), Timecodes: timecode.NoTimecodes(), Faults: faults}
+		f := &wrapper.Frame{
+			Picture:   &wrapper.Picture{},
+			Sound:     make([]int32, 2*1920),
+			Timecodes: timecode.NoTimecodes(),
+			Faults:    faults,
+		}
 		f.Picture.Set(picture)
 		check(t, w.WriteFrame(f))
 	}
@@ -72,7 +84,11 @@ func TestComparisonFindsEachKindOfChange(t *testing.T) {
 		check(t, j.copy(t.Context(), nil, faulty{out, change}))
 		_, err = out.finish()
 		check(t, err)
-		if err := j.compare(t.Context(), out); errors.Is(err, ErrDiffers) != (want != "") || err != nil && !strings.Contains(err.Error(), want) {
+		if err := j.compare(
+			t.Context(),
+			out,
+		); errors.Is(err, ErrDiffers) != (want != "") ||
+			err != nil && !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v", want, err)
 		}
 	}
@@ -88,7 +104,12 @@ func TestOnlyAFrameListedAsDamagedMayBecomeBlack(t *testing.T) {
 		check(t, err)
 		pictures := [][]byte{good, bytes.Repeat([]byte{0}, len(good)), good}
 
-		o := Options{In: record(t, e.Coding(), 0, pictures...), Out: t.TempDir() + "/b.mxf", Codec: wrapper.Uncompressed, RemoveInput: true}
+		o := Options{
+			In:          record(t, e.Coding(), 0, pictures...),
+			Out:         t.TempDir() + "/b.mxf",
+			Codec:       wrapper.Uncompressed,
+			RemoveInput: true,
+		}
 		if _, err := File(t.Context(), o); err == nil || !strings.Contains(err.Error(), "cannot decode frame 1") {
 			t.Errorf("%s: got %v", name, err)
 		}

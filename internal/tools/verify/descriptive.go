@@ -36,12 +36,14 @@ func (c *checker) checkDescriptive() {
 	announced := c.preface.Labels(mxf.DMSchemes)
 	for _, scheme := range schemes {
 		frameworks := c.preface.All(scheme.framework)
-		if len(frameworks) > 0 && !slices.ContainsFunc(announced, func(l klv.UL) bool { return slices.ContainsFunc(scheme.labels, l.Is) }) {
+		if len(frameworks) > 0 &&
+			!slices.ContainsFunc(announced, func(l klv.UL) bool { return slices.ContainsFunc(scheme.labels, l.Is) }) {
 			c.in(dmTracks, c.preface, "the Preface does not list the scheme of %s", scheme.framework.Name)
 		}
 		for _, s := range frameworks {
 			track, pkg := placeOf(s)
-			alone := track.Is(mxf.StaticTrack) && pkg.Is(mxf.MaterialPackage) && len(track.Ref(mxf.SequenceRef).Refs(mxf.StructuralComponents)) == 1
+			alone := track.Is(mxf.StaticTrack) && pkg.Is(mxf.MaterialPackage) &&
+				len(track.Ref(mxf.SequenceRef).Refs(mxf.StructuralComponents)) == 1
 			if !alone && (s.Is(mxf.CoreFramework) || s.Is(mxf.GSPFramework)) {
 				c.in(dmTracks, s, "%s is not alone on a static track of the material package", nameOf(s))
 			}
@@ -62,7 +64,8 @@ func (c *checker) checkDescriptive() {
 	}
 	c.checkSegmentation()
 	context := c.preface.First(mxf.CryptographicFramework).Ref(mxf.ContextSR)
-	if !context.Label(mxf.MICAlgorithm).Is(mxf.CRC32CAlgorithm) || !context.Label(mxf.MICCarriage).Is(mxf.SystemItemCarriage) {
+	if !context.Label(mxf.MICAlgorithm).Is(mxf.CRC32CAlgorithm) ||
+		!context.Label(mxf.MICCarriage).Is(mxf.SystemItemCarriage) {
 		c.in(cryptographic, context, "no Cryptographic Context says that the system items carry CRC-32C")
 	}
 }
@@ -115,14 +118,16 @@ func (c *checker) hasTextElsewhere() bool {
 	var report struct {
 		TimedTextFile string `json:"timed_text_file"`
 	}
-	return !c.ours || c.Report(c.streams, &report) == nil && report.TimedTextFile != "" || slices.ContainsFunc(c.streams, c.IsSubtitles)
+	return !c.ours || c.Report(c.streams, &report) == nil && report.TimedTextFile != "" ||
+		slices.ContainsFunc(c.streams, c.IsSubtitles)
 }
 
 func (c *checker) checkSegmentation() {
 	var only *mxf.Set
 	for _, s := range c.preface.All(mxf.SegmentationFramework) {
 		track, pkg := placeOf(s)
-		if only != nil && track != only || !track.Is(mxf.TimelineTrack) || !pkg.Is(mxf.MaterialPackage) || track.Text(mxf.TrackName) != "AS_07_Segmentation" {
+		if only != nil && track != only || !track.Is(mxf.TimelineTrack) || !pkg.Is(mxf.MaterialPackage) ||
+			track.Text(mxf.TrackName) != "AS_07_Segmentation" {
 			c.in(segmentation, s, "a part is not on the material package's one timeline track named AS_07_Segmentation")
 		}
 		only = track

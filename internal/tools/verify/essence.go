@@ -101,14 +101,24 @@ func (e *essence) finish() {
 		e.addFrames(duration, Run{0, k.Duration}, end, "no partition holds the essence of stream %d", k.BodySID)
 	case !k.FrameWrapped:
 	case e.Next < k.Duration && !e.broken[brokenKLV]:
-		e.addFrames(duration, Run{e.Next, k.Duration - e.Next}, end, "the essence ends after %d of its %d frames", e.Next, k.Duration)
+		e.addFrames(
+			duration,
+			Run{e.Next, k.Duration - e.Next},
+			end,
+			"the essence ends after %d of its %d frames",
+			e.Next,
+			k.Duration,
+		)
 	case e.ours && e.Next > k.Duration: // others may store frames that are not played
 		e.add(duration, end, "the essence has %d frames, but the tracks have %d", e.Next, k.Duration)
 	}
 	if !e.result.AS07 || e.open {
 		return
 	}
-	described := slices.DeleteFunc(slices.Clone(k.Tracks), func(t *mxfread.Track) bool { return t.Kind != mxfread.Timecode })
+	described := slices.DeleteFunc(
+		slices.Clone(k.Tracks),
+		func(t *mxfread.Track) bool { return t.Kind != mxfread.Timecode },
+	)
 	if seen := len(slices.DeleteFunc(e.slots, func(seen bool) bool { return !seen })); seen > 0 && seen >= len(described) {
 		e.in(sourceTimecode, k.Package, "the system items hold %d source timecodes, and not each has a track", seen)
 	}
@@ -202,7 +212,10 @@ func (e *essence) checkElement(p *mxfread.Content, k mxfread.Packet, t *mxfread.
 		block := d.Int(mxf.BlockAlign)
 		share := e.seconds * float64(num) / float64(den)
 		// A cadence at 96 kHz may be that of 48 kHz doubled, and a last frame may be short.
-		if off := float64(k.Length/block) - share; k.Length%block != 0 || e.seconds > 0 && (off > 2 || off < -2 && p.Frame < e.Container.Duration-1) {
+		if off := float64(
+			k.Length/block,
+		) - share; k.Length%block != 0 ||
+			e.seconds > 0 && (off > 2 || off < -2 && p.Frame < e.Container.Duration-1) {
 			e.frame(soundSize, p, k.Offset, "the sound of track %d is not a frame's worth of whole samples", t.ID)
 		}
 	case (d.Is(mxf.ANCDescriptor) || d.Is(mxf.VBIDescriptor)) && k.Length <= maxDataElement:
@@ -259,11 +272,22 @@ func (e *essence) content(p *mxfread.Content) {
 		e.frame(systemItem, p, p.Offset, "the system item is missing, or has lost its own checksum")
 		return
 	case p.Sealed() && int64(record.Frame) != p.Frame:
-		e.frame(systemItem, p, p.Offset, "the frame is out of place: its own number is %+d from here", int64(record.Frame)-p.Frame)
+		e.frame(
+			systemItem,
+			p,
+			p.Offset,
+			"the frame is out of place: its own number is %+d from here",
+			int64(record.Frame)-p.Frame,
+		)
 	case p.Sealed() && int64(record.Size) != size:
 		e.frame(systemItem, p, p.Offset, "the content package does not have the size that its system item gives")
 	case p.Sealed() && capture.Faults(record.Flags)&capture.Damaged != 0:
-		e.frame(mended, p, p.Offset, "recovery found this damaged and mended it, so its checksums are of what stands there now")
+		e.frame(
+			mended,
+			p,
+			p.Offset,
+			"recovery found this damaged and mended it, so its checksums are of what stands there now",
+		)
 	}
 	e.checkSums(p)
 	if e.result.AS07 {

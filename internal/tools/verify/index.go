@@ -41,7 +41,13 @@ func (c *checker) checkIndexes() {
 				c.add(indexSegment, packet.Offset, "%v", err)
 			case t == nil && s.BodySID == 0: // of essence in another file (§11.5.2)
 			case t == nil || s.IndexSID != p.IndexSID || t.container.Package != nil && s.IndexSID != t.container.IndexSID || p.BodySID != 0 && p.BodySID != s.BodySID:
-				c.add(indexForm, packet.Offset, "a segment of index %d for stream %d does not match its partition or the metadata", s.IndexSID, s.BodySID)
+				c.add(
+					indexForm,
+					packet.Offset,
+					"a segment of index %d for stream %d does not match its partition or the metadata",
+					s.IndexSID,
+					s.BodySID,
+				)
 			default:
 				c.checkSegment(t, &s, packet)
 				c.indexes[s.BodySID].Add(packet, &s)
@@ -61,11 +67,20 @@ func (c *checker) checkSegment(t *table, s *indexer.Segment, packet mxfread.Pack
 	k := t.container
 	extra := int64(len(s.Entries)) - s.Duration
 	marksEnd := extra == 1 && !c.result.AS07 && !k.FrameWrapped // as Avid's last entry does
-	if s.StartPosition < 0 || s.StartPosition >= mxfread.Endless || s.Duration < 0 || s.EditUnitByteCount == 0 && extra != 0 && !marksEnd {
-		c.add(indexSegment, at, "a segment for %d edit units from %d has %d entries", s.Duration, s.StartPosition, len(s.Entries))
+	if s.StartPosition < 0 || s.StartPosition >= mxfread.Endless || s.Duration < 0 ||
+		s.EditUnitByteCount == 0 && extra != 0 && !marksEnd {
+		c.add(
+			indexSegment,
+			at,
+			"a segment for %d edit units from %d has %d entries",
+			s.Duration,
+			s.StartPosition,
+			len(s.Entries),
+		)
 		return
 	}
-	if len(k.Essence) > 0 && (s.EditRateDen <= 0 || !sameRate(big.NewRat(int64(s.EditRateNum), int64(s.EditRateDen)), rateOf(k.Essence[0].Set, mxf.EditRate))) {
+	if len(k.Essence) > 0 &&
+		(s.EditRateDen <= 0 || !sameRate(big.NewRat(int64(s.EditRateNum), int64(s.EditRateDen)), rateOf(k.Essence[0].Set, mxf.EditRate))) {
 		c.add(indexForm, at, "the segment's edit rate, %d/%d, is not that of the tracks", s.EditRateNum, s.EditRateDen)
 	}
 	if t.first == nil {
@@ -76,7 +91,8 @@ func (c *checker) checkSegment(t *table, s *indexer.Segment, packet mxfread.Pack
 	}
 	intra := c.isIntra(k)
 	for i, d := range s.Deltas {
-		if int(d.Slice) > s.SliceCount || intra && d.PosTableIndex < 0 || c.ours && (d.PosTableIndex != 0 || i == 0 && d != indexer.Delta{}) {
+		if int(d.Slice) > s.SliceCount || intra && d.PosTableIndex < 0 ||
+			c.ours && (d.PosTableIndex != 0 || i == 0 && d != indexer.Delta{}) {
 			c.add(indexDelta, at, "delta entry %d names a slice, a position or a reordering that there is not", i)
 		}
 	}
@@ -89,8 +105,14 @@ func (c *checker) checkSegment(t *table, s *indexer.Segment, packet mxfread.Pack
 		if k != c.main {
 			run = Run{}
 		}
-		if intra && (e.TemporalOffset != 0 || e.KeyFrameOffset != 0 || e.Flags&predicted != 0) || c.ours && e.Flags != randomAccess {
-			c.addFrames(indexEntry, run, at, "the index entry's flags or temporal offsets are not those of a frame that stands alone")
+		if intra && (e.TemporalOffset != 0 || e.KeyFrameOffset != 0 || e.Flags&predicted != 0) ||
+			c.ours && e.Flags != randomAccess {
+			c.addFrames(
+				indexEntry,
+				run,
+				at,
+				"the index entry's flags or temporal offsets are not those of a frame that stands alone",
+			)
 		}
 		if frame < t.end {
 			continue // a repetition

@@ -168,7 +168,9 @@ func (c *checker) checkPattern(topLevel int) {
 		c.in(packages, c.preface, "there is no material package")
 	case name == "":
 		c.in(pattern, c.preface, "%s names no operational pattern", label)
-	case name == "OP1a" && topLevel > 1, name == "OP1b" && topLevel < 2, label[12] <= 3 && (label[13] == 3) != (materials > 1):
+	case name == "OP1a" && topLevel > 1,
+		name == "OP1b" && topLevel < 2,
+		label[12] <= 3 && (label[13] == 3) != (materials > 1):
 		c.in(pattern, c.preface, "%d material and %d top-level source packages are not %s", materials, topLevel, name)
 	}
 }
@@ -199,7 +201,9 @@ func (c *checker) checkContainers() {
 		}
 		for _, t := range k.Essence {
 			first := k.Essence[0]
-			if !sameRate(rateOf(t.Set, mxf.EditRate), rateOf(first.Set, mxf.EditRate)) || t.Int(mxf.Origin) != first.Int(mxf.Origin) || t.Duration != first.Duration {
+			if !sameRate(rateOf(t.Set, mxf.EditRate), rateOf(first.Set, mxf.EditRate)) ||
+				t.Int(mxf.Origin) != first.Int(mxf.Origin) ||
+				t.Duration != first.Duration {
 				c.in(tracks, t.Set, "tracks %d and %d of a file package differ in edit rate, origin or duration", first.ID, t.ID)
 			}
 			c.checkDescriptor(t)
@@ -207,7 +211,11 @@ func (c *checker) checkContainers() {
 	}
 }
 
-var descriptorClasses = map[mxfread.TrackKind]*mxf.Class{mxfread.Picture: mxf.PictureDescriptor, mxfread.Sound: mxf.SoundDescriptor, mxfread.Data: mxf.DataDescriptor}
+var descriptorClasses = map[mxfread.TrackKind]*mxf.Class{
+	mxfread.Picture: mxf.PictureDescriptor,
+	mxfread.Sound:   mxf.SoundDescriptor,
+	mxfread.Data:    mxf.DataDescriptor,
+}
 
 func (c *checker) checkDescriptor(t *mxfread.Track) {
 	d := t.Descriptor
@@ -216,7 +224,14 @@ func (c *checker) checkDescriptor(t *mxfread.Track) {
 	case !d.Is(descriptorClasses[t.Kind]):
 		c.in(descriptor, t.Set, "track %d has no %s descriptor", t.ID, t.Kind)
 	case d.Has(mxf.ContainerDuration) && t.Duration >= 0 && d.Int(mxf.ContainerDuration) < t.Duration && c.Source.Closed():
-		c.in(descriptor, d, "ContainerDuration is %d, but track %d has %d edit units", d.Int(mxf.ContainerDuration), t.ID, t.Duration)
+		c.in(
+			descriptor,
+			d,
+			"ContainerDuration is %d, but track %d has %d edit units",
+			d.Int(mxf.ContainerDuration),
+			t.ID,
+			t.Duration,
+		)
 	case d.Is(mxf.PictureDescriptor):
 		c.checkRectangles(d)
 	case d.Is(mxf.WAVEDescriptor):
@@ -224,7 +239,12 @@ func (c *checker) checkDescriptor(t *mxfread.Track) {
 		rate := rateOf(d, mxf.AudioSamplingRate)
 		if block != d.Int(mxf.ChannelCount)*((d.Int(mxf.QuantizationBits)+7)/8) ||
 			rate == nil || rate.IsInt() && d.Int(mxf.AverageBytesPerSecond) != block*rate.Num().Int64() {
-			c.in(descriptor, d, "the block size or byte rate of track %d does not follow from its channels, bits and sampling rate", t.ID)
+			c.in(
+				descriptor,
+				d,
+				"the block size or byte rate of track %d does not follow from its channels, bits and sampling rate",
+				t.ID,
+			)
 		}
 	}
 }
@@ -234,7 +254,10 @@ func (c *checker) checkRectangles(d *mxf.Set) {
 		{mxf.StoredWidth, mxf.SampledWidth, mxf.SampledXOffset, mxf.DisplayWidth, mxf.DisplayXOffset},
 		{mxf.StoredHeight, mxf.SampledHeight, mxf.SampledYOffset, mxf.DisplayHeight, mxf.DisplayYOffset},
 	} {
-		if stored := d.Int(p[0]); stored == 0 || d.Int(p[2])+d.Int(p[1]) > stored || d.Int(p[2])+d.Int(p[4])+d.Int(p[3]) > stored {
+		if stored := d.Int(
+			p[0],
+		); stored == 0 || d.Int(p[2])+d.Int(p[1]) > stored ||
+			d.Int(p[2])+d.Int(p[4])+d.Int(p[3]) > stored {
 			c.in(descriptor, d, "%s and %s do not fit the %s of %d", p[1].Name, p[3].Name, p[0].Name, stored)
 		}
 	}

@@ -23,7 +23,12 @@ func (c *checker) checkEnding(part bool) {
 	c.truncated = !c.open && c.Footer == nil && len(c.RIP) == 0
 	switch {
 	case part:
-		c.add(unfinished, c.Size, "this recording is still being made or was interrupted; if nothing is recording it, %s", recoverRemedy)
+		c.add(
+			unfinished,
+			c.Size,
+			"this recording is still being made or was interrupted; if nothing is recording it, %s",
+			recoverRemedy,
+		)
 	case c.ours && (c.open || c.Header != nil && !c.Header.Closed() && !promised):
 		c.add(unfinished, c.Size, "the recording was never closed; name it NAME.mxf.part and %s", recoverRemedy)
 	case c.open:
@@ -31,7 +36,13 @@ func (c *checker) checkEnding(part bool) {
 	}
 	switch {
 	case c.truncated && promised && c.RunIn+c.Header.FooterPartition >= c.Size:
-		c.add(truncated, c.Size, "the file is cut short: it has %d bytes, and its footer was at byte %d; copy it again", c.Size, c.RunIn+c.Header.FooterPartition)
+		c.add(
+			truncated,
+			c.Size,
+			"the file is cut short: it has %d bytes, and its footer was at byte %d; copy it again",
+			c.Size,
+			c.RunIn+c.Header.FooterPartition,
+		)
 	case c.Footer == nil && !c.open:
 		c.add(truncated, c.Size, "the footer partition is missing")
 	case !c.open:
@@ -62,8 +73,16 @@ func (c *checker) checkRIP() {
 	}
 	for i, p := range c.Partitions {
 		if e := c.RIP[i]; c.RunIn+e.Offset != p.Offset || e.BodySID != p.BodySID {
-			c.add(rip, c.RIPOffset, "the Random Index Pack puts partition %d at %d with stream %d, but it is at %d with stream %d",
-				i, e.Offset, e.BodySID, p.Offset-c.RunIn, p.BodySID)
+			c.add(
+				rip,
+				c.RIPOffset,
+				"the Random Index Pack puts partition %d at %d with stream %d, but it is at %d with stream %d",
+				i,
+				e.Offset,
+				e.BodySID,
+				p.Offset-c.RunIn,
+				p.BodySID,
+			)
 		}
 	}
 }
@@ -85,13 +104,15 @@ func (c *checker) checkPartitions() {
 
 		// How ST 410 counts a stream's later partitions is left open, so only its first is judged.
 		want, continued := next[p.BodySID]
-		if p.BodySID != 0 && p.BodyOffset != want && (!continued || !p.IsGeneric()) || p.BodySID == 0 && p.BodyOffset != 0 && (c.ours || p == c.Footer) {
+		if p.BodySID != 0 && p.BodyOffset != want && (!continued || !p.IsGeneric()) ||
+			p.BodySID == 0 && p.BodyOffset != 0 && (c.ours || p == c.Footer) {
 			c.add(partitionOffset, p.Offset, "BodyOffset is %d, not %d", p.BodyOffset, want)
 		}
 		if p.BodySID != 0 {
 			next[p.BodySID] = p.BodyOffset + p.Body.Length
 		}
-		if size := grids[p.BodySID]; p.KAGSize > maxKAG || p.BodySID != 0 && size != 0 && p.KAGSize != 0 && p.KAGSize != size {
+		if size := grids[p.BodySID]; p.KAGSize > maxKAG ||
+			p.BodySID != 0 && size != 0 && p.KAGSize != 0 && p.KAGSize != size {
 			c.add(grid, p.Offset, "the KAG size %d is over %d, or not that of the stream's other partitions", p.KAGSize, maxKAG)
 		}
 		grids[p.BodySID] = p.KAGSize
@@ -100,7 +121,8 @@ func (c *checker) checkPartitions() {
 
 // checkPlace holds a pack against where it lies.
 func (c *checker) checkPlace(p *mxfread.Partition, previous int64) {
-	if p.Kind == partitioner.Header && p != c.Header || p.Kind == partitioner.Footer && p != c.Partitions[len(c.Partitions)-1] {
+	if p.Kind == partitioner.Header && p != c.Header ||
+		p.Kind == partitioner.Footer && p != c.Partitions[len(c.Partitions)-1] {
 		c.add(partitionOrder, p.Offset, "a header or footer partition lies among the body partitions")
 	}
 	if here := p.Offset - c.RunIn; p.ThisPartition != here {
@@ -119,18 +141,32 @@ func (c *checker) checkPlace(p *mxfread.Partition, previous int64) {
 }
 
 func (c *checker) checkPack(p *mxfread.Partition) {
-	known := p.Status >= partitioner.OpenIncomplete && p.Status <= partitioner.ClosedComplete || p.IsGeneric() && p.Kind == partitioner.Body
+	known := p.Status >= partitioner.OpenIncomplete && p.Status <= partitioner.ClosedComplete ||
+		p.IsGeneric() && p.Kind == partitioner.Body
 	if !known || p.Key[15] != 0 || p.Kind == partitioner.Footer && !p.Closed() {
 		c.add(partitionStatus, p.Offset, "this kind of partition cannot have the key %s", p.Key)
 	}
-	if first := c.Partitions[0]; p.MajorVersion != 1 || p.MinorVersion != first.MinorVersion || p == first && p.MinorVersion != 2 && p.MinorVersion != 3 {
-		c.add(version, p.Offset, "the pack has the version %d.%d; all must have 1.3, or all 1.2", p.MajorVersion, p.MinorVersion)
+	if first := c.Partitions[0]; p.MajorVersion != 1 || p.MinorVersion != first.MinorVersion ||
+		p == first && p.MinorVersion != 2 && p.MinorVersion != 3 {
+		c.add(
+			version,
+			p.Offset,
+			"the pack has the version %d.%d; all must have 1.3, or all 1.2",
+			p.MajorVersion,
+			p.MinorVersion,
+		)
 	}
 	if c.preface == nil || !p.Closed() && (!p.IsGeneric() || !c.ours) || !c.Source.Closed() {
 		return
 	}
 	if label := c.preface.Label(mxf.OperationalPattern); !label.Is(p.OperationalPattern) {
-		c.add(packLabels, p.Offset, "the pack names the operational pattern %s, and the Preface %s", klv.UL(p.OperationalPattern), label)
+		c.add(
+			packLabels,
+			p.Offset,
+			"the pack names the operational pattern %s, and the Preface %s",
+			klv.UL(p.OperationalPattern),
+			label,
+		)
 	}
 	labels := c.preface.Labels(mxf.EssenceContainers)
 	for _, label := range labels[:min(len(labels), len(p.EssenceContainers)+1)] {
@@ -149,10 +185,22 @@ func (c *checker) checkParts(p *mxfread.Partition) {
 		c.add(doubleFill, p.ExtraFill, "one fill item follows another")
 	}
 	if p.HeaderByteCount != p.Metadata.Length {
-		c.add(byteCount, p.Offset, "HeaderByteCount is %d, but the header metadata takes %d bytes", p.HeaderByteCount, p.Metadata.Length)
+		c.add(
+			byteCount,
+			p.Offset,
+			"HeaderByteCount is %d, but the header metadata takes %d bytes",
+			p.HeaderByteCount,
+			p.Metadata.Length,
+		)
 	}
 	if p.IndexByteCount != p.Index.Length {
-		c.add(byteCount, p.Offset, "IndexByteCount is %d, but the index table takes %d bytes", p.IndexByteCount, p.Index.Length)
+		c.add(
+			byteCount,
+			p.Offset,
+			"IndexByteCount is %d, but the index table takes %d bytes",
+			p.IndexByteCount,
+			p.Index.Length,
+		)
 	}
 	if (p.IndexSID != 0) != (p.Index.Length > 0) {
 		c.add(streamID, p.Offset, "IndexSID is %d in a partition with %d index table segments", p.IndexSID, len(p.Segments))

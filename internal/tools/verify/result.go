@@ -117,12 +117,18 @@ func (f *findings) addFrames(r *rule, run Run, offset int64, format string, args
 		return
 	}
 	f.last[message] = len(f.result.Findings)
-	f.result.Findings = append(f.result.Findings, Finding{r.name, r.severity(f.result.AS07), r.clause, run.Frame, run.Frames, offset, message})
+	f.result.Findings = append(
+		f.result.Findings,
+		Finding{r.name, r.severity(f.result.AS07), r.clause, run.Frame, run.Frames, offset, message},
+	)
 }
 
 func (f *findings) lose(run Run) {
 	runs := f.result.Damaged
-	if n := len(runs) - 1; n >= 0 && run.Frame >= runs[n].Frame && (run.Frame <= runs[n].Frame+runs[n].Frames || n == maxRuns) {
+	if n := len(
+		runs,
+	) - 1; n >= 0 && run.Frame >= runs[n].Frame &&
+		(run.Frame <= runs[n].Frame+runs[n].Frames || n == maxRuns) {
 		runs[n].Frames = max(runs[n].Frames, run.Frame+run.Frames-runs[n].Frame)
 	} else if n < maxRuns {
 		f.result.Damaged = append(runs, run)

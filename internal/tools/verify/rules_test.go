@@ -97,7 +97,12 @@ func structureFaults(t *testing.T) []fault {
 		}, nil},
 		{"cut before the footer", "truncated", nil, func(b []byte, f *mxfread.File) []byte { return b[:f.Footer.Offset] }},
 		{"a key that is none", "klv", nil, inFrame(t, 2, 4824-1)},
-		{"bytes in no stream", "klv", func(m *model) { m.Partitions[0].Body = []byte("stray bytes that are no packet") }, nil},
+		{
+			"bytes in no stream",
+			"klv",
+			func(m *model) { m.Partitions[0].Body = []byte("stray bytes that are no packet") },
+			nil,
+		},
 		{"run-in", "run_in", func(m *model) { m.RunIn = []byte("RIFF") }, nil},
 		{"second header", "partition_order", pack(1, func(p *partitioner.Pack) { p.Kind = partitioner.Header }), nil},
 		{"open footer", "partition_status", pack(-1, func(p *partitioner.Pack) { p.Status = partitioner.OpenComplete }), nil},
@@ -108,7 +113,12 @@ func structureFaults(t *testing.T) []fault {
 		{"index ID with no index", "stream_id", pack(0, func(p *partitioner.Pack) { p.IndexSID = 2 }), nil},
 		{"mixed versions", "version", pack(1, func(p *partitioner.Pack) { p.MinorVersion = 2 }), nil},
 		{"huge grid", "kag kag_size", pack(0, func(p *partitioner.Pack) { p.KAGSize = 1 << 21 }), nil},
-		{"two fills", "double_fill", func(m *model) { m.Partitions[1].Before = klv.AppendFill(klv.AppendFill(nil, 20), 20) }, nil},
+		{
+			"two fills",
+			"double_fill",
+			func(m *model) { m.Partitions[1].Before = klv.AppendFill(klv.AppendFill(nil, 20), 20) },
+			nil,
+		},
 		{"another pattern", "pack_labels", pack(1, func(p *partitioner.Pack) { p.OperationalPattern = mxf.OP1a }), nil},
 		{"unlisted container", "pack_labels", pack(1, func(p *partitioner.Pack) { p.EssenceContainers[1][13] = 0x7e }), nil},
 		{"promised RIP", "rip", func(m *model) { m.NoRIP = true }, nil},
@@ -123,7 +133,12 @@ func structureFaults(t *testing.T) []fault {
 			p.Indexed = p.Frames[:2]
 			p.Frames = p.Frames[:2]
 		}, nil},
-		{"elements change places", "content_package", func(m *model) { e := m.Frames()[1].Elements; e[1], e[2] = e[2], e[1] }, nil},
+		{
+			"elements change places",
+			"content_package",
+			func(m *model) { e := m.Frames()[1].Elements; e[1], e[2] = e[2], e[1] },
+			nil,
+		},
 		{"unknown element", "element_key", func(m *model) { m.Frames()[1].Elements[1].Key[15] = 9 }, nil},
 		{"short picture", "picture_size", func(m *model) { e := &m.Frames()[1].Elements[0]; e.Value = e.Value[1440:] }, nil},
 		{"long length", "picture_length", func(m *model) { m.Frames()[1].Elements[0].Long = true }, nil},
@@ -139,13 +154,33 @@ func structureFaults(t *testing.T) []fault {
 
 func metadataFaults() []fault {
 	return []fault{
-		{"impossible primer", "metadata", nil, func(b []byte, f *mxfread.File) []byte { b[f.Footer.Sets.Offset+klv.HeaderSize] = 0xff; return b }},
-		{"footer differs", "metadata_copies", nil, func(b []byte, _ *mxfread.File) []byte { b[bytes.LastIndex(b, []byte("BVW-75"))]++; return b }},
+		{
+			"impossible primer",
+			"metadata",
+			nil,
+			func(b []byte, f *mxfread.File) []byte { b[f.Footer.Sets.Offset+klv.HeaderSize] = 0xff; return b },
+		},
+		{
+			"footer differs",
+			"metadata_copies",
+			nil,
+			func(b []byte, _ *mxfread.File) []byte { b[bytes.LastIndex(b, []byte("BVW-75"))]++; return b },
+		},
 		{"tag not in the primer", "primer", nil, swap("\x44\x02\x06\x0e\x2b\x34", "\x44\x0f\x06\x0e\x2b\x34")},
 		{"Preface not first", "set_order not_as07", func(m *model) { m.Plain(); slices.Reverse(m.Sets) }, nil},
 		{"a set twice", "instance_uid", func(m *model) { m.Sets = append(m.Sets, m.Preface.First(mxf.Device)) }, nil},
-		{"a set is lost", "reference", func(m *model) { m.Sets = slices.DeleteFunc(m.Sets, func(s *mxf.Set) bool { return s.Is(mxf.Device) }) }, nil},
-		{"cycle", "reference", func(m *model) { m.Preface.First(mxf.ANCDescriptor).PutRefs(mxf.SubDescriptors, filePackage(m)) }, nil},
+		{
+			"a set is lost",
+			"reference",
+			func(m *model) { m.Sets = slices.DeleteFunc(m.Sets, func(s *mxf.Set) bool { return s.Is(mxf.Device) }) },
+			nil,
+		},
+		{
+			"cycle",
+			"reference",
+			func(m *model) { m.Preface.First(mxf.ANCDescriptor).PutRefs(mxf.SubDescriptors, filePackage(m)) },
+			nil,
+		},
 		{"orphan", "orphan", func(m *model) { m.Sets = append(m.Sets, mxf.New(mxf.Device, uuid.Max)) }, nil},
 		{"no date", "required_property", put(mxf.Preface, mxf.LastModifiedDate, nil), nil},
 		{"short date", "property_value", put(mxf.Preface, mxf.LastModifiedDate, []byte{7}), nil},
@@ -183,7 +218,10 @@ func withoutStreams(m *model, sids ...int64) {
 		if !slices.Contains(sids, s.Int(mxf.BodySID)) {
 			continue
 		}
-		m.Partitions = slices.DeleteFunc(m.Partitions, func(p *mxftest.Partition) bool { return int64(p.BodySID) == s.Int(mxf.BodySID) })
+		m.Partitions = slices.DeleteFunc(
+			m.Partitions,
+			func(p *mxftest.Partition) bool { return int64(p.BodySID) == s.Int(mxf.BodySID) },
+		)
 		m.Remove(s)
 		for _, clip := range material(m).All(mxf.SourceClip) {
 			if bytes.Equal(clip.Bytes(mxf.SourcePackageID), s.Bytes(mxf.LinkedPackageUID)) {
@@ -197,7 +235,12 @@ func shimFaults() []fault {
 	const timedTextSID, stlSID = 3, 5
 	return []fault{
 		{"plain MXF", "not_as07", (*model).Plain, nil},
-		{"incomplete header", "closed_header", pack(0, func(p *partitioner.Pack) { p.Status = partitioner.ClosedIncomplete }), nil},
+		{
+			"incomplete header",
+			"closed_header",
+			pack(0, func(p *partitioner.Pack) { p.Status = partitioner.ClosedIncomplete }),
+			nil,
+		},
 		{"short partition", "partition_length", func(m *model) {
 			first := m.Partitions[1]
 			second := *m.Partitions[1]
@@ -209,9 +252,19 @@ func shimFaults() []fault {
 		{"no room", "header_room", func(m *model) { m.Partitions[0].Room = 100 }, nil},
 		{"OP2b", "shim_pattern", put(mxf.Preface, mxf.OperationalPattern, klv.Label("04010101.0d010201.02020900")), nil},
 		{"partial index", "full_index", func(m *model) { m.Partitions[1].Indexed = m.Frames()[:2] }, nil},
-		{"index in the footer", "forward_index", func(m *model) { m.Partitions[1].Indexed, m.Footer().Indexed = nil, m.Frames() }, nil},
+		{
+			"index in the footer",
+			"forward_index",
+			func(m *model) { m.Partitions[1].Indexed, m.Footer().Indexed = nil, m.Frames() },
+			nil,
+		},
 		{"index says backward", "forward_index", nil, inSegment("\x3f\x13\x00\x01", 0, 1)},
-		{"clip wrapping", "frame_wrapping", nil, swap("\x0d\x01\x03\x01\x02\x05\x01\x01", "\x0d\x01\x03\x01\x02\x05\x01\x02")},
+		{
+			"clip wrapping",
+			"frame_wrapping",
+			nil,
+			swap("\x0d\x01\x03\x01\x02\x05\x01\x01", "\x0d\x01\x03\x01\x02\x05\x01\x02"),
+		},
 		{"480 lines", "shim_picture", put(mxf.CDCIDescriptor, mxf.DisplayHeight, 480), nil},
 		{"nine bits", "shim_picture", put(mxf.CDCIDescriptor, mxf.ComponentDepth, 9), nil},
 		{"FFV1", "ffv1", nil, swap("\x0d\x01\x03\x01\x02\x05\x01\x01", "\x0d\x01\x03\x01\x02\x23\x01\x00")},
@@ -223,7 +276,12 @@ func shimFaults() []fault {
 		{"no timecode to play", "master_track", func(m *model) { m.Remove(trackOf(material(m), mxfread.Timecode).Set) }, nil},
 		{"master jumps", "master_timecode", func(m *model) { m.Frames()[1].Timecodes[0] = timecode.Word{} }, nil},
 		{"unlabelled timecode", "timecode_labels", remove(mxf.DateTimeDescriptor), nil},
-		{"timecode with no track", "source_timecode", everyFrame(func(f *mxftest.Frame) { f.Timecodes[1] = f.Timecodes[0] }), nil},
+		{
+			"timecode with no track",
+			"source_timecode",
+			everyFrame(func(f *mxftest.Frame) { f.Timecodes[1] = f.Timecodes[0] }),
+			nil,
+		},
 		{"AFD in words", "core_dms", put(mxf.CoreFramework, mxf.IntendedAFD, "wide"), nil},
 		{"unknown layout", "core_dms", put(mxf.CoreFramework, mxf.AudioTrackLayout, mxf.OP1a), nil},
 		{"no UUID", "core_dms manifest", put(mxf.Identifier, mxf.IdentifierType, "UUID"), nil},
@@ -231,15 +289,28 @@ func shimFaults() []fault {
 		{"captions denied", "captions_flag", func(m *model) {
 			withoutStreams(m, timedTextSID, stlSID)
 			m.Preface.PutLabel(mxf.OperationalPattern, mxf.OP1a).First(mxf.CoreFramework).PutText(mxf.Captions, "N")
-			m.Frames()[1].Elements[3].Value = vanc.Layout{}.AppendANC(nil, &vanc.Received{Packet: vanc.CEA608{Pair: [2]byte{0x94, 0x20}}.Packet(9, nil)})
+			m.Frames()[1].Elements[3].Value = vanc.Layout{}.AppendANC(
+				nil,
+				&vanc.Received{Packet: vanc.CEA608{Pair: [2]byte{0x94, 0x20}}.Packet(9, nil)},
+			)
 		}, nil},
-		{"scheme not listed", "dm_track", func(m *model) { m.Preface.PutLabels(mxf.DMSchemes, m.Preface.Labels(mxf.DMSchemes)[1:]) }, nil},
+		{
+			"scheme not listed",
+			"dm_track",
+			func(m *model) { m.Preface.PutLabels(mxf.DMSchemes, m.Preface.Labels(mxf.DMSchemes)[1:]) },
+			nil,
+		},
 		{"part 3 of 2", "segmentation", put(mxf.SegmentationFramework, mxf.PartNumber, 3), nil},
 		{"no algorithm", "cryptographic_context", put(mxf.CryptographicContext, mxf.MICAlgorithm, klv.UL{}), nil},
 		{"ANC has no checksum", "checksums_present", everyFrame(func(f *mxftest.Frame) { f.Unhashed = 1 }), nil},
 		{"attachment changed", "stream", nil, swap("\x05notes", "\x05NOTES")},
 		{"attachment lost", "stream", func(m *model) { m.Partitions = slices.Delete(m.Partitions, 4, 5) }, nil},
-		{"undescribed stream", "stream_dms", func(m *model) { m.Remove(m.Preface.First(mxf.GSPObject).Owner.Owner.Owner.Owner) }, nil},
+		{
+			"undescribed stream",
+			"stream_dms",
+			func(m *model) { m.Remove(m.Preface.First(mxf.GSPObject).Owner.Owner.Owner.Owner) },
+			nil,
+		},
 		{"STL alone", "timed_text timed_text_beside", func(m *model) { withoutStreams(m, timedTextSID) }, nil},
 		{"no timed text", "timed_text_beside", func(m *model) {
 			m.Disown()

@@ -31,7 +31,12 @@ func (c *checker) checkCopies() {
 				chosen = fingerprint(c.Metadata)
 			}
 			if fingerprint(m) != chosen {
-				c.add(copiesDiffer, p.Sets.Offset, "this copy of the header metadata differs from the one at byte %d", c.Source.Sets.Offset)
+				c.add(
+					copiesDiffer,
+					p.Sets.Offset,
+					"this copy of the header metadata differs from the one at byte %d",
+					c.Source.Sets.Offset,
+				)
 			}
 		}
 	}
@@ -76,7 +81,10 @@ func (c *checker) checkSets() {
 	if first := m.Sets[0]; first != m.Preface && m.Root == nil {
 		c.in(setOrder, first, "the first set is %s, not the Preface", nameOf(first))
 	}
-	if v := c.preface.Int(mxf.Version); v != 0x0100+int64(c.Source.MinorVersion) || c.preface.Has(mxf.ObjectModelVersion) && c.preface.Int(mxf.ObjectModelVersion) != 1 {
+	if v := c.preface.Int(
+		mxf.Version,
+	); v != 0x0100+int64(c.Source.MinorVersion) ||
+		c.preface.Has(mxf.ObjectModelVersion) && c.preface.Int(mxf.ObjectModelVersion) != 1 {
 		c.in(version, c.preface, "the Preface has the version %d.%d and the object model %d, in a partition of version 1.%d",
 			v>>8, v&0xff, c.preface.Int(mxf.ObjectModelVersion), c.Source.MinorVersion)
 	}
@@ -184,7 +192,12 @@ func (c *checker) checkExtensions() {
 		// A property's name need be unique only in its class.
 		name := [2]any{s.Owner, s.Text(mxf.MetaName) + string(s.Bytes(mxf.MemberOf))}
 		if s.Offset > m.Preface.Offset || s.Class.Abstract || s.Owner.Is(mxf.ExtensionScheme) && names[name] {
-			c.in(extensions, s, "the definition of %.80q is abstract, follows the Preface or repeats a name", s.Text(mxf.MetaName))
+			c.in(
+				extensions,
+				s,
+				"the definition of %.80q is abstract, follows the Preface or repeats a name",
+				s.Text(mxf.MetaName),
+			)
 		}
 		names[name] = true
 		for _, p := range [...]*mxf.Property{mxf.ParentClass, mxf.MemberOf, mxf.PropertyType, mxf.ReferencedType, mxf.SetElementType, mxf.RenamedType} {

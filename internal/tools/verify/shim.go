@@ -38,7 +38,8 @@ func (c *checker) checkShim() {
 		c.in(shimPattern, c.preface, "the shim allows only OP1a and OP1b with internal essence, not %s", label)
 	}
 	c.checkDescriptive()
-	if c.main == nil || !slices.ContainsFunc(c.main.Essence, func(t *mxfread.Track) bool { return t.Kind == mxfread.Picture }) {
+	if c.main == nil ||
+		!slices.ContainsFunc(c.main.Essence, func(t *mxfread.Track) bool { return t.Kind == mxfread.Picture }) {
 		c.in(shimPicture, c.preface, "there is no picture track")
 		return
 	}
@@ -77,7 +78,14 @@ var shimRates = map[string]string{
 
 func (c *checker) checkPicture(t *mxfread.Track) {
 	d := t.Descriptor
-	if raster, rate := mxfread.Raster(d), mxfread.RateName(t.Set); !slices.Contains(strings.Fields(shimRates[raster]), rate) {
+	if raster, rate := mxfread.Raster(
+		d,
+	), mxfread.RateName(
+		t.Set,
+	); !slices.Contains(
+		strings.Fields(shimRates[raster]),
+		rate,
+	) {
 		c.in(shimPicture, d, "the shim has no picture format %s%s", raster, rate)
 	}
 	if depth := d.Int(mxf.ComponentDepth); !d.Is(mxf.RGBADescriptor) && !slices.Contains([]int64{8, 10, 12, 16}, depth) {
@@ -90,12 +98,22 @@ func (c *checker) checkPicture(t *mxfread.Track) {
 	layout := subDescriptor(d, mxf.JPEG2000SubDescriptor).Has(mxf.J2CLayout)
 	switch label := d.Label(mxf.EssenceContainer); {
 	case label.HasPrefix(mxf.FFV1Container, 14):
-		c.in(outsideShim, d, "FFV1 is mapped as RDD 48 amendment 1 says, but the Baseband Shim of 2017 has only uncompressed and JPEG 2000 pictures")
+		c.in(
+			outsideShim,
+			d,
+			"FFV1 is mapped as RDD 48 amendment 1 says, but the Baseband Shim of 2017 has only uncompressed and JPEG 2000 pictures",
+		)
 	case label.HasPrefix(mxf.UncompressedContainer, 14) && !layout, label.Is(wrapping) && layout:
 	default:
-		c.in(shimPicture, d, "the shim needs uncompressed pictures, or JPEG 2000 as P1 or I2 with a J2CLayout, not the container %s", label)
+		c.in(
+			shimPicture,
+			d,
+			"the shim needs uncompressed pictures, or JPEG 2000 as P1 or I2 with a J2CLayout, not the container %s",
+			label,
+		)
 	}
-	if !d.Has(mxf.ActiveFormatDescriptor) && !slices.ContainsFunc(c.main.Essence, func(t *mxfread.Track) bool { return t.Descriptor.Is(mxf.ANCDescriptor) }) {
+	if !d.Has(mxf.ActiveFormatDescriptor) &&
+		!slices.ContainsFunc(c.main.Essence, func(t *mxfread.Track) bool { return t.Descriptor.Is(mxf.ANCDescriptor) }) {
 		c.in(activeFormat, d, "there is no AFD in the descriptor, and no ancillary track to carry one")
 	}
 }
@@ -121,7 +139,8 @@ func (c *checker) checkTimecodeTracks() {
 		c.in(masterTrack, c.main.Package, "the file package has no unbroken timecode track with the number 1")
 	case rate != nil:
 		fps, _ := rate.Float64()
-		if !sameRate(rate, rateOf(master.Set, mxf.EditRate)) || float64(clock.Base) != math.Round(fps) || clock.Drop && rate.IsInt() {
+		if !sameRate(rate, rateOf(master.Set, mxf.EditRate)) || float64(clock.Base) != math.Round(fps) ||
+			clock.Drop && rate.IsInt() {
 			c.in(masterTrack, master.Set, "the master timecode does not count at the picture's rate")
 		}
 	}
@@ -136,7 +155,8 @@ func (c *checker) checkTimecodeTracks() {
 		}
 	}
 	for _, t := range c.main.Tracks {
-		if t.Kind == mxfread.Timecode && (!t.Descriptor.Is(mxf.DateTimeDescriptor) || subDescriptor(t.Descriptor, mxf.TimecodeLabelSubDescriptor) == nil) {
+		if t.Kind == mxfread.Timecode &&
+			(!t.Descriptor.Is(mxf.DateTimeDescriptor) || subDescriptor(t.Descriptor, mxf.TimecodeLabelSubDescriptor) == nil) {
 			c.in(timecodeLabels, t.Set, "the timecode track %d has no DateTimeDescriptor with a label subdescriptor", t.ID)
 		}
 	}

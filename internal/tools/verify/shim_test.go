@@ -36,7 +36,10 @@ func TestAFDIsInTheDescriptorOnlyWhileItIsConstant(t *testing.T) {
 				f.ANC = vanc.Layout{}.AppendANC(nil, &vanc.Received{Packet: vanc.AFD{Code: c.sent[n]}.Packet(11, nil)})
 			}
 		}).First(mxf.PictureDescriptor)
-		if has := s.Has(mxf.ActiveFormatDescriptor); has != (c.want != absent) || has && s.Int(mxf.ActiveFormatDescriptor) != c.want {
+		if has := s.Has(
+			mxf.ActiveFormatDescriptor,
+		); has != (c.want != absent) ||
+			has && s.Int(mxf.ActiveFormatDescriptor) != c.want {
 			t.Errorf("%+v gives %x", c, s.Bytes(mxf.ActiveFormatDescriptor))
 		}
 	}
@@ -74,7 +77,15 @@ func TestEachPlaceOfATimecodeIsLabelled(t *testing.T) {
 	} {
 		var places []string
 		for _, s := range packages[i].All(mxf.TimecodeLabelSubDescriptor) {
-			places = append(places, fmt.Sprintf("%s %d/%d", s.Text(mxf.DateTimeSymbol), s.Int(mxf.DateTimeEssenceTrackID), s.Int(mxf.DateTimeChannelID)))
+			places = append(
+				places,
+				fmt.Sprintf(
+					"%s %d/%d",
+					s.Text(mxf.DateTimeSymbol),
+					s.Int(mxf.DateTimeEssenceTrackID),
+					s.Int(mxf.DateTimeChannelID),
+				),
+			)
 		}
 		if got := fmt.Sprint(places); got != want {
 			t.Errorf(" got %s\nwant %s", got, want)

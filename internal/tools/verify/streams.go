@@ -48,7 +48,11 @@ func (c *checker) checkStreams() map[uint32]*streamSum {
 			c.checkDocumentKeys(k)
 		}
 	}
-	if stl := mxfread.Find(c.streams, mxfread.STLRole); stl != nil && mxfread.Find(c.streams, mxfread.TimedTextRole) == nil {
+	if stl := mxfread.Find(
+		c.streams,
+		mxfread.STLRole,
+	); stl != nil &&
+		mxfread.Find(c.streams, mxfread.TimedTextRole) == nil {
 		c.in(timedText, stl.Set, "there is EBU STL, but no timed text made from it")
 	}
 	return c.checkManifest()
@@ -60,7 +64,14 @@ func (c *checker) checkDocumentKeys(k *mxfread.Container) {
 		if len(b) < 16 || p.IsGeneric() {
 			continue
 		}
-		if number := k.Essence[0].Number; [16]byte(b) != mxf.ElementKey(byte(number>>24), byte(number>>16), byte(number>>8), byte(number)) {
+		if number := k.Essence[0].Number; [16]byte(
+			b,
+		) != mxf.ElementKey(
+			byte(number>>24),
+			byte(number>>16),
+			byte(number>>8),
+			byte(number),
+		) {
 			c.add(elementKey, p.Body.Offset, "no track describes the element %x", b)
 		}
 	}
@@ -105,7 +116,13 @@ func (c *checker) checkDescription(s *mxfread.Stream) {
 	case !o.Is(mxf.GSPObject) || !o.Owner.Is(mxf.GSPTextFramework) && (s.Role == mxfread.ManifestRole || !o.Owner.Is(mxf.GSPBinaryFramework)):
 		c.in(streamDMS, o, "%s has no AS-07 framework and object of its kind", title(s))
 	case len(s.IDs) == 0 || descriptions[s.Description] == "":
-		c.in(streamDMS, o, "%s has no identifier, or its data description %.40q is not in the vocabulary", title(s), s.Description)
+		c.in(
+			streamDMS,
+			o,
+			"%s has no identifier, or its data description %.40q is not in the vocabulary",
+			title(s),
+			s.Description,
+		)
 	case o.Owner.Is(mxf.GSPTextFramework) && o.Text(mxf.GSPMIMEMediaType) != o.Text(mxf.TextMIMEMediaType):
 		c.in(streamDMS, o, "%s has two different media types", title(s))
 	}
@@ -128,16 +145,25 @@ func (c *checker) checkManifest() map[uint32]*streamSum {
 		c.add(manifest, at, "the manifest cannot be read: %.200v", err)
 		return nil
 	}
-	if m.XMLName.Local != "Manifest" || m.XMLName.Space != mxf.ManifestNamespace || !dateTime.MatchString(m.CreationDate) || m.ResponsibleOrgName == nil {
+	if m.XMLName.Local != "Manifest" || m.XMLName.Space != mxf.ManifestNamespace ||
+		!dateTime.MatchString(m.CreationDate) ||
+		m.ResponsibleOrgName == nil {
 		c.add(manifest, at, "the manifest's root element, organization or creation date is not as the schema has it")
 	}
-	if id := mainIdentifier(c.core, mxf.CoreIdentifiers); m.FileID != id.Text(mxf.IdentifierValue) || m.FileIDType != id.Text(mxf.IdentifierType) ||
+	if id := mainIdentifier(
+		c.core,
+		mxf.CoreIdentifiers,
+	); m.FileID != id.Text(mxf.IdentifierValue) ||
+		m.FileIDType != id.Text(mxf.IdentifierType) ||
 		m.ResponsibleOrgName != nil && *m.ResponsibleOrgName != c.core.Text(mxf.OrganizationName) {
 		c.add(manifest, at, "the manifest's identifier or organization is not that of the Core DMS")
 	}
 	ids := map[string]bool{}
 	for _, part := range m.Parts {
-		if ids[part.PartID] || !isIdentifier(part.PartIDType, strings.TrimSpace(part.PartID)) || !isManifestDescription(part.DataDescription) || part.MimeType == nil || part.Bytes() < 0 {
+		if ids[part.PartID] || !isIdentifier(part.PartIDType, strings.TrimSpace(part.PartID)) ||
+			!isManifestDescription(part.DataDescription) ||
+			part.MimeType == nil ||
+			part.Bytes() < 0 {
 			c.add(manifest, at, "the part %.80q is listed twice, or not as the schema has it", part.PartID)
 		}
 		ids[part.PartID] = true

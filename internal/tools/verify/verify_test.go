@@ -72,7 +72,10 @@ func TestAFlippedBitIsFound(t *testing.T) {
 			b[offset+int64(bit/8)] ^= 1 << (bit % 8)
 			r := run(t, b, Options{})
 			b[offset+int64(bit/8)] ^= 1 << (bit % 8)
-			named := slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Frame <= frame && frame < f.Frame+f.Frames })
+			named := slices.ContainsFunc(
+				r.Findings,
+				func(f Finding) bool { return f.Frame <= frame && frame < f.Frame+f.Frames },
+			)
 			if r.OK || frame >= 0 && !named {
 				t.Errorf("%s, frame %d, bit %d of byte %d: %+v", what, frame, bit%8, bit/8, r.Findings)
 			}
@@ -115,7 +118,15 @@ func TestDamageIsPassedAndItsFramesAreListed(t *testing.T) {
 	if got := fmt.Sprint(r.Damaged); r.OK || r.Frames != 500 || got != "[7-9 100-103 238-242 499]" {
 		t.Errorf("%s of %d frames: %+v", got, r.Frames, r.Findings)
 	}
-	want := Finding{"checksum", Error, "AS-07 §6.7.2.2", 7, 3, contents[7].Packets[1].Offset, "the picture of track 2 fails its checksum"}
+	want := Finding{
+		"checksum",
+		Error,
+		"AS-07 §6.7.2.2",
+		7,
+		3,
+		contents[7].Packets[1].Offset,
+		"the picture of track 2 fails its checksum",
+	}
 	if !slices.Contains(r.Findings, want) {
 		t.Errorf("no %+v in %+v", want, r.Findings)
 	}
@@ -131,7 +142,12 @@ func TestAFileCutAnywhereFails(t *testing.T) {
 		}
 	}
 	frame := mxftest.Contents(t, mxftest.Open(t, b))[1]
-	if r := run(t, b[:frame.Offset+500], Options{}); fmt.Sprint(r.Damaged) != "[1-2]" || !strings.Contains(r.Findings[0].Message, "cut short") {
+	if r := run(
+		t,
+		b[:frame.Offset+500],
+		Options{},
+	); fmt.Sprint(r.Damaged) != "[1-2]" ||
+		!strings.Contains(r.Findings[0].Message, "cut short") {
 		t.Errorf("%+v", r)
 	}
 }
@@ -186,7 +202,15 @@ func TestOptions(t *testing.T) {
 		t.Errorf("a failure to read gave %v", err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
-	if _, err := Reader(ctx, bytes.NewReader(b), size, Options{Progress: func(int64, int64) { cancel() }}); !errors.Is(err, context.Canceled) {
+	if _, err := Reader(
+		ctx,
+		bytes.NewReader(b),
+		size,
+		Options{Progress: func(int64, int64) { cancel() }},
+	); !errors.Is(
+		err,
+		context.Canceled,
+	) {
 		t.Errorf("cancelling gave %v", err)
 	}
 }
@@ -253,7 +277,10 @@ func TestFFmpegsFilesAreSoundButNotAS07(t *testing.T) {
 	} {
 		path := filepath.Join(t.TempDir(), "a.mxf")
 		seconds := map[bool]string{true: "11", false: "0.4"}[name == "long GOP"]
-		testenv.Run(t, "ffmpeg", append(strings.Fields("-f lavfi -i testsrc=s=96x64:r=25 -f lavfi -i sine=r=48000 -t "+seconds+" "+options), path)...)
+		testenv.Run(
+			t,
+			"ffmpeg",
+			append(strings.Fields("-f lavfi -i testsrc=s=96x64:r=25 -f lavfi -i sine=r=48000 -t "+seconds+" "+options), path)...)
 		r, err := File(t.Context(), path, Options{})
 		testenv.Check(t, err)
 		if r.Summary != "a sound MXF file, but not AS-07" || name == "long GOP" && r.Frames != 275 {
@@ -272,7 +299,8 @@ func TestFindingsAreBounded(t *testing.T) {
 	for frame := int64(0); frame < 10*maxAlikeFrames; frame += 2 {
 		f.addFrames(checksum, Run{frame, 1}, 0, "wrong")
 	}
-	if r := f.finish(); len(r.Findings) != maxAlikeFrames || r.Omitted != 4*maxAlikeFrames || len(r.Damaged) != 5*maxAlikeFrames {
+	if r := f.finish(); len(r.Findings) != maxAlikeFrames || r.Omitted != 4*maxAlikeFrames ||
+		len(r.Damaged) != 5*maxAlikeFrames {
 		t.Errorf("%d findings, %d omitted, %d runs", len(r.Findings), r.Omitted, len(r.Damaged))
 	}
 }
