@@ -2,6 +2,7 @@ package gst
 
 import (
 	"errors"
+	"fmt"
 	"os/exec"
 	"path/filepath"
 	"reflect"
@@ -19,7 +20,7 @@ import (
 
 var imitating bool
 
-// imitateCards puts the elements of testdata/cards.c in place of the real ones.
+// imitateCards puts the elements of testdata/aja.c in place of the real ones.
 func imitateCards(t *testing.T) {
 	need(t)
 	if imitating {
@@ -30,18 +31,18 @@ func imitateCards(t *testing.T) {
 		testenv.Missing(t, "libgstreamer-plugins-base1.0-dev")
 	}
 	path := filepath.Join(t.TempDir(), "cards.so")
-	testenv.Run(t, "gcc", append([]string{"-shared", "-fPIC", "-o", path, "testdata/cards.c"}, strings.Fields(string(flags))...)...)
+	testenv.Run(t, "gcc", append([]string{"-shared", "-fPIC", "-o", path, "testdata/aja.c"}, strings.Fields(string(flags))...)...)
 	library, err := purego.Dlopen(path, purego.RTLD_NOW)
 	if err != nil {
 		t.Fatal(err)
 	}
 	var register func()
-	purego.RegisterLibFunc(&register, library, "imitate_cards")
+	purego.RegisterLibFunc(&register, library, "imitate_aja")
 	register()
 	imitating = true
 }
 
-// cardSound is what the imitations send for some frames.
+// cardSound is what the imitation sends for some frames.
 func cardSound(channels int, frames ...int) (sound []int32) {
 	for _, n := range frames {
 		for i := range (1600 + n%4) * channels {
@@ -60,56 +61,11 @@ func checkTapeTimecode(t *testing.T, n int, f frame, drop bool) {
 	}
 }
 
-func TestDeckLink(t *testing.T) {
-	imitateCards(t)
-	s, err := DeckLink.Open(t.Context(), 0, CardOptions{Channels: 4})
-	frames := drain(t, s, err)
-	if info := s.Info(); !info.Live || !info.Steady || info.Serial != "SN-1" || !strings.Contains(info.Limits[0], "OP-47") {
-		t.Errorf("info: %+v", info)
-	}
-	if len(frames) != 38 {
-		t.Fatalf("%d frames, want 38", len(frames))
-	}
-	for i, f := range frames {
-		n := int(f.picture[0])
-		if n >= 30 {
-			if f.Format.String() != "576i25 v210, 4 ch 48 kHz" || !f.Wide || f.Counter != frames[i-1].Counter+1 || len(f.Sound) != 4*1920 || f.Sound[0] != int32(n<<16) {
-				t.Errorf("frame %d: %s, wide %t, counter %d, %d samples", n, f.Format, f.Wide, f.Counter, len(f.Sound))
-			}
-			continue
-		}
-		if f.Format.String() != "486i29.97 v210, 4 ch 48 kHz" || f.Counter != uint64(n) || f.NoSignal != (n < 3) || f.Wide || f.SecondFieldFirst {
-			t.Errorf("frame %d: %s, counter %d, no signal %t", n, f.Format, f.Counter, f.NoSignal)
-		}
-		want := cardSound(4, n)
-		switch n {
-		case 12:
-			want = cardSound(4, 10, 11, 12)
-		case 15:
-			want = nil
-		}
-		if !slices.Equal(f.Sound, want) {
-			t.Errorf("frame %d has the wrong sound: %d samples, want %d", n, len(f.Sound), len(want))
-		}
-		if n < 3 {
-			continue
-		}
-		checkTapeTimecode(t, n, f, n < 20) // the minute's end shows that it is non-drop
-		packets := []vanc.Packet{
-			{Line: 12, DID: 0x61, SDID: 2, Data: []byte{0x8c, 0x80, byte(n)}},
-			{Line: 277, DID: 0x41, SDID: 5, Data: []byte{10 << 3, 0, 0, 0xc0, 0xc0, 0x3c, 0xc1, 0xa4}},
-		}
-		if !reflect.DeepEqual(f.Packets, packets) {
-			t.Errorf("frame %d has packets %v, want %v", n, f.Packets, packets)
-		}
-	}
-}
-
 func TestAJA(t *testing.T) {
 	imitateCards(t)
 	s, err := AJA.Open(t.Context(), 0, CardOptions{Input: "sdi-2", DropFrame: "non-drop"})
 	frames := drain(t, s, err)
-	if info := s.Info(); !info.Live || info.Steady || len(frames) != 30 {
+	if info := s.Info(); !info.Live || !info.Steady || len(frames) != 37 {
 		t.Fatalf("%d frames, info %+v", len(frames), info)
 	}
 	packets := []vanc.Packet{
@@ -117,11 +73,54 @@ func TestAJA(t *testing.T) {
 		{Line: 13, DID: 0x61, SDID: 2, Data: []byte{0x8c, 0x80, 0x80}}, // and not again from the caption meta
 	}
 	for _, f := range frames {
+		// Only the frames that the card reported as without signal stand in. The others that it lost are jumps.
+		if f.NoSignal != (f.Counter >= 5 && f.Counter <= 14) || slices.Contains([]uint64{25, 26, 30}, f.Counter) {
+			t.Errorf("frame %d came, with no signal: %t", f.Counter, f.NoSignal)
+		}
+		if f.NoSignal {
+			continue
+		}
 		n := int(f.picture[0])
+		testenv.Same(t, "labelled timecodes", f.Timecodes, []capture.CardTimecode{{Kind: timecode.ATCVITC1, Word: f.Timecode}})
 		if f.Counter != uint64(n) || !slices.Equal(f.Sound, cardSound(8, n)) || !reflect.DeepEqual(f.Packets, packets) {
 			t.Errorf("frame %d: counter %d, %d samples, packets %v", n, f.Counter, len(f.Sound), f.Packets)
 		}
 		checkTapeTimecode(t, n, f, false)
+	}
+}
+
+func TestAJAFillsALossOfSignalAndGivesLTC(t *testing.T) {
+	imitateCards(t)
+	s, err := AJA.Open(t.Context(), 0, CardOptions{Input: "sdi-3", AudioInput: "aes", Timecode: "atc-ltc"})
+	testenv.Check(t, err)
+	defer s.Close()
+	var f capture.Frame
+	for n := range uint64(10) {
+		testenv.Check(t, s.Next(&f))
+		if f.Counter != n || f.NoSignal != (n >= 5) || f.Format.Channels != 8 {
+			t.Fatalf("frame %d: counter %d, no signal %t, %s", n, f.Counter, f.NoSignal, f.Format)
+		}
+		label, _ := f.Timecode.Timecode(30)
+		if n < 5 && (label.Hour != 10 || f.Timecodes[0].Kind != timecode.ATCLTC) {
+			t.Errorf("frame %d has %s as %s", n, label, f.Timecodes[0].Kind)
+		}
+	}
+	testenv.Contains(t, fmt.Sprint(s.Info().Settings), "{input sdi-3} {audio_input aes}", "{timecode atc-ltc}")
+	testenv.Contains(t, ajaPipeline(0, CardOptions{Input: "hdmi", AudioInput: "aes"}, false), "audio-source=aes")
+	testenv.Contains(t, ajaPipeline(0, CardOptions{Input: "hdmi", AudioInput: "embedded"}, false), "audio-source=hdmi")
+}
+
+func TestTimecodeThatThePluginHasDoubled(t *testing.T) {
+	if doublesTimecode("1.28.6") || !doublesTimecode("1.29.1") || !doublesTimecode("1.30.0") {
+		t.Error("the plugin doubles from 1.29 on")
+	}
+	mode, _ := capture.ParseMode("720p50")
+	l := newLabeller(true, "")
+	l.doubles = true
+	for n := range int64(60) {
+		want := timecode.FromFrames(n, 50, false)
+		word := l.word(want, true, &capture.Frame{Format: capture.Format{Mode: mode}, Counter: uint64(n)})
+		testenv.Same(t, want.String(), word, want.Word(50))
 	}
 }
 

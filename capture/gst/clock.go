@@ -28,6 +28,10 @@ type clock struct {
 	origin  time.Duration // of the grid
 	index   int64         // of the latest picture on the grid
 	counter int64
+	// idle is set if a card's latest picture had no signal, so that nothing is lost if its time starts again.
+	idle bool
+	// exact is set for a card's stream time, which has no jitter.
+	exact bool
 }
 
 func (c *clock) place(t time.Duration, hasTime bool, rate capture.Rate) tick {
@@ -42,10 +46,11 @@ func (c *clock) place(t time.Duration, hasTime bool, rate capture.Rate) tick {
 		frames := float64(t-due) / float64(c.rate.Duration(1))
 		// A picture is more often late than early, so lateness gets more room.
 		step := 1 + max(int64(math.Floor(frames+0.3)), 0)
-		if k.restarted = frames < -1.5; k.restarted {
+		k.restarted = frames < -1.5 || c.exact && frames < -0.5
+		if k.restarted {
 			step = 1 + int64(math.Round(frames))
 		}
-		if k.restarted && rate != c.rate {
+		if k.restarted && (rate != c.rate || c.idle) {
 			step = 1
 		}
 		k.fresh = k.restarted || t-due > time.Minute

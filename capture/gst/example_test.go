@@ -23,5 +23,5 @@ func ExampleOpen() {
 
 func ExampleCard_Check() {
 	fmt.Println(gst.AJA.Check(gst.CardOptions{Timecode: "ltc"}))
-	// Output: bad source: aja has no timecode "ltc"; use one of atc-ltc, auto, ltc-1, ltc-2, vitc
+	// Output: bad source: aja has no timecode "ltc"; use one of auto, vitc, atc-ltc, ltc-1, ltc-2
 }

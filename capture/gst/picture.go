@@ -57,6 +57,10 @@ func layoutOf(picture *gstreamer.Sample) (layout, error) {
 	default:
 		return layout{}, fmt.Errorf("%w: the pipeline delivers %s; make its interlace-mode interleaved", capture.ErrFormat, c.Text)
 	}
+	// The DeckLink plugin states half the rate of 486p59.94 and 576p50, but delivers every frame.
+	if picture.CardTime && l.SD() && !l.Interlaced && (l.Rate.Base() == 25 || l.Rate.Base() == 30) {
+		l.Rate.Num *= 2
+	}
 	if err := l.Check(); err != nil {
 		return layout{}, fmt.Errorf("%w; the pipeline delivers %s", err, c.Text)
 	}

@@ -70,11 +70,14 @@ func (s *Source) addSound(f *capture.Frame, k tick, packets bool) error {
 
 // awaitSound waits for a buffer of sound, or gives up on this picture's.
 func (s *Source) awaitSound(k tick, since time.Time, packets bool) (givenUp bool, err error) {
-	limit := liveWait
-	if packets && s.sound.channels > 0 {
-		limit = cardWait
-	}
 	for stalled := time.Now(); !s.audio.pull(0); {
+		if packets && s.sound.channels == 0 {
+			s.expectAudio()
+		}
+		limit := liveWait
+		if packets && s.sound.channels > 0 {
+			limit = cardWait
+		}
 		switch {
 		case s.audio.ended:
 			return true, s.check()
@@ -97,6 +100,19 @@ func (s *Source) awaitSound(k tick, since time.Time, packets bool) (givenUp bool
 		}
 	}
 	return false, nil
+}
+
+// expectAudio takes the format from the caps, which a card's element sends before its first packet.
+// Pictures that come before the audio then have the same format as the rest.
+func (s *Source) expectAudio() {
+	if s.audio.ended {
+		return
+	}
+	caps := s.audio.sink.Caps()
+	if caps != nil {
+		s.sound.channels, _ = s.sound.format(pcm{channels: caps.Channels})
+		s.sound.rate = caps.Rate
+	}
 }
 
 // next drops the first buffer of the queue.

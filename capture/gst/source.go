@@ -1,6 +1,6 @@
 // Package gst captures from a GStreamer pipeline, and through one from DeckLink
-// and AJA cards. The card paths follow the plugins' source code and are tested
-// against imitations; no physical card has been tried.
+// and AJA cards. DeckLink is tested through the real plugin on a fake driver, and AJA
+// against an imitation of its element. No physical card has been tried.
 package gst
 
 import (
@@ -25,6 +25,13 @@ type Source struct {
 	card        bool // each buffer of sound belongs to one picture
 	gapIsSignal bool // GAP does not mean that the signal is lost
 
+	deckLink    *deckLinkControl // nil unless DeckLink.Open made the pipeline
+	aja         *ajaWatcher      // nil without an AJA element
+	keepAudio   bool
+	nextCounter uint64
+	black       []byte
+	blackFormat capture.Format
+
 	layout  layout
 	clock   clock
 	sound   sound
@@ -39,23 +46,34 @@ type Source struct {
 // Open starts a pipeline, in the syntax of gst-launch, that ends in
 // "appsink name=video" and, optionally, "appsink name=audio".
 func Open(ctx context.Context, description string) (*Source, error) {
-	return open(ctx, description, CardOptions{})
-}
-
-func open(ctx context.Context, description string, options CardOptions) (*Source, error) {
-	pipeline, err := gstreamer.Parse(description)
-	if err != nil {
-		return nil, classify(err)
-	}
-	s := &Source{ctx: ctx, pipeline: pipeline}
-	if err := s.start(options); err != nil {
-		pipeline.Close()
-		return nil, classify(err)
+	s := newSource(ctx, CardOptions{})
+	if err := s.connect(description); err != nil {
+		return nil, err
 	}
 	return s, nil
 }
 
-func (s *Source) start(options CardOptions) (err error) {
+func newSource(ctx context.Context, options CardOptions) *Source {
+	return &Source{ctx: ctx, labels: newLabeller(false, options.DropFrame), sound: sound{keep: options.Channels}}
+}
+
+// connect starts a pipeline, as the first or in place of one that has been stopped.
+func (s *Source) connect(description string) error {
+	pipeline, err := gstreamer.Parse(description)
+	if err != nil {
+		return classify(err)
+	}
+	s.pipeline = pipeline
+	s.video = stream{}
+	s.audio = stream{}
+	if err := s.start(); err != nil {
+		s.stop()
+		return classify(err)
+	}
+	return nil
+}
+
+func (s *Source) start() (err error) {
 	if s.video.sink, err = s.pipeline.Sink("video", videoCaps(), videoDepth); err != nil {
 		return err
 	}
@@ -68,11 +86,16 @@ func (s *Source) start(options CardOptions) (err error) {
 	s.audio.ended = s.audio.sink == nil
 	s.video.limit, s.audio.limit = videoBacklog, audioBacklog
 
-	s.info.Steady = s.pipeline.Has(deckLinkElement)
-	s.card = s.info.Steady || s.pipeline.Has(ajaElement)
+	if s.pipeline.Has(ajaElement) {
+		s.aja = &ajaWatcher{}
+		s.pipeline.Watch(ajaElement, s.noteAJA)
+	}
+	version, _ := gstreamer.Version() // it is loaded
+	s.labels.doubles = s.aja == nil && doublesTimecode(version)
+	s.card = s.aja != nil || s.pipeline.Has(deckLinkElement)
+	s.labels.card = s.card
+	s.info.Steady = s.card
 	s.gapIsSignal = s.pipeline.Has("videorate") // which flags the pictures that it repeats
-	s.labels = newLabeller(s.card, options.DropFrame)
-	s.sound.keep = options.Channels
 
 	s.info.Live, err = s.pipeline.Start()
 	return err
@@ -93,17 +116,43 @@ func classify(err error) error {
 func (s *Source) Next(f *capture.Frame) error {
 	f.Reset()
 	s.releasePicture()
-	err := s.awaitPicture()
-	if err == nil {
-		s.picture = s.video.pop()
-		err = s.fill(f, s.picture)
-	}
+	err := s.next(f)
 	if err != nil {
 		s.releasePicture()
 		f.Reset()
 		f.Format = s.layout.Format
+		return s.deckLink.explain(err)
 	}
-	return err
+	s.nextCounter = f.Counter + 1
+	return nil
+}
+
+func (s *Source) next(f *capture.Frame) error {
+	if err := s.deckLink.restartIfDue(s); err != nil {
+		return err
+	}
+	if err := s.awaitPicture(); err != nil {
+		return err
+	}
+	if err := s.check(); err != nil { // for the notices that came just before the picture
+		return err
+	}
+	switch {
+	case s.aja.owesBlank(s):
+		s.fillBlank(f, s.format(), s.nextCounter)
+		return nil
+	case s.pictureIsLost():
+		return s.fillDropped(f)
+	case len(s.video.queue) == 0: // a notice has just ended the loss of signal
+		return s.next(f)
+	}
+	s.picture = s.video.pop()
+	if err := s.fill(f, s.picture); err != nil {
+		return err
+	}
+	s.aja.notePicture(s, f)
+	s.deckLink.notePicture(s, f)
+	return nil
 }
 
 func (s *Source) fill(f *capture.Frame, picture *gstreamer.Sample) (err error) {
@@ -120,10 +169,12 @@ func (s *Source) fill(f *capture.Frame, picture *gstreamer.Sample) (err error) {
 	if s.rows, err = s.layout.rows(picture.Data, &s.metas); err != nil {
 		return err
 	}
+	s.clock.exact = picture.CardTime
 	tick := s.clock.place(picture.Time, picture.HasTime, s.layout.Rate)
 	f.Format, f.Counter = s.layout.Format, tick.counter
 	f.Wide, f.SecondFieldFirst = s.layout.wide, s.layout.secondFieldFirst
 	f.NoSignal = picture.Gap && !s.gapIsSignal
+	s.clock.idle = f.NoSignal && picture.CardTime
 	f.Timecode = s.labels.word(s.metas.Timecode, s.metas.HasTimecode, f)
 	s.packets.add(f, &s.metas)
 	return s.addSound(f, tick, s.card || picture.CardTime)
@@ -145,12 +196,16 @@ func (s *Source) Info() capture.Info { return s.info }
 
 // Close stops the pipeline.
 func (s *Source) Close() error {
+	s.stop()
+	s.failure = io.ErrClosedPipe
+	return nil
+}
+
+func (s *Source) stop() {
 	s.releasePicture()
 	s.video.discard()
 	s.audio.discard()
-	s.failure = io.ErrClosedPipe
 	s.pipeline.Close()
-	return nil
 }
 
 func (s *Source) releasePicture() {
@@ -160,7 +215,7 @@ func (s *Source) releasePicture() {
 	s.picture, s.rows = nil, rows{}
 }
 
-// awaitPicture returns nil once a picture is queued.
+// awaitPicture returns nil once a picture is queued, or a frame without one is due.
 func (s *Source) awaitPicture() error {
 	if err := s.check(); err != nil {
 		return err
@@ -177,6 +232,12 @@ func (s *Source) awaitPicture() error {
 				return errors.New("the pipeline ended before its first picture; try it with gst-launch-1.0")
 			}
 			return io.EOF
+		}
+		if s.video.pull(0) {
+			return s.check()
+		}
+		if s.pictureIsLost() || s.aja.owesBlank(s) {
+			return nil
 		}
 		if err := s.wait(&s.video, &s.audio, quietPoll); err != nil {
 			return err

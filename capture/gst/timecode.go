@@ -12,6 +12,8 @@ type labeller struct {
 	card       bool
 	auto, drop bool
 	everyFrame bool // above 30 fps, this card counts frames and not pairs
+	// doubles is set for a DeckLink plugin that turns pairs into frames itself, and refuses no label.
+	doubles bool
 
 	known   bool // the rest describes the latest meta
 	last    timecode.Timecode
@@ -23,6 +25,9 @@ type labeller struct {
 func newLabeller(card bool, dropFrame string) labeller {
 	return labeller{card: card, auto: dropFrame == "" || dropFrame == "auto", drop: dropFrame != "non-drop"}
 }
+
+// doublesTimecode reports whether the DeckLink plugin of a GStreamer version counts frames above 30 fps.
+func doublesTimecode(version string) bool { return atLeast(version, 29) }
 
 func (l *labeller) word(t timecode.Timecode, present bool, f *capture.Frame) timecode.Word {
 	base := f.Format.Rate.Base()
@@ -36,13 +41,15 @@ func (l *labeller) word(t timecode.Timecode, present bool, f *capture.Frame) tim
 	canDrop := f.Format.Rate.Den == 1001 && base%30 == 0
 	if !present {
 		l.missing++
-		if l.known && canDrop {
+		if l.known && canDrop && !l.doubles {
 			return l.refused(elapsed, base)
 		}
 		return timecode.Absent
 	}
 	raw := t
-	if l.everyFrame = l.everyFrame || base > 30 && t.Frame >= base/2; base > 30 && !l.everyFrame {
+	doubled := l.doubles && !f.Format.SD() // the plugin takes progressive SD for half its rate
+	l.everyFrame = l.everyFrame || base > 30 && !doubled && t.Frame >= base/2
+	if base > 30 && !l.everyFrame && !doubled {
 		t.Frame *= 2
 		// After a drop, only counting on can tell which of its pair this is.
 		if l.known && (raw == l.raw || elapsed > 1 && (int64(l.last.Frame)+elapsed)%2 == 1) {

@@ -12,6 +12,9 @@ const (
 	changeNoPreroll = 3
 	messageError    = 1 << 1
 	messageWarning  = 1 << 2
+	messageInfo     = 1 << 3
+	messageQoS      = 1 << 24
+	levelError      = 1
 	formatTime      = 3
 	mapRead         = 1
 	iteratorOK      = 1

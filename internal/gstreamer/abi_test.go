@@ -51,6 +51,7 @@ func TestDeclarationsMatchHeaders(t *testing.T) {
 		"GST_STATE_NULL": stateNull, "GST_STATE_PAUSED": statePaused, "GST_STATE_PLAYING": statePlaying,
 		"GST_STATE_CHANGE_FAILURE": changeFailure, "GST_STATE_CHANGE_NO_PREROLL": changeNoPreroll,
 		"GST_MESSAGE_ERROR": messageError, "GST_MESSAGE_WARNING": messageWarning, "GST_FORMAT_TIME": formatTime,
+		"GST_MESSAGE_INFO": messageInfo, "GST_MESSAGE_QOS": messageQoS, "GST_LEVEL_ERROR": levelError,
 		"GST_MAP_READ": mapRead, "GST_ITERATOR_OK": iteratorOK, "GST_PARSE_FLAG_FATAL_ERRORS": parseFatal,
 		"GST_PARSE_ERROR_NO_SUCH_ELEMENT": noSuchElement, "GST_PARSE_ERROR_DELAYED_LINK": delayedLink,
 		"GST_BUFFER_FLAG_GAP": flagGap, "GST_VIDEO_BUFFER_FLAG_INTERLACED": flagInterlaced, "GST_VIDEO_BUFFER_FLAG_TFF": flagTopFirst,

@@ -1,7 +1,7 @@
 // Package gstreamer is the little of GStreamer that a recorder needs: run a
 // pipeline and pull samples from its appsinks. The libraries are loaded at run
 // time, so one binary, built without C, serves every version or none. There is
-// no GLib main loop and no callback into Go, and memory is released explicitly.
+// no GLib main loop, only the debug log calls into Go, and memory is released explicitly.
 package gstreamer
 
 import (
@@ -33,6 +33,8 @@ var lib struct {
 	provider, providerDevices, deviceProperties, freeList                     function
 	pull, isEOS, sampleBuffer, sampleCaps, sampleSegment, runningTime         function
 	mapBuffer, unmapBuffer, iterateMeta, referenceMeta, popBus, ref, unref    function
+	parseInfo, parseQoS, getInt64, getBoolean                                 function
+	addLogger, removeLogger, defaultThreshold, setThreshold                   function
 
 	streamTimeCaps object
 }
@@ -75,6 +77,11 @@ var symbols = map[string]*function{
 	"gst_buffer_map": &lib.mapBuffer, "gst_buffer_unmap": &lib.unmapBuffer, "gst_buffer_iterate_meta": &lib.iterateMeta,
 	"gst_buffer_get_reference_timestamp_meta": &lib.referenceMeta, "gst_bus_pop_filtered": &lib.popBus,
 	"gst_mini_object_ref": &lib.ref, "gst_mini_object_unref": &lib.unref,
+
+	"gst_message_parse_info": &lib.parseInfo, "gst_message_parse_qos": &lib.parseQoS,
+	"gst_structure_get_int64": &lib.getInt64, "gst_structure_get_boolean": &lib.getBoolean,
+	"gst_debug_add_log_function": &lib.addLogger, "gst_debug_remove_log_function": &lib.removeLogger,
+	"gst_debug_get_default_threshold": &lib.defaultThreshold, "gst_debug_set_threshold_for_name": &lib.setThreshold,
 }
 
 // Load loads and starts GStreamer, once.

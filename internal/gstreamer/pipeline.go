@@ -19,6 +19,9 @@ var (
 type Pipeline struct {
 	element, bus object
 	sinks        []*Sink
+
+	watched object
+	notify  func(Notice)
 }
 
 var quoted = regexp.MustCompile(`"([^"]*)"`)
@@ -51,17 +54,11 @@ func (p *Pipeline) Has(factory string) (found bool) {
 	return found
 }
 
-// Text returns a text property of the element of a kind, or "".
-func (p *Pipeline) Text(factory, property string) (text string) {
+// Set changes a property of the element of a kind, even while it plays.
+func (p *Pipeline) Set(factory, property, value string) {
 	each(lib.binByFactory.call(p.element, uintptr(cString(factory))), func(element object) {
-		if hasProperty(element, property) {
-			value := new(cValue)
-			lib.getProperty.call(element, uintptr(cString(property)), uintptr(unsafe.Pointer(value)))
-			text = goString(lib.valueString.call(uintptr(unsafe.Pointer(value))))
-			lib.valueUnset.call(uintptr(unsafe.Pointer(value)))
-		}
+		lib.setArg.call(element, uintptr(cString(property)), uintptr(cString(value)))
 	})
-	return text
 }
 
 // Start plays the pipeline and reports whether it is live.
@@ -92,10 +89,11 @@ func (p *Pipeline) Start() (live bool, err error) {
 // regularly, because it also discards the other messages.
 func (p *Pipeline) Err() error {
 	for {
-		message := lib.popBus.quick(p.bus, messageError|messageWarning)
+		message := lib.popBus.quick(p.bus, messageError|messageWarning|messageInfo|messageQoS)
 		if message == 0 {
 			return nil
 		}
+		p.notice(message)
 		err := p.explain(message)
 		lib.unref.quick(message)
 		if err != nil {
@@ -107,6 +105,9 @@ func (p *Pipeline) Err() error {
 // explain turns a message into an error, or into nil if the pipeline can go on.
 func (p *Pipeline) explain(message object) error {
 	m, parse := at[cMessage](message), lib.parseError
+	if m.Type == messageInfo || m.Type == messageQoS {
+		return nil
+	}
 	if m.Type == messageWarning {
 		parse = lib.parseWarning
 	}

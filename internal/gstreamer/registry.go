@@ -69,30 +69,55 @@ func Remedy(element string) string {
 	return "check its spelling, or install its plugin (Debian: gstreamer1.0-plugins-base, -good, -bad or gstreamer1.0-libav)"
 }
 
-// DeviceProperty returns a text property of the device that a provider lists
-// under a device-number, or "".
-func DeviceProperty(provider string, number int, property string) (value string) {
+// DeckLinkDevice is a card as the DeckLink plugin describes it.
+type DeckLinkDevice struct {
+	Model, Serial string
+	DriverNumber  int   // its place in the driver's list
+	LastingID     int64 // or DriverNumber, if it has none
+	Channels      int   // of audio
+	CanDetect     bool
+}
+
+// DeckLinkDevices lists the cards by the elements' device-number. That follows the lasting IDs, whereas
+// the device-number that the plugin's provider states follows the driver's order.
+func DeckLinkDevices() []DeckLinkDevice {
 	if Load() != nil {
-		return ""
+		return nil
 	}
-	p := lib.provider.call(uintptr(cString(provider)))
-	if p == 0 {
-		return ""
+	provider := lib.provider.call(uintptr(cString("decklinkdeviceprovider")))
+	if provider == 0 {
+		return nil
 	}
-	defer release(p)
-	devices := lib.providerDevices.call(p)
-	defer lib.freeList.call(devices)
-	for link := devices; link != 0; link = at[cList](link).Next {
-		device := at[cList](link).Data
-		if s := structure(lib.deviceProperties.call(device)); s != 0 {
-			if s.number(lib.getUint, "device-number") == number {
-				value = s.text(property)
-			}
-			lib.freeStructure.call(object(s))
+	defer release(provider)
+	list := lib.providerDevices.call(provider)
+	defer lib.freeList.call(list)
+	var devices []DeckLinkDevice
+	for link := list; link != 0; link = at[cList](link).Next {
+		entry := at[cList](link).Data
+		device := readDevice(entry)
+		release(entry)
+		// A card has an entry for each of video and audio, in and out. Video in is first.
+		if len(devices) == 0 || devices[len(devices)-1].DriverNumber != device.DriverNumber {
+			devices = append(devices, device)
 		}
-		release(device)
 	}
-	return value
+	return devices
+}
+
+func readDevice(entry object) DeckLinkDevice {
+	properties := lib.deviceProperties.call(entry)
+	defer lib.freeStructure.call(properties)
+	s := structure(properties)
+	var id int64
+	lib.getInt64.call(properties, uintptr(cString("persistent-id")), uintptr(unsafe.Pointer(&id)))
+	return DeckLinkDevice{
+		Model:        s.text("model-name"),
+		Serial:       s.text("serial-number"),
+		DriverNumber: s.number(lib.getUint, "device-number"),
+		LastingID:    id,
+		Channels:     s.number(lib.getUint, "max-channels"),
+		CanDetect:    s.number(lib.getBoolean, "supports-format-detection") != 0,
+	}
 }
 
 // release drops our reference to a GstObject, if there is one.

@@ -77,6 +77,18 @@ func (s *Sink) refused() string {
 	return offer
 }
 
+// Caps returns the caps that the sink has been told to expect, or nil.
+func (s *Sink) Caps() *Caps {
+	pad := lib.staticPad.call(s.element, uintptr(cString("sink")))
+	defer release(pad)
+	caps := lib.padCaps.call(pad)
+	if caps == 0 {
+		return nil
+	}
+	defer lib.unref.call(caps)
+	return parseCaps(caps)
+}
+
 // Ended reports whether the stream has ended and every sample has been pulled.
 func (s *Sink) Ended() bool { return yes(lib.isEOS.quick(s.element)) }
 

@@ -1,25 +1,21 @@
-/* Imitations of the DeckLink and AJA elements, under their real names and with
- * the behaviour that their source code shows. Each plays FRAMES frames; the
- * first byte of a picture and every sample of its sound hold the frame's number. */
+/* An imitation of the AJA elements, under their real names and with the behaviour
+ * that their source code shows. It plays FRAMES frames; the first byte of a
+ * picture and every sample of its audio hold the frame's number. */
 #include <gst/base/gstpushsrc.h>
 #include <gst/video/video.h>
 
-enum { FRAMES = 40, CHANNELS = 8, PAL_FROM = 30 };
-enum kind { DECKLINK_VIDEO, DECKLINK_AUDIO, AJA };
+enum { FRAMES = 40, CHANNELS = 8 };
 
-static const char *const properties[][10] = {
-  {"device-number", "connection", "mode", "timecode-format", "video-format", "output-cc", "output-afd-bar", "buffer-size", "hw-serial-number"},
-  {"device-number", "channels", "buffer-size"},
-  {"device-identifier", "input-source", "video-format", "timecode-index", "channel", "attach-ancillary-meta"},
+static const char *const properties[] = {
+  "device-identifier", "input-source", "video-format", "timecode-index", "channel", "audio-source",
+  "attach-ancillary-meta", NULL,
 };
 
 #define VIDEO "video/x-raw,format=v210,width=720,interlace-mode=interleaved,"
 #define NTSC VIDEO "height=486,framerate=30000/1001,field-order=bottom-field-first,pixel-aspect-ratio=10/11"
-#define WIDE_PAL VIDEO "height=576,framerate=25/1,field-order=top-field-first,pixel-aspect-ratio=16/11"
 #define AUDIO "audio/x-raw,format=S32LE,layout=interleaved,rate=48000,channels=8,channel-mask=(bitmask)0"
 
-typedef struct { GstPushSrc parent; int next; } Card;
-typedef struct { GstPushSrcClass parent; enum kind kind; } CardClass;
+typedef struct { GstPushSrc parent; int next, unlocked; } Card;
 typedef struct { GstElement parent; GstPad *video, *audio; } Demux;
 
 /* GstAncillaryMeta, which GStreamer has from 1.24. */
@@ -31,7 +27,6 @@ typedef struct {
 } Ancillary;
 
 static const GstMetaInfo *ancillary_info;
-static gint sound_done;
 
 static gboolean is(gpointer card, const char *property, const char *value) {
   return g_strcmp0(g_object_get_data(card, property), value) == 0;
@@ -60,11 +55,13 @@ static GstBuffer *sound(int n, int samples) {
   return gst_buffer_new_wrapped(data, 4 * samples * CHANNELS);
 }
 
-/* The tape is non-drop from 00:00:59:10. With the flag forced, GStreamer refuses two labels. */
-static void add_timecode(GstBuffer *b, int n) {
+/* The tape is non-drop from 00:00:59:10 in VITC, and 10:00:59:10 in LTC, which the plugin gives for "vitc".
+ * With the drop-frame flag forced, GStreamer refuses two labels. */
+static void add_timecode(GstBuffer *b, int n, gboolean is_ltc) {
   int count = 59 * 30 + 10 + n;
   GstVideoTimeCode tc;
-  gst_video_time_code_init(&tc, 30000, 1001, NULL, GST_VIDEO_TIME_CODE_FLAGS_DROP_FRAME, 0, count / 1800, count / 30 % 60, count % 30, 0);
+  gst_video_time_code_init(&tc, 30000, 1001, NULL, GST_VIDEO_TIME_CODE_FLAGS_DROP_FRAME,
+      is_ltc ? 10 : 0, count / 1800, count / 30 % 60, count % 30, 0);
   if (gst_video_time_code_is_valid(&tc))
     gst_buffer_add_video_time_code_meta(b, &tc);
 }
@@ -74,65 +71,38 @@ static void add_caption(GstBuffer *b, int n) {
   gst_buffer_add_video_caption_meta(b, GST_VIDEO_CAPTION_TYPE_CEA608_S334_1A, triplet, 3);
 }
 
-/* Stream time restarts with the change of format. PTS counts buffers, so it hides drops. */
-static void stamp(GstBuffer *b, int n, int delivered) {
-  GstCaps *reference = gst_caps_new_empty_simple("timestamp/x-decklink-stream");
-  GstClockTime t = n < PAL_FROM ? GST_SECOND + ntsc_time(n) : (n - PAL_FROM) * 40 * GST_MSECOND;
-  gst_buffer_add_reference_timestamp_meta(b, reference, t, GST_CLOCK_TIME_NONE);
-  gst_caps_unref(reference);
-  GST_BUFFER_PTS(b) = ntsc_time(delivered);
-  if (n < 3)
-    GST_BUFFER_FLAG_SET(b, GST_BUFFER_FLAG_GAP);
-}
-
-/* No signal until frame 3; pictures 10 and 11 are lost. */
-static GstBuffer *decklink_video(Card *card, int i) {
-  int n = i < 10 ? i : i + 2;
-  while (!g_atomic_int_get(&sound_done)) /* so that a busy machine cannot make the sound late */
-    g_usleep(1000);
-  if (n >= FRAMES)
-    return NULL;
-  if (n == 0 || n == PAL_FROM)
-    set_caps(GST_BASE_SRC_PAD(card), n == 0 ? NTSC : WIDE_PAL);
-  GstBuffer *b = picture(n, n < PAL_FROM ? 486 : 576);
-  stamp(b, n, i);
-  if (n >= 3 && n < PAL_FROM) {
-    add_timecode(b, n);
-    if (is(card, "output-cc", "true"))
-      add_caption(b, n);
-    if (is(card, "output-afd-bar", "true")) {
-      gst_buffer_add_video_afd_meta(b, 1, GST_VIDEO_AFD_SPEC_SMPTE_ST2016_1, 10);
-      gst_buffer_add_video_bar_meta(b, 1, TRUE, 0xc03c, 0xc1a4);
-    }
+/* Frames 5 to 14 have no signal, 25 and 26 are dropped, and 30 goes missing without a message. */
+static int skip_frames(Card *card, int n) {
+  if (n == 5) {
+    GST_ELEMENT_WARNING(card, RESOURCE, READ, ("Signal lost"), ("No input source was detected"));
+    GST_ELEMENT_INFO(card, RESOURCE, READ, ("Signal recovered"), ("Input source detected"));
+    return 15;
   }
-  return b;
-}
-
-/* The sound of frame 15 is lost. */
-static GstBuffer *decklink_audio(Card *card, int i) {
-  int n = i < 15 ? i : i + 1;
-  if (n >= FRAMES) {
-    g_atomic_int_set(&sound_done, 1);
-    return NULL;
+  if (n == 25) {
+    gst_element_post_message(GST_ELEMENT(card), gst_message_new_qos(GST_OBJECT(card), TRUE, -1, -1, 0, ntsc_time(2)));
+    return 27;
   }
-  if (n == 0)
-    set_caps(GST_BASE_SRC_PAD(card), AUDIO);
-  GstBuffer *b = sound(n, n < PAL_FROM ? 1600 + n % 4 : 1920);
-  stamp(b, n, i);
-  return b;
+  return n == 30 ? 31 : n;
 }
 
-/* Nothing at all comes for frames 5 to 14, and PTS is up to 12 ms late. */
-static GstBuffer *aja(Card *card, int i) {
+/* PTS is up to 12 ms late. On input sdi-3, the signal goes for good after five frames. */
+static GstBuffer *next_picture(Card *card) {
   static guint16 words[] = {0x101, 0x102, 0x203}, caption[] = {0x18c, 0x180, 0x180};
-  int n = i < 5 ? i : i + 10;
+  if (card->next == 5 && is(card, "input-source", "sdi-3")) {
+    GST_ELEMENT_WARNING(card, RESOURCE, READ, ("Signal lost"), ("No input source was detected"));
+    while (!g_atomic_int_get(&card->unlocked))
+      g_usleep(1000);
+    return NULL;
+  }
+  int n = skip_frames(card, card->next);
+  card->next = n + 1;
   if (n >= FRAMES)
     return NULL;
   if (n == 0)
     set_caps(GST_BASE_SRC_PAD(card), NTSC);
   GstBuffer *b = picture(n, 486);
   GST_BUFFER_PTS(b) = GST_SECOND + ntsc_time(n) + (n + 1) * 7 % 13 * GST_MSECOND;
-  add_timecode(b, n);
+  add_timecode(b, n, is(card, "timecode-index", "vitc"));
   add_caption(b, n);
   for (int k = 0; k < 2 && is(card, "attach-ancillary-meta", "true"); k++) {
     Ancillary *a = (Ancillary *)gst_buffer_add_meta(b, ancillary_info, NULL);
@@ -143,19 +113,17 @@ static GstBuffer *aja(Card *card, int i) {
   return b;
 }
 
-static enum kind kind_of(gpointer card) { return ((CardClass *)G_OBJECT_GET_CLASS(card))->kind; }
-
 static GstFlowReturn create(GstPushSrc *src, GstBuffer **buffer) {
-  static GstBuffer *(*const make[])(Card *, int) = {decklink_video, decklink_audio, aja};
-  Card *card = (Card *)src;
-  *buffer = make[kind_of(src)](card, card->next++);
+  *buffer = next_picture((Card *)src);
   return *buffer ? GST_FLOW_OK : GST_FLOW_EOS;
 }
 
-/* Only card 0 exists, and the DeckLink would be 8-bit if it were not told. */
-static gboolean start(GstBaseSrc *src) {
-  g_atomic_int_set(&sound_done, 0);
-  return is(src, properties[kind_of(src)][0], "0") && (kind_of(src) != DECKLINK_VIDEO || is(src, "video-format", "10bit-yuv"));
+/* Only card 0 exists. */
+static gboolean start(GstBaseSrc *src) { return is(src, "device-identifier", "0"); }
+
+static gboolean unlock(GstBaseSrc *src) {
+  g_atomic_int_set(&((Card *)src)->unlocked, 1);
+  return TRUE;
 }
 
 static gboolean negotiate(GstBaseSrc *src) { return TRUE; }
@@ -172,13 +140,13 @@ static void add_template(gpointer class, const char *name, GstPadDirection direc
 }
 
 static void card_class_init(gpointer class, gpointer data) {
-  enum kind kind = ((CardClass *)class)->kind = GPOINTER_TO_INT(data);
   G_OBJECT_CLASS(class)->set_property = set_property;
   G_OBJECT_CLASS(class)->get_property = get_property;
-  for (int i = 0; properties[kind][i]; i++)
-    g_object_class_install_property(class, i + 1, g_param_spec_string(properties[kind][i], "", "", NULL, G_PARAM_READWRITE));
+  for (int i = 0; properties[i]; i++)
+    g_object_class_install_property(class, i + 1, g_param_spec_string(properties[i], "", "", NULL, G_PARAM_READWRITE));
   add_template(class, "src", GST_PAD_SRC);
   GST_BASE_SRC_CLASS(class)->start = start;
+  GST_BASE_SRC_CLASS(class)->unlock = unlock;
   GST_BASE_SRC_CLASS(class)->negotiate = negotiate;
   GST_PUSH_SRC_CLASS(class)->create = create;
 }
@@ -226,14 +194,11 @@ static void demux_init(GTypeInstance *instance, gpointer class) {
 static gboolean ancillary_init(GstMeta *meta, gpointer params, GstBuffer *b) { return TRUE; }
 static void ancillary_free(GstMeta *meta, GstBuffer *b) { g_free(((Ancillary *)meta)->data); }
 
-/* imitate_cards registers the elements in this process, in place of any real ones. */
-void imitate_cards(void) {
-  static const char *names[] = {"decklinkvideosrc", "decklinkaudiosrc", "ajasrc"}, *tags[] = {NULL};
-  gst_plugin_load_by_name("decklink"); /* now, or it would later take its names back */
-  for (int kind = 0; kind < 3; kind++) {
-    GTypeInfo info = {sizeof(CardClass), NULL, NULL, card_class_init, NULL, GINT_TO_POINTER(kind), sizeof(Card), 0, card_init};
-    gst_element_register(NULL, names[kind], 0, g_type_register_static(GST_TYPE_PUSH_SRC, names[kind], &info, 0));
-  }
+/* imitate_aja registers the elements in this process, in place of any real ones. */
+void imitate_aja(void) {
+  static const char *tags[] = {NULL};
+  GTypeInfo info = {sizeof(GstPushSrcClass), NULL, NULL, card_class_init, NULL, NULL, sizeof(Card), 0, card_init};
+  gst_element_register(NULL, "ajasrc", 0, g_type_register_static(GST_TYPE_PUSH_SRC, "ajasrc", &info, 0));
   gst_element_register(NULL, "ajasrcdemux", 0, g_type_register_static_simple(GST_TYPE_ELEMENT, "ajasrcdemux",
       sizeof(GstElementClass), demux_class_init, sizeof(Demux), demux_init, 0));
 #if GST_CHECK_VERSION(1, 24, 0)

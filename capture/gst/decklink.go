@@ -1,0 +1,192 @@
+package gst
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"recorderd/capture"
+	"recorderd/internal/card"
+	"recorderd/internal/gstreamer"
+	driver "recorderd/internal/native/decklink"
+)
+
+const unknownSetting = "unknown"
+
+var errBusy = errors.New("the card is in use by another program or channel")
+
+// deckLinkCard is what the plugin and the driver say about a card.
+type deckLinkCard struct {
+	gstreamer.DeckLinkDevice
+	driver.CardInfo
+	// These are the settings that the card has now, or "" if the driver does not give them.
+	input, audioInput, setup string
+}
+
+// direct names the source that reaches the same card without GStreamer.
+func (c *deckLinkCard) direct() string { return fmt.Sprintf("%s:%d", card.DeckLinkDirect, c.Number) }
+
+func findDeckLink(number int) (*deckLinkCard, error) {
+	if !gstreamer.HasLibrary(driver.Library) {
+		return nil, errors.New("the DeckLink driver (" + driver.Library +
+			") is missing, so no card can be found; install Blackmagic Desktop Video")
+	}
+	devices := gstreamer.DeckLinkDevices()
+	if number < 0 || number >= len(devices) {
+		return nil, fmt.Errorf("DeckLink card %d is missing: GStreamer finds %d, numbered from 0; "+
+			"run recorderd doctor to see them", number, len(devices))
+	}
+	device := devices[number]
+	c := &deckLinkCard{DeckLinkDevice: device, CardInfo: driver.CardInfo{Number: device.DriverNumber}}
+	cards, _ := driver.Cards() // without them, we do with what the plugin says
+	for _, info := range cards {
+		if info.LastingID != 0 && info.LastingID == device.LastingID {
+			c.Number = info.Number
+		}
+	}
+	if c.Number < len(cards) {
+		c.CardInfo = cards[c.Number]
+	}
+	if c.Busy != driver.Yes {
+		c.readSettings()
+	}
+	return c, nil
+}
+
+func (c *deckLinkCard) readSettings() {
+	open, err := driver.Open(c.Number)
+	if err != nil {
+		return
+	}
+	defer open.Close()
+	video, _ := open.Integer("vicn")
+	audio, _ := open.Integer("aicn")
+	c.input = strings.Join(driver.VideoConnectors.Names(video), "+")
+	c.audioInput = strings.Join(driver.AudioConnectors.Names(audio), "+")
+	flags, known := open.Integer("avif")
+	if known {
+		c.setup = [...]string{"0", "7.5"}[flags&1]
+	}
+}
+
+// detectedMode is the mode of the signal, by the driver's status, or "".
+func (c *deckLinkCard) detectedMode() string {
+	open, err := driver.Open(c.Number)
+	if err != nil {
+		return ""
+	}
+	defer open.Close()
+	return modesByCode[strings.TrimSpace(string(open.DetectedMode()))]
+}
+
+var modesByCode = namesOf(`ntsc=486i29.97 pal=576i25 ntsp=486p59.94 palp=576p50 hp50=720p50 hp59=720p59.94 hp60=720p60
+	Hi50=1080i25 Hi59=1080i29.97 Hi60=1080i30 23ps=1080p23.98 24ps=1080p24 Hp25=1080p25 Hp29=1080p29.97 Hp30=1080p30
+	Hp50=1080p50 Hp59=1080p59.94 Hp60=1080p60`)
+
+// audioInputOf is the connector that the plugin selects, or "" if it leaves the card's own.
+func audioInputOf(o CardOptions) string {
+	switch {
+	case o.AudioInput != "" || o.Input == "":
+		return o.AudioInput
+	case card.IsAnalog(o.Input):
+		return "analog"
+	}
+	return "embedded"
+}
+
+// check names each cause for which the plugin would only fail to negotiate.
+func (c *deckLinkCard) check(o CardOptions, version string) error {
+	refuse := func(format string, args ...any) error {
+		return fmt.Errorf("%w: %s", capture.ErrSpec, fmt.Sprintf(format, args...))
+	}
+	audioInput := audioInputOf(o)
+	switch {
+	case c.Inactive:
+		return errors.New("the card's profile has switched this input off; change it in Desktop Video Setup")
+	case c.Busy == driver.Yes:
+		return errBusy
+	case c.lacksAttributes() && atLeast(version, 26):
+		return refuse("this driver does not give the card's attributes, and GStreamer %s crashes without them; use %s",
+			version, c.direct())
+	case o.Mode == "" && !c.DeckLinkDevice.CanDetect:
+		return refuse("this card cannot detect the format of its input; set mode, as in --mode 576i25")
+	case o.Channels > c.Channels:
+		return refuse("this card has %d audio channels, not %d", c.Channels, o.Channels)
+	case lacks(c.Inputs, o.Input):
+		return refuse("this card has no %s input connector; it has %s", o.Input, strings.Join(c.Inputs, ", "))
+	case lacks(c.AudioInputs, audioInput):
+		return refuse("this card has no %s audio input connector; set audio_input to one of %s",
+			audioInput, strings.Join(c.AudioInputs, ", "))
+	case audioInput != "" && c.input == "" && c.audioInput == "":
+		// The plugin would ignore the video connector, and crash on the audio one.
+		return refuse("the driver does not let us choose a connector; choose it in Desktop Video Setup, " +
+			"and leave input and audio_input out here")
+	}
+	return nil
+}
+
+func (c *deckLinkCard) lacksAttributes() bool {
+	return c.CardInfo.Model != "" && c.CardInfo.CanDetect == driver.Unknown && c.AudioChannels == 0
+}
+
+func lacks(connectors []string, wanted string) bool {
+	return wanted != "" && connectors != nil && !slices.Contains(connectors, wanted)
+}
+
+// cardChannels is the fewest that the card can give and that hold those wanted.
+func cardChannels(wanted, available int) int {
+	for _, count := range []int{2, 8} {
+		if cmp.Or(wanted, available) <= count {
+			return count
+		}
+	}
+	return capture.MaxChannels
+}
+
+func connectDeckLink(s *Source, number int, o CardOptions, version string) error {
+	c, err := findDeckLink(number)
+	if err != nil {
+		return err
+	}
+	if err := c.check(o, version); err != nil {
+		return err
+	}
+	s.deckLink = newDeckLinkControl(c, number, o)
+	if err := s.connect(s.deckLink.pipeline()); err != nil {
+		return s.deckLink.cause(err)
+	}
+	c.describe(s, o, version)
+	return nil
+}
+
+func (c *deckLinkCard) describe(s *Source, o CardOptions, version string) {
+	s.info.Manufacturer = "Blackmagic Design"
+	s.info.Model = c.DeckLinkDevice.Model
+	s.info.Serial = c.DeckLinkDevice.Serial
+
+	input := cmp.Or(o.Input, c.input, unknownSetting)
+	s.addSetting("input", input)
+	s.addSetting("audio_input", cmp.Or(audioInputOf(o), c.audioInput, unknownSetting))
+	if o.Input == "composite" {
+		s.addSetting("setup", "7.5") // the plugin forces it
+	} else if card.IsAnalog(input) {
+		s.addSetting("setup", cmp.Or(c.setup, unknownSetting))
+	}
+	s.addSetting("mode", o.Mode)
+	s.addSetting("timecode", cmp.Or(o.Timecode, "vitc in SD, rp188any in HD"))
+
+	packets := "DeckLink with GStreamer " + version + " delivers only caption and AFD packets, without their lines: " +
+		"ATC, OP-47 teletext, SCTE-104 and all others are lost. GStreamer 1.28 delivers them."
+	if s.deckLink.allPackets {
+		packets = "DeckLink skips a packet with a bad checksum unreported, " +
+			"and does not say whether a packet was in luma or chroma."
+	}
+	timecodes := oneTimecode
+	if o.Timecode == "" {
+		timecodes += " In SD that is VITC; if the deck sends only RP 188, set timecode to rp188any."
+	}
+	s.info.Limits = []string{packets, noRawLines, timecodes,
+		"To keep the blanking lines, all packets, and every timecode with its user bits, use " + c.direct() + "."}
+}

@@ -1,0 +1,215 @@
+package gst
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"recorderd/capture"
+	"recorderd/internal/card"
+	"recorderd/internal/gstreamer"
+	driver "recorderd/internal/native/decklink"
+)
+
+var deckLinkModes = namesOf(`486i29.97=ntsc 486p59.94=ntsc-p 576i25=pal 576p50=pal-p 720p59.94=720p5994
+	1080i25=1080i50 1080i29.97=1080i5994 1080i30=1080i60 1080p23.98=1080p2398 1080p29.97=1080p2997 1080p59.94=1080p5994`)
+
+// Counts of pictures.
+const (
+	// refusalWait pictures without signal, after a refused format, show that it was this card's and matters.
+	refusalWait = 8
+	// refusalMemory pictures with a signal show that it does not.
+	refusalMemory = 30
+	// statusEvery pictures without signal, the driver is asked whether a fixed mode is still the right one.
+	statusEvery = 15
+	// probeEvery pictures without signal, a probe asks the same if the driver has no status.
+	probeEvery  = 250
+	probeLength = 60
+)
+
+const fixedModeLimit = "GStreamer would not follow the format that the card detected, such as 8-bit, so the card " +
+	"was restarted in that mode at 10 bits. That loses about a second at the start of a signal. Set mode, or use "
+
+// deckLinkState is how the element is set to find the mode.
+type deckLinkState struct {
+	mode string // fixed, or "" to detect it
+	// probing lets the plugin choose the depth too. Its pictures only show the mode, and are not delivered.
+	probing bool
+}
+
+// deckLinkControl steers the DeckLink element while it plays.
+//
+// Set to 10 bits, the plugin refuses to follow a signal that the card detects as anything else, and goes on
+// sending black in the old mode. The control then learns the mode, from the driver's status or else by a probe,
+// and restarts the element with that mode fixed.
+type deckLinkControl struct {
+	card       *deckLinkCard
+	number     int
+	options    CardOptions
+	allPackets bool
+
+	state, next, beforeProbe deckLinkState
+	timecode                 string         // the format that the element asks for
+	signalMode               capture.Mode   // for which it was chosen
+	delivered                bool           // a picture has come
+	pictures                 int            // since the element started
+	format                   capture.Format // of the latest picture that was no probe's
+
+	refusals                  int64 // those seen so far
+	refused                   bool
+	withSignal, withoutSignal int // pictures in a row
+}
+
+func newDeckLinkControl(c *deckLinkCard, number int, o CardOptions) *deckLinkControl {
+	state := deckLinkState{mode: o.Mode}
+	return &deckLinkControl{
+		card:       c,
+		number:     number,
+		options:    o,
+		allPackets: gstreamer.HasProperty(deckLinkElement, "output-vanc"),
+		state:      state,
+		next:       state,
+		timecode:   timecodeFor(o, cmp.Or(o.Mode, c.detectedMode())),
+		refusals:   gstreamer.RefusedFormats(),
+	}
+}
+
+// timecodeFor picks the format to ask the card for in a mode. No request for RP 188 returns VITC.
+func timecodeFor(o CardOptions, mode string) string {
+	if mode == "" || strings.HasPrefix(mode, "486i") || strings.HasPrefix(mode, "576i") {
+		return cmp.Or(o.Timecode, "vitc")
+	}
+	return cmp.Or(o.Timecode, "rp188any")
+}
+
+func (d *deckLinkControl) pipeline() string {
+	depth := "10bit-yuv"
+	if d.state.probing {
+		depth = card.Auto
+	}
+	video := fmt.Sprintf("%s device-number=%d connection=%s mode=%s video-format=%s timecode-format=%s",
+		deckLinkElement, d.number, cmp.Or(d.options.Input, card.Auto), deckLinkModes.theirs(d.state.mode), depth, d.timecode)
+	if d.allPackets {
+		video += " output-vanc=true"
+	}
+	audio := fmt.Sprintf("decklinkaudiosrc device-number=%d connection=%s channels=%d",
+		d.number, cmp.Or(d.options.AudioInput, card.Auto), cardChannels(d.options.Channels, d.card.Channels))
+	return video + " output-cc=true output-afd-bar=true buffer-size=16 ! appsink name=video " +
+		audio + " buffer-size=32 ! audio/x-raw,format=S32LE ! appsink name=audio"
+}
+
+func (d *deckLinkControl) isProbing() bool { return d != nil && d.state.probing }
+
+// cause replaces the element's failure to start, which says nothing. The other causes have been ruled out.
+func (d *deckLinkControl) cause(err error) error {
+	if d.delivered || !errors.Is(err, gstreamer.ErrCaps) && !errors.Is(err, gstreamer.ErrStart) {
+		return err
+	}
+	if d.options.Mode == "" && (audioInputOf(d.options) == "" || d.card.Inputs != nil) {
+		return errBusy
+	}
+	return fmt.Errorf("%w, or it lacks this mode or connector", errBusy)
+}
+
+// explain names the source and the cause in an error of Next.
+func (d *deckLinkControl) explain(err error) error {
+	if d == nil || !errors.Is(d.cause(err), errBusy) {
+		return err
+	}
+	return fmt.Errorf("%s:%d: %w", DeckLink, d.number, d.cause(err))
+}
+
+func (d *deckLinkControl) restartIfDue(s *Source) error {
+	if d == nil || d.next == d.state || s.failure != nil {
+		return nil
+	}
+	s.stop()
+	if d.next.probing {
+		d.beforeProbe = d.state
+	}
+	d.state = d.next
+	d.timecode = timecodeFor(d.options, d.state.mode)
+	d.signalMode = capture.Mode{}
+	d.pictures = 0
+	d.withoutSignal = 0
+	d.refused = false
+	d.refusals = gstreamer.RefusedFormats()
+	s.clock.idle = true
+	s.failure = s.connect(d.pipeline())
+	return s.failure
+}
+
+func (d *deckLinkControl) notePicture(s *Source, f *capture.Frame) {
+	if d == nil {
+		return
+	}
+	d.delivered = true
+	d.pictures++
+	if d.state.probing {
+		d.noteProbe(s, f)
+		return
+	}
+	d.format = f.Format
+	if d.pictures == 1 && d.state.mode != "" {
+		// The plugin passes on the AFD's aspect bit only while its mode is auto. The card stays as it was enabled.
+		s.pipeline.Set(deckLinkElement, "mode", card.Auto)
+	}
+	if d.options.Mode == "" {
+		d.followMode(s, f)
+	}
+	if !f.NoSignal && f.Format.Mode != d.signalMode {
+		d.signalMode = f.Format.Mode
+		d.timecode = timecodeFor(d.options, d.signalMode.String())
+		s.pipeline.Set(deckLinkElement, "timecode-format", d.timecode)
+	}
+}
+
+func (d *deckLinkControl) noteProbe(s *Source, f *capture.Frame) {
+	if !f.NoSignal {
+		d.fixMode(s, f.Format.Mode.String())
+	} else if d.pictures >= probeLength {
+		d.next = d.beforeProbe
+	}
+	s.fillBlank(f, d.format, f.Counter)
+}
+
+// followMode decides whether the element must be restarted to find the signal.
+func (d *deckLinkControl) followMode(s *Source, f *capture.Frame) {
+	refusals := gstreamer.RefusedFormats()
+	if refusals != d.refusals && !d.refused {
+		d.refused = true
+		d.withSignal = 0
+		d.withoutSignal = 0
+	}
+	d.refusals = refusals
+	if !f.NoSignal {
+		d.withSignal++
+		d.withoutSignal = 0
+		d.refused = d.refused && d.withSignal < refusalMemory
+		return
+	}
+	d.withoutSignal++
+	fixed := d.state.mode != ""
+	hasStatus := d.card.SignalLocked != driver.Unknown
+	afterRefusal := d.refused && !fixed && d.withoutSignal >= refusalWait
+	switch {
+	case hasStatus && (afterRefusal || fixed && d.withoutSignal%statusEvery == 0):
+		d.refused = false
+		mode := d.card.detectedMode()
+		if mode != "" && mode != f.Format.Mode.String() {
+			d.fixMode(s, mode)
+		}
+	case !hasStatus && (afterRefusal || fixed && d.withoutSignal >= probeEvery):
+		d.next = deckLinkState{probing: true}
+	}
+}
+
+func (d *deckLinkControl) fixMode(s *Source, mode string) {
+	d.next = deckLinkState{mode: mode}
+	limit := fixedModeLimit + d.card.direct() + "."
+	if !slices.Contains(s.info.Limits, limit) {
+		s.info.Limits = append(slices.Clip(s.info.Limits), limit)
+	}
+}
