@@ -36,7 +36,8 @@ func ajaPipeline(number int, o CardOptions, allPackets bool) string {
 		audio = "hdmi"
 	}
 	element := fmt.Sprintf("%s device-identifier=%d input-source=%s video-format=%s timecode-index=%s audio-source=%s",
-		ajaElement, number, ajaInputs.theirs(o.Input), ajaModes.theirs(o.Mode), ajaTimecodes.theirs(ajaTimecode(o)), audio)
+		ajaElement, number, ajaInputs.theirs(o.Input), ajaModes.theirs(o.Mode),
+		ajaTimecodes.theirs(ajaTimecode(o)), audio)
 	// A channel has its own frame store and audio system, so inputs can record at once.
 	if n, ok := strings.CutPrefix(o.Input, "sdi-"); ok {
 		element += fmt.Sprintf(" channel=%d", n[0]-'1')

@@ -75,7 +75,8 @@ func (c Card) connect(s *Source, number int, o CardOptions) error {
 		connect = connectAJA
 	}
 	if !gstreamer.HasElement(element) {
-		return fmt.Errorf("GStreamer %s has no %s plugin (element %s); %s", version, c, element, gstreamer.Remedy(element))
+		return fmt.Errorf("GStreamer %s has no %s plugin (element %s); %s",
+			version, c, element, gstreamer.Remedy(element))
 	}
 	return connect(s, number, o, version)
 }

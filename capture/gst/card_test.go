@@ -31,7 +31,8 @@ func imitateCards(t *testing.T) {
 		testenv.Missing(t, "libgstreamer-plugins-base1.0-dev")
 	}
 	path := filepath.Join(t.TempDir(), "cards.so")
-	testenv.Run(t, "gcc", append([]string{"-shared", "-fPIC", "-o", path, "testdata/aja.c"}, strings.Fields(string(flags))...)...)
+	args := []string{"-shared", "-fPIC", "-o", path, "testdata/aja.c"}
+	testenv.Run(t, "gcc", append(args, strings.Fields(string(flags))...)...)
 	library, err := purego.Dlopen(path, purego.RTLD_NOW)
 	if err != nil {
 		t.Fatal(err)
@@ -81,7 +82,8 @@ func TestAJA(t *testing.T) {
 			continue
 		}
 		n := int(f.picture[0])
-		testenv.Same(t, "labelled timecodes", f.Timecodes, []capture.CardTimecode{{Kind: timecode.ATCVITC1, Word: f.Timecode}})
+		labelled := []capture.CardTimecode{{Kind: timecode.ATCVITC1, Word: f.Timecode}}
+		testenv.Same(t, "labelled timecodes", f.Timecodes, labelled)
 		if f.Counter != uint64(n) || !slices.Equal(f.Sound, cardSound(8, n)) || !reflect.DeepEqual(f.Packets, packets) {
 			t.Errorf("frame %d: counter %d, %d samples, packets %v", n, f.Counter, len(f.Sound), f.Packets)
 		}
@@ -126,7 +128,8 @@ func TestTimecodeThatThePluginHasDoubled(t *testing.T) {
 
 func TestAbsentCard(t *testing.T) {
 	imitateCards(t)
-	if _, err := AJA.Open(t.Context(), 3, CardOptions{}); err == nil || !strings.Contains(err.Error(), "AJA card 3") || errors.Is(err, capture.ErrSpec) {
+	_, err := AJA.Open(t.Context(), 3, CardOptions{})
+	if err == nil || !strings.Contains(err.Error(), "AJA card 3") || errors.Is(err, capture.ErrSpec) {
 		t.Errorf("got %v", err)
 	}
 }

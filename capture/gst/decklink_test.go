@@ -47,7 +47,8 @@ func TestDeckLinkFollowsModesWithTheirTimecode(t *testing.T) {
 				for i, want := range wanted {
 					got := signalFrames(t, s, tapes[i].Frames)
 					checkExact(t, got, want)
-					checkTimecode(t, got, min(i, 1)*(len(got)-1)) // the request changes only after a mode's first picture
+					// The request changes only after a mode's first picture.
+					checkTimecode(t, got, min(i, 1)*(len(got)-1))
 				}
 			})
 		})
@@ -167,7 +168,8 @@ func TestDeckLinkNamesWhyItCannotStart(t *testing.T) {
 
 func TestDeckLinkDescribesTheCardThatItOpens(t *testing.T) {
 	throughPlugin(t, func(t *testing.T) {
-		driver := insert(t, "cards=2 0.id=9 0.model=Nine 0.serial=S9 1.id=3 1.model=Three 1.serial=S3", tapeOf("576i25", 1))
+		driver := insert(t, "cards=2 0.id=9 0.model=Nine 0.serial=S9 1.id=3 1.model=Three 1.serial=S3",
+			tapeOf("576i25", 1))
 		s := openDeckLink(t, 0, CardOptions{Input: "composite", AudioInput: "aes", Setup: "7.5"})
 		nextFrame(t, s)
 		info := s.Info()
@@ -220,7 +222,8 @@ func TestDeckLinkKeepsTheAudioOfDroppedPictures(t *testing.T) {
 					}
 				}
 				if !slices.Equal(got, want) || counters[3]-counters[2] != 31 || (dropped > 0) != keep {
-					t.Errorf("%d samples of %d, pictures %v, %d frames without one", len(got), len(want), counters, dropped)
+					t.Errorf("%d samples of %d, pictures %v, %d frames without one",
+						len(got), len(want), counters, dropped)
 				}
 			})
 		})

@@ -14,7 +14,8 @@ import (
 )
 
 var deckLinkModes = namesOf(`486i29.97=ntsc 486p59.94=ntsc-p 576i25=pal 576p50=pal-p 720p59.94=720p5994
-	1080i25=1080i50 1080i29.97=1080i5994 1080i30=1080i60 1080p23.98=1080p2398 1080p29.97=1080p2997 1080p59.94=1080p5994`)
+	1080i25=1080i50 1080i29.97=1080i5994 1080i30=1080i60 1080p23.98=1080p2398 1080p29.97=1080p2997
+	1080p59.94=1080p5994`)
 
 // Counts of pictures.
 const (
@@ -90,7 +91,8 @@ func (d *deckLinkControl) pipeline() string {
 		depth = card.Auto
 	}
 	video := fmt.Sprintf("%s device-number=%d connection=%s mode=%s video-format=%s timecode-format=%s",
-		deckLinkElement, d.number, cmp.Or(d.options.Input, card.Auto), deckLinkModes.theirs(d.state.mode), depth, d.timecode)
+		deckLinkElement, d.number, cmp.Or(d.options.Input, card.Auto),
+		deckLinkModes.theirs(d.state.mode), depth, d.timecode)
 	if d.allPackets {
 		video += " output-vanc=true"
 	}

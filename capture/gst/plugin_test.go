@@ -38,7 +38,8 @@ func throughPlugin(t *testing.T, test func(t *testing.T)) {
 		testenv.Check(t, err)
 		pattern := "^" + strings.ReplaceAll(t.Name(), "/", "$/^") + "$"
 		child := exec.CommandContext(t.Context(), self, "-test.v", "-test.run", pattern)
-		child.Env = slices.Concat(os.Environ(), fakedecklink.New(t).Env(g.LibraryDirs...), g.Env, []string{inChild + "=1"})
+		driver := fakedecklink.New(t)
+		child.Env = slices.Concat(os.Environ(), driver.Env(g.LibraryDirs...), g.Env, []string{inChild + "=1"})
 		out, err := child.CombinedOutput()
 		if err != nil || !bytes.Contains(out, []byte("--- PASS: "+t.Name())) {
 			t.Fatalf("%v\n%s", err, out)

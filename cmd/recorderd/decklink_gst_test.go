@@ -91,7 +91,8 @@ func TestThePluginKeepsAudioWhilePicturesAreDropped(t *testing.T) {
 		tape.Frames += 30
 		path := recordThroughPlugin(t, g, tape, exitLosses, "drop=10-39")
 		for n, f := range holdsTape(t, path, tape) {
-			if dropped := n >= 10 && n <= 39; (f.Faults == capture.Dropped) != dropped || f.Faults&^capture.Dropped != 0 {
+			dropped := n >= 10 && n <= 39
+			if (f.Faults == capture.Dropped) != dropped || f.Faults&^capture.Dropped != 0 {
 				t.Errorf("frame %d has faults %b", n, f.Faults)
 			}
 		}

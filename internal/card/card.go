@@ -75,7 +75,8 @@ func Check(kind string, o capture.CardOptions) error {
 		return refuse("unknown drop-frame choice %q; use auto, drop or non-drop", o.DropFrame)
 	}
 	if o.Channels < 0 || o.Channels > capture.MaxChannels {
-		return refuse("%d audio channels; use 1 to %d, or 0 for all that the card has", o.Channels, capture.MaxChannels)
+		return refuse("%d audio channels; use 1 to %d, or 0 for all that the card has",
+			o.Channels, capture.MaxChannels)
 	}
 	for _, option := range []struct {
 		name, value string

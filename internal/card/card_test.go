@@ -16,7 +16,8 @@ func TestCheck(t *testing.T) {
 		options options
 		refusal string
 	}{
-		{DeckLink, options{Input: Auto, Mode: Auto, Timecode: Auto, DropFrame: Auto, AudioInput: Auto, Setup: Auto}, ""},
+		{DeckLink, options{Input: Auto, Mode: Auto, Timecode: Auto, DropFrame: Auto}, ""},
+		{DeckLink, options{AudioInput: Auto, Setup: Auto}, ""},
 		{DeckLink, options{Input: "composite", AudioInput: "analogue-xlr", Setup: "7.5", Channels: 16}, ""},
 		{DeckLinkDirect, options{Input: "svideo", Setup: "0", CopyPictures: true}, ""},
 		{AJA, options{Input: "sdi-8", AudioInput: "aes", Mode: "720p25", Timecode: "atc-ltc"}, ""},
