@@ -16,7 +16,7 @@ import (
 	"recorderd/internal/input/suggest"
 	"recorderd/internal/input/textfile"
 	"recorderd/internal/input/units"
-	"recorderd/internal/record/source"
+	"recorderd/internal/record/sourcespec"
 )
 
 // mistake is a key whose value will not do.
@@ -76,7 +76,7 @@ func (c *Config) check() *mistake {
 		k.need(!names[channel.Name], "name", fmt.Sprintf("two channels are named %s", channel.Name))
 		names[channel.Name] = true
 		k.need(channel.Source != "", "source", `give each channel a source, such as "decklink:0" or "fake"`)
-		k.add("source", source.Check(channel.Source, channel.CardOptions()))
+		k.add("source", sourcespec.Check(channel.Source, channel.CardOptions()))
 		k.need(channel.DeckTimeout > 0, "deck_timeout", "it must be more than 0")
 		channel.check(k)
 		k.table = "channel.metadata"

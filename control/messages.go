@@ -5,7 +5,7 @@ package control
 import (
 	"time"
 
-	"recorderd/wrapper"
+	"recorderd/report"
 )
 
 // Where the fleet meets, on a server with JetStream.
@@ -118,12 +118,12 @@ type Status struct {
 	// FramesDurable would survive a power cut.
 	FramesDurable int64 `json:"frames_durable"`
 	// FramesLost were dropped by the source or the recorder.
-	FramesLost int64                          `json:"frames_lost"`
-	Totals     map[wrapper.Kind]wrapper.Total `json:"totals,omitempty"`
-	Timecode   string                         `json:"timecode,omitempty"`
-	Seconds    float64                        `json:"seconds"`
-	Duration   string                         `json:"duration,omitempty"`
-	Verdict    wrapper.Verdict                `json:"verdict,omitempty"`
+	FramesLost int64                        `json:"frames_lost"`
+	Totals     map[report.Kind]report.Total `json:"totals,omitempty"`
+	Timecode   string                       `json:"timecode,omitempty"`
+	Seconds    float64                      `json:"seconds"`
+	Duration   string                       `json:"duration,omitempty"`
+	Verdict    report.Verdict               `json:"verdict,omitempty"`
 
 	Signal        bool    `json:"signal"`
 	Mode          string  `json:"mode,omitempty"`
@@ -145,11 +145,11 @@ type Status struct {
 
 // File is one closed file.
 type File struct {
-	File    string          `json:"file"`
-	Frames  int64           `json:"frames"`
-	Verdict wrapper.Verdict `json:"verdict"`
-	Summary string          `json:"summary"`
-	Report  string          `json:"report"`
+	File    string         `json:"file"`
+	Frames  int64          `json:"frames"`
+	Verdict report.Verdict `json:"verdict"`
+	Summary string         `json:"summary"`
+	Report  string         `json:"report"`
 }
 
 // StopReply describes the last file. Files lists them all, for a change of format makes several.
@@ -158,21 +158,21 @@ type StopReply struct {
 	Files []File `json:"files"`
 }
 
-// Kinds of event that only a daemon publishes, besides those of package wrapper.
+// Kinds of event that only a daemon publishes, besides those of package report.
 const (
-	Started         wrapper.Kind = "started"
-	Closed          wrapper.Kind = "closed"
-	RecordingFailed wrapper.Kind = "failed"
-	Verified        wrapper.Kind = "verified"
-	VerifyFailed    wrapper.Kind = "verify_failed"
-	Transcoded      wrapper.Kind = "transcoded"
-	SourceReady     wrapper.Kind = "source_ready"
-	DeckReady       wrapper.Kind = "deck_ready"
+	Started         report.Kind = "started"
+	Closed          report.Kind = "closed"
+	RecordingFailed report.Kind = "failed"
+	Verified        report.Kind = "verified"
+	VerifyFailed    report.Kind = "verify_failed"
+	Transcoded      report.Kind = "transcoded"
+	SourceReady     report.Kind = "source_ready"
+	DeckReady       report.Kind = "deck_ready"
 )
 
 // Event is something that happened on a channel.
 type Event struct {
-	wrapper.Event
+	report.Event
 	// ID is the same if an event is delivered twice, as it can be after an outage.
 	ID      string    `json:"id"`
 	Time    time.Time `json:"time"`
@@ -184,9 +184,9 @@ type Event struct {
 	// Count is set if this stands for several events of a flapping fault.
 	Count int `json:"count,omitempty"`
 	// Verdict comes with Closed; MD5 and SHA256, with Verified.
-	Verdict wrapper.Verdict `json:"verdict,omitempty"`
-	MD5     string          `json:"md5,omitempty"`
-	SHA256  string          `json:"sha256,omitempty"`
+	Verdict report.Verdict `json:"verdict,omitempty"`
+	MD5     string         `json:"md5,omitempty"`
+	SHA256  string         `json:"sha256,omitempty"`
 }
 
 // Code says what kind of failure an Error is.

@@ -15,6 +15,7 @@ import (
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/signal/captions"
 	"recorderd/internal/storage/disk"
+	"recorderd/internal/storage/fileset"
 	"recorderd/partitioner"
 )
 
@@ -26,6 +27,7 @@ import (
 //  3. body packs and header, which the footer can restore if they are torn; sync
 //  4. report; rename
 type closer struct {
+	files   disk.FS
 	path    string
 	replace bool
 	file    disk.File
@@ -45,8 +47,6 @@ type trailer struct {
 	streams    []*stream
 	metadata   []byte
 }
-
-func timedTextPath(path string) string { return sidecar(path, ".ttml") }
 
 func (c *closer) close() (*Report, error) {
 	c.body.stats.finish()
@@ -81,7 +81,7 @@ func (c *closer) unclosed(err error) error {
 		"cannot close %s: %w; its frames are kept, so mend that and run: recorderd recover %q",
 		c.path,
 		err,
-		c.path+PartSuffix,
+		fileset.Part(c.path),
 	)
 }
 
@@ -117,7 +117,7 @@ func (c *closer) gatherStreams(e *trailer) (err error) {
 	language := b.Metadata.Language
 	if text := b.stats.captions.TimedText(b.frames, language); text != nil && b.Extras.TimedTextBeside {
 		e.besideText = text
-		e.report.TimedTextFile = filepath.Base(timedTextPath(c.path))
+		e.report.TimedTextFile = filepath.Base(fileset.TimedText(c.path))
 		e.report.Notes = append(
 			e.report.Notes,
 			"The timed text is beside the file and not in it, which departs from the Baseband Shim.",
@@ -285,16 +285,15 @@ func (c *closer) writeHeader(pack partitioner.Pack, metadata []byte) error {
 
 // publish does step 4. The file is whole by now, so it gets its name even if the files beside it fail.
 func (c *closer) publish(e *trailer) (*Report, error) {
-	files := disk.In(filepath.Dir(c.path))
-	if !c.replace && files.Exists(c.path) {
+	if !c.replace && c.files.Exists(c.path) {
 		return nil, c.unclosed(errors.New("a file of that name has appeared"))
 	}
-	besideErr := disk.WriteFile(ReportPath(c.path), e.reportJSON)
+	besideErr := disk.WriteFile(c.files, ReportPath(c.path), e.reportJSON)
 	if e.besideText != nil {
-		besideErr = cmp.Or(besideErr, disk.WriteFile(timedTextPath(c.path), e.besideText))
+		besideErr = cmp.Or(besideErr, disk.WriteFile(c.files, fileset.TimedText(c.path), e.besideText))
 	}
-	_ = files.Remove(c.journal.path) // a recovery may have had none
-	if err := files.Rename(c.path+PartSuffix, c.path, c.replace); err != nil {
+	_ = c.files.Remove(c.journal.path) // a recovery may have had none
+	if err := c.files.Rename(fileset.Part(c.path), c.path, c.replace); err != nil {
 		return nil, c.unclosed(err)
 	}
 	if besideErr != nil {

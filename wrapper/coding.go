@@ -9,16 +9,6 @@ import (
 	"recorderd/internal/format/mxf"
 )
 
-// Codec is a way of storing pictures.
-type Codec string
-
-// The codecs. The zero value means Uncompressed.
-const (
-	Uncompressed Codec = "uncompressed" // ST 384
-	JPEG2000     Codec = "j2k"          // ST 422
-	FFV1         Codec = "ffv1"         // RDD 48 amendment 1
-)
-
 // Coding says how the pictures are coded. This package stores what it is given and codes nothing.
 type Coding struct {
 	Codec Codec

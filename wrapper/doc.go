@@ -12,7 +12,12 @@
 // with checksums, so the packages alone are enough to rebuild the rest.
 package wrapper
 
-import "errors"
+import (
+	"errors"
+
+	"recorderd/internal/storage/disk"
+	"recorderd/internal/storage/fileset"
+)
 
 // Errors that callers can act on.
 var (
@@ -29,4 +34,10 @@ var (
 )
 
 // PartSuffix follows the name of a file until it is closed.
-const PartSuffix = ".part"
+const PartSuffix = fileset.PartSuffix
+
+// FS is a file system that recordings can be written to, and File is one of its files.
+type (
+	FS   = disk.FS
+	File = disk.File
+)

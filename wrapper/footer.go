@@ -26,6 +26,7 @@ type footer struct {
 	pack     partitioner.Pack
 	metadata []byte
 	preface  *mxf.Set
+	rip      partitioner.RIP
 	streams  map[int64]*io.SectionReader // by stream ID
 }
 
@@ -53,7 +54,8 @@ func readFooter(file io.ReaderAt, size int64) (*footer, error) {
 		uint64(pack.HeaderByteCount) > headerSize-2*disk.Page {
 		return nil, errNotClosed
 	}
-	f := &footer{pack: pack, metadata: make([]byte, pack.HeaderByteCount), streams: map[int64]*io.SectionReader{}}
+	f := &footer{pack: pack, rip: rip, streams: map[int64]*io.SectionReader{}}
+	f.metadata = make([]byte, pack.HeaderByteCount)
 	if _, err := file.ReadAt(f.metadata, start); err != nil {
 		return nil, err
 	}
@@ -112,7 +114,7 @@ func (f *footer) extras(dir string) (e Extras, noted []Event, err error) {
 		e.History = report.History
 		e.TimedTextBeside = report.TimedTextFile != ""
 		e.SourceSettings = report.SourceSettings
-		noted = slices.DeleteFunc(report.Events, Event.fromFrames)
+		noted = slices.DeleteFunc(report.Events, fromFrames)
 	} else {
 		noted = []Event{{Kind: Warning, Note: err.Error()}}
 	}

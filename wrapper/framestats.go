@@ -6,6 +6,7 @@ import (
 	"recorderd/capture"
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/signal/captions"
+	"recorderd/report"
 	"recorderd/timecode"
 	"recorderd/vanc"
 )
@@ -184,7 +185,7 @@ func (g *frameStats) end(run *Event) {
 
 // list adds an event that has ended.
 func (g *frameStats) list(e Event) {
-	if count(g.totals, e) <= maxEvents {
+	if report.Count(g.totals, e) <= maxEvents {
 		g.events = append(g.events, e)
 	}
 	g.announce(e, true)

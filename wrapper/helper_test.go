@@ -6,11 +6,13 @@ import (
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
+	"sync"
 	"testing"
 
 	"recorderd/capture"
 	"recorderd/internal/storage/disk"
 	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/simdisk"
 	"recorderd/internal/tools/verify"
 	"recorderd/timecode"
 	"recorderd/wrapper"
@@ -60,7 +62,7 @@ func frameOf(d wrapper.Description, n int64) *wrapper.Frame {
 
 func begin(t testing.TB, path string, d wrapper.Description) *wrapper.Writer {
 	t.Helper()
-	w, err := wrapper.Create(path, wrapper.Options{})
+	w, err := create(path, wrapper.Options{})
 	check(t, err)
 	t.Cleanup(func() { _ = w.Abort() })
 	check(t, w.Begin(d))
@@ -86,7 +88,7 @@ func record(t testing.TB, path string, d wrapper.Description, frames int64) *wra
 // open checks that a file, real or simulated, verifies, and opens it.
 func open(t testing.TB, path string) *wrapper.Reader {
 	t.Helper()
-	file, err := disk.In(filepath.Dir(path)).Open(path)
+	file, err := diskOf(path).Open(path)
 	check(t, err)
 	t.Cleanup(func() { file.Close() })
 	size, err := file.Size()
@@ -137,4 +139,33 @@ func runs(r *wrapper.Report, kind wrapper.Kind) (found [][2]int64) {
 		}
 	}
 	return found
+}
+
+// simulatedDisks holds the disk of each folder that a test has put on one.
+var simulatedDisks sync.Map
+
+func useDisk(dir string, files disk.FS) { simulatedDisks.Store(dir, files) }
+
+func simulatedFolder(t testing.TB) (*simdisk.Disk, string) {
+	sim := simdisk.New()
+	dir := t.TempDir()
+	useDisk(dir, sim)
+	t.Cleanup(func() { simulatedDisks.Delete(dir) })
+	return sim, dir
+}
+
+func diskOf(path string) disk.FS {
+	found, _ := simulatedDisks.Load(filepath.Dir(path))
+	files, _ := found.(disk.FS)
+	return disk.OrOS(files)
+}
+
+func create(path string, options wrapper.Options) (*wrapper.Writer, error) {
+	options.FS = diskOf(path)
+	return wrapper.Create(path, options)
+}
+
+func recoverPart(part string, options wrapper.RecoverOptions) (*wrapper.Report, error) {
+	options.FS = diskOf(part)
+	return wrapper.Recover(part, options)
 }

@@ -11,10 +11,7 @@ import (
 	"recorderd/internal/storage/disk"
 )
 
-const (
-	journalSuffix = PartSuffix + ".journal"
-	maxJournal    = 256 << 20
-)
+const maxJournal = 256 << 20
 
 // journalLine is one line of a journal: the Extras first, then the noted events and any newer Extras.
 type journalLine struct {
@@ -24,7 +21,8 @@ type journalLine struct {
 
 // journal keeps what the content packages cannot say, for a recovery.
 type journal struct {
-	path string
+	files disk.FS
+	path  string
 
 	mu     sync.Mutex // never held while writing, so that a blocked disk does not block add
 	events []Event
@@ -94,7 +92,7 @@ func (j *journal) begin(extras Extras) error {
 	}
 	j.saved = len(events)
 	j.size = int64(len(b))
-	return disk.WriteFile(j.path, b)
+	return disk.WriteFile(j.files, j.path, b)
 }
 
 func absolute(path string) string {
@@ -118,7 +116,7 @@ func (j *journal) flush() error {
 	for i := range events {
 		b = appendLine(b, journalLine{Event: &events[i]})
 	}
-	f, err := disk.In(filepath.Dir(j.path)).Open(j.path)
+	f, err := j.files.Open(j.path)
 	if err != nil {
 		return err
 	}
@@ -132,9 +130,9 @@ func (j *journal) flush() error {
 	return f.Sync()
 }
 
-// readJournal returns whatever can be read of a journal, which may be nothing.
-func readJournal(path string) (Extras, []Event) {
-	f, err := disk.In(filepath.Dir(path)).Open(path)
+// read returns whatever can be read of the journal, which may be nothing.
+func (j *journal) read() (Extras, []Event) {
+	f, err := j.files.Open(j.path)
 	if err != nil {
 		return Extras{}, nil
 	}

@@ -102,6 +102,29 @@ func (r *Reader) Skip(frames int64) error {
 	return nil
 }
 
+// Seek moves to a frame, and returns its number. It is io.Seeker's method, but counts frames and not bytes.
+// It reads only the system items before that frame in its partition.
+func (r *Reader) Seek(frames int64, whence int) (int64, error) {
+	switch whence {
+	case io.SeekCurrent:
+		frames += r.position
+	case io.SeekEnd:
+		frames += r.frames
+	}
+	if frames < 0 || frames > r.frames {
+		return r.position, fmt.Errorf("frame %d is outside the file, which has %d frames", frames, r.frames)
+	}
+	// The RIP lists the header, and then each partition of essence.
+	partition := min(frames, r.frames-1) / r.scanner.partitionFrames
+	if partition+1 >= int64(len(r.footer.rip)) {
+		return r.position, fmt.Errorf("the file's list of partitions ends before frame %d", frames)
+	}
+	r.position = partition * r.scanner.partitionFrames
+	r.end = r.footer.rip[partition+1].Offset
+	err := r.Skip(frames - r.position)
+	return r.position, err
+}
+
 // Next returns the next frame, which is valid until the call after, or io.EOF.
 func (r *Reader) Next() (*Frame, error) {
 	s := &r.scanner

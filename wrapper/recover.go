@@ -7,12 +7,11 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/storage/disk"
+	"recorderd/internal/storage/fileset"
 	"recorderd/partitioner"
 )
 
@@ -27,17 +26,19 @@ type RecoverOptions struct {
 	// Black codes a black picture for a compressed file. Without it, a picture
 	// that is lost from such a file is left empty.
 	Black func(Description) ([]byte, error)
+	// FS holds the file. By default it is the operating system's.
+	FS FS
 }
 
 // Recover closes an interrupted NAME.mxf.part in place, and renames it
 // NAME.mxf. It keeps every whole frame at its own position, and it can run again
 // if it is interrupted itself. As with Close, an error can come with a Report.
 func Recover(part string, options RecoverOptions) (*Report, error) {
-	path, isPart := strings.CutSuffix(part, PartSuffix)
+	path, isPart := fileset.MasterOf(part)
 	if !isPart {
 		return nil, fmt.Errorf("%s does not end in %s, as an interrupted recording does", part, PartSuffix)
 	}
-	files := disk.In(filepath.Dir(part))
+	files := disk.OrOS(options.FS)
 	file, err := files.Open(part)
 	if errors.Is(err, disk.ErrLocked) {
 		return nil, fmt.Errorf("%s is %w", part, ErrInUse)
@@ -48,7 +49,8 @@ func Recover(part string, options RecoverOptions) (*Report, error) {
 	if !options.Replace && files.Exists(path) {
 		return nil, &fs.PathError{Op: "create", Path: path, Err: fs.ErrExist}
 	}
-	c := &closer{path: path, replace: options.Replace, file: file, journal: &journal{path: path + journalSuffix}}
+	c := &closer{files: files, path: path, replace: options.Replace, file: file}
+	c.journal = &journal{files: files, path: fileset.Journal(path)}
 	if err := c.resume(options); err != nil {
 		return nil, fmt.Errorf("%s: %w", part, err)
 	}
@@ -58,13 +60,10 @@ func Recover(part string, options RecoverOptions) (*Report, error) {
 	}
 	report, err := c.close()
 	if report != nil {
-		_ = os.RemoveAll(c.spool()) // there is seldom one
+		_ = os.RemoveAll(fileset.Spool(c.path)) // there is seldom one
 	}
 	return report, err
 }
-
-// spool is the folder for the attachments of a file that must be closed a second time.
-func (c *closer) spool() string { return c.path + PartSuffix + ".attachments" }
 
 // resume brings c to where Close would have begun.
 func (c *closer) resume(options RecoverOptions) error {
@@ -94,7 +93,7 @@ func (c *closer) resume(options RecoverOptions) error {
 	if err != nil {
 		return err
 	}
-	l.Extras, c.journal.events = readJournal(c.journal.path)
+	l.Extras, c.journal.events = c.journal.read()
 	c.body, err = rebuild(l, c.file, options)
 	if err != nil {
 		return err
@@ -130,7 +129,7 @@ func (c *closer) reopen(f *footer, size int64) error {
 		return err
 	}
 	c.previous = f.preface
-	extras, events, err := f.extras(c.spool())
+	extras, events, err := f.extras(fileset.Spool(c.path))
 	if err != nil {
 		return err
 	}

@@ -44,11 +44,11 @@ func cutAtEveryChange(sim *simdisk.Disk, random *rand.Rand, durable func() int64
 func recoverCut(t *testing.T, c cut, dir string, d wrapper.Description, again *rand.Rand) (recoveries int) {
 	t.Helper()
 	path := dir + "/a.mxf"
-	disk.Mount(dir, c.disk)
+	useDisk(dir, c.disk)
 	var err error
 	work := func() {
 		if !c.disk.Exists(path) {
-			_, err = wrapper.Recover(path+wrapper.PartSuffix, wrapper.RecoverOptions{})
+			_, err = recoverPart(path+wrapper.PartSuffix, wrapper.RecoverOptions{})
 		}
 	}
 	var later []cut
@@ -88,7 +88,7 @@ func TestAPowerCutAtAnyWriteLosesNoDurableFrame(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			sim, dir := simdisk.Mount(t)
+			sim, dir := simulatedFolder(t)
 			random := rand.New(rand.NewPCG(7, uint64(c.frames)))
 			c.d.Extras.Attachments = []wrapper.Attachment{{Path: "doc.go"}}
 			var w atomic.Pointer[wrapper.Writer]
@@ -147,7 +147,7 @@ func packageStarts(file []byte) (starts []int) {
 func recoverBytes(t testing.TB, file []byte, options wrapper.RecoverOptions) (string, error) {
 	path := t.TempDir() + "/a.mxf"
 	check(t, os.WriteFile(path+wrapper.PartSuffix, file, 0o666))
-	_, err := wrapper.Recover(path+wrapper.PartSuffix, options)
+	_, err := recoverPart(path+wrapper.PartSuffix, options)
 	return path, err
 }
 
@@ -246,7 +246,7 @@ func (c countingFile) ReadAt(b []byte, offset int64) (int, error) {
 }
 
 func TestRecoveryDoesNotReadTheSyncedPictures(t *testing.T) {
-	sim, dir := simdisk.Mount(t)
+	sim, dir := simulatedFolder(t)
 	d := describe(t, "1080i25", capture.UYVY, 2)
 	w := begin(t, dir+"/a.mxf", d)
 	for range 20 {
@@ -254,8 +254,8 @@ func TestRecoveryDoesNotReadTheSyncedPictures(t *testing.T) {
 		check(t, w.Sync())
 	}
 	var read int
-	disk.Mount(dir, countingFS{sim.PowerCut(rand.New(rand.NewPCG(1, 1))), &read})
-	report, err := wrapper.Recover(dir+"/a.mxf.part", wrapper.RecoverOptions{})
+	useDisk(dir, countingFS{sim.PowerCut(rand.New(rand.NewPCG(1, 1))), &read})
+	report, err := recoverPart(dir+"/a.mxf.part", wrapper.RecoverOptions{})
 	check(t, err)
 	if report.Frames != 20 || read > wrapper.HeaderSize+4*d.Format.PictureBytes() {
 		t.Errorf("read %d bytes for %d frames", read, report.Frames)
@@ -308,17 +308,17 @@ func TestRecoveryKeepsExtrasFromTheJournalOrTheFooter(t *testing.T) {
 		Subtitles:     dir + "/subs.ttml",
 		Supplementary: map[string]string{"shelf <1>": "A & B"},
 	}
-	sim, simDir := simdisk.Mount(t)
+	sim, simDir := simulatedFolder(t)
 	path := simDir + "/a.mxf"
 	w := begin(t, path, d)
 	write(t, w, d, 6)
 	w.Note(wrapper.Event{Kind: wrapper.Mark, Frame: 2, Note: "part two"})
 	check(t, errors.Join(w.Sync(), os.Remove(dir+"/gone.txt")))
 	after := sim.PowerCut(rand.New(rand.NewPCG(1, 1)))
-	disk.Mount(simDir, after)
+	useDisk(simDir, after)
 
 	for _, from := range []string{"journal", "footer"} {
-		report, err := wrapper.Recover(path+wrapper.PartSuffix, wrapper.RecoverOptions{})
+		report, err := recoverPart(path+wrapper.PartSuffix, wrapper.RecoverOptions{})
 		check(t, err)
 		r := open(t, path)
 		extras, _, err := r.Extras(t.TempDir())
@@ -359,13 +359,13 @@ func FuzzRecover(f *testing.F) {
 	f.Fuzz(func(t *testing.T, at uint32, damage []byte, cut uint32) {
 		b := slices.Concat(header, body)
 		copy(b[int(at)%len(b):], damage)
-		sim, dir := simdisk.Mount(t)
+		sim, dir := simulatedFolder(t)
 		part, err := sim.Create(dir + "/a.mxf.part")
 		check(t, err)
 		_, _ = part.WriteAt(b[:len(header)], 0)
 		_, _ = part.WriteAt(b[len(header):len(b)-int(cut)%len(body)], wrapper.HeaderSize)
 		part.Close()
-		if _, err := wrapper.Recover(
+		if _, err := recoverPart(
 			dir+"/a.mxf.part",
 			wrapper.RecoverOptions{Check: true},
 		); err == nil &&

@@ -7,8 +7,6 @@ import (
 	"testing"
 
 	"recorderd/capture"
-	"recorderd/internal/storage/disk"
-	"recorderd/internal/testutil/simdisk"
 	"recorderd/internal/tools/inspect"
 	"recorderd/timecode"
 	"recorderd/wrapper"
@@ -79,7 +77,7 @@ func TestTheStartIsCountedBackFromTheFirstGoodTimecode(t *testing.T) {
 		{"486i29.97", "01:01:00:05", "01:00:59:22"},
 		{"720p59.94", "00:00:00;02", "23:59:59;49"},
 	} {
-		_, dir := simdisk.Mount(t)
+		_, dir := simulatedFolder(t)
 		tape := newLateTape(t, c.mode, 13, c.first)
 		w := begin(t, dir+"/a.mxf", tape.Description)
 		writeFrames(t, w, 14, tape.frame)
@@ -94,7 +92,7 @@ func TestTheStartIsCountedBackFromTheFirstGoodTimecode(t *testing.T) {
 
 func TestATimecodeThatSticksGivesWayToOneThatRuns(t *testing.T) {
 	for frames, want := range map[int64]string{8: "10:00:00:20", 16: "10:00:00:10"} {
-		_, dir := simdisk.Mount(t)
+		_, dir := simulatedFolder(t)
 		tape := newLateTape(t, "576i25", 0, "10:00:00:20")
 		w := begin(t, dir+"/a.mxf", tape.Description)
 		writeFrames(t, w, frames, func(n int64) *wrapper.Frame { return tape.frame(max(n-10, 0)) })
@@ -112,7 +110,7 @@ func TestAfterFiveMinutesTheStartStaysZero(t *testing.T) {
 		{fiveMinutes, fiveMinutes + 2, "00:00:00:00", "five minutes"},
 		{9, 5, "00:00:00:00", "no source timecode came"},
 	} {
-		_, dir := simdisk.Mount(t)
+		_, dir := simulatedFolder(t)
 		tape := newLateTape(t, "576i25", c.leadIn, "10:00:00:00")
 		w := begin(t, dir+"/a.mxf", tape.Description)
 		writeFrames(t, w, c.frames, tape.frame)
@@ -124,8 +122,8 @@ func TestAfterFiveMinutesTheStartStaysZero(t *testing.T) {
 		same(t, "warned", warned, c.warning != "")
 
 		// A close that was cut off just before the rename does not warn twice.
-		check(t, disk.In(dir).Rename(dir+"/a.mxf", dir+"/a.mxf"+wrapper.PartSuffix, false))
-		again, err := wrapper.Recover(dir+"/a.mxf"+wrapper.PartSuffix, wrapper.RecoverOptions{})
+		check(t, diskOf(dir+"/a.mxf").Rename(dir+"/a.mxf", dir+"/a.mxf"+wrapper.PartSuffix, false))
+		again, err := recoverPart(dir+"/a.mxf"+wrapper.PartSuffix, wrapper.RecoverOptions{})
 		check(t, err)
 		same(t, "warnings", again.Totals[wrapper.Warning], report.Totals[wrapper.Warning])
 	}
@@ -151,7 +149,7 @@ func TestRelabellingSurvivesAPowerCutAtAnyPoint(t *testing.T) {
 		}
 		return f
 	}
-	sim, dir := simdisk.Mount(t)
+	sim, dir := simulatedFolder(t)
 	path := dir + "/a.mxf"
 	w := begin(t, path, tape.Description)
 	writeFrames(t, w, frames, guessed)
@@ -162,16 +160,16 @@ func TestRelabellingSurvivesAPowerCutAtAnyPoint(t *testing.T) {
 		check(t, err)
 	})
 	recoverIt := func() {
-		if !disk.In(dir).Exists(path) {
-			_, err := wrapper.Recover(path+wrapper.PartSuffix, wrapper.RecoverOptions{})
+		if !diskOf(dir + "/a.mxf").Exists(path) {
+			_, err := recoverPart(path+wrapper.PartSuffix, wrapper.RecoverOptions{})
 			check(t, err)
 		}
 	}
 	// The first cut is before any relabelling, so its recovery does all of that and is cut in turn.
-	disk.Mount(dir, cuts[0].disk)
+	useDisk(dir, cuts[0].disk)
 	cuts = append(cuts[1:], cutAtEveryChange(cuts[0].disk, random, w.Durable, recoverIt)...)
 	for _, c := range cuts {
-		disk.Mount(dir, c.disk)
+		useDisk(dir, c.disk)
 		recoverIt()
 		r := open(t, path)
 		report, err := r.Report()
@@ -189,7 +187,7 @@ func TestRelabellingSurvivesAPowerCutAtAnyPoint(t *testing.T) {
 }
 
 func TestTheOpenHeaderFollowsTheFrames(t *testing.T) {
-	sim, dir := simdisk.Mount(t)
+	sim, dir := simulatedFolder(t)
 	tape := newLateTape(t, "576i25", 3, "10:00:00:03")
 	w := begin(t, dir+"/a.mxf", tape.Description)
 	writeFrames(t, w, 4, tape.frame)
@@ -213,7 +211,7 @@ func TestTheShapeIsThatOfMostFramesEvenWithoutAJournal(t *testing.T) {
 		return f
 	}
 	for fixed, want := range map[bool]string{false: "16:9", true: "4:3"} {
-		sim, dir := simdisk.Mount(t)
+		sim, dir := simulatedFolder(t)
 		path := dir + "/a.mxf"
 		d := followSource(t, "576i25")
 		d.StartFromSource = false
@@ -224,9 +222,9 @@ func TestTheShapeIsThatOfMostFramesEvenWithoutAJournal(t *testing.T) {
 		closed := closeAndVerify(t, w, path)
 		same(t, "verdict", closed.Verdict, wrapper.Warnings)
 
-		disk.Mount(dir, killed)
+		useDisk(dir, killed)
 		check(t, killed.Remove(path+wrapper.PartSuffix+".journal"))
-		recovered, err := wrapper.Recover(path+wrapper.PartSuffix, wrapper.RecoverOptions{})
+		recovered, err := recoverPart(path+wrapper.PartSuffix, wrapper.RecoverOptions{})
 		check(t, err)
 		for _, report := range []*wrapper.Report{closed, recovered} {
 			same(t, "shape", report.AspectRatio+" "+report.FieldOrder, want+" bottom field first")
@@ -239,7 +237,7 @@ func TestTheShapeIsThatOfMostFramesEvenWithoutAJournal(t *testing.T) {
 }
 
 func TestAmendedExtrasSurviveAKill(t *testing.T) {
-	sim, dir := simdisk.Mount(t)
+	sim, dir := simulatedFolder(t)
 	d := tiny(t)
 	d.Extras.SourceSettings = map[string]string{"mode": "auto"}
 	w := begin(t, dir+"/a.mxf", d)
@@ -247,8 +245,8 @@ func TestAmendedExtrasSurviveAKill(t *testing.T) {
 	want := map[string]string{"mode": "576i25", "input": "sdi"}
 	check(t, w.Amend(wrapper.Extras{SourceSettings: want}))
 	check(t, w.Sync())
-	disk.Mount(dir, sim.Snapshot())
-	report, err := wrapper.Recover(dir+"/a.mxf"+wrapper.PartSuffix, wrapper.RecoverOptions{})
+	useDisk(dir, sim.Snapshot())
+	report, err := recoverPart(dir+"/a.mxf"+wrapper.PartSuffix, wrapper.RecoverOptions{})
 	check(t, err)
 	same(t, "settings", report.SourceSettings, want)
 }

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"path/filepath"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -13,6 +12,7 @@ import (
 
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/storage/disk"
+	"recorderd/internal/storage/fileset"
 	"recorderd/partitioner"
 )
 
@@ -34,6 +34,8 @@ type Options struct {
 	OnEvent func(e Event, ended bool)
 	// OnSync hears how long each sync took, on another goroutine.
 	OnSync func(time.Duration)
+	// FS holds the file. By default it is the operating system's.
+	FS FS
 }
 
 // Writer records one file. One goroutine calls Begin, WriteFrame and Close;
@@ -61,13 +63,13 @@ type Writer struct {
 // Create makes and locks path's .part file, which Close renames to path. If
 // either is there already the error is an fs.ErrExist.
 func Create(path string, options Options) (*Writer, error) {
-	files := disk.In(filepath.Dir(path))
-	for _, existing := range []string{path, ReportPath(path), timedTextPath(path)} {
+	files := disk.OrOS(options.FS)
+	for _, existing := range fileset.Closed(path) {
 		if !options.Replace && files.Exists(existing) {
 			return nil, &fs.PathError{Op: "create", Path: existing, Err: fs.ErrExist}
 		}
 	}
-	file, err := files.Create(path + PartSuffix)
+	file, err := files.Create(fileset.Part(path))
 	if err != nil {
 		return nil, err
 	}
@@ -77,7 +79,8 @@ func Create(path string, options Options) (*Writer, error) {
 		replace:     options.Replace,
 		file:        file,
 		attachments: &openAttachments{},
-		journal:     &journal{path: path + journalSuffix},
+		journal:     &journal{files: files, path: fileset.Journal(path)},
+		files:       files,
 	}
 	w.stopped.Go(w.keepSyncing)
 	return w, nil
@@ -359,7 +362,6 @@ func (w *Writer) Abort() error {
 }
 
 func (w *Writer) remove() error {
-	files := disk.In(filepath.Dir(w.path))
-	_ = files.Remove(w.journal.path) // there is none before Begin
-	return files.Remove(w.path + PartSuffix)
+	_ = w.files.Remove(w.journal.path) // there is none before Begin
+	return w.files.Remove(fileset.Part(w.path))
 }

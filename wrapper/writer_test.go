@@ -14,16 +14,14 @@ import (
 	"time"
 
 	"recorderd/capture"
-	"recorderd/internal/storage/disk"
 	"recorderd/internal/testenv"
-	"recorderd/internal/testutil/simdisk"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )
 
 func TestAOneFrameFileAndAFileThatEndsWithItsPartition(t *testing.T) {
 	for _, frames := range []int64{1, 240, 241} {
-		_, dir := simdisk.Mount(t)
+		_, dir := simulatedFolder(t)
 		report := record(t, dir+"/a.mxf", tiny(t), frames)
 		if checkFrames(t, dir+"/a.mxf", tiny(t)).Frames != frames || report.Verdict != wrapper.Clean {
 			t.Errorf("%d frames gave %+v", frames, report)
@@ -67,7 +65,7 @@ func TestTheDescriptionComesBackFromTheHeader(t *testing.T) {
 }
 
 func TestAFilePast4GiB(t *testing.T) {
-	sim, dir := simdisk.Mount(t)
+	sim, dir := simulatedFolder(t)
 	sim.Thin = true
 	d := describe(t, "1080p25", capture.UYVY, 0)
 	w := begin(t, dir+"/big.mxf", d)
@@ -126,23 +124,23 @@ func TestNothingIsReplacedUnasked(t *testing.T) {
 	path := t.TempDir() + "/a.mxf"
 	w := begin(t, path, tiny(t))
 	write(t, w, tiny(t), 2)
-	if _, err := wrapper.Create(path, wrapper.Options{Replace: true}); !errors.Is(err, fs.ErrExist) {
+	if _, err := create(path, wrapper.Options{Replace: true}); !errors.Is(err, fs.ErrExist) {
 		t.Errorf("a .part file: %v", err)
 	}
-	if _, err := wrapper.Recover(path+wrapper.PartSuffix, wrapper.RecoverOptions{}); !errors.Is(err, wrapper.ErrInUse) {
+	if _, err := recoverPart(path+wrapper.PartSuffix, wrapper.RecoverOptions{}); !errors.Is(err, wrapper.ErrInUse) {
 		t.Errorf("recovering a file that is being recorded: %v", err)
 	}
 	check(t, os.WriteFile(path, []byte("meanwhile"), 0o666))
 	if _, err := w.Close(); err == nil {
 		t.Error("Close took the name of a file that had appeared")
 	}
-	if _, err := wrapper.Recover(path+wrapper.PartSuffix, wrapper.RecoverOptions{}); !errors.Is(err, fs.ErrExist) {
+	if _, err := recoverPart(path+wrapper.PartSuffix, wrapper.RecoverOptions{}); !errors.Is(err, fs.ErrExist) {
 		t.Errorf("Recover: %v", err)
 	}
 	if b, _ := os.ReadFile(path); string(b) != "meanwhile" {
 		t.Fatal("the other file has changed")
 	}
-	_, err := wrapper.Recover(path+wrapper.PartSuffix, wrapper.RecoverOptions{Replace: true})
+	_, err := recoverPart(path+wrapper.PartSuffix, wrapper.RecoverOptions{Replace: true})
 	check(t, err)
 	same(t, "frames", checkFrames(t, path, tiny(t)).Frames, int64(2))
 }
@@ -174,7 +172,7 @@ func TestAFullDiskEndsInAValidFile(t *testing.T) {
 	attachment := t.TempDir() + "/scan.bin"
 	check(t, os.WriteFile(attachment, make([]byte, 3<<20), 0o666))
 	for name, free := range map[string]int64{"a small disk": 20 << 20, "another program": 1 << 40} {
-		sim, dir := simdisk.Mount(t)
+		sim, dir := simulatedFolder(t)
 		sim.SetFree(free)
 		d := describe(t, "576i25", capture.UYVY, 2)
 		d.Extras.Attachments = []wrapper.Attachment{{Path: attachment}}
@@ -202,7 +200,7 @@ func TestAFullDiskEndsInAValidFile(t *testing.T) {
 
 func TestAFailedWriteOrSyncKeepsWhatWasRecorded(t *testing.T) {
 	for _, op := range []string{"write", "sync"} {
-		sim, dir := simdisk.Mount(t)
+		sim, dir := simulatedFolder(t)
 		var fail atomic.Bool
 		sim.Before = func(what, path string) error {
 			if what == op && strings.HasSuffix(path, wrapper.PartSuffix) && fail.Swap(false) {
@@ -235,9 +233,9 @@ func TestAFailedWriteOrSyncKeepsWhatWasRecorded(t *testing.T) {
 }
 
 func TestFaultsBecomeOneEventForEachRun(t *testing.T) {
-	_, dir := simdisk.Mount(t)
+	_, dir := simulatedFolder(t)
 	var heard []string
-	w, err := wrapper.Create(dir+"/a.mxf", wrapper.Options{OnEvent: func(e wrapper.Event, ended bool) {
+	w, err := create(dir+"/a.mxf", wrapper.Options{OnEvent: func(e wrapper.Event, ended bool) {
 		heard = append(heard, fmt.Sprint(e.Kind, " ", e.Frame, " ", ended))
 	}})
 	check(t, err)
@@ -269,7 +267,7 @@ func TestFaultsBecomeOneEventForEachRun(t *testing.T) {
 }
 
 func TestATapeWith50000BreaksInEveryTimecodeCloses(t *testing.T) {
-	_, dir := simdisk.Mount(t)
+	_, dir := simulatedFolder(t)
 	d := tiny(t)
 	d.Format.Channels = 0
 	d.Metadata.Title = strings.Repeat("x", 32767)
@@ -319,7 +317,7 @@ func TestAnAttachmentThatShrinksIsReportedAndCostsNothingElse(t *testing.T) {
 		len(runs(report, wrapper.AttachmentMissing)) != 1 {
 		t.Errorf("%+v, %+v", extras, report.Events)
 	}
-	if disk.In(dir).Exists(dir + "/a.mxf.part.journal") {
+	if diskOf(dir + "/a.mxf").Exists(dir + "/a.mxf.part.journal") {
 		t.Error("the journal is still there")
 	}
 }

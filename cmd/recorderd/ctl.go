@@ -13,7 +13,7 @@ import (
 	"recorderd/config"
 	"recorderd/control"
 	"recorderd/internal/service/fleet"
-	"recorderd/wrapper"
+	"recorderd/report"
 )
 
 type ctlCommand struct {
@@ -170,7 +170,7 @@ func (s *ctlStop) Run(e *env, c *ctlCommand) error {
 			e.printf("%s\n", reply.Summary)
 		}
 	})
-	if err == nil && reply.Verdict == wrapper.Losses {
+	if err == nil && reply.Verdict == report.Losses {
 		return exitError{status: exitLosses}
 	}
 	return err

@@ -21,9 +21,11 @@ import (
 	"recorderd/internal/input/textfile"
 	"recorderd/internal/record"
 	"recorderd/internal/record/job"
-	"recorderd/internal/record/source"
+	"recorderd/internal/record/sourcespec"
 	"recorderd/internal/service/logging"
+	"recorderd/internal/storage/fileset"
 	"recorderd/internal/tools/fixity"
+	"recorderd/report"
 	"recorderd/wrapper"
 )
 
@@ -147,10 +149,10 @@ func (c *recordCommand) job(e *env, from *config.Config, s *config.Channel) (rec
 	for _, path := range c.Attach {
 		j.Extras.Attachments = append(j.Extras.Attachments, wrapper.Attachment{Path: path})
 	}
-	if c.Card != (cardFlags{}) && !source.IsCard(s.Source) {
+	if c.Card != (cardFlags{}) && !sourcespec.IsCard(s.Source) {
 		return j, fmt.Errorf("%q is not a card, so it takes none of a card's flags, such as --input or --mode", s.Source)
 	}
-	return j, source.Check(s.Source, s.CardOptions())
+	return j, sourcespec.Check(s.Source, s.CardOptions())
 }
 
 func (c *recordCommand) Run(e *env) error {
@@ -252,7 +254,7 @@ func explain(err error) error {
 	if cause, ok := errors.AsType[*fs.PathError](err); ok && (cause.Op == "create" || cause.Op == "open") {
 		path = cause.Path
 	}
-	switch part := strings.HasSuffix(path, wrapper.PartSuffix); {
+	switch part := strings.HasSuffix(path, fileset.PartSuffix); {
 	case errors.Is(err, capture.ErrSpec), errors.Is(err, wrapper.ErrDescription):
 		return usageError(err)
 	case errors.Is(err, fs.ErrExist) && part:
@@ -276,13 +278,13 @@ func explain(err error) error {
 
 // recorded is the JSON that record prints: the first file's report, and those of all the files.
 type recorded struct {
-	*wrapper.Report
-	Files []*wrapper.Report `json:"files"`
+	*report.Report
+	Files []*report.Report `json:"files"`
 }
 
 // sumUp prints each file's verdict and gives the status of the worst.
 func (e *env) sumUp(files []record.File, asJSON bool, err error) error {
-	var reports []*wrapper.Report
+	var reports []*report.Report
 	for _, f := range files {
 		reports = append(reports, f.Report)
 		if !asJSON {
@@ -295,7 +297,7 @@ func (e *env) sumUp(files []record.File, asJSON bool, err error) error {
 	return statusOf(reports, err)
 }
 
-func (e *env) printVerdict(path string, r *wrapper.Report) {
+func (e *env) printVerdict(path string, r *report.Report) {
 	e.printf(
 		"%s: %d frames of %s (%s). %s\n",
 		path,
@@ -313,9 +315,9 @@ func (e *env) printVerdict(path string, r *wrapper.Report) {
 	}
 }
 
-func statusOf(reports []*wrapper.Report, err error) error {
+func statusOf(reports []*report.Report, err error) error {
 	for _, r := range reports {
-		if err == nil && r.Verdict == wrapper.Losses {
+		if err == nil && r.Verdict == report.Losses {
 			return exitError{status: exitLosses}
 		}
 	}

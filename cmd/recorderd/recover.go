@@ -6,12 +6,13 @@ import (
 	"io/fs"
 	"os"
 	"os/signal"
-	"strings"
 	"syscall"
 
 	"recorderd/internal/codec"
 	"recorderd/internal/qc/htmlreport"
+	"recorderd/internal/storage/fileset"
 	"recorderd/internal/tools/fixity"
+	"recorderd/report"
 	"recorderd/wrapper"
 )
 
@@ -24,7 +25,7 @@ type recoverCommand struct {
 
 // recovery is the JSON that recover prints for each file.
 type recovery struct {
-	*wrapper.Report
+	*report.Report
 	Part  string `json:"part"`
 	Error string `json:"error,omitempty"`
 }
@@ -32,7 +33,7 @@ type recovery struct {
 func (c *recoverCommand) Run(e *env) error {
 	signal.Reset(os.Interrupt, syscall.SIGTERM) // a recovery can be cut off anywhere and run again
 	var results []recovery
-	var reports []*wrapper.Report
+	var reports []*report.Report
 	var failure error
 	for _, part := range c.Files {
 		report, err := c.recover(e, part)
@@ -40,7 +41,7 @@ func (c *recoverCommand) Run(e *env) error {
 		if report != nil {
 			reports = append(reports, report)
 			if !c.JSON {
-				e.printVerdict(strings.TrimSuffix(part, wrapper.PartSuffix), report)
+				e.printVerdict(masterOf(part), report)
 			}
 		}
 		if err != nil {
@@ -60,14 +61,14 @@ func (c *recoverCommand) Run(e *env) error {
 	return statusOf(reports, failure)
 }
 
-func (c *recoverCommand) recover(e *env, part string) (*wrapper.Report, error) {
+func (c *recoverCommand) recover(e *env, part string) (*report.Report, error) {
 	line := e.newProgress()
 	defer line.clear()
 	report, err := wrapper.Recover(part, wrapper.RecoverOptions{
 		Check: c.Check, Replace: c.Force, Progress: line.percent("recovering " + part), Black: e.codedBlack(),
 	})
 	if report != nil {
-		path := strings.TrimSuffix(part, wrapper.PartSuffix)
+		path := masterOf(part)
 		fixity.Forget(path)
 		if err := htmlreport.Write(path, report, nil); err != nil {
 			e.complain(err)
@@ -81,7 +82,7 @@ func (c *recoverCommand) recover(e *env, part string) (*wrapper.Report, error) {
 	case errors.Is(err, fs.ErrExist):
 		err = fmt.Errorf(
 			"%s already exists: move it, or give --force to replace it",
-			strings.TrimSuffix(part, wrapper.PartSuffix),
+			masterOf(part),
 		)
 	}
 	return report, err
@@ -101,4 +102,9 @@ func (e *env) codedBlack() func(wrapper.Description) ([]byte, error) {
 		}
 		return black, nil
 	}
+}
+
+func masterOf(part string) string {
+	master, _ := fileset.MasterOf(part)
+	return master
 }

@@ -13,6 +13,8 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/signal/baseband"
+	"recorderd/internal/storage/disk"
+	"recorderd/report"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )
@@ -29,6 +31,8 @@ const tick = 100 * time.Millisecond
 // Config describes a channel. Only Open is required. The functions must not block.
 type Config struct {
 	Open func(context.Context) (capture.Source, error)
+	// FS holds the recordings. By default it is the operating system's.
+	FS disk.FS
 	// Reopen makes the channel open its source again whenever it ends.
 	Reopen bool
 	// Buffer is how long the disk may stall without a loss. PreRoll is kept on top of it.
@@ -39,7 +43,7 @@ type Config struct {
 	DeckTimecode func(*capture.Frame) timecode.Word
 
 	// OnEvent hears of a recording's events: of a run of frames when it begins and when it has ended.
-	OnEvent func(file string, e wrapper.Event, ended bool)
+	OnEvent func(file string, e report.Event, ended bool)
 	// OnSource hears that the source has a new format, or has failed.
 	OnSource func(format capture.Format, info capture.Info, err error)
 	// OnWrite hears how long each frame took to write, and how full the ring then was.
@@ -84,6 +88,7 @@ func New(config Config) *Channel {
 	if config.Buffer == 0 {
 		config.Buffer = DefaultBuffer
 	}
+	config.FS = disk.OrOS(config.FS)
 	c := &Channel{config: config, starts: make(chan *Recording, 1)}
 	c.pump.config, c.pump.buffers = &c.config, make(chan *frameBuffer, maxBuffers)
 	return c
@@ -135,15 +140,12 @@ func (c *Channel) Check(job Job) error {
 		return err
 	}
 	if status.Format.Rate.Num != 0 {
-		if err := job.checkSpace(
-			job.Path,
-			&wrapper.Description{Format: status.Format, SampleBits: 24},
-			job.Duration,
-		); err != nil {
+		d := &wrapper.Description{Format: status.Format, SampleBits: 24}
+		if err := job.checkSpace(c.config.FS, job.Path, d, job.Duration); err != nil {
 			return err
 		}
 	}
-	w, err := wrapper.Create(job.Path, wrapper.Options{Replace: job.Replace})
+	w, err := wrapper.Create(job.Path, wrapper.Options{Replace: job.Replace, FS: c.config.FS})
 	if err != nil {
 		return err
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"recorderd/internal/record"
+	"recorderd/internal/storage/fileset"
 	"recorderd/wrapper"
 )
 
@@ -80,13 +81,13 @@ func TestADurationThatCannotFitIsRefused(t *testing.T) {
 		r.run()
 		if _, err := r.start(
 			record.Job{Duration: time.Minute},
-		).Result(); !errors.Is(err, record.ErrNoSpace) ||
+		).Result(); !errors.Is(err, fileset.ErrNoSpace) ||
 			r.sim.Exists(r.path+wrapper.PartSuffix) {
 			t.Errorf("a start: %v", err)
 		}
 		recording := r.start(record.Job{})
 		<-recording.Started()
-		if err := recording.SetDuration(time.Minute); !errors.Is(err, record.ErrNoSpace) {
+		if err := recording.SetDuration(time.Minute); !errors.Is(err, fileset.ErrNoSpace) {
 			t.Errorf("a change: %v", err)
 		}
 	})

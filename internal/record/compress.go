@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"recorderd/report"
 	"recorderd/wrapper"
 )
 
@@ -124,12 +125,12 @@ func (t *recordLoop) fallBack(err error) error {
 	p.Created = time.Time{}
 	p.Coding, p.problems, p.warnings = (wrapper.Coding{}), nil, nil
 	if written > 0 {
-		t.retire(old, wrapper.CodecChange, failure.Error())
+		t.retire(old, report.CodecChange, failure.Error())
 		p.Advance(written)
 		p.becomeContinuation()
 	} else { // the file keeps its name, and begins again
 		old.stop()
-		old.note(wrapper.Event{Kind: wrapper.CodecChange, Note: failure.Error() + "; recording uncompressed"}, true)
+		old.note(report.Event{Kind: report.CodecChange, Note: failure.Error() + "; recording uncompressed"}, true)
 		t.spare = old.writer
 	}
 	t.current = nil

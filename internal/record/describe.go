@@ -5,6 +5,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/signal/baseband"
+	"recorderd/report"
 	"recorderd/timecode"
 	"recorderd/vanc"
 	"recorderd/wrapper"
@@ -123,7 +124,7 @@ func (t *outputFile) endSegments() {
 
 func (t *outputFile) warn(problem error) {
 	if problem != nil {
-		t.note(wrapper.Event{Kind: wrapper.Warning, Note: problem.Error() + "; went on without it"}, true)
+		t.note(report.Event{Kind: report.Warning, Note: problem.Error() + "; went on without it"}, true)
 	}
 }
 

@@ -148,8 +148,9 @@ type rig struct {
 
 func newRig(t testing.TB, source *tape, config record.Config) *rig {
 	r := &rig{t: t}
-	r.sim, r.path = simdisk.Mount(t)
-	r.path += "/a.mxf"
+	r.sim = simdisk.New()
+	r.path = t.TempDir() + "/a.mxf"
+	config.FS = r.sim
 	var writes atomic.Int64
 	r.sim.Before = func(op, path string) error {
 		if op != "write" || !strings.HasSuffix(path, wrapper.PartSuffix) {
@@ -238,7 +239,7 @@ func (r *rig) read(file record.File) stored {
 	t.Helper()
 	real := t.TempDir() + "/a.mxf"
 	check(t, r.sim.Export(file.Path, real))
-	defer disk.In(real).Remove(real) //nolint:errcheck // early, since it is large
+	defer disk.OS.Remove(real) //nolint:errcheck // early, since it is large
 	found, err := verify.File(context.Background(), real, verify.Options{})
 	check(t, err)
 	if !found.OK {

@@ -2,22 +2,19 @@ package record
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"time"
 
 	"recorderd/capture"
 	"recorderd/internal/input/metadata"
 	"recorderd/internal/storage/disk"
+	"recorderd/internal/storage/fileset"
 	"recorderd/internal/version"
+	"recorderd/report"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )
-
-// ErrNoSpace reports a duration that the disk cannot hold.
-var ErrNoSpace = errors.New("not enough space")
 
 // Job says what to record and how.
 type Job struct {
@@ -41,7 +38,7 @@ type Job struct {
 	// ErrTooSlow unless the host keeps up, and the file is then uncompressed.
 	NewEncoder func(d wrapper.Description, live bool) (Encoder, error)
 	// NewAnalyzer is set if frames are to be analysed.
-	NewAnalyzer func(d wrapper.Description, note func(e wrapper.Event, ended bool)) Analyzer
+	NewAnalyzer func(d wrapper.Description, note func(e report.Event, ended bool)) Analyzer
 	// OnClosed is called for each file, off the capture path, before the recording is done.
 	OnClosed func(File)
 }
@@ -52,7 +49,7 @@ type Analyzer interface {
 	// ltc is the channel, from 1, that carries timecode, or 0.
 	Frame(picture []byte, sound []int32, ltc int, faults capture.Faults)
 	// Illustrate hears, from any goroutine, that an event has begun.
-	Illustrate(wrapper.Kind)
+	Illustrate(report.Kind)
 	// Black reports whether the last picture that it looked at was black.
 	Black() bool
 	// Finish ends the runs that reach the end of the file.
@@ -210,21 +207,10 @@ func (p *plan) becomeContinuation() {
 }
 
 // checkSpace refuses a duration that the disk cannot hold.
-func (j *Job) checkSpace(path string, d *wrapper.Description, duration time.Duration) error {
+func (j *Job) checkSpace(files disk.FS, path string, d *wrapper.Description, duration time.Duration) error {
+	need := d.Format.Rate.Frames(duration) * d.BytesPerFrame()
 	if j.NewEncoder != nil {
-		duration /= 2 // what lossless coding makes of videotape
+		need /= 2 // lossless coding halves videotape
 	}
-	dir := filepath.Dir(path)
-	free, err := disk.In(dir).Free(dir)
-	if need := d.Format.Rate.Frames(duration) * d.BytesPerFrame(); err == nil && need > free {
-		return fmt.Errorf(
-			"%w: this needs %.1f GB, and %s has %.1f GB free, enough for %s; free some space or shorten the duration",
-			ErrNoSpace,
-			float64(need)/1e9,
-			dir,
-			float64(free)/1e9,
-			d.Format.Rate.Duration(free/d.BytesPerFrame()).Truncate(time.Second),
-		)
-	}
-	return nil
+	return fileset.CheckSpace(files, path, need, duration)
 }

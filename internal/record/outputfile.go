@@ -7,6 +7,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/signal/baseband"
+	"recorderd/report"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )
@@ -92,10 +93,10 @@ func (t *outputFile) begin(compress, live bool) error {
 		t.warn(problem)
 	}
 	for _, warning := range t.warnings {
-		t.note(wrapper.Event{Kind: wrapper.Warning, Note: warning}, true)
+		t.note(report.Event{Kind: report.Warning, Note: warning}, true)
 	}
 	if fallback != "" {
-		t.note(wrapper.Event{Kind: wrapper.CodecChange, Note: fallback}, true)
+		t.note(report.Event{Kind: report.CodecChange, Note: fallback}, true)
 	}
 	if job.NewAnalyzer != nil {
 		t.analyzer = job.NewAnalyzer(t.Description, t.note)
@@ -132,7 +133,7 @@ func (t *outputFile) stop() {
 func (t *outputFile) black() bool { return t.analyzer != nil && t.analyzer.Black() }
 
 // note announces an event and, if it has ended, puts it in the report.
-func (t *outputFile) note(e wrapper.Event, ended bool) {
+func (t *outputFile) note(e report.Event, ended bool) {
 	if ended {
 		t.writer.Note(e)
 	}

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"recorderd/capture"
+	"recorderd/report"
 	"recorderd/timecode"
-	"recorderd/wrapper"
 )
 
 const (
@@ -230,7 +230,7 @@ func (p *pump) watchFill(r *frameBuffer) {
 		p.warned = true
 		left := r.format.Rate.Duration(int64(r.ring.Cap()) - used)
 		_ = recording.Note(
-			wrapper.SlowDisk,
+			report.SlowDisk,
 			fmt.Sprintf("writing has fallen behind; frames will be lost in %.1f s if it does not catch up", left.Seconds()),
 		)
 	}

@@ -2,17 +2,16 @@ package record
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
 	"maps"
-	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"recorderd/capture"
+	"recorderd/internal/storage/fileset"
+	"recorderd/report"
 	"recorderd/wrapper"
 )
 
@@ -23,7 +22,7 @@ var ErrEnded = errors.New("the recording has ended")
 type File struct {
 	Path        string
 	Description wrapper.Description
-	Report      *wrapper.Report
+	Report      *report.Report
 	Analyzer    Analyzer // nil without analysis
 	// Uncompressed is set if a codec was asked for and could not be used live.
 	Uncompressed bool
@@ -45,14 +44,14 @@ type Recording struct {
 	mu      sync.Mutex
 	take    *outputFile // the file being written, or the last
 	earlier int64       // frames in the files before it
-	totals  map[wrapper.Kind]wrapper.Total
+	totals  map[report.Kind]report.Total
 	files   []File
 	err     error
 }
 
 func newRecording(c *Channel, job Job) *Recording {
 	r := &Recording{
-		channel: c, job: job, totals: map[wrapper.Kind]wrapper.Total{},
+		channel: c, job: job, totals: map[report.Kind]report.Total{},
 		started: make(chan struct{}), ending: make(chan struct{}), done: make(chan struct{}), stop: make(chan struct{}),
 	}
 	r.duration.Store(int64(job.Duration))
@@ -61,16 +60,15 @@ func newRecording(c *Channel, job Job) *Recording {
 
 func (r *Recording) create(path string) (*wrapper.Writer, error) {
 	return wrapper.Create(path, wrapper.Options{
-		Replace: r.job.Replace, OnSync: r.channel.config.OnSync,
-		OnEvent: func(e wrapper.Event, ended bool) { r.announce(path, e, ended) },
+		Replace: r.job.Replace, OnSync: r.channel.config.OnSync, FS: r.channel.config.FS,
+		OnEvent: func(e report.Event, ended bool) { r.announce(path, e, ended) },
 	})
 }
 
 // createNext makes NAME-2.mxf, or the first name after it that is free.
 func (r *Recording) createNext(number int) (w *wrapper.Writer, path string, used int, err error) {
-	extension := filepath.Ext(r.job.Path)
 	for used = number; ; used++ {
-		path = fmt.Sprint(strings.TrimSuffix(r.job.Path, extension), "-", used, extension)
+		path = fileset.Continuation(r.job.Path, used)
 		w, err = r.create(path)
 		if !errors.Is(err, fs.ErrExist) {
 			return w, path, used, err
@@ -107,7 +105,7 @@ func (r *Recording) SetDuration(d time.Duration) error {
 		return ErrEnded
 	}
 	if p.Frames > 0 {
-		if err := r.job.checkSpace(p.Path, &p.Description, d-p.Elapsed); err != nil {
+		if err := r.job.checkSpace(r.channel.config.FS, p.Path, &p.Description, d-p.Elapsed); err != nil {
 			return err
 		}
 	}
@@ -116,18 +114,18 @@ func (r *Recording) SetDuration(d time.Duration) error {
 }
 
 // Note adds an event at the frame that is arriving now.
-func (r *Recording) Note(kind wrapper.Kind, note string) error {
+func (r *Recording) Note(kind report.Kind, note string) error {
 	r.mu.Lock()
 	t := r.take
 	r.mu.Unlock()
 	if t == nil || closed(r.ending) {
 		return ErrEnded
 	}
-	t.note(wrapper.Event{Kind: kind, Frame: max(r.lead.Load()+r.channel.pump.arrivals.Load()-1, 0), Note: note}, true)
+	t.note(report.Event{Kind: kind, Frame: max(r.lead.Load()+r.channel.pump.arrivals.Load()-1, 0), Note: note}, true)
 	return nil
 }
 
-func (r *Recording) announce(path string, e wrapper.Event, ended bool) {
+func (r *Recording) announce(path string, e report.Event, ended bool) {
 	r.mu.Lock()
 	total := r.totals[e.Kind]
 	switch {
@@ -160,7 +158,7 @@ type Progress struct {
 	Lost              int64
 	Elapsed, Duration time.Duration
 	Closing           bool
-	Totals            map[wrapper.Kind]wrapper.Total
+	Totals            map[report.Kind]report.Total
 }
 
 // Progress takes a snapshot.
@@ -172,7 +170,7 @@ func (r *Recording) Progress() Progress {
 		Closing: closed(r.ending) || closed(r.stop),
 	}
 	// The pump knows of an overrun long before a blocked writer comes to it.
-	p.Lost = r.totals[wrapper.Dropped].Frames + max(r.totals[wrapper.Overrun].Frames, r.overruns.Load())
+	p.Lost = r.totals[report.Dropped].Frames + max(r.totals[report.Overrun].Frames, r.overruns.Load())
 	if t := r.take; t != nil {
 		p.Path = t.path
 		p.Description = t.writer.Description()

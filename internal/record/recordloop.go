@@ -10,6 +10,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/signal/baseband"
+	"recorderd/report"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )
@@ -145,7 +146,7 @@ func (t *recordLoop) leaveFormat(next capture.Format) error {
 	t.current = nil
 	if !t.locked { // it was a card's guess, made before it had a signal: use the file again
 		old.stop()
-		old.note(wrapper.Event{Kind: wrapper.AwaitingSignal, Note: fmt.Sprintf(
+		old.note(report.Event{Kind: report.AwaitingSignal, Note: fmt.Sprintf(
 			"%d frames with no signal came in %s before the first lock, and are not in the file", old.frames, t.format)}, true)
 		t.spare = old.writer
 		t.preRoll = 0
@@ -153,15 +154,15 @@ func (t *recordLoop) leaveFormat(next capture.Format) error {
 	}
 	t.frames = t.frames + t.aligner.Len()
 	t.elapsed = t.elapsed + t.format.Rate.Duration(t.aligner.Len())
-	t.retire(old, wrapper.FormatChange, fmt.Sprintf("the signal changed from %s to %s", t.format, next))
+	t.retire(old, report.FormatChange, fmt.Sprintf("the signal changed from %s to %s", t.format, next))
 	return nil
 }
 
 // retire closes a file so that the recording can go on in the next.
-func (t *recordLoop) retire(old *outputFile, why wrapper.Kind, note string) {
+func (t *recordLoop) retire(old *outputFile, why report.Kind, note string) {
 	old.stop()
 	old.note(
-		wrapper.Event{Kind: why, Frame: old.writer.Frames(), Note: note + "; the recording goes on in the next file"},
+		report.Event{Kind: why, Frame: old.writer.Frames(), Note: note + "; the recording goes on in the next file"},
 		true,
 	)
 	t.closeFile(old)
@@ -222,8 +223,8 @@ func (t *recordLoop) deliver(a *capture.Aligned) error {
 	}
 	if limit := t.job.AutoStop; limit > 0 && t.idle >= max(t.format.Rate.Frames(limit), 1) {
 		t.current.note(
-			wrapper.Event{
-				Kind:  wrapper.AutoStop,
+			report.Event{
+				Kind:  report.AutoStop,
 				Frame: t.current.frames,
 				Note:  fmt.Sprintf("stopped after %s of black or no signal", limit),
 			},
@@ -245,7 +246,7 @@ func (t *recordLoop) open(first *decodedFrame) error {
 		if len(p.problems) > 0 && first.faults&capture.NoSignal == 0 {
 			return p.problems[0]
 		}
-		if err := t.job.checkSpace(t.path, &p.Description, time.Duration(t.duration.Load())); err != nil {
+		if err := t.job.checkSpace(t.channel.config.FS, t.path, &p.Description, time.Duration(t.duration.Load())); err != nil {
 			return err
 		}
 	}
@@ -376,7 +377,7 @@ func (t *recordLoop) end(cause error) {
 	if last := t.current; last != nil {
 		last.stop()
 		if cause != nil && last.writer.Frames() > 0 {
-			last.note(wrapper.Event{Kind: kindOf(cause), Frame: last.writer.Frames(), Note: cause.Error()}, true)
+			last.note(report.Event{Kind: kindOf(cause), Frame: last.writer.Frames(), Note: cause.Error()}, true)
 			cause = nil
 		}
 		t.closeFile(last)
@@ -389,12 +390,12 @@ func (t *recordLoop) end(cause error) {
 	go t.finish(cause) // Channel.Run waits for it, through Done
 }
 
-func kindOf(cause error) wrapper.Kind {
+func kindOf(cause error) report.Kind {
 	if errors.Is(cause, ErrSource) {
-		return wrapper.SourceError
+		return report.SourceError
 	}
 	if errors.Is(cause, wrapper.ErrDiskFull) {
-		return wrapper.DiskFull
+		return report.DiskFull
 	}
-	return wrapper.WriteError
+	return report.WriteError
 }

@@ -2,9 +2,10 @@ package metadata
 
 import (
 	"fmt"
-	"path/filepath"
 	"strings"
 	"unicode"
+
+	"recorderd/internal/storage/fileset"
 )
 
 // maxName leaves room for the longest suffix within a file system's 255 bytes.
@@ -12,9 +13,7 @@ const maxName = 200
 
 // Name checks a recording's name and takes any .mxf off it. It is then one file's name, which cannot lead out of a folder.
 func Name(name string) (string, error) {
-	if extension := filepath.Ext(name); strings.EqualFold(extension, ".mxf") {
-		name = strings.TrimSuffix(name, extension)
-	}
+	name = fileset.Stem(name)
 	switch {
 	case len(name) > maxName:
 		return "", fmt.Errorf("the name has %d bytes; the limit is %d", len(name), maxName)

@@ -10,6 +10,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/qc/scope"
+	"recorderd/report"
 	"recorderd/wrapper"
 )
 
@@ -60,19 +61,19 @@ type Analyzer struct {
 }
 
 // New returns an Analyzer that tells note of each run when it is long enough, and again when it has ended.
-func New(d wrapper.Description, s Settings, note func(e wrapper.Event, ended bool)) *Analyzer {
+func New(d wrapper.Description, s Settings, note func(e report.Event, ended bool)) *Analyzer {
 	a := &Analyzer{format: d.Format, surveyor: newSurveyor(d.Format), thumbnails: newThumbnails(&d)}
 	a.now = a.surveyor.newSurvey()
 	a.held = a.surveyor.newSurvey()
 	frames := d.Format.Rate.Frames
 	const flicker = time.Second / 2
-	a.black = run{kind: wrapper.Black, least: frames(s.Black), tell: note}
-	a.freeze = run{kind: wrapper.Freeze, least: frames(s.Freeze), tell: note}
-	a.silence = run{kind: wrapper.Silence, least: frames(s.Silence), tell: note}
-	a.clipping = run{kind: wrapper.Clipping, gap: frames(flicker), tell: note}
-	a.outOfRange = run{kind: wrapper.OutOfRange, gap: frames(flicker), tell: note}
+	a.black = run{kind: report.Black, least: frames(s.Black), tell: note}
+	a.freeze = run{kind: report.Freeze, least: frames(s.Freeze), tell: note}
+	a.silence = run{kind: report.Silence, least: frames(s.Silence), tell: note}
+	a.clipping = run{kind: report.Clipping, gap: frames(flicker), tell: note}
+	a.outOfRange = run{kind: report.OutOfRange, gap: frames(flicker), tell: note}
 	a.skipped = run{
-		kind: wrapper.AnalysisSkipped,
+		kind: report.AnalysisSkipped,
 		gap:  frames(2 * time.Second),
 		tell: note,
 		note: "the picture was recorded but not analysed, for want of time",
@@ -206,7 +207,7 @@ func channelList(set uint16) string {
 func (a *Analyzer) Black() bool { return a.isBlack }
 
 // Illustrate asks for a thumbnail of the next picture. Any goroutine may call it.
-func (a *Analyzer) Illustrate(kind wrapper.Kind) { a.thumbnails.want(kind) }
+func (a *Analyzer) Illustrate(kind report.Kind) { a.thumbnails.want(kind) }
 
 // Finish ends the runs that reach the end of the file.
 func (a *Analyzer) Finish() {

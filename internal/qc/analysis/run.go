@@ -3,16 +3,16 @@ package analysis
 import (
 	"fmt"
 
-	"recorderd/wrapper"
+	"recorderd/report"
 )
 
 // run follows one kind of event through the frames that were looked at.
 type run struct {
-	kind wrapper.Kind
+	kind report.Kind
 	// least frames make an event. Two that are up to gap frames apart become one.
 	least, gap int64
 	note       string
-	tell       func(e wrapper.Event, ended bool)
+	tell       func(e report.Event, ended bool)
 
 	first, next int64 // the run so far; equal if there is none
 	spared      int64 // frames within it that were free of the fault
@@ -39,13 +39,13 @@ func (r *run) see(frame int64, has bool) {
 	r.pause = 0
 	if !r.announced && r.next-r.first >= r.least {
 		r.announced = true
-		r.tell(wrapper.Event{Kind: r.kind, Frame: r.first, Frames: r.next - r.first, Note: r.note}, false)
+		r.tell(report.Event{Kind: r.kind, Frame: r.first, Frames: r.next - r.first, Note: r.note}, false)
 	}
 }
 
 func (r *run) end() {
 	if r.announced {
-		e := wrapper.Event{Kind: r.kind, Frame: r.first, Frames: r.next - r.first, Note: r.note}
+		e := report.Event{Kind: r.kind, Frame: r.first, Frames: r.next - r.first, Note: r.note}
 		if r.spared > 0 {
 			e.Note += fmt.Sprintf(", in %d of these frames", e.Frames-r.spared)
 		}

@@ -5,6 +5,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/qc/scope"
+	"recorderd/report"
 	"recorderd/wrapper"
 )
 
@@ -33,7 +34,7 @@ type thumbnails struct {
 
 	mu     sync.Mutex
 	wanted bool
-	asked  map[wrapper.Kind]int
+	asked  map[report.Kind]int
 }
 
 func newThumbnails(d *wrapper.Description) thumbnails {
@@ -42,11 +43,11 @@ func newThumbnails(d *wrapper.Description) thumbnails {
 		format:   d.Format,
 		width:    thumbnailHeight * num / den,
 		interval: int64(d.Format.Rate.Base()),
-		asked:    map[wrapper.Kind]int{},
+		asked:    map[report.Kind]int{},
 	}
 }
 
-func (a *thumbnails) want(kind wrapper.Kind) {
+func (a *thumbnails) want(kind report.Kind) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if !a.wanted && a.asked[kind] < maxOfKind {

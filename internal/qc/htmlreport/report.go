@@ -16,7 +16,8 @@ import (
 	"recorderd/capture"
 	"recorderd/internal/qc/analysis"
 	"recorderd/internal/storage/disk"
-	"recorderd/wrapper"
+	"recorderd/internal/storage/fileset"
+	"recorderd/report"
 )
 
 // maxListed events of each kind are in the table. The JSON report has the rest.
@@ -27,23 +28,20 @@ var source string
 
 var layout = template.Must(template.New("report").Funcs(template.FuncMap{"jpeg": jpegURL}).Parse(source))
 
-// Path is where the page of an MXF file goes.
-func Path(mxf string) string { return strings.TrimSuffix(wrapper.ReportPath(mxf), ".json") + ".html" }
-
 // Write puts the page beside an MXF file. Without findings it has no levels and no pictures.
-func Write(mxf string, r *wrapper.Report, found *analysis.Findings) error {
+func Write(mxf string, r *report.Report, found *analysis.Findings) error {
 	html, err := Render(r, found)
 	if err == nil {
-		err = disk.WriteFile(Path(mxf), html)
+		err = disk.WriteFile(disk.OS, fileset.HTMLReport(mxf), html)
 	}
 	if err != nil {
-		return fmt.Errorf("cannot write %s, though the recording and its JSON report do not need it: %w", Path(mxf), err)
+		return fmt.Errorf("cannot write %s, though the recording and its JSON report do not need it: %w", fileset.HTMLReport(mxf), err)
 	}
 	return nil
 }
 
 // Render returns the page.
-func Render(r *wrapper.Report, found *analysis.Findings) ([]byte, error) {
+func Render(r *report.Report, found *analysis.Findings) ([]byte, error) {
 	mode, err := capture.ParseMode(r.Mode)
 	if err != nil {
 		return nil, err
@@ -60,15 +58,15 @@ func Render(r *wrapper.Report, found *analysis.Findings) ([]byte, error) {
 	return b.Bytes(), err
 }
 
-var headlines = map[wrapper.Verdict]string{
-	wrapper.Clean:    "Clean",
-	wrapper.Warnings: "Complete, but have a look",
-	wrapper.Losses:   "Incomplete",
+var headlines = map[report.Verdict]string{
+	report.Clean:    "Clean",
+	report.Warnings: "Complete, but have a look",
+	report.Losses:   "Incomplete",
 }
 
 // page is what the template shows.
 type page struct {
-	*wrapper.Report
+	*report.Report
 	rate             capture.Rate
 	Headline, Length string
 	Analysed         bool
@@ -90,43 +88,43 @@ type kind struct {
 
 // row is one event in the table.
 type row struct {
-	wrapper.Event
+	report.Event
 	ID                  int
 	Name, Class, Length string
 	Thumbnail           *analysis.Thumbnail
 }
 
-var meanings = map[wrapper.Kind]string{
-	wrapper.Dropped:         "The source lost pictures. Black stands in for them.",
-	wrapper.Overrun:         "The recorder lost pictures. Black stands in for them.",
-	wrapper.NoSignal:        "Nothing came from the deck, as at a gap on the tape.",
-	wrapper.AwaitingSignal:  "The signal had not come yet.",
-	wrapper.AudioGap:        "Sound was lost. Silence stands in for it.",
-	wrapper.AudioSurplus:    "Sound was discarded to stay in step with the picture.",
-	wrapper.ANCError:        "An ancillary packet was damaged.",
-	wrapper.TimecodeBreak:   "A timecode of the tape does not count on.",
-	wrapper.AspectChange:    "The aspect or field order changes. The file is labelled with one of each.",
-	wrapper.Recovered:       "The recording was interrupted, and closed later.",
-	wrapper.Black:           "The picture is black.",
-	wrapper.Freeze:          "The picture does not move.",
-	wrapper.Silence:         "No channel has sound.",
-	wrapper.Clipping:        "Sound stays at full scale.",
-	wrapper.OutOfRange:      "Over 1 % of the picture is outside the legal levels.",
-	wrapper.AnalysisSkipped: "These pictures are in the file, but were not all analysed.",
+var meanings = map[report.Kind]string{
+	report.Dropped:         "The source lost pictures. Black stands in for them.",
+	report.Overrun:         "The recorder lost pictures. Black stands in for them.",
+	report.NoSignal:        "Nothing came from the deck, as at a gap on the tape.",
+	report.AwaitingSignal:  "The signal had not come yet.",
+	report.AudioGap:        "Sound was lost. Silence stands in for it.",
+	report.AudioSurplus:    "Sound was discarded to stay in step with the picture.",
+	report.ANCError:        "An ancillary packet was damaged.",
+	report.TimecodeBreak:   "A timecode of the tape does not count on.",
+	report.AspectChange:    "The aspect or field order changes. The file is labelled with one of each.",
+	report.Recovered:       "The recording was interrupted, and closed later.",
+	report.Black:           "The picture is black.",
+	report.Freeze:          "The picture does not move.",
+	report.Silence:         "No channel has sound.",
+	report.Clipping:        "Sound stays at full scale.",
+	report.OutOfRange:      "Over 1 % of the picture is outside the legal levels.",
+	report.AnalysisSkipped: "These pictures are in the file, but were not all analysed.",
 }
 
-func classOf(e wrapper.Event) string {
+func classOf(e report.Event) string {
 	switch {
 	case e.Loss():
 		return "loss"
-	case slices.Contains([]wrapper.Kind{wrapper.Mark, wrapper.AutoStop, wrapper.AwaitingSignal, wrapper.AnalysisSkipped, wrapper.CodecChange}, e.Kind):
+	case slices.Contains([]report.Kind{report.Mark, report.AutoStop, report.AwaitingSignal, report.AnalysisSkipped, report.CodecChange}, e.Kind):
 		return "note"
 	}
 	return "warning"
 }
 
 func (p *page) listEvents(thumbnails []analysis.Thumbnail) {
-	kinds := map[wrapper.Kind]*kind{}
+	kinds := map[report.Kind]*kind{}
 	used := map[int]bool{}
 	for _, e := range p.Events {
 		k := kinds[e.Kind]
@@ -148,7 +146,7 @@ func (p *page) listEvents(thumbnails []analysis.Thumbnail) {
 		// A thumbnail is of the first picture after the event became known, so one of a loss shows where the tape went on.
 		i := sort.Search(len(thumbnails), func(i int) bool { return thumbnails[i].Frame >= e.Frame })
 		if i < len(thumbnails) && thumbnails[i].Frame <= e.Frame+e.Frames+int64(p.rate.Base()/2) && !used[i] &&
-			e.Kind != wrapper.AnalysisSkipped {
+			e.Kind != report.AnalysisSkipped {
 			r.Thumbnail = &thumbnails[i]
 			used[i] = true
 			p.Shots = append(p.Shots, r)
@@ -156,7 +154,7 @@ func (p *page) listEvents(thumbnails []analysis.Thumbnail) {
 		k.addSpan(p.percent(e.Frame), p.percent(e.Frames), &r)
 		p.Rows = append(p.Rows, r)
 	}
-	if k := kinds[wrapper.AnalysisSkipped]; k != nil {
+	if k := kinds[report.AnalysisSkipped]; k != nil {
 		p.Skipped = k.Length
 	}
 }

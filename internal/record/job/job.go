@@ -14,6 +14,7 @@ import (
 	"recorderd/internal/qc/htmlreport"
 	"recorderd/internal/record"
 	"recorderd/internal/record/source"
+	"recorderd/report"
 	"recorderd/wrapper"
 )
 
@@ -50,7 +51,7 @@ func New(r config.Recording, path string, onError func(error), layers ...map[str
 			Freeze:  time.Duration(r.FreezeAfter),
 			Silence: time.Duration(r.SilenceAfter),
 		}
-		j.NewAnalyzer = func(d wrapper.Description, note func(wrapper.Event, bool)) record.Analyzer {
+		j.NewAnalyzer = func(d wrapper.Description, note func(report.Event, bool)) record.Analyzer {
 			return analysis.New(d, settings, note)
 		}
 	}

@@ -7,13 +7,14 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/gstreamer"
+	"recorderd/internal/record/sourcespec"
 	"recorderd/internal/testenv"
 )
 
 func TestCheck(t *testing.T) {
 	for _, spec := range []string{"fake", "fake:1080p59.94", "fake:../../hack/fake-sdi/scenarios/dropouts.toml", "feed:-", "feed:absent",
 		"decklink:0", "aja:3", "gst:absent ! appsink name=video"} {
-		if err := Check(spec, capture.CardOptions{Input: "sdi", Mode: "576i25", Timecode: "vitc"}); err != nil {
+		if err := sourcespec.Check(spec, capture.CardOptions{Input: "sdi", Mode: "576i25", Timecode: "vitc"}); err != nil {
 			t.Errorf("%s: %v", spec, err)
 		}
 	}
@@ -23,7 +24,7 @@ func TestCheck(t *testing.T) {
 		}
 	}
 	for _, card := range []capture.CardOptions{{Input: "sdi ! filesink"}, {Mode: "486p24"}, {Timecode: "atc-ltc"}, {DropFrame: "yes"}, {Channels: 17}} {
-		if err := Check("decklink:0", card); !errors.Is(err, capture.ErrSpec) {
+		if err := sourcespec.Check("decklink:0", card); !errors.Is(err, capture.ErrSpec) {
 			t.Errorf("%+v: %v", card, err)
 		}
 	}
@@ -48,7 +49,7 @@ func TestMissingCardIsNamed(t *testing.T) {
 	}
 	options := []capture.CardOptions{{Input: "optical-sdi", Timecode: "vitcfield2", Channels: 6}}
 	for _, mode := range capture.Modes() {
-		if card := (capture.CardOptions{Mode: mode.String()}); Check("decklink:0", card) == nil {
+		if card := (capture.CardOptions{Mode: mode.String()}); sourcespec.Check("decklink:0", card) == nil {
 			options = append(options, card)
 		}
 	}

@@ -7,8 +7,7 @@ import (
 	"sync/atomic"
 
 	"recorderd/internal/input/batch"
-	"recorderd/internal/storage/disk"
-	"recorderd/wrapper"
+	"recorderd/internal/storage/fileset"
 )
 
 // batchWatcher follows the batch sheet as people edit it.
@@ -85,13 +84,9 @@ func (d *Daemon) followSheet() {
 			cueing[n.job.Path] = true
 		}
 	}
-	exists := disk.In(d.dir).Exists
 	for _, job := range sheet.Jobs {
-		// The report stays behind when a master is moved to the archive.
-		if path := d.pathOf(
-			job.Name,
-		); !exists(wrapper.ReportPath(path)) && !exists(path) && !exists(path+wrapper.PartSuffix) &&
-			!cueing[path] {
+		path := d.pathOf(job.Name)
+		if !fileset.Recorded(d.files, path) && !cueing[path] {
 			t.upcoming.Store(&job.Name)
 			return
 		}

@@ -18,6 +18,7 @@ import (
 
 	"recorderd/config"
 	"recorderd/internal/service/fleet"
+	"recorderd/internal/service/tasks"
 	"recorderd/internal/storage/disk"
 )
 
@@ -29,6 +30,8 @@ type Options struct {
 	Log zerolog.Logger
 	// Executable is recorderd itself, which recovers, verifies and transcodes at low priority.
 	Executable string
+	// FS holds the recordings. By default it is the operating system's.
+	FS disk.FS
 }
 
 // Daemon is one host's recorder.
@@ -40,7 +43,8 @@ type Daemon struct {
 	member  *fleet.Member
 	events  *hub
 	metrics *metrics
-	after   *aftercare
+	tasks   *tasks.Queue
+	files   disk.FS
 	batch   batchWatcher
 
 	stations atomic.Pointer[[]*Station]
@@ -55,7 +59,7 @@ type Daemon struct {
 
 // Start returns when the channels take requests. Interrupted files are recovered meanwhile.
 func Start(c *config.Config, o Options) (*Daemon, error) {
-	d := &Daemon{log: o.Log, host: c.NATS.Host}
+	d := &Daemon{log: o.Log, host: c.NATS.Host, files: disk.OrOS(o.FS)}
 	if d.host == "" {
 		name, _ := os.Hostname() // it is only a label
 		d.host = cmp.Or(name, "localhost")
@@ -75,7 +79,15 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 		return nil, err
 	}
 	d.events, d.metrics = newHub(d.host, d.member.Publish), newMetrics(d)
-	d.after = newAftercare(d, o.Executable, c.Channels[0].Name)
+	d.tasks = tasks.NewQueue(tasks.Options{
+		Dir:             d.dir,
+		FS:              d.files,
+		Executable:      o.Executable,
+		RecoveryChannel: c.Channels[0].Name,
+		Verify:          func() bool { return d.config.Load().Storage.Verify },
+		Publish:         d.events.publish,
+		Log:             d.log,
+	})
 	ctx, cancel := context.WithCancel(context.Background())
 	d.cancel = cancel
 	d.measure()
@@ -95,7 +107,7 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 	for _, s := range stations {
 		s.run()
 	}
-	d.running.Go(func() { d.after.run(ctx) })
+	d.running.Go(func() { d.tasks.Run(ctx) })
 	d.running.Go(func() { d.keepHouse(ctx) })
 	return d, nil
 }
@@ -194,7 +206,7 @@ func (d *Daemon) measure() {
 		}
 	}
 	d.byteRate.Store(rate)
-	if free, err := disk.In(d.dir).Free(d.dir); err == nil {
+	if free, err := d.files.Free(d.dir); err == nil {
 		d.free.Store(free)
 	}
 }

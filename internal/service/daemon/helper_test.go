@@ -21,6 +21,7 @@ import (
 	"recorderd/config"
 	"recorderd/control"
 	"recorderd/internal/service/daemon"
+	"recorderd/internal/storage/disk"
 	"recorderd/internal/testenv"
 	"recorderd/wrapper"
 )
@@ -75,10 +76,12 @@ type host struct {
 	close func()
 }
 
-func tryServe(t testing.TB, c *config.Config) (*host, error) {
+func tryServe(t testing.TB, c *config.Config) (*host, error) { return tryServeOn(t, c, nil) }
+
+func tryServeOn(t testing.TB, c *config.Config, files disk.FS) (*host, error) {
 	h := &host{log: &lockedBuffer{}}
 	var err error
-	h.Daemon, err = daemon.Start(c, daemon.Options{Log: zerolog.New(h.log)})
+	h.Daemon, err = daemon.Start(c, daemon.Options{Log: zerolog.New(h.log), FS: files})
 	if err != nil {
 		return h, err
 	}
@@ -91,9 +94,11 @@ func tryServe(t testing.TB, c *config.Config) (*host, error) {
 	return h, nil
 }
 
-func serve(t testing.TB, c *config.Config) *host {
+func serve(t testing.TB, c *config.Config) *host { return serveOn(t, c, nil) }
+
+func serveOn(t testing.TB, c *config.Config, files disk.FS) *host {
 	t.Helper()
-	h, err := tryServe(t, c)
+	h, err := tryServeOn(t, c, files)
 	check(t, err)
 	return h
 }

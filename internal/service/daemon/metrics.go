@@ -10,7 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"recorderd/control"
-	"recorderd/wrapper"
+	"recorderd/report"
 )
 
 type metrics struct {
@@ -69,7 +69,7 @@ func flag(b bool) float64 {
 type channelMetrics struct {
 	frames            prometheus.Counter
 	write, sync, fill prometheus.Observer
-	lost              map[wrapper.Kind]prometheus.Counter
+	lost              map[report.Kind]prometheus.Counter
 	events            *prometheus.CounterVec
 }
 
@@ -81,10 +81,10 @@ func (m *metrics) channel(name string) *channelMetrics {
 		fill: m.fill.WithLabelValues(
 			name,
 		),
-		lost:   map[wrapper.Kind]prometheus.Counter{},
+		lost:   map[report.Kind]prometheus.Counter{},
 		events: m.events.MustCurryWith(prometheus.Labels{"channel": name}),
 	}
-	for _, cause := range []wrapper.Kind{wrapper.Dropped, wrapper.Overrun, wrapper.AudioGap} {
+	for _, cause := range []report.Kind{report.Dropped, report.Overrun, report.AudioGap} {
 		c.lost[cause] = m.lost.WithLabelValues(name, string(cause))
 	}
 	return c
@@ -98,7 +98,7 @@ func (c *channelMetrics) wrote(took time.Duration, ringFill float64) {
 
 func (c *channelMetrics) synced(took time.Duration) { c.sync.Observe(took.Seconds()) }
 
-func (c *channelMetrics) count(e wrapper.Event, ended bool) {
+func (c *channelMetrics) count(e report.Event, ended bool) {
 	if !ended {
 		return
 	}

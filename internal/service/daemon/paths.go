@@ -4,10 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+
+	"recorderd/internal/storage/fileset"
 )
 
 // pathOf puts a name that metadata.Name has passed in the storage folder. Files are never opened through a link.
-func (d *Daemon) pathOf(name string) string { return filepath.Join(d.dir, name+".mxf") }
+func (d *Daemon) pathOf(name string) string { return fileset.Master(d.dir, name) }
 
 // attachmentPath finds a file in the attachments folder, following links only as long as they stay in it.
 func attachmentPath(dir, name string) (string, error) {

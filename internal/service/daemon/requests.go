@@ -15,6 +15,8 @@ import (
 	"recorderd/internal/input/units"
 	"recorderd/internal/record"
 	"recorderd/internal/record/job"
+	"recorderd/internal/storage/fileset"
+	"recorderd/report"
 	"recorderd/wrapper"
 )
 
@@ -36,7 +38,7 @@ func coded(err error) error {
 	switch {
 	case errors.Is(err, fs.ErrExist):
 		return refuse(control.Exists, "a recording of that name exists (%v): choose another name", err)
-	case errors.Is(err, record.ErrNoSpace), errors.Is(err, wrapper.ErrDiskFull):
+	case errors.Is(err, fileset.ErrNoSpace), errors.Is(err, wrapper.ErrDiskFull):
 		return refuse(control.NoSpace, "%v", err)
 	case errors.Is(err, wrapper.ErrDescription):
 		return badRequest(err)
@@ -186,7 +188,7 @@ func (s *Station) Mark(request control.MarkRequest) (control.Status, error) {
 	if utf8.RuneCountInString(request.Note) > maxNote || strings.ContainsRune(request.Note, 0) {
 		return control.Status{}, refuse(control.BadRequest, "a note is text of up to %d characters", maxNote)
 	}
-	return s.change(func(r *record.Recording) error { return r.Note(wrapper.Mark, request.Note) })
+	return s.change(func(r *record.Recording) error { return r.Note(report.Mark, request.Note) })
 }
 
 // SetDuration implements control.Handler.

@@ -182,8 +182,7 @@ func TestBadRequestsAreRefusedAndDisturbNothing(t *testing.T) {
 func TestStatusAndStopAnswerWhileAWriteIsBlocked(t *testing.T) {
 	t.Parallel()
 	c := settings(t, "", "deck1")
-	var sim *simdisk.Disk
-	sim, c.Storage.Dir = simdisk.Mount(t)
+	sim := simdisk.New()
 	var block atomic.Bool
 	blocked := make(chan struct{})
 	release := make(chan struct{})
@@ -194,7 +193,7 @@ func TestStatusAndStopAnswerWhileAWriteIsBlocked(t *testing.T) {
 		}
 		return nil
 	}
-	nc := connect(t, serve(t, c).Address())
+	nc := connect(t, serveOn(t, c, sim).Address())
 	unblock := sync.OnceFunc(func() { close(release) })
 	defer unblock()
 	nc.start("deck1", control.StartRequest{})

@@ -11,7 +11,9 @@ import (
 
 	"recorderd/control"
 	"recorderd/internal/record"
-	"recorderd/wrapper"
+	"recorderd/internal/service/tasks"
+	"recorderd/internal/storage/fileset"
+	"recorderd/report"
 )
 
 // session is one start request's life: from its claim on the station to its closed files.
@@ -84,7 +86,7 @@ func (n *session) describe(status *control.Status) {
 	status.Frames = reply.Frames
 	status.Verdict = reply.Verdict
 	for _, e := range n.files[len(n.files)-1].Report.Events {
-		if e.Kind == wrapper.DiskFull || e.Kind == wrapper.WriteError {
+		if e.Kind == report.DiskFull || e.Kind == report.WriteError {
 			status.State = control.Failed
 			status.Error = e.Note
 		}
@@ -97,7 +99,7 @@ func describeFile(f record.File) control.File {
 		Frames:  f.Report.Frames,
 		Verdict: f.Report.Verdict,
 		Summary: f.Report.Summary,
-		Report:  wrapper.ReportPath(f.Path),
+		Report:  fileset.Report(f.Path),
 	}
 }
 
@@ -107,8 +109,8 @@ func (n *session) reply() (reply control.StopReply) {
 		reply.Files = append(reply.Files, describeFile(f))
 	}
 	reply.File = reply.Files[len(reply.Files)-1]
-	if i := slices.IndexFunc(reply.Files, func(f control.File) bool { return f.Verdict == wrapper.Losses }); i >= 0 {
-		reply.Verdict, reply.Summary = wrapper.Losses, reply.Files[i].Summary
+	if i := slices.IndexFunc(reply.Files, func(f control.File) bool { return f.Verdict == report.Losses }); i >= 0 {
+		reply.Verdict, reply.Summary = report.Losses, reply.Files[i].Summary
 	}
 	return reply
 }
@@ -175,7 +177,7 @@ func (s *Station) follow(n *session, r *record.Recording) {
 	if p := r.Progress(); p.AllFrames > 0 {
 		s.limiter.Add(
 			n.job.Path,
-			wrapper.Event{Kind: control.Started, Note: p.Description.Format.String(), Timecode: p.Description.Start.String()},
+			report.Event{Kind: control.Started, Note: p.Description.Format.String(), Timecode: p.Description.Start.String()},
 			true,
 		)
 	}
@@ -189,7 +191,7 @@ func (s *Station) end(n *session, files []record.File, err error) {
 	n.err = err
 	n.stop()
 	if n.unclosed() != nil {
-		s.limiter.Add(n.job.Path, wrapper.Event{Kind: control.RecordingFailed, Note: err.Error()}, true)
+		s.limiter.Add(n.job.Path, report.Event{Kind: control.RecordingFailed, Note: err.Error()}, true)
 	}
 	s.mu.Lock()
 	s.current = nil
@@ -201,7 +203,7 @@ func (s *Station) end(n *session, files []record.File, err error) {
 	s.sessions.Done()
 }
 
-// onClosed tells of a file, after all of its own events, and hands it to aftercare.
+// onClosed tells of a file, after all of its own events, and hands it to the queue of tasks.
 func (s *Station) onClosed(f record.File, codec string) {
 	s.limiter.Flush()
 	s.log.Info().Str(
@@ -217,7 +219,7 @@ func (s *Station) onClosed(f record.File, codec string) {
 		"closed: " + f.Report.Summary,
 	)
 	s.publish(control.Event{
-		Event: wrapper.Event{
+		Event: report.Event{
 			Kind:   control.Closed,
 			Frames: f.Report.Frames,
 			Note:   f.Report.Summary,
@@ -228,5 +230,5 @@ func (s *Station) onClosed(f record.File, codec string) {
 	if !f.Uncompressed {
 		codec = ""
 	}
-	s.daemon.after.add(chore{Channel: s.name, File: f.Path, Codec: codec})
+	s.daemon.tasks.Add(tasks.Task{Channel: s.name, File: f.Path, Codec: codec})
 }

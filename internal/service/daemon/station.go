@@ -16,6 +16,7 @@ import (
 	"recorderd/internal/record"
 	"recorderd/internal/record/job"
 	"recorderd/internal/service/logging"
+	"recorderd/report"
 	"recorderd/wrapper"
 )
 
@@ -51,11 +52,12 @@ func newStation(d *Daemon, settings config.Channel) *Station {
 	}
 	c := job.Channel(settings)
 	c.Compress = true // a reload may change the codec
+	c.FS = d.files
 	c.Reopen = true
 	c.OnSource = s.onSource
 	c.OnWrite = s.metrics.wrote
 	c.OnSync = s.metrics.synced
-	c.OnEvent = func(file string, e wrapper.Event, ended bool) {
+	c.OnEvent = func(file string, e report.Event, ended bool) {
 		s.metrics.count(e, ended)
 		s.limiter.Add(file, e, ended)
 	}
@@ -100,13 +102,13 @@ func (s *Station) publish(e control.Event) { s.daemon.events.publish(s.name, e) 
 func (s *Station) onSource(format capture.Format, info capture.Info, err error) {
 	if err != nil {
 		if !s.busy() { // a recording reports it itself, with the frame
-			s.limiter.Add("", wrapper.Event{Kind: wrapper.SourceError, Note: err.Error() + "; trying again every second"}, true)
+			s.limiter.Add("", report.Event{Kind: report.SourceError, Note: err.Error() + "; trying again every second"}, true)
 		}
 		return
 	}
-	s.limiter.Add("", wrapper.Event{Kind: control.SourceReady, Note: format.String()}, true)
+	s.limiter.Add("", report.Event{Kind: control.SourceReady, Note: format.String()}, true)
 	for _, limit := range info.Limits {
-		s.limiter.Add("", wrapper.Event{Kind: wrapper.Warning, Note: limit}, true)
+		s.limiter.Add("", report.Event{Kind: report.Warning, Note: limit}, true)
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"recorderd/control"
 	"recorderd/internal/deck"
 	"recorderd/internal/record"
+	"recorderd/report"
 	"recorderd/wrapper"
 )
 
@@ -27,14 +28,14 @@ func (s *Station) onDeck(status deck.Status) {
 	if status.Err != nil {
 		s.deckFault(status.Err)
 	} else {
-		s.limiter.Add("", wrapper.Event{Kind: control.DeckReady, Note: status.Model}, true)
+		s.limiter.Add("", report.Event{Kind: control.DeckReady, Note: status.Model}, true)
 	}
 }
 
 // deckFault goes into the report too, if there is a recording. It never ends one.
 func (s *Station) deckFault(err error) {
-	if r := s.channel.Latest(); r == nil || r.Note(wrapper.DeckError, err.Error()) != nil {
-		s.limiter.Add("", wrapper.Event{Kind: wrapper.DeckError, Note: err.Error()}, true)
+	if r := s.channel.Latest(); r == nil || r.Note(report.DeckError, err.Error()) != nil {
+		s.limiter.Add("", report.Event{Kind: report.DeckError, Note: err.Error()}, true)
 	}
 }
 
@@ -130,14 +131,14 @@ func (s *Station) transfer(n *session, t deck.Transfer) {
 	}
 	s.limiter.Add(
 		n.job.Path,
-		wrapper.Event{Kind: control.RecordingFailed, Note: "the transfer recorded nothing: " + err.Error()},
+		report.Event{Kind: control.RecordingFailed, Note: "the transfer recorded nothing: " + err.Error()},
 		true,
 	)
 }
 
 func (s *Station) play(n *session, r *record.Recording, t deck.Transfer) {
 	if err := s.deck.PlayThrough(n.ctx, t, s.deckFault); errors.Is(err, deck.ErrCutShort) {
-		_ = r.Note(wrapper.SourceError, err.Error()) // it can fail only if the recording ended first
+		_ = r.Note(report.SourceError, err.Error()) // it can fail only if the recording ended first
 	}
 	if err := s.deck.Halt(); err != nil {
 		s.deckFault(fmt.Errorf("the deck did not take stop: %w", err))

@@ -6,12 +6,12 @@ import (
 	"sync"
 	"time"
 
-	"recorderd/wrapper"
+	"recorderd/report"
 )
 
 // Notice is an event on its way to people.
 type Notice struct {
-	wrapper.Event
+	report.Event
 	File  string
 	Ended bool
 	// Count is more than 1 if it stands for several events, whose Frames it adds up.
@@ -34,15 +34,15 @@ type EventLimiter struct {
 	done  chan struct{}
 
 	mu     sync.Mutex
-	passed map[wrapper.Kind]int
-	held   map[wrapper.Kind]*Notice
+	passed map[report.Kind]int
+	held   map[report.Kind]*Notice
 }
 
 // NewEventLimiter starts a Damper that calls pass.
 func NewEventLimiter(pass func(Notice)) *EventLimiter {
 	d := &EventLimiter{
 		queue: make(chan Notice, backlog), flush: make(chan chan struct{}), done: make(chan struct{}),
-		passed: map[wrapper.Kind]int{}, held: map[wrapper.Kind]*Notice{},
+		passed: map[report.Kind]int{}, held: map[report.Kind]*Notice{},
 	}
 	go func() {
 		defer close(d.done)
@@ -75,12 +75,12 @@ func NewEventLimiter(pass func(Notice)) *EventLimiter {
 }
 
 // Add takes an event. It never blocks.
-func (d *EventLimiter) Add(file string, e wrapper.Event, ended bool) {
+func (d *EventLimiter) Add(file string, e report.Event, ended bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	n := Notice{e, file, ended, 1}
 	d.passed[e.Kind]++
-	if d.passed[e.Kind] <= burst || e.Kind == wrapper.Mark { // a person made each mark
+	if d.passed[e.Kind] <= burst || e.Kind == report.Mark { // a person made each mark
 		select {
 		case d.queue <- n:
 			return

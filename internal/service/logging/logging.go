@@ -14,7 +14,7 @@ import (
 	"golang.org/x/term"
 
 	"recorderd/control"
-	"recorderd/wrapper"
+	"recorderd/report"
 )
 
 func init() { zerolog.TimeFieldFormat = "2006-01-02T15:04:05.000Z07:00" }
@@ -49,10 +49,10 @@ func SetLevel(name string) {
 }
 
 // routine kinds of event are nobody's fault.
-var routine = []wrapper.Kind{
-	wrapper.Mark,
-	wrapper.AutoStop,
-	wrapper.AwaitingSignal,
+var routine = []report.Kind{
+	report.Mark,
+	report.AutoStop,
+	report.AwaitingSignal,
 	control.Started,
 	control.SourceReady,
 	control.DeckReady,

@@ -16,11 +16,11 @@ import (
 
 	"recorderd/control"
 	"recorderd/internal/qc/htmlreport"
-	"recorderd/wrapper"
+	"recorderd/internal/storage/fileset"
+	"recorderd/report"
 )
 
 const (
-	jsonSuffix, htmlSuffix = ".report.json", ".report.html"
 	// maxListed of the newest recordings are listed.
 	maxListed = 200
 	maxReport = 256 << 20
@@ -35,13 +35,13 @@ type recordingList struct {
 }
 
 type recording struct {
-	Name    string          `json:"name"`
-	Title   string          `json:"title"`
-	Verdict wrapper.Verdict `json:"verdict"`
-	Summary string          `json:"summary"`
-	Mode    string          `json:"mode"`
-	Seconds float64         `json:"seconds"`
-	Closed  time.Time       `json:"closed"`
+	Name    string         `json:"name"`
+	Title   string         `json:"title"`
+	Verdict report.Verdict `json:"verdict"`
+	Summary string         `json:"summary"`
+	Mode    string         `json:"mode"`
+	Seconds float64        `json:"seconds"`
+	Closed  time.Time      `json:"closed"`
 	// Sealed is set once the file has been read back and has its checksum files.
 	Sealed bool `json:"sealed"`
 }
@@ -63,7 +63,7 @@ func (s *recordingList) open(name string) (*os.File, error) {
 }
 
 func (s *recordingList) decode(name string, into any) error {
-	f, err := s.open(name + jsonSuffix)
+	f, err := s.open(name + fileset.ReportSuffix)
 	if err != nil {
 		return err
 	}
@@ -88,7 +88,7 @@ func (s *recordingList) scan() ([]recording, error) {
 	present := map[string]bool{}
 	for _, entry := range entries {
 		present[entry.Name()] = true
-		if name, is := strings.CutSuffix(entry.Name(), jsonSuffix); is {
+		if name, is := strings.CutSuffix(entry.Name(), fileset.ReportSuffix); is {
 			if info, err := entry.Info(); err == nil && info.Mode().IsRegular() {
 				all = append(all, recording{Name: name, Closed: info.ModTime()})
 			}
@@ -106,7 +106,7 @@ func (s *recordingList) scan() ([]recording, error) {
 			}
 		}
 		r.Closed = found.Closed
-		r.Sealed = present[found.Name+".mxf.sha256"]
+		r.Sealed = present[fileset.SHA256(fileset.Master("", found.Name))]
 		r.Name = found.Name
 		all[i] = r
 		known[r.Name] = r
@@ -117,7 +117,7 @@ func (s *recordingList) scan() ([]recording, error) {
 
 // report serves NAME.report.html, and makes one from the JSON for a file that has none.
 func (s *recordingList) report(w http.ResponseWriter, r *http.Request) {
-	name, is := strings.CutSuffix(r.PathValue("name"), htmlSuffix)
+	name, is := strings.CutSuffix(r.PathValue("name"), fileset.HTMLReportSuffix)
 	if !is {
 		http.NotFound(w, r)
 		return
@@ -128,16 +128,16 @@ func (s *recordingList) report(w http.ResponseWriter, r *http.Request) {
 		"default-src 'none'; img-src data:; style-src 'unsafe-inline'; form-action 'none'; frame-ancestors 'none'",
 	)
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	if f, err := s.open(name + htmlSuffix); err == nil {
+	if f, err := s.open(name + fileset.HTMLReportSuffix); err == nil {
 		defer f.Close()
 		http.ServeContent(w, r, "", time.Time{}, f)
 		return
 	}
-	var report wrapper.Report
+	var saved report.Report
 	var html []byte
-	err := s.decode(name, &report)
+	err := s.decode(name, &saved)
 	if err == nil {
-		html, err = htmlreport.Render(&report, nil)
+		html, err = htmlreport.Render(&saved, nil)
 	}
 	if _, unopened := errors.AsType[*fs.PathError](err); unopened || errors.Is(err, fs.ErrNotExist) {
 		http.NotFound(w, r)

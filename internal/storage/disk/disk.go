@@ -5,8 +5,6 @@ package disk
 import (
 	"errors"
 	"io"
-	"path/filepath"
-	"sync"
 	"syscall"
 )
 
@@ -47,25 +45,19 @@ type FS interface {
 	Free(dir string) (int64, error)
 }
 
-var mounts sync.Map
+// OS is the operating system's file system.
+var OS FS = osFS{}
 
-// Mount puts a simulated file system in place of the real one for the files in dir.
-func Mount(dir string, fs FS) (unmount func()) {
-	mounts.Store(filepath.Clean(dir), fs)
-	return func() { mounts.Delete(filepath.Clean(dir)) }
-}
-
-// In returns the file system of a folder.
-func In(dir string) FS {
-	if fs, ok := mounts.Load(filepath.Clean(dir)); ok {
-		return fs.(FS)
+// OrOS returns files or, if that is nil, OS.
+func OrOS(files FS) FS {
+	if files == nil {
+		return OS
 	}
-	return osFS{}
+	return files
 }
 
 // WriteFile makes or replaces a small file, so that it is never seen half written.
-func WriteFile(path string, data []byte) error {
-	fs := In(filepath.Dir(path))
+func WriteFile(fs FS, path string, data []byte) error {
 	temporary := path + ".tmp"
 	_ = fs.Remove(temporary) // left by a crash, if it is there at all
 	f, err := fs.Create(temporary)

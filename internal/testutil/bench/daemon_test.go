@@ -93,7 +93,7 @@ func BenchmarkChannels(b *testing.B) {
 			dir := b.TempDir()
 			f := formatOf(b, mode, 4)
 			size := float64((&wrapper.Description{Format: f, SampleBits: 24}).BytesPerFrame() * f.Rate.Frames(length))
-			free, err := disk.In(dir).Free(dir)
+			free, err := disk.OS.Free(dir)
 			check(b, err)
 			for b.Loop() {
 				const blocks = 1600

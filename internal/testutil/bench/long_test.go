@@ -29,12 +29,14 @@ func memory() (m runtime.MemStats) {
 func BenchmarkTwelveHours(b *testing.B) {
 	hour := formatOf(b, sd, 4).Rate.Frames(time.Hour)
 	for b.Loop() {
-		sink, dir := simdisk.Mount(b)
+		sink := simdisk.New()
+		dir := b.TempDir()
 		sink.Discard = true
 		var frames int64
 		var first, last runtime.MemStats
 		var ended time.Time
 		recordJob(b, record.Config{
+			FS:   sink,
 			Open: func(ctx context.Context) (capture.Source, error) { return fake.Open(ctx, scenario(sd, 4, 12*hour)) },
 			OnWrite: func(time.Duration, float64) {
 				frames++
@@ -55,12 +57,12 @@ func BenchmarkTwelveHours(b *testing.B) {
 }
 
 // writeLong writes the test signal's timecodes and captions with pictures and sound of zeros, which a thin disk need not keep.
-func writeLong(b *testing.B, path string, length time.Duration) *wrapper.Writer {
+func writeLong(b *testing.B, files disk.FS, path string, length time.Duration) *wrapper.Writer {
 	d := wrapper.Description{Format: formatOf(b, sd, 2), SampleBits: 24}
 	source, err := fake.Open(b.Context(), scenario(sd, 2, 0))
 	check(b, err)
 	defer source.Close()
-	w, err := wrapper.Create(path, wrapper.Options{})
+	w, err := wrapper.Create(path, wrapper.Options{FS: files})
 	check(b, err)
 	check(b, w.Begin(d))
 	decoder := baseband.NewDecoder(d.Format)
@@ -96,16 +98,16 @@ func BenchmarkLongFile(b *testing.B) {
 				)/mib
 			}
 			for b.Loop() {
-				thin, dir := simdisk.Mount(b)
+				thin := simdisk.New()
+				dir := b.TempDir()
 				thin.Thin = true
 				path := dir + "/long.mxf"
-				w := writeLong(b, path, hours*time.Hour)
+				w := writeLong(b, thin, path, hours*time.Hour)
 				crashed := thin.Snapshot()
 				step("close", func() error { _, err := w.Close(); return err })
 				step("inspect", func() error { return inspectFile(b, thin, path) })
-				disk.Mount(dir, crashed)
 				step("recover", func() error {
-					r, err := wrapper.Recover(path+wrapper.PartSuffix, wrapper.RecoverOptions{})
+					r, err := wrapper.Recover(path+wrapper.PartSuffix, wrapper.RecoverOptions{FS: crashed})
 					if err == nil && (r.Frames != w.Frames() || r.Verdict == wrapper.Losses) {
 						err = fmt.Errorf("%d of %d frames: %s", r.Frames, w.Frames(), r.Summary)
 					}

@@ -11,7 +11,6 @@ import (
 	"slices"
 	"sync"
 	"syscall"
-	"testing"
 
 	"recorderd/internal/storage/disk"
 )
@@ -30,13 +29,8 @@ type Disk struct {
 	capacity int64
 }
 
-// Mount returns an empty disk, and a folder whose files are on it until the test ends.
-func Mount(t testing.TB) (*Disk, string) {
-	d := &Disk{files: map[string]*inode{}, capacity: math.MaxInt64}
-	dir := t.TempDir()
-	t.Cleanup(disk.Mount(dir, d))
-	return d, dir
-}
+// New returns an empty disk.
+func New() *Disk { return &Disk{files: map[string]*inode{}, capacity: math.MaxInt64} }
 
 // SetFree makes the disk as small as leaves free bytes, as another program's files would.
 func (d *Disk) SetFree(free int64) {

@@ -20,6 +20,7 @@ import (
 	"recorderd/internal/codec"
 	"recorderd/internal/gstreamer"
 	"recorderd/internal/record/source"
+	"recorderd/internal/record/sourcespec"
 	"recorderd/wrapper"
 )
 
@@ -143,7 +144,7 @@ func (r *Report) channel(ctx context.Context, c config.Channel) {
 	for _, limit := range info.Limits {
 		r.add(name, Warning, limit, "docs/cards.md says what each source delivers")
 	}
-	if source.IsCard(c.Source) {
+	if sourcespec.IsCard(c.Source) {
 		r.devices(name, c.Source)
 	}
 	if err := codec.Check(wrapper.Codec(c.Codec)); err != nil {

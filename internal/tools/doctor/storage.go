@@ -29,7 +29,7 @@ func (r *Report) storage(ctx context.Context, dir string) {
 		at = filepath.Dir(at)
 	}
 	path := filepath.Join(at, fmt.Sprint(".doctor-", os.Getpid()))
-	files := disk.In(at)
+	files := disk.OS
 	f, err := files.Create(path)
 	if err != nil {
 		r.add(

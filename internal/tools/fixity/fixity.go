@@ -17,6 +17,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"recorderd/internal/storage/disk"
+	"recorderd/internal/storage/fileset"
 	"recorderd/internal/tools/verify"
 )
 
@@ -72,15 +73,15 @@ func File(ctx context.Context, path string, progress func(done, total int64)) (R
 	}
 	r := Result{path, found.Frames, hex.EncodeToString(m.Sum(nil)), hex.EncodeToString(s.Sum(nil))}
 	return r, errors.Join(
-		disk.WriteFile(path+".md5", line(r.MD5, path)),
-		disk.WriteFile(path+".sha256", line(r.SHA256, path)),
+		disk.WriteFile(disk.OS, fileset.MD5(path), line(r.MD5, path)),
+		disk.WriteFile(disk.OS, fileset.SHA256(path), line(r.SHA256, path)),
 	)
 }
 
 // Forget removes the checksums of a file that has been replaced, which would call the new one damaged.
 func Forget(path string) {
-	_ = os.Remove(path + ".md5") // most files have none
-	_ = os.Remove(path + ".sha256")
+	_ = os.Remove(fileset.MD5(path)) // most files have none
+	_ = os.Remove(fileset.SHA256(path))
 }
 
 var escapes = strings.NewReplacer(`\`, `\\`, "\n", `\n`, "\r", `\r`)

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"recorderd/internal/codec"
 	"recorderd/internal/input/units"
 	"recorderd/internal/version"
 	"recorderd/wrapper"
@@ -55,7 +56,7 @@ func (j *job) trim() (err error) {
 func (j *job) describe() error {
 	d, err := j.in.DescribePart(j.first, j.end)
 	if err != nil {
-		return damaged(j.In, err)
+		return codec.ExplainDamage(j.In, err)
 	}
 	_, err = j.in.Report() // without it, events would be lost without a word
 	var noted []wrapper.Event

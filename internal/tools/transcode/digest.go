@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"recorderd/capture"
+	"recorderd/internal/codec"
 	"recorderd/internal/signal/pixels"
 )
 
@@ -38,9 +39,9 @@ func newDigester(f capture.Format, essenceOnly bool) *digester {
 }
 
 // sum leaves out the padding bits of a picture, which no codec keeps.
-func (g *digester) sum(f *frame) digest {
+func (g *digester) sum(f *codec.Frame) digest {
 	le := binary.LittleEndian
-	g.masked = append(g.masked[:0], f.picture...)
+	g.masked = append(g.masked[:0], f.Data...)
 	for row := range slices.Chunk(g.masked, len(g.mask)) {
 		for mask := g.mask; len(row) >= 8 && len(mask) >= 8; row, mask = row[8:], mask[8:] {
 			le.PutUint64(row, le.Uint64(row)&le.Uint64(mask))

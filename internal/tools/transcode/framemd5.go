@@ -10,6 +10,7 @@ import (
 	"math/big"
 
 	"recorderd/capture"
+	"recorderd/internal/codec"
 	"recorderd/internal/signal/pixels"
 	"recorderd/wrapper"
 )
@@ -23,11 +24,11 @@ func FrameMD5(ctx context.Context, to io.Writer, path string, progress func(done
 	}
 	defer r.Close()
 	d := r.Description()
-	decoder, err := newDecoder(ctx, d, path, read(r, path, 0, r.Frames()))
+	decoder, err := codec.NewFrameDecoder(ctx, d, path, codec.Read(r, path, 0, r.Frames()))
 	if err != nil {
 		return err
 	}
-	defer decoder.close()
+	defer decoder.Close()
 	num, den := d.Aspect()
 	out := bufio.NewWriter(to)
 	f := d.Format
@@ -42,12 +43,12 @@ func FrameMD5(ctx context.Context, to io.Writer, path string, progress func(done
 		f.Height,
 		big.NewRat(int64(num*f.Height), int64(den*f.Width)),
 	)
-	err = decoder.next.each(ctx, func(f *frame) error {
+	err = decoder.Next.Each(ctx, func(f *codec.Frame) error {
 		if progress != nil {
-			progress(f.number+1, r.Frames())
+			progress(f.Number+1, r.Frames())
 		}
-		picture := convert(f.picture)
-		_, err := fmt.Fprintf(out, "0, %10d, %10[1]d, %8d, %8d, %x\n", f.number, 1, len(picture), md5.Sum(picture))
+		picture := convert(f.Data)
+		_, err := fmt.Fprintf(out, "0, %10d, %10[1]d, %8d, %8d, %x\n", f.Number, 1, len(picture), md5.Sum(picture))
 		return err
 	})
 	if err != nil {

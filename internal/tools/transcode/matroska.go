@@ -8,7 +8,9 @@ import (
 	"path/filepath"
 	"strings"
 
+	"recorderd/internal/codec"
 	"recorderd/internal/format/matroska"
+	"recorderd/report"
 	"recorderd/wrapper"
 )
 
@@ -93,11 +95,11 @@ func (m *matroskaFile) eachSample(sound []int32, visit func(block *[]byte, sampl
 	}
 }
 
-func (m *matroskaFile) write(f *frame) error {
+func (m *matroskaFile) write(f *codec.Frame) error {
 	for i := range m.tracks {
 		m.blocks[1+i] = m.blocks[1+i][:0]
 	}
-	m.blocks[0] = f.picture
+	m.blocks[0] = f.Data
 	m.eachSample(f.Sound, func(block *[]byte, sample *int32) {
 		for shift := 32 - m.job.description.SampleBits; shift < 32; shift += 8 {
 			*block = append(*block, byte(*sample>>shift))
@@ -106,7 +108,7 @@ func (m *matroskaFile) write(f *frame) error {
 	return cmp.Or(m.writer.WriteFrame(m.blocks...), m.attachments.add(f))
 }
 
-func (m *matroskaFile) finish() (*wrapper.Report, error) {
+func (m *matroskaFile) finish() (*report.Report, error) {
 	report, attachments, err := m.attachments.finish()
 	if err != nil {
 		return nil, err
@@ -120,7 +122,7 @@ func (m *matroskaFile) abandon() {
 }
 
 // reopen leaves the header and the attachments to the checksums that the reader tests.
-func (m *matroskaFile) reopen() (frames, io.Closer, error) {
+func (m *matroskaFile) reopen() (codec.Frames, io.Closer, error) {
 	uncache(m.file.Name())
 	file, err := os.Open(m.file.Name())
 	if err != nil {
@@ -129,16 +131,16 @@ func (m *matroskaFile) reopen() (frames, io.Closer, error) {
 	r := matroska.NewReader(file)
 	d := &m.job.description
 	number := int64(-1)
-	return func() (_ *frame, err error) {
+	return func() (_ *codec.Frame, err error) {
 		m.blocks, err = r.Next()
 		if err != nil {
 			return nil, err
 		}
 		number++
-		f := &frame{
-			number:  number,
-			picture: append([]byte{}, m.blocks[0]...),
-			Frame:   wrapper.Frame{Sound: make([]int32, d.Samples(number)*d.Format.Channels)},
+		f := &codec.Frame{
+			Number: number,
+			Data:   append([]byte{}, m.blocks[0]...),
+			Frame:  wrapper.Frame{Sound: make([]int32, d.Samples(number)*d.Format.Channels)},
 		}
 		for i, channels := range m.tracks {
 			if len(m.blocks) != 1+len(m.tracks) || len(m.blocks[1+i]) != d.Samples(number)*channels*d.SampleBits/8 {

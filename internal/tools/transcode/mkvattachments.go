@@ -11,10 +11,11 @@ import (
 	"slices"
 	"strings"
 
+	"recorderd/internal/codec"
 	"recorderd/internal/format/matroska"
 	"recorderd/internal/signal/captions"
 	"recorderd/internal/tools/extract"
-	"recorderd/wrapper"
+	"recorderd/report"
 )
 
 // mkvAttachments gathers what Matroska has no track for, to attach it.
@@ -50,17 +51,17 @@ func (j *job) newMKVAttachments() (*mkvAttachments, error) {
 	return p, nil
 }
 
-func (p *mkvAttachments) add(f *frame) error {
-	number := f.number - p.job.first
+func (p *mkvAttachments) add(f *codec.Frame) error {
+	number := f.Number - p.job.first
 	p.table.Add(number, p.job.description.Master(number).String(), f.Timecodes[:])
 	return p.captions.Add(number, f.ANC)
 }
 
-func (p *mkvAttachments) finish() (*wrapper.Report, []matroska.Attachment, error) {
+func (p *mkvAttachments) finish() (*report.Report, []matroska.Attachment, error) {
 	j := p.job
 	report, timedText, err := j.in.Excerpt(filepath.Base(j.Out), j.description, j.noted, j.first, j.end)
 	if err != nil {
-		return nil, nil, damaged(j.In, err)
+		return nil, nil, codec.ExplainDamage(j.In, err)
 	}
 	report.Ancillary = nil // Matroska keeps what the packets mean, not the packets
 	reportJSON, err := json.MarshalIndent(report, "", "  ")

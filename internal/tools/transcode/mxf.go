@@ -10,7 +10,9 @@ import (
 	"path/filepath"
 	"slices"
 
+	"recorderd/internal/codec"
 	"recorderd/internal/version"
+	"recorderd/report"
 	"recorderd/wrapper"
 )
 
@@ -47,13 +49,13 @@ func (j *job) createMXF() (container, error) {
 	return m, nil
 }
 
-func (m *mxfFile) write(f *frame) error {
-	m.picture.Set(f.picture)
+func (m *mxfFile) write(f *codec.Frame) error {
+	m.picture.Set(f.Data)
 	f.Picture = &m.picture
 	return m.writer.WriteFrame(&f.Frame)
 }
 
-func (m *mxfFile) finish() (*wrapper.Report, error) {
+func (m *mxfFile) finish() (*report.Report, error) {
 	report, err := m.writer.Close()
 	if err != nil { // its advice to recover does not apply here
 		return nil, fmt.Errorf("cannot finish %s: %w", m.job.Out, cmp.Or(errors.Unwrap(err), err))
@@ -63,7 +65,7 @@ func (m *mxfFile) finish() (*wrapper.Report, error) {
 
 func (m *mxfFile) abandon() { _ = m.writer.Abort() } // it may be closed, and the workspace goes anyway
 
-func (m *mxfFile) reopen() (frames, io.Closer, error) {
+func (m *mxfFile) reopen() (codec.Frames, io.Closer, error) {
 	uncache(m.path)
 	r, err := wrapper.Open(m.path)
 	if err != nil {
@@ -80,7 +82,7 @@ func (m *mxfFile) reopen() (frames, io.Closer, error) {
 		r.Close()
 		return nil, nil, err
 	}
-	return read(r, "the copy", 0, r.Frames()), r, nil
+	return codec.Read(r, "the copy", 0, r.Frames()), r, nil
 }
 
 func sameFiles(a, b wrapper.Extras) bool {

@@ -15,6 +15,8 @@ import (
 
 	"recorderd/internal/codec"
 	"recorderd/internal/input/units"
+	"recorderd/internal/storage/fileset"
+	"recorderd/report"
 	"recorderd/wrapper"
 )
 
@@ -40,7 +42,7 @@ type Options struct {
 
 // Result describes a finished copy.
 type Result struct {
-	*wrapper.Report
+	*report.Report
 	Input       string `json:"input"`
 	Output      string `json:"output"`
 	InputBytes  int64  `json:"input_bytes"`
@@ -95,7 +97,7 @@ func open(path string) (*wrapper.Reader, error) {
 	}
 	r, err := wrapper.Open(path)
 	switch {
-	case err != nil && strings.HasSuffix(path, wrapper.PartSuffix):
+	case err != nil && strings.HasSuffix(path, fileset.PartSuffix):
 		return nil, fmt.Errorf("%s is being recorded or was interrupted: wait for it, or run recorderd recover on it", path)
 	case errors.Is(err, wrapper.ErrForeign):
 		return nil, fmt.Errorf("%w; only recorderd's own closed MXF files can be decoded", err)
@@ -105,12 +107,12 @@ func open(path string) (*wrapper.Reader, error) {
 
 // container is a kind of output file.
 type container interface {
-	write(f *frame) error
+	write(f *codec.Frame) error
 	// finish completes the file; abandon may follow it.
-	finish() (*wrapper.Report, error)
+	finish() (*report.Report, error)
 	abandon()
 	// reopen checks all but the frames of the finished file, and returns those, still coded.
-	reopen() (frames, io.Closer, error)
+	reopen() (codec.Frames, io.Closer, error)
 }
 
 // File makes o.Out. If it fails or ctx ends, nothing is left of the attempt.
@@ -163,7 +165,7 @@ type job struct {
 
 	first, end  int64 // in the input
 	description wrapper.Description
-	noted       []wrapper.Event
+	noted       []report.Event
 	digests     []digest
 	result      Result
 }
@@ -172,12 +174,12 @@ type job struct {
 func (j *job) checkNames() error {
 	paths := []string{j.Out}
 	if !j.matroska() {
-		paths = append(paths, wrapper.ReportPath(j.Out), strings.TrimSuffix(j.Out, filepath.Ext(j.Out))+".ttml")
+		paths = fileset.Closed(j.Out)
 	}
 	if j.Replace {
 		paths = nil
 	}
-	for _, path := range append(paths, j.Out+wrapper.PartSuffix) {
+	for _, path := range append(paths, fileset.Part(j.Out)) {
 		if _, err := os.Lstat(path); err == nil {
 			return &fs.PathError{Op: "create", Path: path, Err: fs.ErrExist}
 		}
@@ -233,17 +235,14 @@ func (j *job) run(ctx context.Context) error {
 
 // copy writes the frames, and keeps a digest of each.
 func (j *job) copy(ctx context.Context, encoder *codec.Encoder, out container) error {
-	if err := j.in.Skip(j.first); err != nil {
-		return damaged(j.In, err)
-	}
-	decoder, err := newDecoder(ctx, j.in.Description(), j.In, read(j.in, j.In, j.first, j.end))
+	decoder, err := codec.NewFrameDecoder(ctx, j.in.Description(), j.In, codec.Read(j.in, j.In, j.first, j.end))
 	if err != nil {
 		return err
 	}
-	defer decoder.close()
+	defer decoder.Close()
 	digester := newDigester(j.description.Format, j.matroska())
-	next := frames(func() (*frame, error) {
-		f, err := decoder.next()
+	next := codec.Frames(func() (*codec.Frame, error) {
+		f, err := decoder.Next()
 		if err == nil {
 			j.digests = append(j.digests, digester.sum(f))
 		}
@@ -251,13 +250,13 @@ func (j *job) copy(ctx context.Context, encoder *codec.Encoder, out container) e
 	})
 	if encoder != nil {
 		defer encoder.Close() // before the check needs the cores and the memory
-		next = next.through(encoder.Pipeline, "cannot encode")
+		next = next.Through(encoder.Pipeline, "cannot encode")
 	}
-	err = next.each(ctx, func(f *frame) error {
-		j.progress(false, f.number-j.first+1)
+	err = next.Each(ctx, func(f *codec.Frame) error {
+		j.progress(false, f.Number-j.first+1)
 		return out.write(f)
 	})
-	j.result.FramesBlacked = decoder.blacked
+	j.result.FramesBlacked = decoder.Blacked
 	return err
 }
 
@@ -268,14 +267,14 @@ func (j *job) compare(ctx context.Context, out container) error {
 		return err
 	}
 	defer file.Close()
-	decoder, err := newDecoder(ctx, j.description, "the copy", coded)
+	decoder, err := codec.NewFrameDecoder(ctx, j.description, "the copy", coded)
 	if err != nil {
 		return err
 	}
-	defer decoder.close()
+	defer decoder.Close()
 	digester := newDigester(j.description.Format, j.matroska())
 	done := &j.result.FramesCompared
-	err = decoder.next.each(ctx, func(f *frame) error {
+	err = decoder.Next.Each(ctx, func(f *codec.Frame) error {
 		if *done < int64(len(j.digests)) {
 			if part := digester.sum(f).differs(j.digests[*done]); part != "" {
 				return fmt.Errorf(

@@ -50,11 +50,11 @@ func record(t *testing.T, coding wrapper.Coding, faults capture.Faults, pictures
 // faulty is an output that changes the last frame on its way in, so that all checksums are good.
 type faulty struct {
 	container
-	change func(*frame) (keep bool)
+	change func(*codec.Frame) (keep bool)
 }
 
-func (c faulty) write(f *frame) error {
-	if f.number == 1 && !c.change(f) {
+func (c faulty) write(f *codec.Frame) error {
+	if f.Number == 1 && !c.change(f) {
 		return nil
 	}
 	return c.container.write(f)
@@ -63,14 +63,14 @@ func (c faulty) write(f *frame) error {
 func TestComparisonFindsEachKindOfChange(t *testing.T) {
 	picture := make([]byte, format.PictureBytes())
 	path := record(t, wrapper.Coding{}, 0, picture, picture)
-	for want, change := range map[string]func(*frame) bool{
-		"picture of frame 1": func(f *frame) bool { f.picture[len(f.picture)-1] ^= 0x20; return true },
-		"sound of frame 1":   func(f *frame) bool { f.Sound[len(f.Sound)-1] = 256; return true },
-		"ANC":                func(f *frame) bool { f.ANC = []byte{0, 0, 0}; return true },
-		"VBI":                func(f *frame) bool { f.VBI = []byte{0, 0, 0}; return true },
-		"timecodes":          func(f *frame) bool { f.Timecodes[timecode.LTC][0] = 0; return true },
-		"1 frames, not 2":    func(*frame) bool { return false },
-		"":                   func(f *frame) bool { f.picture[3] ^= 0xc0; return true }, // padding
+	for want, change := range map[string]func(*codec.Frame) bool{
+		"picture of frame 1": func(f *codec.Frame) bool { f.Data[len(f.Data)-1] ^= 0x20; return true },
+		"sound of frame 1":   func(f *codec.Frame) bool { f.Sound[len(f.Sound)-1] = 256; return true },
+		"ANC":                func(f *codec.Frame) bool { f.ANC = []byte{0, 0, 0}; return true },
+		"VBI":                func(f *codec.Frame) bool { f.VBI = []byte{0, 0, 0}; return true },
+		"timecodes":          func(f *codec.Frame) bool { f.Timecodes[timecode.LTC][0] = 0; return true },
+		"1 frames, not 2":    func(*codec.Frame) bool { return false },
+		"":                   func(f *codec.Frame) bool { f.Data[3] ^= 0xc0; return true }, // padding
 	} {
 		in, err := wrapper.Open(path)
 		check(t, err)

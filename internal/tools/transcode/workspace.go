@@ -70,13 +70,13 @@ func (w *workspace) publish(out string, replace bool) error {
 	entries, err := os.ReadDir(w.output(""))
 	for _, entry := range entries {
 		if err == nil && entry.Name() != name {
-			err = disk.In(dir).Rename(w.output(entry.Name()), filepath.Join(dir, entry.Name()), replace)
+			err = disk.OS.Rename(w.output(entry.Name()), filepath.Join(dir, entry.Name()), replace)
 		}
 	}
 	if err != nil {
 		return err
 	}
-	return disk.In(dir).Rename(w.output(name), out, replace)
+	return disk.OS.Rename(w.output(name), out, replace)
 }
 
 func (w *workspace) remove() {

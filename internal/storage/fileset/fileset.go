@@ -1,0 +1,79 @@
+// Package fileset knows the names of a recording's files. Each function takes the path of the master, NAME.mxf.
+package fileset
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"recorderd/internal/storage/disk"
+)
+
+// The suffixes of a recording's files.
+const (
+	Extension        = ".mxf"
+	PartSuffix       = ".part" // follows the master's name until the file is closed
+	ReportSuffix     = ".report.json"
+	HTMLReportSuffix = ".report.html"
+)
+
+// Master returns the path of the recording of a name, in dir.
+func Master(dir, name string) string { return filepath.Join(dir, name+Extension) }
+
+// Stem returns path without its .mxf, in whatever case that is written.
+func Stem(path string) string {
+	n := len(path) - len(Extension)
+	if n > 0 && strings.EqualFold(path[n:], Extension) {
+		return path[:n]
+	}
+	return path
+}
+
+// Part is the master while it is being recorded.
+func Part(master string) string { return master + PartSuffix }
+
+// MasterOf is the inverse of Part. It returns false, and path, if path is not such a name.
+func MasterOf(path string) (string, bool) { return strings.CutSuffix(path, PartSuffix) }
+
+// IsPart reports whether path is named as an MXF recording that is not closed.
+func IsPart(path string) bool { return strings.HasSuffix(strings.ToLower(path), Extension+PartSuffix) }
+
+// Journal holds what a recovery needs besides the frames.
+func Journal(master string) string { return Part(master) + ".journal" }
+
+// Spool is the folder for the attachments of a file that must be closed a second time.
+func Spool(master string) string { return Part(master) + ".attachments" }
+
+// Report is the report in JSON.
+func Report(master string) string { return Stem(master) + ReportSuffix }
+
+// HTMLReport is the report as a page.
+func HTMLReport(master string) string { return Stem(master) + HTMLReportSuffix }
+
+// TimedText holds the captions, if they are not in the master.
+func TimedText(master string) string { return Stem(master) + ".ttml" }
+
+// MD5 holds the master's MD5 sum.
+func MD5(master string) string { return master + ".md5" }
+
+// SHA256 holds the master's SHA-256 sum.
+func SHA256(master string) string { return master + ".sha256" }
+
+// Continuation is a further file of the same recording: NAME-2.mxf, NAME-3.mxf and so on.
+func Continuation(master string, number int) string {
+	extension := filepath.Ext(master)
+	return fmt.Sprint(strings.TrimSuffix(master, extension), "-", number, extension)
+}
+
+// Compressed is the copy that the daemon makes after close, such as NAME.ffv1.mxf.
+func Compressed(master, codec string) string { return Stem(master) + "." + codec + Extension }
+
+// Closed lists the files that closing a recording may make, and so would replace.
+func Closed(master string) []string { return []string{master, Report(master), TimedText(master)} }
+
+// Recorded reports whether a recording of this name exists, or has existed:
+// its report stays behind when a master is moved to the archive.
+func Recorded(files disk.FS, master string) bool {
+	return slices.ContainsFunc([]string{Report(master), master, Part(master)}, files.Exists)
+}

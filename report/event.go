@@ -1,0 +1,38 @@
+package report
+
+// Event is something that happened at a frame, or over a run of frames.
+type Event struct {
+	Kind Kind `json:"kind"`
+	// Frame counts from 0 in the file. Frames is 0 for an event between two frames.
+	Frame  int64 `json:"frame"`
+	Frames int64 `json:"frames"`
+	// Samples counts the audio samples, per channel, that were made up or discarded.
+	Samples int64 `json:"samples,omitempty"`
+	// Source names the timecode that broke.
+	Source string `json:"source,omitempty"`
+	Note   string `json:"note,omitempty"`
+	// Timecode is the master timecode at Frame.
+	Timecode string `json:"timecode,omitempty"`
+	// SourceTimecode is the tape's timecode at Frame. For a lost frame, it is counted on from the frame before.
+	SourceTimecode string `json:"source_timecode,omitempty"`
+}
+
+// Loss reports whether e means that something of the tape is not in the file.
+func (e Event) Loss() bool {
+	return e.Kind.Severity() == SeverityLoss || e.Kind == Recovered && e.Frames > 0
+}
+
+// Total adds up the events of one kind.
+type Total struct {
+	Events int64 `json:"events"`
+	Frames int64 `json:"frames"`
+}
+
+// Count adds e to totals, and returns how many events of its kind there now are.
+func Count(totals map[Kind]Total, e Event) int64 {
+	total := totals[e.Kind]
+	total.Events++
+	total.Frames += e.Frames
+	totals[e.Kind] = total
+	return total.Events
+}

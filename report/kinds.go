@@ -1,0 +1,98 @@
+package report
+
+import "slices"
+
+// Kind is what an Event is about.
+type Kind string
+
+// Kinds of event that a file's own frames show.
+const (
+	Dropped        Kind = "dropped"         // the source lost pictures; black stands in
+	Overrun        Kind = "overrun"         // the recorder lost pictures; black stands in
+	NoSignal       Kind = "no_signal"       // a gap on the tape
+	AwaitingSignal Kind = "awaiting_signal" // no signal, before the first lock
+	AudioGap       Kind = "audio_gap"       // silence stands in for lost audio
+	AudioSurplus   Kind = "audio_surplus"   // audio was discarded to stay in step
+	ANCError       Kind = "anc_error"
+	TimecodeBreak  Kind = "timecode_break"
+	AspectChange   Kind = "aspect_change" // the source's aspect or field order changed
+	SourceError    Kind = "source_error"  // the source failed, or its counter made no sense
+	Recovered      Kind = "recovered"     // with frames: they were damaged; without: the recording was cut off here
+)
+
+// Kinds of event that the recorder adds.
+const (
+	FormatChange      Kind = "format_change"
+	DiskFull          Kind = "disk_full"
+	WriteError        Kind = "write_error"
+	Mark              Kind = "mark"
+	SlowDisk          Kind = "slow_disk"
+	CodecChange       Kind = "codec_change"
+	DeckError         Kind = "deck_error"
+	AutoStop          Kind = "auto_stop"
+	AttachmentMissing Kind = "attachment_missing"
+	Warning           Kind = "warning"
+	Black             Kind = "black"
+	Freeze            Kind = "freeze"
+	Silence           Kind = "silence"
+	Clipping          Kind = "clipping"
+	OutOfRange        Kind = "out_of_range"
+	AnalysisSkipped   Kind = "analysis_skipped"
+)
+
+// Severity says how much an event weighs in the verdict.
+type Severity string
+
+// The severities.
+const (
+	SeverityNote    Severity = "note"
+	SeverityWarning Severity = "warning"
+	SeverityLoss    Severity = "loss"
+)
+
+// rule gives one kind its severity, and its words in the summary. There, %s stands for the number of frames.
+type rule struct {
+	kind     Kind
+	severity Severity
+	phrase   string
+}
+
+// rules decides the verdict. The summary lists its findings in this order.
+var rules = []rule{
+	{DiskFull, SeverityLoss, "it ended early because the disk was full"},
+	{WriteError, SeverityLoss, "it ended early because a write failed"},
+	{SourceError, SeverityLoss, "the source failed, stopped early or lost count"},
+	{Recovered, SeverityWarning, "it was interrupted and has been recovered"},
+	{Dropped, SeverityLoss, "the source dropped %s"},
+	{Overrun, SeverityLoss, "the recorder could not keep up and lost %s"},
+	{AudioGap, SeverityLoss, "audio is missing in %s"},
+	{AudioSurplus, SeverityLoss, "surplus audio was discarded at %s"},
+	{NoSignal, SeverityWarning, "%s had no signal"},
+	{FormatChange, SeverityWarning, "the signal changed format"},
+	{AspectChange, SeverityWarning, "the picture's aspect or field order changes"},
+	{AttachmentMissing, SeverityWarning, "an attachment could not be embedded"},
+	{ANCError, SeverityWarning, "ancillary data was damaged in %s"},
+	{TimecodeBreak, SeverityWarning, "the tape's timecode breaks"},
+	{DeckError, SeverityWarning, "the deck did not answer or obey"},
+	{SlowDisk, SeverityWarning, "the disk was slow"},
+	{Black, SeverityWarning, "%s of black"},
+	{Freeze, SeverityWarning, "%s of frozen picture"},
+	{Silence, SeverityWarning, "%s of silence"},
+	{Clipping, SeverityWarning, "audio clips in %s"},
+	{OutOfRange, SeverityWarning, "levels are out of range in %s"},
+	{Warning, SeverityWarning, "there is a warning among the events"},
+	{Mark, SeverityNote, ""},
+	{AwaitingSignal, SeverityNote, ""},
+	{AutoStop, SeverityNote, ""},
+	{AnalysisSkipped, SeverityNote, ""},
+	{CodecChange, SeverityNote, ""},
+}
+
+// Severity returns the severity of a kind. A kind that no report has, such as a daemon's "started", is a note.
+func (k Kind) Severity() Severity {
+	i := slices.IndexFunc(rules, func(r rule) bool { return r.kind == k })
+	if i < 0 {
+		return SeverityNote
+	}
+	return rules[i].severity
+}

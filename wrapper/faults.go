@@ -1,0 +1,36 @@
+package wrapper
+
+import "recorderd/capture"
+
+// fromFrames reports whether frameStats makes e again from the content packages.
+func fromFrames(e Event) bool {
+	for _, f := range faultKinds {
+		if f.kind == e.Kind {
+			return e.Frames > 0
+		}
+	}
+	return e.Kind == TimecodeBreak || e.Kind == AspectChange
+}
+
+// beforeLock marks no-signal frames until a signal has come. It is never stored.
+const beforeLock capture.Faults = 1 << 15
+
+var faultKinds = [...]struct {
+	fault capture.Faults
+	kind  Kind
+	note  string
+}{
+	{capture.Dropped, Dropped, ""},
+	{capture.Overrun, Overrun, ""},
+	{capture.NoSignal, NoSignal, ""},
+	{beforeLock, AwaitingSignal, ""},
+	{capture.AudioGap, AudioGap, ""},
+	{capture.AudioSurplus, AudioSurplus, ""},
+	{capture.ANCError, ANCError, ""},
+	{capture.CounterJump, SourceError, "the frame counter ran backwards or jumped by over 60 s; nothing was filled in"},
+	{
+		capture.Damaged,
+		Recovered,
+		"damaged on the disk; what was left is kept, and black and silence stand in for the rest",
+	},
+}
