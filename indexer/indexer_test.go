@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"recorderd/indexer"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 )
 
 func newTable(slices int) *indexer.Table {

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"testing"
 
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/partitioner"
 )
 

@@ -8,8 +8,8 @@ import (
 	"regexp"
 	"testing"
 
-	"recorderd/internal/testenv"
 	"recorderd/internal/testutil/peer"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/timecode"
 )
 

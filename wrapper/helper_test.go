@@ -11,8 +11,8 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/storage/disk"
-	"recorderd/internal/testenv"
 	"recorderd/internal/testutil/simdisk"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/internal/tools/verify"
 	"recorderd/timecode"
 	"recorderd/wrapper"

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"recorderd/capture"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )

@@ -9,8 +9,8 @@ import (
 	"strconv"
 
 	"recorderd/capture"
-	"recorderd/internal/card"
 	driver "recorderd/internal/native/decklink"
+	"recorderd/internal/record/card"
 )
 
 // Open starts capturing from the card of a number, counted from 0.

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"recorderd/capture"
-	"recorderd/internal/card"
 	driver "recorderd/internal/native/decklink"
+	"recorderd/internal/record/card"
 )
 
 // ErrBusy reports a card that another program or channel is capturing from.

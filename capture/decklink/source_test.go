@@ -13,9 +13,9 @@ import (
 
 	"recorderd/capture"
 	"recorderd/capture/fake"
-	"recorderd/internal/fakedecklink"
 	driver "recorderd/internal/native/decklink"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/fakedecklink"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/timecode"
 )
 

@@ -16,7 +16,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/signal/captions"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/timecode"
 	"recorderd/vanc"
 )

@@ -10,7 +10,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/capture/feed"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 )
 
 func TestALiveFeedDeliversAudioWhosePicturesDoNotCome(t *testing.T) {

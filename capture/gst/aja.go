@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"recorderd/capture"
-	"recorderd/internal/gstreamer"
+	"recorderd/internal/native/gstreamer"
 	"recorderd/timecode"
 )
 

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"recorderd/capture"
-	"recorderd/internal/card"
-	"recorderd/internal/gstreamer"
+	"recorderd/internal/native/gstreamer"
+	"recorderd/internal/record/card"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 	"github.com/ebitengine/purego"
 
 	"recorderd/capture"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/timecode"
 	"recorderd/vanc"
 )

@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"recorderd/capture"
-	"recorderd/internal/card"
-	"recorderd/internal/gstreamer"
 	driver "recorderd/internal/native/decklink"
+	"recorderd/internal/native/gstreamer"
+	"recorderd/internal/record/card"
 )
 
 const unknownSetting = "unknown"

@@ -10,8 +10,8 @@ import (
 
 	"recorderd/capture"
 	"recorderd/capture/fake"
-	"recorderd/internal/gstreamer"
-	"recorderd/internal/testenv"
+	"recorderd/internal/native/gstreamer"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/timecode"
 	"recorderd/vanc"
 )

@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"recorderd/capture"
-	"recorderd/internal/card"
-	"recorderd/internal/gstreamer"
 	driver "recorderd/internal/native/decklink"
+	"recorderd/internal/native/gstreamer"
+	"recorderd/internal/record/card"
 )
 
 var deckLinkModes = namesOf(`486i29.97=ntsc 486p59.94=ntsc-p 576i25=pal 576p50=pal-p 720p59.94=720p5994

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"recorderd/capture"
-	"recorderd/internal/gstreamer"
+	"recorderd/internal/native/gstreamer"
 	"recorderd/vanc"
 )
 

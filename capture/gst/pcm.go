@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"recorderd/capture"
-	"recorderd/internal/gstreamer"
+	"recorderd/internal/native/gstreamer"
 )
 
 const audioCaps = "audio/x-raw,format={S32LE,S24LE,S24_32LE,S16LE,S32BE,S24BE,S16BE},layout=interleaved,rate={48000,96000},channels=[1,16]"

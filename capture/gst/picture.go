@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"recorderd/capture"
-	"recorderd/internal/gstreamer"
+	"recorderd/internal/native/gstreamer"
 )
 
 const capsRemedy = "deliver v210, UYVY or r210 in a mode of AS-07 and integer PCM at 48 or 96 kHz, " +

@@ -13,9 +13,9 @@ import (
 
 	"recorderd/capture"
 	"recorderd/capture/fake"
-	"recorderd/internal/fakedecklink"
-	"recorderd/internal/gstreamer"
-	"recorderd/internal/testenv"
+	"recorderd/internal/native/gstreamer"
+	"recorderd/internal/testutil/fakedecklink"
+	"recorderd/internal/testutil/testenv"
 )
 
 // throughPlugin runs a test with each GStreamer's real DeckLink plugin on the fake driver.

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"recorderd/capture"
-	"recorderd/internal/gstreamer"
+	"recorderd/internal/native/gstreamer"
 )
 
 // Source is a running pipeline as a capture.Source.

@@ -16,8 +16,8 @@ import (
 	"pgregory.net/rapid"
 
 	"recorderd/capture"
-	"recorderd/internal/gstreamer"
-	"recorderd/internal/testenv"
+	"recorderd/internal/native/gstreamer"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/vanc"
 )
 

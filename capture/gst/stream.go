@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"recorderd/internal/gstreamer"
+	"recorderd/internal/native/gstreamer"
 )
 
 const (

@@ -17,7 +17,7 @@ import (
 	"recorderd/capture"
 	"recorderd/internal/codec"
 	"recorderd/internal/signal/pixels"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/wrapper"
 )
 

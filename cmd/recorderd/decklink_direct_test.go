@@ -12,8 +12,8 @@ import (
 
 	"recorderd/capture/fake"
 	"recorderd/control"
-	"recorderd/internal/fakedecklink"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/fakedecklink"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/internal/tools/doctor"
 	"recorderd/timecode"
 	"recorderd/wrapper"

@@ -9,8 +9,8 @@ import (
 
 	"recorderd/capture"
 	"recorderd/capture/fake"
-	"recorderd/internal/fakedecklink"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/fakedecklink"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )

@@ -10,7 +10,7 @@ import (
 	"recorderd/capture/fake"
 	"recorderd/capture/feed"
 	"recorderd/internal/format/matroska"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/wrapper"
 )
 

@@ -14,7 +14,7 @@ import (
 	"recorderd/capture"
 	"recorderd/capture/fake"
 	"recorderd/capture/feed"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/wrapper"
 )
 

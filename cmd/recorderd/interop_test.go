@@ -15,7 +15,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/capture/feed"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 )
 
 // clip is a QuickTime file made by FFmpeg, with noise of its own on each channel.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"recorderd/internal/testenv"
 	"recorderd/internal/testutil/simdeck"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )

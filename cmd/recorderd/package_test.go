@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 )
 
 // TestThePackage unpacks the .deb into a folder, since a test must not install it.

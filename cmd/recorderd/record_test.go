@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"recorderd/capture/fake"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/wrapper"
 )
 

@@ -17,7 +17,7 @@ import (
 	"golang.org/x/tools/go/gcexportdata"
 	"golang.org/x/tools/go/packages"
 
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 )
 
 var newRelease = flag.String("release", "", "save today's API and commands in testdata, as those of this version")

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"recorderd/control"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/wrapper"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/format/mxf"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/internal/tools/transcode"
 	"recorderd/wrapper"
 )

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"recorderd/internal/testenv"
 	"recorderd/internal/testutil/mxftest"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/internal/tools/inspect"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/signal/pixels"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/wrapper"
 )
 

@@ -16,8 +16,8 @@ import (
 	"recorderd/capture"
 	"recorderd/internal/record"
 	"recorderd/internal/storage/disk"
-	"recorderd/internal/testenv"
 	"recorderd/internal/testutil/simdisk"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/internal/tools/verify"
 	"recorderd/wrapper"
 )

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 )
 
 // The compiler holds each size, field and constant against the installed header.

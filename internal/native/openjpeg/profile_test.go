@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 )
 
 var small = Image{Width: 96, Height: 64, Bits: 10}

@@ -9,7 +9,7 @@ import (
 	"recorderd/capture/fake"
 	"recorderd/capture/feed"
 	"recorderd/capture/gst"
-	"recorderd/internal/card"
+	"recorderd/internal/record/card"
 	"recorderd/internal/record/sourcespec"
 )
 

@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"recorderd/capture"
-	"recorderd/internal/gstreamer"
+	"recorderd/internal/native/gstreamer"
 	"recorderd/internal/record/sourcespec"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 )
 
 func TestCheck(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/capture/fake"
-	"recorderd/internal/card"
+	"recorderd/internal/record/card"
 )
 
 // The kinds of source that are not cards. Package card has the others.

@@ -11,7 +11,7 @@ import (
 
 	"recorderd/control"
 	"recorderd/internal/service/fleet"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/wrapper"
 )
 

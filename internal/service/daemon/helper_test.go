@@ -22,7 +22,7 @@ import (
 	"recorderd/control"
 	"recorderd/internal/service/daemon"
 	"recorderd/internal/storage/disk"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/wrapper"
 )
 

@@ -16,8 +16,8 @@ import (
 
 	"recorderd/config"
 	"recorderd/control"
-	"recorderd/internal/testenv"
 	"recorderd/internal/testutil/simdisk"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/wrapper"
 )
 

@@ -12,8 +12,8 @@ import (
 
 	"recorderd/config"
 	"recorderd/control"
-	"recorderd/internal/testenv"
 	"recorderd/internal/testutil/simdeck"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )

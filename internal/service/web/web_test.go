@@ -24,7 +24,7 @@ import (
 	"recorderd/control"
 	"recorderd/internal/qc/scope"
 	"recorderd/internal/service/daemon"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 )
 
 var check = testenv.Check

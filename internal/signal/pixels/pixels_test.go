@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"recorderd/capture"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 )
 
 // 1280 ends in a part of a v210 group, and is a multiple of 64, to which FFmpeg pads r210 rows.

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"recorderd/internal/fakedecklink"
+	"recorderd/internal/testutil/fakedecklink"
 	"recorderd/wrapper"
 )
 

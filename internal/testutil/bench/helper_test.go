@@ -18,7 +18,7 @@ import (
 	"recorderd/capture/fake"
 	"recorderd/capture/feed"
 	"recorderd/internal/record"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 )
 
 const mib = 1 << 20

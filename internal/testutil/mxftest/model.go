@@ -13,7 +13,7 @@ import (
 	"recorderd/internal/format/klv"
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/format/mxfread"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/partitioner"
 )
 

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"recorderd/capture"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 )
 
 // Build compiles testdata/name.c with a library that pkg-config knows, and returns the program.

@@ -16,9 +16,9 @@ import (
 
 	"recorderd/capture"
 	"recorderd/config"
-	"recorderd/internal/card"
 	"recorderd/internal/codec"
-	"recorderd/internal/gstreamer"
+	"recorderd/internal/native/gstreamer"
+	"recorderd/internal/record/card"
 	"recorderd/internal/record/source"
 	"recorderd/internal/record/sourcespec"
 	"recorderd/wrapper"

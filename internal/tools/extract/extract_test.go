@@ -15,8 +15,8 @@ import (
 
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/format/mxfread"
-	"recorderd/internal/testenv"
 	"recorderd/internal/testutil/mxftest"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/timecode"
 	"recorderd/vanc"
 	"recorderd/wrapper"

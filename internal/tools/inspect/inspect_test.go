@@ -13,8 +13,8 @@ import (
 
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/format/mxfread"
-	"recorderd/internal/testenv"
 	"recorderd/internal/testutil/mxftest"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )

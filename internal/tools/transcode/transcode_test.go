@@ -9,7 +9,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/codec"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )

@@ -21,8 +21,8 @@ import (
 	"recorderd/internal/format/klv"
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/format/mxfread"
-	"recorderd/internal/testenv"
 	"recorderd/internal/testutil/mxftest"
+	"recorderd/internal/testutil/testenv"
 	"recorderd/partitioner"
 	"recorderd/timecode"
 )

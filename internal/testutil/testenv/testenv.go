@@ -76,7 +76,7 @@ func Run(t testing.TB, program string, args ...string) []byte {
 // Root is the top of the checkout.
 func Root() string {
 	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(file), "..", "..")
+	return filepath.Join(filepath.Dir(file), "..", "..", "..")
 }
 
 // Sample returns the path of another writer's file, or skips the test: those

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"recorderd/capture"
-	"recorderd/internal/gstreamer"
+	"recorderd/internal/native/gstreamer"
 )
 
 // How long a live picture waits for its sound. A card's wait is short, because

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"recorderd/capture"
-	"recorderd/internal/testenv"
+	"recorderd/internal/testutil/testenv"
 )
 
 func TestCheck(t *testing.T) {
