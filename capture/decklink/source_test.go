@@ -312,3 +312,8 @@ func TestACardIsFreeAgainAfterClose(t *testing.T) {
 		}
 	}
 }
+
+func TestCardsAreNumberedAsGStreamerNumbersThem(t *testing.T) {
+	useDriver(t, "cards=2", "0.id=9", "0.serial=S9", "1.id=3", "1.serial=S3")
+	testenv.Same(t, "serial of card 0", open(t, stereo).Info().Serial, "S3")
+}

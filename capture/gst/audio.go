@@ -133,7 +133,8 @@ func (d *sound) format(p pcm) (channels int, same bool) {
 
 // takePacket moves one of a card's buffers into f, if it is not a later picture's.
 func (d *sound) takePacket(f *capture.Frame, k tick, q *stream) (done bool, err error) {
-	buffer, half := q.queue[0], (k.end-k.start)/2
+	buffer := q.queue[0]
+	half := (k.end - k.start) / 2
 	p, length, err := pcmOf(buffer)
 	if err != nil {
 		return false, err
@@ -145,12 +146,15 @@ func (d *sound) takePacket(f *capture.Frame, k tick, q *stream) (done bool, err 
 	}
 	d.stale = 0
 	channels, same := d.format(p)
-	later, earlier := buffer.Time >= k.start+half, buffer.Time < k.start-half
+	later := buffer.Time >= k.start+half
+	earlier := buffer.Time < k.start-half
 	if later && d.channels > 0 {
 		return true, nil
 	}
 	if !same {
-		d.channels, d.rate, f.Sound = channels, p.rate, f.Sound[:0]
+		d.channels = channels
+		d.rate = p.rate
+		f.Sound = f.Sound[:0]
 	}
 	if later {
 		return true, nil
@@ -173,17 +177,22 @@ func (d *sound) take(f *capture.Frame, k *tick, q *stream, live bool) (done bool
 			return true, err
 		}
 	}
-	start, end := d.at(k.start), d.at(k.end)
+	start := d.at(k.start)
+	end := d.at(k.end)
 	if k.fresh && d.place < start {
 		cut := min(start-d.place, d.length-d.used)
-		d.used, d.place, d.hole = d.used+cut, d.place+cut, 0
+		d.used = d.used + cut
+		d.place = d.place + cut
+		d.hole = 0
 	}
 	if d.hole > 0 {
 		d.fillHole(f, start, end)
 	}
 	if n := min(end-d.place, d.length-d.used); n > 0 {
 		f.Sound = d.pcm.decode(f.Sound, q.queue[0].Data, d.used, n, d.channels)
-		d.used, d.place, d.begun = d.used+n, d.place+n, true
+		d.used = d.used + n
+		d.place = d.place + n
+		d.begun = true
 	}
 	if d.used == d.length {
 		d.next(q)
@@ -209,13 +218,24 @@ func (d *sound) locate(f *capture.Frame, k *tick, buffer *gstreamer.Sample, live
 		if len(f.Sound) > 0 {
 			return false, nil
 		}
-		d.channels, d.rate, d.origin, d.place, d.expected, k.fresh = channels, p.rate, k.start, 0, 0, true
+		d.channels = channels
+		d.rate = p.rate
+		d.origin = k.start
+		d.place = 0
+		d.expected = 0
+		k.fresh = true
 	}
-	d.placed, d.pcm, d.length, d.used, d.abandoned = true, p, length, 0, 0
+	d.placed = true
+	d.pcm = p
+	d.length = length
+	d.used = 0
+	d.abandoned = 0
 
-	stamp, halfFrame := d.expected, (k.end-k.start)/2
+	stamp := d.expected
+	halfFrame := (k.end - k.start) / 2
 	if timed {
-		stamp, d.stamped = d.at(buffer.Time), buffer.Time
+		stamp = d.at(buffer.Time)
+		d.stamped = buffer.Time
 	}
 	tolerance := rounding
 	if live {
@@ -223,7 +243,8 @@ func (d *sound) locate(f *capture.Frame, k *tick, buffer *gstreamer.Sample, live
 	}
 	exceeds := func(samples int64, limit time.Duration) bool { return max(samples, -samples) > d.at(d.origin+limit) }
 	if !same || exceeds(stamp-d.expected, tolerance) {
-		d.hole, d.place = max(d.hole+stamp-d.place, 0), stamp
+		d.hole = max(d.hole+stamp-d.place, 0)
+		d.place = stamp
 	} else if exceeds(stamp-d.place, halfFrame) {
 		d.place = stamp // the clocks have drifted apart, which is for the aligner to mend
 	}
@@ -234,7 +255,8 @@ func (d *sound) locate(f *capture.Frame, k *tick, buffer *gstreamer.Sample, live
 // fillHole puts silence where a hole shares a frame with sound, which keeps
 // that sound in its place. Whole frames are left empty.
 func (d *sound) fillHole(f *capture.Frame, start, end int64) {
-	from, to := d.place-d.hole, min(d.place, end)
+	from := d.place - d.hole
+	to := min(d.place, end)
 	if len(f.Sound) == 0 {
 		from = max(from, start)
 	}
@@ -242,7 +264,8 @@ func (d *sound) fillHole(f *capture.Frame, start, end int64) {
 	if from >= to || len(f.Sound) == 0 && to == end {
 		return
 	}
-	have, n := len(f.Sound), int(to-from)*d.channels
+	have := len(f.Sound)
+	n := int(to-from) * d.channels
 	f.Sound = slices.Grow(f.Sound, n)[:have+n]
 	clear(f.Sound[have:])
 	if d.begun {

@@ -138,14 +138,16 @@ func TestAbsentCard(t *testing.T) {
 func TestCardTimecodeAbove30(t *testing.T) {
 	mode, _ := capture.ParseMode("720p59.94")
 	for _, drop := range []bool{true, false} {
-		l, first := newLabeller(true, "auto"), int64(59*60)
+		l := newLabeller(true, "auto")
+		first := int64(59 * 60)
 		for n := range int64(120) {
 			if n == 21 || n == 22 { // dropped, so that the next is the second of its pair
 				continue
 			}
 			want := timecode.FromFrames(first+n, 60, drop)
 			meta := want
-			meta.Frame, meta.Drop = want.Frame/2, true
+			meta.Frame = want.Frame / 2
+			meta.Drop = true
 			w := l.word(meta, meta.Valid(60), &capture.Frame{Format: capture.Format{Mode: mode}, Counter: uint64(n)})
 			got, ok := w.Timecode(60)
 			if !drop && n < 68 { // the two countings cannot be told apart yet

@@ -37,7 +37,10 @@ type clock struct {
 func (c *clock) place(t time.Duration, hasTime bool, rate capture.Rate) tick {
 	var k tick
 	if !c.started {
-		c.started, c.rate, c.origin, k.fresh = true, rate, t, true
+		c.started = true
+		c.rate = rate
+		c.origin = t
+		k.fresh = true
 	} else {
 		due := c.origin + c.rate.Duration(c.index+1)
 		if !hasTime {
@@ -57,12 +60,15 @@ func (c *clock) place(t time.Duration, hasTime bool, rate capture.Rate) tick {
 		c.counter = max(c.counter+step, 0)
 		c.index += step
 		if k.fresh || rate != c.rate {
-			c.rate, c.origin, c.index = rate, t, 0
+			c.rate = rate
+			c.origin = t
+			c.index = 0
 		} else if off := t - c.origin - rate.Duration(c.index); off.Abs() > rounding {
 			c.origin += off / 16
 		}
 	}
 	k.counter = uint64(c.counter)
-	k.start, k.end = c.origin+rate.Duration(c.index), c.origin+rate.Duration(c.index+1)
+	k.start = c.origin + rate.Duration(c.index)
+	k.end = c.origin + rate.Duration(c.index+1)
 	return k
 }

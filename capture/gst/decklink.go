@@ -39,9 +39,9 @@ func findDeckLink(number int) (*deckLinkCard, error) {
 			"run recorderd doctor to see them", number, len(devices))
 	}
 	device := devices[number]
-	c := &deckLinkCard{DeckLinkDevice: device, CardInfo: driver.CardInfo{Number: device.DriverNumber}}
-	cards, _ := driver.Cards() // without them, we do with what the plugin says
-	for _, info := range cards {
+	c := &deckLinkCard{DeckLinkDevice: device, CardInfo: driver.CardInfo{Number: number}}
+	cards, _ := driver.Cards()   // without them, we do with what the plugin says
+	for _, info := range cards { // older plugins do not sort the cards as we do
 		if info.LastingID != 0 && info.LastingID == device.LastingID {
 			c.Number = info.Number
 		}

@@ -176,7 +176,7 @@ func TestDeckLinkDescribesTheCardThatItOpens(t *testing.T) {
 		testenv.Same(t, "card", info.Model+" "+info.Serial, "Fake DeckLink Three S3")
 		testenv.Contains(t, driver.Log(t), "1 start", "1 set vicn 16", "1 set aicn 2", "1 set avif 1")
 		testenv.Contains(t, fmt.Sprint(info.Settings), "{input composite} {audio_input aes} {setup 7.5} {mode auto}")
-		testenv.Contains(t, fmt.Sprint(info.Limits), "teletext", "user bits", "use decklink-direct:1.")
+		testenv.Contains(t, fmt.Sprint(info.Limits), "teletext", "user bits", "use decklink-direct:0.")
 
 		other := openDeckLink(t, 1, CardOptions{}).Info()
 		testenv.Same(t, "other card", other.Model+" "+other.Serial, "Fake DeckLink Nine S9")

@@ -93,7 +93,8 @@ func (r *rebuilder) addCaption(f *capture.Frame, c gstreamer.Caption, line int) 
 func afdOf(a gstreamer.ActiveFormat, f *capture.Frame) vanc.AFD {
 	afd := vanc.AFD{Code: a.AFD, Wide: f.Wide || !f.Format.SD()}
 	if a.HasBars && a.Bars != [2]uint16{} {
-		afd.Bars, afd.Values = vanc.BarLeft|vanc.BarRight, a.Bars
+		afd.Values = a.Bars
+		afd.Bars = vanc.BarLeft | vanc.BarRight
 		if a.Letterbox {
 			afd.Bars = vanc.BarTop | vanc.BarBottom
 		}

@@ -87,7 +87,9 @@ func nominalRate(fraction [2]int) capture.Rate {
 
 // rows finds the rows of a picture in its buffer.
 func (l *layout) rows(data []byte, metas *gstreamer.Metas) (rows, error) {
-	size, stride, offset := l.Pixels.RowBytes(l.Width), metas.Stride, metas.Offset
+	size := l.Pixels.RowBytes(l.Width)
+	stride := metas.Stride
+	offset := metas.Offset
 	if stride == 0 {
 		stride = size
 		if len(data)%l.Height == 0 { // as from a demuxer, which passes on the file's padding
@@ -100,7 +102,8 @@ func (l *layout) rows(data []byte, metas *gstreamer.Metas) (rows, error) {
 	}
 	r := rows{data: data[offset:], size: size, stride: stride, total: size * l.Height}
 	if stride == size {
-		r.size, r.stride = r.total, r.total // one copy will do
+		r.size = r.total
+		r.stride = r.total // one copy will do
 	}
 	return r, nil
 }

@@ -74,13 +74,15 @@ func (s *Source) connect(description string) error {
 }
 
 func (s *Source) start() (err error) {
-	if s.video.sink, err = s.pipeline.Sink("video", videoCaps(), videoDepth); err != nil {
+	s.video.sink, err = s.pipeline.Sink("video", videoCaps(), videoDepth)
+	if err != nil {
 		return err
 	}
 	if s.video.sink == nil {
 		return fmt.Errorf("%w: the pipeline has no appsink named video; end it with: ! appsink name=video", capture.ErrSpec)
 	}
-	if s.audio.sink, err = s.pipeline.Sink("audio", audioCaps, audioDepth); err != nil {
+	s.audio.sink, err = s.pipeline.Sink("audio", audioCaps, audioDepth)
+	if err != nil {
 		return err
 	}
 	s.audio.ended = s.audio.sink == nil
@@ -157,7 +159,8 @@ func (s *Source) next(f *capture.Frame) error {
 
 func (s *Source) fill(f *capture.Frame, picture *gstreamer.Sample) (err error) {
 	if picture.Caps != s.layout.caps {
-		if s.layout, err = layoutOf(picture); err != nil {
+		s.layout, err = layoutOf(picture)
+		if err != nil {
 			return err
 		}
 		if !s.clock.started && s.scanInDoubt() {
@@ -166,13 +169,16 @@ func (s *Source) fill(f *capture.Frame, picture *gstreamer.Sample) (err error) {
 		}
 	}
 	picture.Metas(&s.metas)
-	if s.rows, err = s.layout.rows(picture.Data, &s.metas); err != nil {
+	s.rows, err = s.layout.rows(picture.Data, &s.metas)
+	if err != nil {
 		return err
 	}
 	s.clock.exact = picture.CardTime
 	tick := s.clock.place(picture.Time, picture.HasTime, s.layout.Rate)
-	f.Format, f.Counter = s.layout.Format, tick.counter
-	f.Wide, f.SecondFieldFirst = s.layout.wide, s.layout.secondFieldFirst
+	f.Format = s.layout.Format
+	f.Counter = tick.counter
+	f.Wide = s.layout.wide
+	f.SecondFieldFirst = s.layout.secondFieldFirst
 	f.NoSignal = picture.Gap && !s.gapIsSignal
 	s.clock.idle = f.NoSignal && picture.CardTime
 	f.Timecode = s.labels.word(s.metas.Timecode, s.metas.HasTimecode, f)
@@ -212,7 +218,8 @@ func (s *Source) releasePicture() {
 	if s.picture != nil {
 		s.picture.Release()
 	}
-	s.picture, s.rows = nil, rows{}
+	s.picture = nil
+	s.rows = rows{}
 }
 
 // awaitPicture returns nil once a picture is queued, or a frame without one is due.

@@ -106,7 +106,8 @@ func TestFilesComeThroughBitExact(t *testing.T) {
 			if len(frames) != 20 {
 				t.Fatalf("%d frames", len(frames))
 			}
-			pictures, sound := ffmpeg(t, "-i "+path+" -c:v copy -f rawvideo -"), ffmpeg(t, "-i "+path+" -f s32le -")
+			pictures := ffmpeg(t, "-i "+path+" -c:v copy -f rawvideo -")
+			sound := ffmpeg(t, "-i "+path+" -f s32le -")
 			stride := len(pictures) / 20 / frames[0].Format.Height
 			for n, f := range frames {
 				if f.Format.String() != c.format || f.Counter != uint64(n) || f.SecondFieldFirst || len(f.Sound) != 2*f.Format.Samples(int64(n)) {
@@ -154,7 +155,8 @@ func TestSoundIsPlacedByTimestamp(t *testing.T) {
 	for _, f := range frames {
 		got = append(got, [3]int{len(f.Sound), f.silenced, slices.IndexFunc(f.Sound, func(s int32) bool { return s != 0 })})
 	}
-	whole, none := [3]int{1920, 0, 0}, [3]int{0, 0, -1}
+	whole := [3]int{1920, 0, 0}
+	none := [3]int{0, 0, -1}
 	if want := [][3]int{whole, whole, {1920, 1440, 0}, none, none, {1920, 480, 480}, whole, whole, whole}; !slices.Equal(got, want) {
 		t.Errorf("samples, silenced and first sound are %v, want %v", got, want)
 	}
@@ -185,7 +187,8 @@ func TestScanAndShapeFromCaps(t *testing.T) {
 		t.Errorf("%s, wide %t, second field first %t", f.Format, f.Wide, f.SecondFieldFirst)
 	}
 	s, err := Open(t.Context(), "filesrc location="+mov+" ! qtdemux ! appsink name=video")
-	if drain(t, s, err); len(s.Info().Limits) != 1 {
+	drain(t, s, err)
+	if len(s.Info().Limits) != 1 {
 		t.Errorf("without capssetter, the limits are %q", s.Info().Limits)
 	}
 }

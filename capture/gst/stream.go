@@ -99,7 +99,8 @@ func (s *Source) wait(want, other *stream, timeout time.Duration) error {
 // that came before it, and returns the context's error.
 func (s *Source) check() error {
 	if s.failure == nil {
-		if s.failure = classify(s.pipeline.Err()); s.failure != nil {
+		s.failure = classify(s.pipeline.Err())
+		if s.failure != nil {
 			s.video.finish(videoDepth)
 			s.audio.finish(audioDepth)
 		}

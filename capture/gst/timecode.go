@@ -61,7 +61,10 @@ func (l *labeller) word(t timecode.Timecode, present bool, f *capture.Frame) tim
 		l.drop = !l.drop
 	}
 	t.Drop = canDrop && l.drop
-	l.known, l.last, l.raw, l.counter = true, t, raw, f.Counter
+	l.known = true
+	l.last = t
+	l.raw = raw
+	l.counter = f.Counter
 	l.missing = 0
 	return t.Word(base)
 }

@@ -23,7 +23,9 @@ func TestAWrongDropFrameGuessIsNoBreak(t *testing.T) {
 	for _, name := range []string{"486i29.97", "720p59.94"} {
 		for gapName, gap := range gaps {
 			for variant := range 8 {
-				tape, guess, noSignal := variant&1 != 0, variant&2 != 0, variant&4 != 0
+				tape := variant&1 != 0
+				guess := variant&2 != 0
+				noSignal := variant&4 != 0
 				t.Run(fmt.Sprint(name, " gap ", gapName, " variant ", variant), func(t *testing.T) {
 					mode, _ := capture.ParseMode(name)
 					base := mode.Rate.Base()

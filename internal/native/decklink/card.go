@@ -1,8 +1,10 @@
 package decklink
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // ErrNoCard reports a card number that no card has.
@@ -77,58 +79,63 @@ type Card struct {
 	device, attributes, status, configuration object
 }
 
-// eachDevice calls visit for each card in turn, while visit returns true. Visit must release the device.
-func eachDevice(visit func(number int, device object) bool) error {
+// openAll returns every card, which the caller must close. They are in the order of their lasting IDs,
+// as in GStreamer, so that a card has one number whichever source opens it.
+func openAll() ([]*Card, error) {
 	if err := load(); err != nil {
-		return err
+		return nil, err
 	}
 	list := object(callC(driver.newIterator))
 	if list == 0 {
-		return fmt.Errorf("%w: %s does not answer; check that its kernel module is loaded and has the same version",
+		return nil, fmt.Errorf("%w: %s does not answer; check that its kernel module is loaded and has the same version",
 			ErrNoDriver, Library)
 	}
 	defer list.release()
-	for number := 0; ; number++ {
-		device := list.child(slotNext)
-		if device == 0 || !visit(number, device) {
-			return nil
+	var cards []*Card
+	order := map[*Card]int64{}
+	for device := list.child(slotNext); device != 0; device = list.child(slotNext) {
+		card := &Card{device: device, attributes: device.query(idAttributes), status: device.query(idStatus)}
+		id, known := card.attributes.integer(slotInteger, "peid")
+		if !known {
+			id = int64(len(cards))
 		}
+		order[card] = id
+		cards = append(cards, card)
 	}
+	slices.SortStableFunc(cards, func(a, b *Card) int { return cmp.Compare(order[a], order[b]) })
+	for number, card := range cards {
+		card.number = number
+	}
+	return cards, nil
 }
 
 // Cards describes each card. It does not disturb one that is in use.
 func Cards() ([]CardInfo, error) {
-	var cards []CardInfo
-	err := eachDevice(func(number int, device object) bool {
-		card := newCard(number, device)
-		defer card.Close()
-		cards = append(cards, card.Info())
-		return true
-	})
-	return cards, err
-}
-
-// Open returns the card of a number, counted from 0 in the driver's order.
-func Open(number int) (*Card, error) {
-	var card *Card
-	count := 0
-	err := eachDevice(func(n int, device object) bool {
-		if n == number {
-			card = newCard(n, device)
-			return false
-		}
-		count++
-		device.release()
-		return true
-	})
-	if err == nil && card == nil {
-		return nil, fmt.Errorf("%w: the driver lists %d, numbered from 0; run recorderd doctor to see them", ErrNoCard, count)
+	cards, err := openAll()
+	var all []CardInfo
+	for _, card := range cards {
+		all = append(all, card.Info())
+		card.Close()
 	}
-	return card, err
+	return all, err
 }
 
-func newCard(number int, device object) *Card {
-	return &Card{number: number, device: device, attributes: device.query(idAttributes), status: device.query(idStatus)}
+// Open returns the card of a number, counted from 0.
+func Open(number int) (*Card, error) {
+	cards, err := openAll()
+	if err != nil {
+		return nil, err
+	}
+	for _, card := range cards {
+		if card.number != number {
+			card.Close()
+		}
+	}
+	if number < 0 || number >= len(cards) {
+		return nil, fmt.Errorf("%w: the driver lists %d, numbered from 0; run recorderd doctor to see them",
+			ErrNoCard, len(cards))
+	}
+	return cards[number], nil
 }
 
 // Close releases the card. Its settings go back to what they were.

@@ -78,7 +78,8 @@ func (m *Metas) add(api string, meta object) {
 	switch api {
 	case "GstVideoMetaAPI":
 		v := at[cVideoMeta](meta)
-		m.Offset, m.Stride = int(v.Offset[0]), int(v.Stride[0])
+		m.Offset = int(v.Offset[0])
+		m.Stride = int(v.Stride[0])
 	case "GstVideoTimeCodeMetaAPI":
 		t := at[cTimecodeMeta](meta)
 		m.HasTimecode = true
@@ -91,11 +92,14 @@ func (m *Metas) add(api string, meta object) {
 	case "GstVideoAFDMetaAPI":
 		a := at[cAFDMeta](meta)
 		field := &m.Fields[a.Field&1]
-		field.HasAFD, field.AFD = true, byte(a.AFD)
+		field.HasAFD = true
+		field.AFD = byte(a.AFD)
 	case "GstVideoBarMetaAPI":
 		b := at[cBarMeta](meta)
 		field := &m.Fields[b.Field&1]
-		field.HasBars, field.Letterbox, field.Bars = true, b.Letterbox != 0, [2]uint16{uint16(b.First), uint16(b.Second)}
+		field.HasBars = true
+		field.Letterbox = b.Letterbox != 0
+		field.Bars = [2]uint16{uint16(b.First), uint16(b.Second)}
 	case "GstAncillaryMetaAPI":
 		const anyLine = 0x7fe // and 0x7ff, for no line
 		a := at[cAncillaryMeta](meta)

@@ -35,7 +35,8 @@ func Parse(description string) (*Pipeline, error) {
 	element := lib.parseLaunch.call(uintptr(cString(description)), 0, parseFatal, uintptr(unsafe.Pointer(&cause)))
 	if element == 0 || cause != 0 {
 		release(element)
-		f, remedy := takeError(cause), "try it with gst-launch-1.0"
+		f := takeError(cause)
+		remedy := "try it with gst-launch-1.0"
 		if name := quoted.FindStringSubmatch(f.text); f.code == noSuchElement && name != nil {
 			remedy = Remedy(name[1])
 		}
@@ -104,7 +105,8 @@ func (p *Pipeline) Err() error {
 
 // explain turns a message into an error, or into nil if the pipeline can go on.
 func (p *Pipeline) explain(message object) error {
-	m, parse := at[cMessage](message), lib.parseError
+	m := at[cMessage](message)
+	parse := lib.parseError
 	if m.Type == messageInfo || m.Type == messageQoS {
 		return nil
 	}
@@ -113,7 +115,8 @@ func (p *Pipeline) explain(message object) error {
 	}
 	var cause, debug object
 	parse.call(message, uintptr(unsafe.Pointer(&cause)), uintptr(unsafe.Pointer(&debug)))
-	f, name := takeError(cause), "GStreamer"
+	f := takeError(cause)
+	name := "GStreamer"
 	_, detail, _ := strings.Cut(takeString(debug), "\n") // the first line is a place in the C source
 	if m.Source != 0 {
 		name = takeString(lib.objectName.call(m.Source))

@@ -117,7 +117,8 @@ func (s *Sink) holdCaps(caps object) {
 	if s.caps != 0 {
 		lib.unref.call(s.caps)
 	}
-	if s.caps = caps; caps != 0 {
+	s.caps = caps
+	if caps != 0 {
 		lib.ref.call(caps)
 	}
 }
@@ -150,18 +151,24 @@ func (s *Sample) read() {
 		return
 	}
 	buffer := at[cBuffer](s.buffer)
-	s.Gap, s.Interlaced, s.TopFieldFirst = buffer.Flags&flagGap != 0, buffer.Flags&flagInterlaced != 0, buffer.Flags&flagTopFirst != 0
-	if s.mapped = yes(lib.mapBuffer.quick(s.buffer, uintptr(unsafe.Pointer(&s.info)), mapRead)); s.mapped {
+	s.Gap = buffer.Flags&flagGap != 0
+	s.Interlaced = buffer.Flags&flagInterlaced != 0
+	s.TopFieldFirst = buffer.Flags&flagTopFirst != 0
+	s.mapped = yes(lib.mapBuffer.quick(s.buffer, uintptr(unsafe.Pointer(&s.info)), mapRead))
+	if s.mapped {
 		s.Data = unsafe.Slice(at[byte](s.info.Data), s.info.Size)
 	}
 	if meta := lib.referenceMeta.quick(s.buffer, lib.streamTimeCaps); meta != 0 && at[cReferenceMeta](meta).Timestamp != noTime {
-		s.Time, s.HasTime, s.CardTime = time.Duration(at[cReferenceMeta](meta).Timestamp), true, true
+		s.Time = time.Duration(at[cReferenceMeta](meta).Timestamp)
+		s.HasTime = true
+		s.CardTime = true
 		return
 	}
 	segment := lib.sampleSegment.quick(s.handle)
 	if buffer.PTS != noTime && segment != 0 && at[cSegment](segment).Format == formatTime {
 		sign := int32(lib.runningTime.quick(segment, formatTime, uintptr(buffer.PTS), uintptr(unsafe.Pointer(&s.result))))
-		s.Time, s.HasTime = time.Duration(sign)*time.Duration(s.result), sign != 0
+		s.Time = time.Duration(sign) * time.Duration(s.result)
+		s.HasTime = sign != 0
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"log"
 	"os"
 	"strings"
+	"time"
 
 	"recorderd/capture"
 	"recorderd/capture/gst"
@@ -34,6 +35,10 @@ var (
 	_ = []wrapper.Codec{wrapper.Uncompressed, wrapper.JPEG2000, wrapper.FFV1, wrapper.Coding{}.Codec}
 
 	_ = wrapper.Report{
+		File: "", Summary: "", Identifier: "", Title: "", Created: time.Time{}, Mode: "", Pixels: "",
+		AudioChannels: int(0), StartTimecode: "", Frames: int64(0), Seconds: float64(0), FramesBeforeLock: int64(0),
+		Captions: true, TimedTextFile: "", SourceLimits: []string{}, Notes: []string{}, History: []string{},
+
 		Verdict:   wrapper.Clean,
 		Codec:     wrapper.FFV1,
 		Timecodes: []wrapper.TimecodeSummary{{"VITC", "", "", 0}},
@@ -44,6 +49,7 @@ var (
 	_ = wrapper.Event{Timecode: "", SourceTimecode: ""} == wrapper.Event{}
 	_ = control.Event{Event: wrapper.Event{}, Verdict: wrapper.Clean}.Loss()
 	_ = control.Status{Totals: map[wrapper.Kind]wrapper.Total{}, Verdict: wrapper.Clean}
+	_ = control.StopReply{}.Verdict == wrapper.Clean
 	_ = control.File{Verdict: wrapper.Clean}
 
 	_ func(*wrapper.Writer, wrapper.Event)                                                                               = (*wrapper.Writer).Note
