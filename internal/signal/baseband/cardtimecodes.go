@@ -10,7 +10,7 @@ import (
 // cardTimecodes fills the gaps in a frame's timecodes with those that the card has read itself.
 type cardTimecodes struct {
 	// reversed is set once the card has been seen to give the last binary group first.
-	// No driver documents the order, so it is learnt from a word that was also decoded here.
+	// No driver documents the order, so it is learned by comparing with a word that we also decoded.
 	reversed bool
 }
 

@@ -1,4 +1,4 @@
-// Package baseband gathers all that a frame carries besides picture and sound:
+// Package baseband collects everything that a frame carries besides picture and audio:
 // ancillary packets, timecodes, line 21 captions and teletext.
 package baseband
 
@@ -34,7 +34,7 @@ type Decoder struct {
 	entries []entry // of result.ANC
 	spare   []byte
 
-	// What this frame has had so far.
+	// What has been found in this frame so far.
 	sent608, sentOP47 bool
 	captions          [2]captionLine // by field
 	teletext          []vanc.Teletext
@@ -59,9 +59,9 @@ func NewDecoder(f capture.Format) *Decoder {
 }
 
 // Decode decodes the next frame; frame and picture are nil if they were lost.
-// It ignores frame.Sound: sound is this frame's aligned, interleaved samples, and
+// It ignores frame.Sound: audio is this frame's aligned, interleaved samples, and
 // ahead is up to a frame of those that follow. The Result is valid until the next call.
-func (d *Decoder) Decode(frame *capture.Frame, picture []byte, sound, ahead []int32) *Result {
+func (d *Decoder) Decode(frame *capture.Frame, picture []byte, audio, ahead []int32) *Result {
 	r := &d.result
 	*r = Result{ANC: vanc.NewElement(r.ANC), VBI: r.VBI, Timecodes: timecode.NoTimecodes()}
 	if d.base%25 == 0 {
@@ -96,7 +96,7 @@ func (d *Decoder) Decode(frame *capture.Frame, picture []byte, sound, ahead []in
 	if r.Timecodes[timecode.LTC] != timecode.Absent {
 		r.LTCChannel = -1 // from the card's own socket
 	} else if d.ltc != nil {
-		r.Timecodes[timecode.LTC], r.LTCChannel = d.ltc.find(sound, ahead)
+		r.Timecodes[timecode.LTC], r.LTCChannel = d.ltc.find(audio, ahead)
 	}
 	return r
 }
@@ -116,7 +116,7 @@ func (d *Decoder) decodeLine(line capture.Line) {
 	}
 }
 
-// receive stores one of the source's packets and notes what it says.
+// receive stores one of the source's packets, and notes any timecode, captions or teletext in it.
 func (d *Decoder) receive(p *vanc.Received) {
 	d.store(p)
 	if p.Damaged {

@@ -46,14 +46,8 @@ func TestPacketsAndTimecodes(t *testing.T) {
 	frame := newFrame()
 	notBCD := timecode.Word{0x3f, 0x7a, 3, 4, 5, 6, 7, 8}
 	frame.Timecode = label(f, 5)
-	addLine(
-		frame,
-		f,
-		10,
-		vanc.Packet{DID: 0x55, SDID: 1},
-		vanc.ATC{Word: notBCD}.Packet(0, nil),
-		vanc.ATC{Word: label(f, 1), DBB1: vanc.ATCVITC1}.Packet(0, nil),
-	)
+	addLine(frame, f, 10, vanc.Packet{DID: 0x55, SDID: 1}, vanc.ATC{Word: notBCD}.Packet(0, nil),
+		vanc.ATC{Word: label(f, 1), DBB1: vanc.ATCVITC1}.Packet(0, nil))
 	addLine(frame, f, 12, vanc.ATC{Word: label(f, 9), DBB1: vanc.ATCVITC2}.Packet(0, nil))[12] ^= 0x10
 	addLine(frame, f, 13)
 	for _, line := range []int{277, 14, 16} {
@@ -65,18 +59,13 @@ func TestPacketsAndTimecodes(t *testing.T) {
 
 	d := NewDecoder(f)
 	r := d.Decode(frame, nil, nil, nil)
-	if got, want := list(
-		r.ANC,
-	), []string{
+	if got, want := list(r.ANC), []string{
 		"10:5501:",
 		"10:6060",
 		"10:6060",
 		"11:4105",
 		"12:6060",
-	}; !slices.Equal(
-		got,
-		want,
-	) {
+	}; !slices.Equal(got, want) {
 		t.Errorf("packets are %v, want %v", got, want)
 	}
 	none := timecode.Absent
@@ -224,9 +213,9 @@ func workload(t testing.TB, mode string, busy bool) func() {
 			addLine(frame, f, line)
 		}
 	}
-	var sound []int32
+	var audio []int32
 	for i, v := range ltcSound(f, 12) {
-		sound = append(append(sound, slices.Repeat([]int32{int32(2e8 * tone(1000, i))}, 15)...), v)
+		audio = append(append(audio, slices.Repeat([]int32{int32(2e8 * tone(1000, i))}, 15)...), v)
 	}
 	d := NewDecoder(f)
 	picture := make([]byte, f.PictureBytes())
@@ -235,7 +224,7 @@ func workload(t testing.TB, mode string, busy bool) func() {
 		from := 16 * f.SamplesBefore(n)
 		to := 16 * f.SamplesBefore(n+1)
 		end := 16 * f.SamplesBefore(n+2)
-		if d.Decode(frame, picture, sound[from:to], sound[to:end]).LTCChannel != 15 {
+		if d.Decode(frame, picture, audio[from:to], audio[to:end]).LTCChannel != 15 {
 			t.Fatal("no LTC")
 		}
 		n = (n + 1) % 10
@@ -275,15 +264,15 @@ func FuzzDecode(f *testing.F) {
 		modes := capture.Modes()
 		frame := newFrame()
 		copy(frame.AddLine(9, len(data)), data)
-		sound := make([]int32, len(data))
+		audio := make([]int32, len(data))
 		for i, b := range data {
-			sound[i] = int32(b) << 24
+			audio[i] = int32(b) << 24
 		}
 		d := NewDecoder(
 			capture.Format{Mode: modes[int(mode)%len(modes)], Pixels: capture.V210, Channels: 3, SampleRate: 48000},
 		)
 		for range 2 {
-			if r := d.Decode(frame, data, sound, sound[:len(sound)/2]); len(list(r.ANC)) != int(r.ANC[0])<<8|int(r.ANC[1]) {
+			if r := d.Decode(frame, data, audio, audio[:len(audio)/2]); len(list(r.ANC)) != int(r.ANC[0])<<8|int(r.ANC[1]) {
 				t.Fatalf("the element does not read back: %x", r.ANC)
 			}
 		}

@@ -5,16 +5,16 @@ import (
 	"recorderd/timecode"
 )
 
-// ltcFinder looks for linear timecode on every channel. A frame gets the word
-// that is passing at its middle, which is the word that it holds most of.
+// ltcFinder looks for linear timecode on every channel. Each frame gets the word
+// that covers its middle, since the frame holds more of that word than of any other.
 type ltcFinder struct {
 	decoder        *timecode.LTCDecoder
 	channels, base int
 
-	past    [3][]int32 // the sound of the frames before, oldest first
+	past    [3][]int32 // the audio of the frames before, oldest first
 	mono    []int32
 	channel int  // where timecode was last found, or -1
-	turn    int  // the channel that is searched in full, whatever it sounds like
+	turn    int  // selects the channel to search in full, even if a quick probe finds no LTC there
 	started bool // false for the first frame
 	bias    int  // moves the middle away from a word's end that lies close to it
 }
@@ -25,20 +25,20 @@ func newLTCFinder(f capture.Format) *ltcFinder {
 }
 
 // find returns the frame's word and its channel.
-func (f *ltcFinder) find(sound, ahead []int32) (timecode.Word, int) {
-	word, channel := f.search(sound, ahead)
-	f.past = [...][]int32{f.past[1], f.past[2], append(f.past[0][:0], sound...)}
+func (f *ltcFinder) find(audio, ahead []int32) (timecode.Word, int) {
+	word, channel := f.search(audio, ahead)
+	f.past = [...][]int32{f.past[1], f.past[2], append(f.past[0][:0], audio...)}
 	f.started = true
 	f.turn = (f.turn + 1) % (4 * f.channels)
 	return word, channel
 }
 
-func (f *ltcFinder) search(sound, ahead []int32) (timecode.Word, int) {
-	if len(sound) < f.channels {
+func (f *ltcFinder) search(audio, ahead []int32) (timecode.Word, int) {
+	if len(audio) < f.channels {
 		return timecode.Absent, 0
 	}
 	if f.channel >= 0 {
-		if w, ok := f.read(f.channel, sound, ahead); ok {
+		if w, ok := f.read(f.channel, audio, ahead); ok {
 			return w, f.channel
 		}
 	}
@@ -48,13 +48,13 @@ func (f *ltcFinder) search(sound, ahead []int32) (timecode.Word, int) {
 			continue
 		}
 		if f.started && f.turn != 4*channel {
-			from := len(sound) / f.channels / 2
-			f.mono = f.gather(f.mono[:0], sound, channel, from, from+probe)
+			from := len(audio) / f.channels / 2
+			f.mono = f.gather(f.mono[:0], audio, channel, from, from+probe)
 			if !f.decoder.Plausible(f.mono) {
 				continue
 			}
 		}
-		if w, ok := f.read(channel, sound, ahead); ok {
+		if w, ok := f.read(channel, audio, ahead); ok {
 			f.channel = channel
 			return w, channel
 		}
@@ -63,17 +63,18 @@ func (f *ltcFinder) search(sound, ahead []int32) (timecode.Word, int) {
 	return timecode.Absent, 0
 }
 
-// gather appends what sound has of a channel's samples between two places.
-func (f *ltcFinder) gather(mono, sound []int32, channel, from, to int) []int32 {
+// gather appends one channel's samples between from and to, as far as audio has them.
+func (f *ltcFinder) gather(mono, audio []int32, channel, from, to int) []int32 {
 	step := f.channels
-	for i, end := max(from, 0)*step+channel, min(to, len(sound)/step)*step; i < end; i += step {
-		mono = append(mono, sound[i])
+	end := min(to, len(audio)/step) * step
+	for i := max(from, 0)*step + channel; i < end; i += step {
+		mono = append(mono, audio[i])
 	}
 	return mono
 }
 
-func (f *ltcFinder) read(channel int, sound, ahead []int32) (timecode.Word, bool) {
-	samples := len(sound) / f.channels
+func (f *ltcFinder) read(channel int, audio, ahead []int32) (timecode.Word, bool) {
+	samples := len(audio) / f.channels
 	middle := samples / 2
 	if f.base > 30 {
 		// A word's data lasts 1.6 frames, and only one frame ahead is known.
@@ -86,7 +87,7 @@ func (f *ltcFinder) read(channel int, sound, ahead []int32) (timecode.Word, bool
 	}
 	origin := max(start, middle-reach)
 	f.mono = f.mono[:0]
-	for _, part := range [...][]int32{f.past[0], f.past[1], f.past[2], sound, ahead} {
+	for _, part := range [...][]int32{f.past[0], f.past[1], f.past[2], audio, ahead} {
 		f.mono = f.gather(f.mono, part, channel, middle-reach-start, middle+reach-start)
 		start += len(part) / f.channels
 	}

@@ -41,16 +41,18 @@ func tone(hertz float64, i int) float64 { return math.Sin(2 * math.Pi * hertz * 
 
 // decodeSound puts mono on the last channel and line-up tone on the rest, and returns each frame's LTC.
 func decodeSound(t *testing.T, f capture.Format, mono []int32, frames int) (words []timecode.Word) {
-	sound := make([]int32, int(f.SamplesBefore(int64(frames)))*f.Channels)
-	for i := range sound {
+	audio := make([]int32, int(f.SamplesBefore(int64(frames)))*f.Channels)
+	for i := range audio {
 		if n := i / f.Channels; i%f.Channels < f.Channels-1 {
-			sound[i] = int32(2e8 * tone(1000, n))
+			audio[i] = int32(2e8 * tone(1000, n))
 		} else if n < len(mono) {
-			sound[i] = mono[n]
+			audio[i] = mono[n]
 		}
 	}
 	part := func(n int) []int32 {
-		return sound[int(f.SamplesBefore(int64(min(n, frames))))*f.Channels : int(f.SamplesBefore(int64(min(n+1, frames))))*f.Channels]
+		from := int(f.SamplesBefore(int64(min(n, frames))))
+		to := int(f.SamplesBefore(int64(min(n+1, frames))))
+		return audio[from*f.Channels : to*f.Channels]
 	}
 	d := NewDecoder(f)
 	for n := range frames {

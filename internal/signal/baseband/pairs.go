@@ -6,12 +6,12 @@ import "recorderd/timecode"
 // address. Most sources mark the second frame; some send the same word twice.
 type framePairs struct {
 	last    timecode.Word
-	run     int  // frames for which last has come
+	run     int  // the number of frames in a row that had last
 	marks   bool // the source has been seen to mark a second frame
 	repeats bool // the source has been seen to send a word just twice
 }
 
-// next returns w, with the field mark of its place in the pair if the source leaves that out.
+// next returns w. If the source does not mark the second frame of a pair, next adds the field mark.
 func (p *framePairs) next(w timecode.Word, base int) timecode.Word {
 	switch {
 	case w == timecode.Absent:

@@ -7,10 +7,11 @@ import (
 )
 
 const (
-	lines525, lines625 = 486, 576 // picture heights
-	field2Of525        = 264      // first line
-	field2Of625        = 313
-	searchedRows       = 6 // at the top of the picture, for line 21
+	lines525     = 486 // picture height
+	lines625     = 576
+	field2Of525  = 264 // first line
+	field2Of625  = 313
+	searchedRows = 6 // at the top of the picture, for line 21
 )
 
 // captionLine is a sliced line 21 or 284.
@@ -62,7 +63,7 @@ func (c *captionRows) assign(rows *[searchedRows]captionLine) (fields [2]caption
 		if !row.found {
 			continue
 		}
-		// Of two neighbours the upper is line 21, and line 283 carries no captions.
+		// Of two adjacent rows, the upper one is line 21, because line 283 carries no captions.
 		if first && (i == 0 || i+1 < len(rows) && rows[i+1].found) {
 			c.evenIsField1 = i%2 == 0
 		}
@@ -109,15 +110,18 @@ func (d *Decoder) addCaptions(picture []byte) {
 	}
 }
 
-// addTeletext makes OP-47 packets of the sliced lines. Each has lines of one
-// field, and takes the number of the first.
+// addTeletext makes OP-47 packets of the sliced lines. Each packet holds lines of one
+// field, and has the line number of its first line.
 func (d *Decoder) addTeletext() {
-	for rest := d.teletext; len(rest) > 0; d.sequence++ {
+	rest := d.teletext
+	for len(rest) > 0 {
 		n := 1
 		for n < min(len(rest), vanc.OP47Lines) && (rest[n].Line > field2Of625) == (rest[0].Line > field2Of625) {
 			n++
 		}
-		d.store(&vanc.Received{Packet: vanc.OP47{Sequence: d.sequence, Teletext: rest[:n]}.Packet(rest[0].Line, d.buffer[:])})
+		packet := vanc.OP47{Sequence: d.sequence, Teletext: rest[:n]}.Packet(rest[0].Line, d.buffer[:])
+		d.store(&vanc.Received{Packet: packet})
+		d.sequence++
 		rest = rest[n:]
 	}
 }

@@ -24,11 +24,10 @@ const (
 	endOfCaption      = 0x2f
 )
 
-// Where CEA-608 names a glyph that Unicode has several of, these tables choose as FFmpeg does.
+// Where several Unicode characters match a CEA-608 glyph, these tables use the same one as FFmpeg.
 var (
-	basic608 = []rune(
-		" !\"#$%&’()á+,-./0123456789:;<=>?@ABCDEFGHIJKLMNOPQRSTUVWXYZ[é]íóúabcdefghijklmnopqrstuvwxyzç÷Ññ█",
-	)
+	basic608 = []rune(" !\"#$%&’()á+,-./0123456789:;<=>?@ABCDEFGHIJKLMNOPQRSTUVWXYZ" +
+		"[é]íóúabcdefghijklmnopqrstuvwxyzç÷Ññ█")
 	special608  = []rune("®°½¿™¢£♪à\u00a0èâêîôû")
 	extended608 = []rune("ÁÉÓÚÜü´¡*‘-©℠·“”ÀÂÇÈÊËëÎÏïÔÙùÛ«»ÃãÍÌìÒòÕõ{}\\^_|~ÄäÖöß¥¤¦ÅåØø┌┐└┘")
 
@@ -39,14 +38,14 @@ var (
 
 func oddParity(b byte) bool { return bits.OnesCount8(b)%2 == 1 }
 
-// field608 shares a field's bytes between its two channels.
+// field608 routes a field's bytes to its two channels.
 type field608 struct {
 	base     int64
 	channels [2]*channel608
 	current  int
 	extended bool // the bytes are extended data services
 
-	control   [2]byte // the last code, if its repeat may yet come
+	control   [2]byte // the last control code, while its repeat may still come
 	controlAt int64
 }
 
@@ -117,7 +116,7 @@ type channel608 struct {
 	changed, cut      bool // since the last show
 
 	mode        mode608
-	modeKnown   bool // false while a recording that began in mid caption waits to be told
+	modeKnown   bool // false if the recording began inside a caption, until a code sets the mode
 	text        bool // the bytes are for the text service
 	depth       int  // of the roll-up window
 	row, column int
@@ -140,7 +139,7 @@ func (c *channel608) write(char rune) {
 	}
 }
 
-// command obeys a control code; group is the low three bits of its first byte.
+// command executes a control code; group is the low three bits of its first byte.
 func (c *channel608) command(group, code byte) {
 	switch {
 	case code < 0x20:
@@ -159,7 +158,7 @@ func (c *channel608) command(group, code byte) {
 	case group == 1:
 		c.write(special608[code-0x30])
 	case group == 2 || group == 3:
-		// It replaces the stand-in that was sent for older decoders, which is no reason for a new cue.
+		// An extended character replaces the fallback that was sent for older decoders. That must not start a new cue.
 		c.column = max(c.column-1, 0)
 		if c.mode != popOn && !c.changed {
 			c.track.shown[c.row][c.column].char = extended608[(group-2)<<5|code&0x1f]

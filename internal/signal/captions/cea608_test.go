@@ -60,14 +60,17 @@ func TestModes608(t *testing.T) {
 	}{
 		"pop-on": {script(rcl, row14, "UP", row15, "DOWN", 30, eoc, rcl, row15, "NEXT", 60, eoc, 90, edm),
 			[]string{"01.000 02.000 UP | DOWN", "02.000 03.000 NEXT"}},
-		"roll-up":     {rollUpScript(), []string{"01.000 02.000 ONE ÜBER", "02.000 03.000 ONE ÜBER | TWO", "03.000 04.000 TWO | THREE"}},
+		"roll-up": {rollUpScript(),
+			[]string{"01.000 02.000 ONE ÜBER", "02.000 03.000 ONE ÜBER | TWO", "03.000 04.000 TWO | THREE"}},
 		"joined late": {script("LATE", 30, cr, "NEXT", 60, edm), []string{"01.000 02.000 LATE | NEXT"}},
 		"paint-on": {script(rdc, row1, 30, "PAINTS", 60, bs, 90, row1, der),
 			[]string{"01.000 02.000 PAINTS", "02.000 03.066 PAINT"}},
-		"other services": {script(rcl, row15, "CC", secondChan, "TWO", restart, "TEXT", rcl, "1", code(0x0183), "XDS", 30, eoc),
+		"other services": {
+			script(rcl, row15, "CC", secondChan, "TWO", restart, "TEXT", rcl, "1", code(0x0183), "XDS", 30, eoc),
 			[]string{"01.000 05.000 CC1"}},
 		"two like characters": {script(rcl, row15, "♪♪", 30, eoc), []string{"01.000 05.000 ♪♪"}},
-		"bad parity":          {slices.Concat(script(rcl, row15), [][2]byte{{0x41, 0xc2}, {0x14, 0x2f}, {0x94, 0x2f}}), []string{"00.200 05.000 █B"}},
+		"bad parity": {slices.Concat(script(rcl, row15), [][2]byte{{0x41, 0xc2}, {0x14, 0x2f}, {0x94, 0x2f}}),
+			[]string{"00.200 05.000 █B"}},
 	} {
 		t.Run(name, func(t *testing.T) { expect(t, cues(t, collect(thirty, frames608(c.pairs)), 150), c.want...) })
 	}
@@ -76,7 +79,8 @@ func TestModes608(t *testing.T) {
 func TestPlaceStyleAndWordTimes(t *testing.T) {
 	c := collect(thirty, frames608(script(rdc, code(0x1552), code(0x1722), 30, "A", 45, midRed, "B", 60, midItalic, "C")))
 	want := `<p begin="00:00:01.000" end="00:00:03.000" region="r5c7" xml:space="preserve"><span style="box">A </span>` +
-		`<span style="box" begin="0.566s" tts:color="red">B </span><span style="box" begin="1.066s" tts:color="red" tts:fontStyle="italic">C</span></p>`
+		`<span style="box" begin="0.566s" tts:color="red">B </span>` +
+		`<span style="box" begin="1.066s" tts:color="red" tts:fontStyle="italic">C</span></p>`
 	if got := string(c.TimedText(90, "")); !strings.Contains(got, want) || c.Current() != "A B C" || !c.Present() {
 		t.Errorf("%q on screen, and\n%s", c.Current(), got)
 	}
@@ -99,9 +103,8 @@ func scc(t *testing.T, rate capture.Rate, start timecode.Timecode, frames [][]by
 func TestSCC(t *testing.T) {
 	frames := frames608(script(rcl, "AB", 6, eoc))
 	got := scc(t, ntsc, timecode.Timecode{Second: 59, Frame: 26, Drop: true}, frames)
-	if want := "Scenarist_SCC V1.0\r\n\r\n00:00:59;26\t9420 9420 c1c2\r\n\r\n00:01:00;04\t942f 942f\r\n\r\n"; string(
-		got,
-	) != want {
+	want := "Scenarist_SCC V1.0\r\n\r\n00:00:59;26\t9420 9420 c1c2\r\n\r\n00:01:00;04\t942f 942f\r\n\r\n"
+	if string(got) != want {
 		t.Errorf("got %q", got)
 	}
 	if got := scc(t, ntsc, timecode.Timecode{}, frames608(script(9))); len(got) > 0 {

@@ -5,7 +5,7 @@ import "recorderd/vanc"
 const (
 	rows708    = 15
 	columns708 = maxColumns
-	heldBytes  = 128 // a service's input buffer, whose filling ends a delay
+	heldBytes  = 128 // the size of a service's input buffer; a delay ends when it is full
 )
 
 // The CEA-708 commands that change what is shown.
@@ -38,7 +38,7 @@ var g2 = map[byte]rune{
 	0x7a: '│', 0x7b: '┐', 0x7c: '└', 0x7d: '─', 0x7e: '┘', 0x7f: '┌',
 }
 
-// dtvcc assembles caption channel packets and shares their blocks between the services.
+// dtvcc assembles caption channel packets and routes their blocks to the services.
 type dtvcc struct {
 	base     int64
 	packet   [128]byte
@@ -152,7 +152,7 @@ func (s *service708) receive(frame int64, block []byte) {
 	s.run(frame)
 }
 
-// endsDelay reports whether the commands that wait in b cut a delay short.
+// endsDelay reports whether the commands that wait in b end a delay early.
 func endsDelay(b []byte) bool {
 	for rest := b; len(rest) > 0; rest = rest[min(commandSize(rest), len(rest)):] {
 		if rest[0] == delayCancel || rest[0] == reset {
@@ -180,7 +180,7 @@ func (s *service708) command(frame int64, code byte, args []byte) {
 	case code >= clearWindows && code <= deleteWindows:
 		for i := range s.windows {
 			if args[0]>>i&1 == 1 {
-				s.windows[i].switchOver(code)
+				s.windows[i].applyCommand(code)
 			}
 		}
 		s.changed = true

@@ -23,7 +23,10 @@ type Collector struct {
 func NewCollector(rate capture.Rate) *Collector {
 	base := int64(rate.Base())
 	c := &Collector{rate: rate, packets: packets{base: base}}
-	c.fields[0].base, c.fields[1].base, c.dtvcc.base, c.teletext.base = base, base, base, base
+	c.fields[0].base = base
+	c.fields[1].base = base
+	c.dtvcc.base = base
+	c.teletext.base = base
 	return c
 }
 
@@ -51,10 +54,12 @@ func (c *Collector) Add(frame int64, anc []byte) {
 // Present reports whether any real CEA-608, CEA-708 or teletext subtitle data was seen.
 func (c *Collector) Present() bool { return c.saw608 || c.dtvcc.present || c.teletext.present }
 
-// chosen is the one service that becomes timed text, or nil: the first that has text
-// of CC1, CC3, CC2, CC4 and the CEA-708 services, or else the busiest teletext page.
+// chosen returns the one service that becomes timed text, or nil. It is the first of CC1, CC3, CC2,
+// CC4 and the CEA-708 services that has text, or else the teletext page with the most cues.
 func (c *Collector) chosen() *track {
-	for _, ch := range [...]*channel608{c.fields[0].channels[0], c.fields[1].channels[0], c.fields[0].channels[1], c.fields[1].channels[1]} {
+	field1 := c.fields[0].channels
+	field2 := c.fields[1].channels
+	for _, ch := range [...]*channel608{field1[0], field2[0], field1[1], field2[1]} {
 		if ch != nil && ch.track.count() > 0 {
 			return &ch.track
 		}
@@ -129,7 +134,8 @@ type carrier struct {
 func (p *packets) read(frame int64, anc []byte) {
 	p.cc = p.cc[:0]
 	p.teletext = p.teletext[:0]
-	for p.reader.Reset(anc); ; {
+	p.reader.Reset(anc)
+	for {
 		packet := p.reader.Next()
 		if packet == nil {
 			return

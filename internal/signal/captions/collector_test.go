@@ -88,10 +88,7 @@ func TestNullsAreNoCaptionsAndAllocateNothing(t *testing.T) {
 		vanc.CDP{
 			Rate: 4,
 			CC:   []vanc.CC{{Valid: true, Pair: Null608}, {Valid: true, Type: vanc.CC708Start, Pair: [2]byte{1, 0}}},
-		}.Packet(
-			9,
-			nil,
-		),
+		}.Packet(9, nil),
 		vanc.OP47{Teletext: []vanc.Teletext{{Line: 21, Data: TeletextPage(0x888, "")[1]}}}.Packet(9, nil),
 	)
 	if n := testing.AllocsPerRun(50, func() { c.Add(frame, anc); frame++ }); n > 0 {

@@ -7,7 +7,7 @@ import (
 	"recorderd/vanc"
 )
 
-// Null608 is the CEA-608 pair that fills a frame with nothing to say.
+// Null608 is the CEA-608 pair for a frame that has no caption data.
 var Null608 = [2]byte{0x80, 0x80}
 
 func withParity(b byte) byte {
@@ -54,18 +54,20 @@ func (p *pairs608) char(char rune) {
 	}
 	if i := slices.Index(basic608, char); i >= 0 {
 		p.basic(0x20 + byte(i))
-	} else if i := slices.Index(special608, char); i >= 0 {
+		return
+	}
+	if i := slices.Index(special608, char); i >= 0 {
 		p.control(0x11, 0x30+byte(i))
-	} else {
-		p.basic('?')
-		if i := slices.Index(extended608, char); i >= 0 {
-			p.control(0x12+byte(i>>5), 0x20+byte(i&0x1f))
-		}
+		return
+	}
+	p.basic('?') // an extended character replaces this
+	if i := slices.Index(extended608, char); i >= 0 {
+		p.control(0x12+byte(i>>5), 0x20+byte(i&0x1f))
 	}
 }
 
 // PopOn608 returns the field 1 pairs, one a frame, that load text as a CC1
-// caption of up to four rows. It appears with the last pair but one.
+// caption of up to four rows. The caption appears at the second-to-last pair.
 func PopOn608(text string) [][2]byte {
 	var p pairs608
 	p.control(0x14, resumeLoading)
@@ -98,7 +100,7 @@ type Encoder708 struct{ sequence byte }
 func (e *Encoder708) Caption(text string) []vanc.CC {
 	commands := [][]byte{{deleteWindows, 0xff}}
 	if rows := lines(text, columns608); len(rows) > 0 {
-		// A hidden window, anchored by the middle of its foot.
+		// A hidden window, anchored at its bottom centre.
 		commands = append(commands, []byte{defineWindow, 0x18, 0x80 | 99, 50, 0x70 | byte(len(rows)-1), columns608 - 1, 0x09})
 		for i, row := range rows {
 			commands = append(commands, []byte{setPenLocation, byte(i), byte(columns608-len(row)) / 2})
@@ -111,8 +113,9 @@ func (e *Encoder708) Caption(text string) []vanc.CC {
 	var ccs []vanc.CC
 	for len(commands) > 0 {
 		packet := []byte{0, 0} // its header and that of its one service block
-		for ; len(commands) > 0 && len(packet)-2+len(commands[0]) <= 31; commands = commands[1:] {
+		for len(commands) > 0 && len(packet)-2+len(commands[0]) <= 31 {
 			packet = append(packet, commands[0]...)
+			commands = commands[1:]
 		}
 		packet[1] = 1<<5 | byte(len(packet)-2)
 		if len(packet)%2 == 1 {
@@ -120,8 +123,10 @@ func (e *Encoder708) Caption(text string) []vanc.CC {
 		}
 		packet[0] = e.sequence<<6 | byte(len(packet)/2)
 		e.sequence++
-		for kind := vanc.CC708Start; len(packet) > 0; kind, packet = vanc.CC708, packet[2:] {
-			ccs = append(ccs, vanc.CC{Valid: true, Type: kind, Pair: [2]byte(packet)})
+		kind := vanc.CC708Start
+		for pair := range slices.Chunk(packet, 2) {
+			ccs = append(ccs, vanc.CC{Valid: true, Type: kind, Pair: [2]byte(pair)})
+			kind = vanc.CC708
 		}
 	}
 	return ccs
@@ -144,7 +149,7 @@ func char708(char rune) []byte {
 
 // TeletextPage returns the packets that show text on a subtitle page, such as
 // 0x888: a header, a packet for each row, and a header that ends the page.
-// Empty text erases. It uses the national option that has most of the text.
+// Empty text erases the page. It uses the national option that covers the most characters.
 func TeletextPage(number int, text string) [][42]byte {
 	option := 0
 	best := 0
@@ -173,7 +178,11 @@ func TeletextPage(number int, text string) [][42]byte {
 		}
 		return p
 	}
-	const erase, subtitle, suppressHeaderAndUpdate = 8, 8, 3
+	const (
+		erase                   = 8
+		subtitle                = 8
+		suppressHeaderAndUpdate = 3
+	)
 	national := option>>2<<1 | option&2<<1 | option&1<<3
 	packets := [][42]byte{
 		packet(0, []int{number, number >> 4, 0, erase, 0, subtitle, suppressHeaderAndUpdate, national}, nil),

@@ -58,8 +58,8 @@ func (s *SCCWriter) Add(frame int64, anc []byte) error {
 			text = "Scenarist_SCC V1.0" + text
 		}
 		s.next = slot + 1
-		s.onLine = s.onLine + 1
-		s.pairs = s.pairs + 1
+		s.onLine++
+		s.pairs++
 		if _, err := fmt.Fprintf(s.out, "%s%x", text, cc.Pair); err != nil {
 			return err
 		}

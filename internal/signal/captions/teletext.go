@@ -160,10 +160,8 @@ func (t *teletext) header(frame int64, magazine int, body []byte) {
 			return
 		}
 		i = len(t.pages)
-		t.pages = append(
-			t.pages,
-			&page{number: number, track: track{grid: grid{rows: rowsTeletext, columns: columnsTeletext, doubleHeight: true}}},
-		)
+		layout := grid{rows: rowsTeletext, columns: columnsTeletext, doubleHeight: true}
+		t.pages = append(t.pages, &page{number: number, track: track{grid: layout}})
 	}
 	p := t.pages[i]
 	if erase {
@@ -207,9 +205,8 @@ func (p *page) enhance(triplets []byte) {
 		case mode == 0x10 && data == '*':
 			p.enhanced[p.activeRow][address] = '@'
 		case mode >= 0x10 && data < 0x7f:
-			p.enhanced[p.activeRow][address], _ = utf8.DecodeRuneInString(
-				norm.NFC.String(string([]rune{rune(data), accents[mode&15]})),
-			)
+			composed := norm.NFC.String(string([]rune{rune(data), accents[mode&15]}))
+			p.enhanced[p.activeRow][address], _ = utf8.DecodeRuneInString(composed)
 		}
 	}
 }

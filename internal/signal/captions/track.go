@@ -34,7 +34,8 @@ type (
 
 // span returns the columns between which r has text; they are equal if it has none.
 func (r *row) span() (from, to int) {
-	for to = len(r); to > 0 && r[to-1].blank(); {
+	to = len(r)
+	for to > 0 && r[to-1].blank() {
 		to--
 	}
 	for from < to && r[from].blank() {
@@ -78,15 +79,15 @@ type run struct {
 	frames int32 // after the cue's begin
 }
 
-// track turns the successive screens of one service into cues. Text that is
-// only added to, as in roll-up and paint-on, stays one cue whose words have their own times.
+// track turns the successive screens of one service into cues. While text is only
+// added, as in roll-up and paint-on, it stays one cue, and each word has its own time.
 type track struct {
 	grid
 	cues  []cue
-	bytes int64 // bounds the XML of cues
+	bytes int64 // an upper bound on the size of the cues as XML
 
 	shown screen
-	cells int // that shown has text in
+	cells int // the number of cells in shown that have text
 	begin int64
 	since [maxRows][maxColumns]int32 // when each cell appeared, after begin
 }
@@ -116,7 +117,7 @@ func (t *track) update(frame int64, next *screen, cut bool) {
 		if t.cells > 0 && frame > t.begin {
 			c := t.open(frame)
 			t.cues = append(t.cues, c)
-			t.bytes = t.bytes + c.size()
+			t.bytes += c.size()
 		}
 		t.begin = frame
 		t.since = [maxRows][maxColumns]int32{}

@@ -62,44 +62,8 @@ func (t *track) document(rate capture.Rate, frames int64, language string) []byt
 		language = ""
 	}
 	var b bytes.Buffer
-	b.WriteString(xml.Header + `<tt xmlns="http://www.w3.org/ns/ttml" xmlns:ttp="http://www.w3.org/ns/ttml#parameter"` +
-		` xmlns:tts="http://www.w3.org/ns/ttml#styling" xmlns:smpte="` + smpteNamespace + `" xml:lang="`)
-	escape(&b, language)
-	fmt.Fprintf(&b, `" ttp:profile="%s" ttp:timeBase="media" ttp:cellResolution="%d %d">`+"\n<head>\n",
-		Profile, (t.columns*5+3)/4, (t.rows*5+3)/4)
-	if t.origin != "" {
-		fmt.Fprintf(
-			&b,
-			`<metadata><smpte:information origin="%s#%s" mode="Preserved"/></metadata>`+"\n",
-			smpteNamespace,
-			t.origin,
-		)
-	}
-	b.WriteString(`<styling>
-<style xml:id="caption" tts:fontFamily="monospaceSansSerif" tts:fontSize="80%" tts:lineHeight="125%" tts:color="white" tts:wrapOption="noWrap"/>
-<style xml:id="box" tts:backgroundColor="black"/>
-</styling>
-<layout>
-`)
-	var declared [maxRows][maxColumns]bool
-	for _, c := range cues {
-		if !declared[c.row][c.column] {
-			declared[c.row][c.column] = true
-			x := 10 + 80*float64(c.column)/float64(t.columns)
-			y := 10 + 80*float64(c.row)/float64(t.rows)
-			fmt.Fprintf(
-				&b,
-				`<region xml:id="r%dc%d" tts:origin="%.2f%% %.2f%%" tts:extent="%.2f%% %.2f%%" tts:overflow="visible"/>`+"\n",
-				c.row+1,
-				c.column+1,
-				x,
-				y,
-				90-x,
-				90-y,
-			)
-		}
-	}
-	b.WriteString("</layout>\n</head>\n<body style=\"caption\">\n<div>\n")
+	t.writeHead(&b, cues, language)
+	b.WriteString("<body style=\"caption\">\n<div>\n")
 	for _, c := range cues {
 		c.end = min(c.end, frames)
 		c.write(&b, rate)
@@ -108,20 +72,43 @@ func (t *track) document(rate capture.Rate, frames int64, language string) []byt
 	return b.Bytes()
 }
 
+func (t *track) writeHead(b *bytes.Buffer, cues []cue, language string) {
+	b.WriteString(xml.Header + `<tt xmlns="http://www.w3.org/ns/ttml" xmlns:ttp="http://www.w3.org/ns/ttml#parameter"` +
+		` xmlns:tts="http://www.w3.org/ns/ttml#styling" xmlns:smpte="` + smpteNamespace + `" xml:lang="`)
+	escape(b, language)
+	fmt.Fprintf(b, `" ttp:profile="%s" ttp:timeBase="media" ttp:cellResolution="%d %d">`+"\n<head>\n",
+		Profile, (t.columns*5+3)/4, (t.rows*5+3)/4)
+	if t.origin != "" {
+		fmt.Fprintf(b, `<metadata><smpte:information origin="%s#%s" mode="Preserved"/></metadata>`+"\n",
+			smpteNamespace, t.origin)
+	}
+	b.WriteString("<styling>\n" +
+		`<style xml:id="caption" tts:fontFamily="monospaceSansSerif" tts:fontSize="80%" tts:lineHeight="125%"` +
+		` tts:color="white" tts:wrapOption="noWrap"/>` + "\n" +
+		`<style xml:id="box" tts:backgroundColor="black"/>` + "\n" +
+		"</styling>\n<layout>\n")
+	var declared [maxRows][maxColumns]bool
+	for _, c := range cues {
+		if !declared[c.row][c.column] {
+			declared[c.row][c.column] = true
+			x := 10 + 80*float64(c.column)/float64(t.columns)
+			y := 10 + 80*float64(c.row)/float64(t.rows)
+			fmt.Fprintf(b,
+				`<region xml:id="r%dc%d" tts:origin="%.2f%% %.2f%%" tts:extent="%.2f%% %.2f%%" tts:overflow="visible"/>`+"\n",
+				c.row+1, c.column+1, x, y, 90-x, 90-y)
+		}
+	}
+	b.WriteString("</layout>\n</head>\n")
+}
+
 func (c *cue) write(b *bytes.Buffer, rate capture.Rate) {
 	// Times are rounded down, since a player shows a cue from the first frame at or after its time.
 	ms := func(frame int64) int64 { return rate.Duration(frame).Milliseconds() }
 	clock := func(t int64) string {
 		return fmt.Sprintf("%02d:%02d:%02d.%03d", t/3600000, t/60000%60, t/1000%60, t%1000)
 	}
-	fmt.Fprintf(
-		b,
-		`<p begin="%s" end="%s" region="r%dc%d" xml:space="preserve">`,
-		clock(ms(c.begin)),
-		clock(ms(c.end)),
-		c.row+1,
-		c.column+1,
-	)
+	fmt.Fprintf(b, `<p begin="%s" end="%s" region="r%dc%d" xml:space="preserve">`,
+		clock(ms(c.begin)), clock(ms(c.end)), c.row+1, c.column+1)
 	for _, r := range c.runs {
 		if r.style == plain {
 			b.WriteString(strings.ReplaceAll(r.text, "\n", "<br/>"))

@@ -34,8 +34,8 @@ func (w *window) define(args []byte) {
 	w.left = min(max(left-(columns-1)*(anchor%3)/2, 0), columns708-columns)
 }
 
-// switchOver obeys one of the commands that take a set of windows.
-func (w *window) switchOver(code byte) {
+// applyCommand executes one of the commands that take a set of windows.
+func (w *window) applyCommand(code byte) {
 	switch code {
 	case clearWindows:
 		clear(w.text[:])
@@ -50,7 +50,7 @@ func (w *window) switchOver(code byte) {
 	}
 }
 
-// pen obeys a character or a command that acts at the pen.
+// pen writes a character, or executes a command that acts at the pen.
 func (w *window) pen(code byte, args []byte) {
 	switch {
 	case code == 0x7f:

@@ -11,14 +11,17 @@ import (
 	"recorderd/capture"
 )
 
-var le, be = binary.LittleEndian, binary.BigEndian
+var (
+	le = binary.LittleEndian
+	be = binary.BigEndian
+)
 
 // Layout describes the planar form of a format's pictures.
 type Layout struct {
-	// Name is FFmpeg's for the pixel format.
+	// Name is FFmpeg's name for the pixel format.
 	Name string
 	Bits int
-	// Planes are Y, Cb, Cr or R, G, B, wherever they lie.
+	// Planes are in the order Y, Cb, Cr or R, G, B, whatever their order in memory.
 	Planes [3]Plane
 	Bytes  int
 }
@@ -52,30 +55,24 @@ func LayoutOf(f capture.Format) Layout {
 
 // Unpack fills planar, which holds Layout.Bytes, from a packed picture.
 func Unpack(f capture.Format, planar, packed []byte) {
-	eachRow(
-		f,
-		planar,
-		packed,
-		map[capture.Pixels]rowFunc{capture.V210: unpackV210, capture.UYVY: unpackUYVY, capture.R210: unpackR210},
-	)
+	eachRow(f, planar, packed, unpackers[f.Pixels])
 }
 
 // Pack is the inverse of Unpack. Bits that hold no sample become zero.
 func Pack(f capture.Format, packed, planar []byte) {
-	eachRow(
-		f,
-		planar,
-		packed,
-		map[capture.Pixels]rowFunc{capture.V210: packV210, capture.UYVY: packUYVY, capture.R210: packR210},
-	)
+	eachRow(f, planar, packed, packers[f.Pixels])
 }
 
 type rowFunc func(packed, first, second, third []byte)
 
-func eachRow(f capture.Format, planar, packed []byte, funcs map[capture.Pixels]rowFunc) {
+var (
+	unpackers = map[capture.Pixels]rowFunc{capture.V210: unpackV210, capture.UYVY: unpackUYVY, capture.R210: unpackR210}
+	packers   = map[capture.Pixels]rowFunc{capture.V210: packV210, capture.UYVY: packUYVY, capture.R210: packR210}
+)
+
+func eachRow(f capture.Format, planar, packed []byte, convert rowFunc) {
 	p := LayoutOf(f).Planes
 	size := f.Pixels.RowBytes(f.Width)
-	convert := funcs[f.Pixels]
 	for y := range f.Height {
 		convert(packed[y*size:][:size], p[0].Row(planar, y), p[1].Row(planar, y), p[2].Row(planar, y))
 	}
@@ -93,22 +90,26 @@ func RowMask(f capture.Format) []byte {
 	return row
 }
 
-const ten = 1<<10 - 1
+const mask10 = 1<<10 - 1
 
 // In v210, four words hold six pixels: (Cb0 Y0 Cr0) (Y1 Cb1 Y2) (Cr1 Y3 Cb2) (Y4 Cr2 Y5).
 func unpackV210(row, y, cb, cr []byte) {
-	for ; len(row) >= 16 && len(y) >= 12 && len(cb) >= 6 && len(cr) >= 6; row, y, cb, cr = row[16:], y[12:], cb[6:], cr[6:] {
+	for len(row) >= 16 && len(y) >= 12 && len(cb) >= 6 && len(cr) >= 6 {
 		a := le.Uint32(row)
 		b := le.Uint32(row[4:])
 		c := le.Uint32(row[8:])
 		d := le.Uint32(row[12:])
-		le.PutUint32(y, a>>10&ten|b&ten<<16)
-		le.PutUint32(y[4:], b>>20&ten|c>>10&ten<<16)
-		le.PutUint32(y[8:], d&ten|d>>20&ten<<16)
-		le.PutUint32(cb, a&ten|b>>10&ten<<16)
-		le.PutUint16(cb[4:], uint16(c>>20&ten))
-		le.PutUint32(cr, a>>20&ten|c&ten<<16)
-		le.PutUint16(cr[4:], uint16(d>>10&ten))
+		le.PutUint32(y, a>>10&mask10|b&mask10<<16)
+		le.PutUint32(y[4:], b>>20&mask10|c>>10&mask10<<16)
+		le.PutUint32(y[8:], d&mask10|d>>20&mask10<<16)
+		le.PutUint32(cb, a&mask10|b>>10&mask10<<16)
+		le.PutUint16(cb[4:], uint16(c>>20&mask10))
+		le.PutUint32(cr, a>>20&mask10|c&mask10<<16)
+		le.PutUint16(cr[4:], uint16(d>>10&mask10))
+		row = row[16:]
+		y = y[12:]
+		cb = cb[6:]
+		cr = cr[6:]
 	}
 	if len(y) > 0 { // 1280 is no multiple of six
 		var last [24]byte
@@ -119,14 +120,18 @@ func unpackV210(row, y, cb, cr []byte) {
 	}
 }
 
-func sample(b []byte) uint32 { return uint32(le.Uint16(b)) & ten }
+func sample(b []byte) uint32 { return uint32(le.Uint16(b)) & mask10 }
 
 func packV210(row, y, cb, cr []byte) {
-	for ; len(row) >= 16 && len(y) >= 12 && len(cb) >= 6 && len(cr) >= 6; row, y, cb, cr = row[16:], y[12:], cb[6:], cr[6:] {
+	for len(row) >= 16 && len(y) >= 12 && len(cb) >= 6 && len(cr) >= 6 {
 		le.PutUint32(row, sample(cb)|sample(y)<<10|sample(cr)<<20)
 		le.PutUint32(row[4:], sample(y[2:])|sample(cb[2:])<<10|sample(y[4:])<<20)
 		le.PutUint32(row[8:], sample(cr[2:])|sample(y[6:])<<10|sample(cb[4:])<<20)
 		le.PutUint32(row[12:], sample(y[8:])|sample(cr[4:])<<10|sample(y[10:])<<20)
+		row = row[16:]
+		y = y[12:]
+		cb = cb[6:]
+		cr = cr[6:]
 	}
 	clear(row)
 	if len(y) > 0 {
@@ -141,29 +146,43 @@ func packV210(row, y, cb, cr []byte) {
 func unpackUYVY(row, y, cb, cr []byte) {
 	for i := range cb {
 		pair := row[4*i : 4*i+4]
-		cb[i], y[2*i], cr[i], y[2*i+1] = pair[0], pair[1], pair[2], pair[3]
+		cb[i] = pair[0]
+		y[2*i] = pair[1]
+		cr[i] = pair[2]
+		y[2*i+1] = pair[3]
 	}
 }
 
 func packUYVY(row, y, cb, cr []byte) {
 	for i := range cb {
 		pair := row[4*i : 4*i+4]
-		pair[0], pair[1], pair[2], pair[3] = cb[i], y[2*i], cr[i], y[2*i+1]
+		pair[0] = cb[i]
+		pair[1] = y[2*i]
+		pair[2] = cr[i]
+		pair[3] = y[2*i+1]
 	}
 }
 
 func unpackR210(row, r, g, b []byte) {
-	for ; len(row) >= 4 && len(r) >= 2 && len(g) >= 2 && len(b) >= 2; row, r, g, b = row[4:], r[2:], g[2:], b[2:] {
+	for len(row) >= 4 && len(r) >= 2 && len(g) >= 2 && len(b) >= 2 {
 		word := be.Uint32(row)
-		le.PutUint16(r, uint16(word>>20&ten))
-		le.PutUint16(g, uint16(word>>10&ten))
-		le.PutUint16(b, uint16(word&ten))
+		le.PutUint16(r, uint16(word>>20&mask10))
+		le.PutUint16(g, uint16(word>>10&mask10))
+		le.PutUint16(b, uint16(word&mask10))
+		row = row[4:]
+		r = r[2:]
+		g = g[2:]
+		b = b[2:]
 	}
 }
 
 func packR210(row, r, g, b []byte) {
-	for ; len(row) >= 4 && len(r) >= 2 && len(g) >= 2 && len(b) >= 2; row, r, g, b = row[4:], r[2:], g[2:], b[2:] {
+	for len(row) >= 4 && len(r) >= 2 && len(g) >= 2 && len(b) >= 2 {
 		be.PutUint32(row, sample(r)<<20|sample(g)<<10|sample(b))
+		row = row[4:]
+		r = r[2:]
+		g = g[2:]
+		b = b[2:]
 	}
 }
 

@@ -35,20 +35,8 @@ func TestRandomBytesUnpackAsInFFmpegAndPackAgain(t *testing.T) {
 		if err := os.WriteFile(path, packed, 0o600); err != nil {
 			t.Fatal(err)
 		}
-		args := append(
-			input,
-			"-v",
-			"error",
-			"-video_size",
-			fmt.Sprint(f.Width, "x", f.Height),
-			"-i",
-			path,
-			"-pix_fmt",
-			LayoutOf(f).Name,
-			"-f",
-			"rawvideo",
-			"-",
-		)
+		args := append(input, "-v", "error", "-video_size", fmt.Sprint(f.Width, "x", f.Height), "-i", path, "-pix_fmt",
+			LayoutOf(f).Name, "-f", "rawvideo", "-")
 		if !bytes.Equal(planar, testenv.Run(t, "ffmpeg", args...)) {
 			t.Errorf("%s: FFmpeg has other planes", packing)
 		}

@@ -17,12 +17,12 @@ const (
 	teletextRows = 23
 )
 
-// converter writes EBU-TT after Tech 3360, with media times. EBU-TT allows no
+// converter writes EBU-TT as Tech 3360 describes, with media times. EBU-TT allows no
 // inline styles, so those that the body uses are gathered for the head.
 type converter struct {
 	*stl
 	body    bytes.Buffer
-	looks   []look
+	styles  []textStyle
 	regions []int    // their first rows
 	notes   []string // comments, and subtitles that have no time in the programme
 }
@@ -40,7 +40,7 @@ func convertSTL(data []byte) (*Document, error) {
 	}
 	c := converter{stl: s}
 	written := 0
-	untimely := 0
+	outOfRange := 0
 	for _, sub := range s.subtitles {
 		rows := s.rows(sub.text)
 		begin := max(s.elapsed(sub.in), 0)
@@ -51,7 +51,7 @@ func convertSTL(data []byte) (*Document, error) {
 			c.notes = append(c.notes, plainText(rows))
 		case end <= begin:
 			c.notes = append(c.notes, plainText(rows))
-			untimely++
+			outOfRange++
 		default:
 			written++
 			c.paragraph(written, begin, end, sub, rows)
@@ -60,10 +60,10 @@ func convertSTL(data []byte) (*Document, error) {
 	if written == 0 {
 		return nil, errors.New("the STL file has no subtitles to show")
 	}
-	if untimely > 0 {
+	if outOfRange > 0 {
 		d.warn(
 			"%d STL subtitles end before they begin or before the programme starts. Their text is kept as metadata.",
-			untimely,
+			outOfRange,
 		)
 	}
 	d.TTML = c.document(d.Language, written)
@@ -116,10 +116,10 @@ func (c *converter) paragraph(number int, begin, end int64, sub stlSubtitle, row
 			c.body.WriteString("<br/>")
 		}
 		for _, s := range row {
-			if !slices.Contains(c.looks, s.look) {
-				c.looks = append(c.looks, s.look)
+			if !slices.Contains(c.styles, s.textStyle) {
+				c.styles = append(c.styles, s.textStyle)
 			}
-			fmt.Fprintf(&c.body, `<span style="s%d">%s</span>`, slices.Index(c.looks, s.look), escape(s.text))
+			fmt.Fprintf(&c.body, `<span style="s%d">%s</span>`, slices.Index(c.styles, s.textStyle), escape(s.text))
 		}
 	}
 	c.body.WriteString("</p>\n")
@@ -127,14 +127,11 @@ func (c *converter) paragraph(number int, begin, end int64, sub stlSubtitle, row
 
 func (c *converter) document(language string, subtitles int) []byte {
 	var b bytes.Buffer
-	fmt.Fprintf(
-		&b,
+	fmt.Fprintf(&b,
 		xml.Header+`<tt xmlns="%[1]s" xmlns:ttp="%[1]s#parameter" xmlns:tts="%[1]s#styling" xmlns:ttm="%[1]s#metadata"`+
 			` xmlns:ebuttm="urn:ebu:tt:metadata" xml:lang="%[2]s" ttp:timeBase="media" ttp:cellResolution="50 30">`+
 			"\n<head>\n<metadata>\n<ebuttm:documentMetadata>\n",
-		ttmlNamespace,
-		language,
-	)
+		ttmlNamespace, language)
 	for _, m := range [...][2]string{
 		{"conformsToStandard", ebuttProfile},
 		{"documentOriginalProgrammeTitle", c.field(16, 32)},
@@ -158,42 +155,38 @@ func (c *converter) document(language string, subtitles int) []byte {
 	for _, note := range c.notes {
 		fmt.Fprintf(&b, "<ttm:desc>%s</ttm:desc>\n", escape(note))
 	}
-	b.WriteString(
-		"</metadata>\n<styling>\n" + `<style xml:id="default" tts:fontFamily="monospaceSansSerif" tts:fontSize="1c" tts:lineHeight="normal"/>` + "\n",
-	)
+	b.WriteString("</metadata>\n")
+	c.writeStyling(&b)
+	c.writeLayout(&b)
+	fmt.Fprintf(&b, "</head>\n<body>\n<div style=\"default\">\n%s</div>\n</body>\n</tt>\n", &c.body)
+	return b.Bytes()
+}
+
+func (c *converter) writeStyling(b *bytes.Buffer) {
+	b.WriteString("<styling>\n")
+	b.WriteString(`<style xml:id="default" tts:fontFamily="monospaceSansSerif" tts:fontSize="1c"` +
+		` tts:lineHeight="normal"/>` + "\n")
 	for _, alignment := range alignments[1:] {
-		fmt.Fprintf(&b, `<style xml:id="%[1]s" tts:textAlign="%[1]s"/>`+"\n", alignment)
+		fmt.Fprintf(b, `<style xml:id="%[1]s" tts:textAlign="%[1]s"/>`+"\n", alignment)
 	}
-	for i, l := range c.looks {
-		fmt.Fprintf(
-			&b,
-			`<style xml:id="s%d" tts:color="%s" tts:backgroundColor="%s"%s%s%s/>`+"\n",
-			i,
-			l.colour,
-			l.background,
-			when(
-				l.italic,
-				` tts:fontStyle="italic"`,
-			),
-			when(l.underline, ` tts:textDecoration="underline"`),
-			when(l.double, ` tts:fontSize="1c 2c"`),
-		)
+	for i, l := range c.styles {
+		fmt.Fprintf(b, `<style xml:id="s%d" tts:color="%s" tts:backgroundColor="%s"%s%s%s/>`+"\n",
+			i, l.colour, l.background, when(l.italic, ` tts:fontStyle="italic"`),
+			when(l.underline, ` tts:textDecoration="underline"`), when(l.double, ` tts:fontSize="1c 2c"`))
 	}
-	b.WriteString("</styling>\n<layout>\n")
+	b.WriteString("</styling>\n")
+}
+
+func (c *converter) writeLayout(b *bytes.Buffer) {
+	b.WriteString("<layout>\n")
 	rightToLeft := c.gsi[13] == '2' || c.gsi[13] == '4' // the Arabic and Hebrew tables
 	for _, top := range c.regions {
 		y := 10 + 80*float64(top-1)/teletextRows
-		fmt.Fprintf(
-			&b,
-			`<region xml:id="row%d" tts:origin="10%% %.2f%%" tts:extent="80%% %.2f%%" tts:overflow="visible"%s/>`+"\n",
-			top,
-			y,
-			90-y,
-			when(rightToLeft, ` tts:writingMode="rltb"`),
-		)
+		fmt.Fprintf(b,
+			`<region xml:id="row%d" tts:origin="10%% %.2f%%" tts:extent="80%% %.2f%%" tts:overflow="visible"%s/>`+"\n", top, y,
+			90-y, when(rightToLeft, ` tts:writingMode="rltb"`))
 	}
-	fmt.Fprintf(&b, "</layout>\n</head>\n<body>\n<div style=\"default\">\n%s</div>\n</body>\n</tt>\n", &c.body)
-	return b.Bytes()
+	b.WriteString("</layout>\n")
 }
 
 func when(condition bool, text string) string {

@@ -18,8 +18,8 @@ var mediaTypes = map[string]string{
 	".woff": "font/woff", ".woff2": "font/woff2", ".wav": "audio/wav", ".mp3": "audio/mpeg",
 }
 
-// findResources lists the files that references name. A document may come from
-// anyone, so it cannot have a file from outside its folder embedded, even by a link.
+// findResources lists the files that the references name. A document may come from anyone, so it
+// must not cause a file outside its folder to be embedded, not even through a symbolic link.
 func (d *Document) findResources(folder string, references []string) error {
 	seen := map[string]bool{}
 	remote := 0
@@ -83,7 +83,8 @@ func locate(folder, name, reference string) (string, error) {
 	path, err := filepath.EvalSymlinks(filepath.Join(folder, name))
 	if errors.Is(err, fs.ErrNotExist) {
 		return "", fmt.Errorf("it refers to %.200q, which is not in %s", reference, folder)
-	} else if err != nil {
+	}
+	if err != nil {
 		return "", err
 	}
 	if within, err := filepath.Rel(folder, path); err != nil || !filepath.IsLocal(within) {

@@ -76,14 +76,23 @@ func parseSTL(data []byte) (*stl, error) {
 		if err != nil || start.Frame >= base {
 			return nil, fmt.Errorf("the STL start of programme %q is not HHMMSSFF at %d frames a second", tcp, base)
 		}
-		s.start, s.start.Drop = start, s.drop
+		s.start = start
+		s.start.Drop = s.drop
 	}
+	if err := s.parseBlocks(data[gsiSize:]); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
 
+// parseBlocks reads the TTI blocks into s.subtitles.
+func (s *stl) parseBlocks(blocks []byte) error {
+	base := s.rate.Base()
 	var number []byte // of the subtitle that is being read
-	blocks := data[gsiSize:]
 	continued := false
-	for n := 1; len(blocks) >= ttiSize; n, blocks = n+1, blocks[ttiSize:] {
+	for n := 1; len(blocks) >= ttiSize; n++ {
 		b := blocks[:ttiSize]
+		blocks = blocks[ttiSize:]
 		if b[3] == userData {
 			continue
 		}
@@ -100,7 +109,7 @@ func parseSTL(data []byte) (*stl, error) {
 				}
 				// Rounding in some writers gives a frame number equal to the rate.
 				if !sub.comment && (t.Hour > 23 || t.Minute > 59 || t.Second > 59 || t.Frame > base) {
-					return nil, fmt.Errorf("STL block %d has the time %s, which is no timecode at %d frames a second", n, t, base)
+					return fmt.Errorf("STL block %d has the time %s, which is no timecode at %d frames a second", n, t, base)
 				}
 				*frames = t.Frames(base)
 			}
@@ -113,9 +122,9 @@ func parseSTL(data []byte) (*stl, error) {
 		continued = b[3] != lastBlock
 	}
 	if len(bytes.Trim(blocks, "\x00\x1a\r\n ")) > 0 {
-		return nil, fmt.Errorf("the STL file is cut short: its last block has %d of %d bytes", len(blocks), ttiSize)
+		return fmt.Errorf("the STL file is cut short: its last block has %d of %d bytes", len(blocks), ttiSize)
 	}
-	return s, nil
+	return nil
 }
 
 var codePages = map[string]*charmap.Charmap{

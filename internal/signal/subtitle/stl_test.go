@@ -38,7 +38,8 @@ func TestSTL(t *testing.T) {
 		t.Errorf("got %+v", d)
 	}
 	for _, want := range []string{
-		`<p xml:id="sub1" begin="00:00:01.200" end="00:00:03.000" region="row20" style="center"><span style="s0">Déjà &lt;vu&gt;</span>` +
+		`<p xml:id="sub1" begin="00:00:01.200" end="00:00:03.000" region="row20" style="center">` +
+			`<span style="s0">Déjà &lt;vu&gt;</span>` +
 			`<br/><span style="s1">œuvre </span><span style="s2">&amp; co</span></p>`,
 		`"s0" tts:color="yellow" tts:backgroundColor="black" tts:fontSize="1c 2c"`,
 		`"s1" tts:color="white" tts:backgroundColor="black" tts:fontStyle="italic"`,
@@ -48,25 +49,20 @@ func TestSTL(t *testing.T) {
 			t.Errorf("no %s in\n%s", want, d.TTML)
 		}
 	}
-	if got := peer.Pipe(
-		t,
-		d.TTML,
-		"xmllint",
-		"--xpath",
-		`count(//*[local-name()="p"])`,
-		"-",
-	); strings.TrimSpace(
-		string(got),
-	) != "1" {
+	got := peer.Pipe(t, d.TTML, "xmllint", "--xpath", `count(//*[local-name()="p"])`, "-")
+	if strings.TrimSpace(string(got)) != "1" {
 		t.Errorf("xmllint counts %s subtitles", got)
 	}
 }
 
 func TestSTLTimes(t *testing.T) {
 	for want, data := range map[string][]byte{
-		`begin="00:10:01.000"`:       append(gsi("STL30.01", "00", "00000000"), tti(1, lastBlock, [8]byte{0, 10, 1, 0, 0, 11, 0, 2}, "x")...),
-		`begin="00:01:01.000"`:       append(gsi("STL25.01", "00", "23590000"), tti(1, lastBlock, [8]byte{0, 0, 1, 0, 0, 0, 2, 0}, "x")...),
-		`begin="00:00:01.000"`:       append(gsi("STL25.01", "00", "10000000"), tti(1, lastBlock, [8]byte{0, 0, 1, 0, 0, 0, 2, 0}, "x")...),
+		`begin="00:10:01.000"`: append(gsi("STL30.01", "00", "00000000"),
+			tti(1, lastBlock, [8]byte{0, 10, 1, 0, 0, 11, 0, 2}, "x")...),
+		`begin="00:01:01.000"`: append(gsi("STL25.01", "00", "23590000"),
+			tti(1, lastBlock, [8]byte{0, 0, 1, 0, 0, 0, 2, 0}, "x")...),
+		`begin="00:00:01.000"`: append(gsi("STL25.01", "00", "10000000"),
+			tti(1, lastBlock, [8]byte{0, 0, 1, 0, 0, 0, 2, 0}, "x")...),
 		"block 1 has the time 00:77": append(gsi("STL25.01", "00", "00000000"), tti(1, lastBlock, [8]byte{0, 77}, "x")...),
 		"last block has 28":          sampleSTL[:len(sampleSTL)-100],
 		"no subtitles":               sampleSTL[:gsiSize],
@@ -104,7 +100,9 @@ func TestCharacterTablesAgainstIconv(t *testing.T) {
 }
 
 func TestLanguages(t *testing.T) {
-	for code, want := range map[string]string{"00": "", "09": "en", "1D": "nl", "2B": "wa", "30": "", "45": "zu", "56": "ru", "70": "el", "7F": "am", "  ": ""} {
+	for code, want := range map[string]string{
+		"00": "", "09": "en", "1D": "nl", "2B": "wa", "30": "", "45": "zu", "56": "ru", "70": "el", "7F": "am", "  ": "",
+	} {
 		if got := (&stl{gsi: []byte("850STL25.01100" + code)}).language(); got != want {
 			t.Errorf("%s is %q, want %q", code, got, want)
 		}

@@ -33,20 +33,20 @@ var colours = [...]string{"black", "red", "lime", "yellow", "blue", "magenta", "
 
 const transparent = "transparent"
 
-type look struct {
+type textStyle struct {
 	colour, background        string
 	italic, underline, double bool
 }
 
 type span struct {
-	look
+	textStyle
 	text string
 }
 
 // rows decodes a text field. Empty rows, which follow double height, are left
 // out, and each run of spaces and spacing controls becomes one space.
 func (s *stl) rows(field []byte) (rows [][]span) {
-	plain := look{colour: "white", background: transparent}
+	plain := textStyle{colour: "white", background: transparent}
 	if s.teletext {
 		plain.background = "black"
 	}
@@ -79,7 +79,7 @@ func (s *stl) rows(field []byte) (rows [][]span) {
 				now.double = false
 			}
 		case b < 0x20 || b >= 0x80 && b < 0xa0:
-			now.obey(b, plain)
+			now.apply(b, plain)
 			space = space || b < 0x20
 		case s.table == nil && unicode.Is(unicode.Mn, char):
 			accent = char
@@ -89,9 +89,9 @@ func (s *stl) rows(field []byte) (rows [][]span) {
 			if space && len(row) > 0 {
 				text = append(text, ' ')
 			}
-			if len(row) == 0 || row[len(row)-1].look != now {
+			if len(row) == 0 || row[len(row)-1].textStyle != now {
 				endSpan()
-				row = append(row, span{look: now})
+				row = append(row, span{textStyle: now})
 			}
 			if char == 'g' && accent == '\u0301' { // ISO 6937 writes this cedilla above
 				accent = '\u0327'
@@ -121,7 +121,7 @@ func (s *stl) char(b byte) rune {
 	return rune(b)
 }
 
-func (l *look) obey(code byte, plain look) {
+func (l *textStyle) apply(code byte, plain textStyle) {
 	switch code {
 	case normalHeight, doubleHeight:
 		l.double = code == doubleHeight

@@ -107,7 +107,8 @@ func TestResources(t *testing.T) {
 	}
 	for reference, want := range map[string]string{
 		"../outside.png": "outside its folder", "%2e%2e/outside.png": "outside its folder", outside: "outside its folder",
-		"file://" + outside: "outside its folder", "link.png": "outside its folder", "img": "not a regular file", "gone.png": "is not in",
+		"file://" + outside: "outside its folder", "link.png": "outside its folder",
+		"img": "not a regular file", "gone.png": "is not in",
 	} {
 		if _, err := with(reference); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", reference, err, want)

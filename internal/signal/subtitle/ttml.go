@@ -37,19 +37,17 @@ func loadTTML(data []byte, folder string) (*Document, error) {
 	return d, d.findResources(folder, references)
 }
 
-// decodeText sets d.TTML to data in UTF-8. What the bytes show counts for more
-// than the declaration, which editors leave as it was when they save.
+// decodeText sets d.TTML to data in UTF-8. It trusts the bytes more than the XML declaration,
+// because editors do not update the declaration when they save in another encoding.
 func (d *Document) decodeText(data []byte) error {
 	text, err := textfile.Decode(data)
 	if err != nil {
 		return errNotSubtitles
 	}
-	if m := declaration.FindSubmatch(
-		bytes.TrimSpace(data),
-	); text.Guessed && m != nil &&
-		!bytes.HasPrefix(bytes.ToLower(m[2]), []byte("utf")) {
-		// Decode has no need to guess at an encoding that it knows.
-		return fmt.Errorf("cannot read the encoding %.40q: save it as UTF-8", m[2])
+	declared := declaration.FindSubmatch(bytes.TrimSpace(data))
+	if text.Guessed && declared != nil && !bytes.HasPrefix(bytes.ToLower(declared[2]), []byte("utf")) {
+		// Decode had to guess, so it does not know the declared encoding.
+		return fmt.Errorf("cannot read the encoding %.40q: save it as UTF-8", declared[2])
 	}
 	if text.Guessed {
 		if bytes.ContainsFunc(bytes.ToValidUTF8(data, nil), func(r rune) bool { return r >= utf8.RuneSelf }) {
@@ -72,7 +70,7 @@ type scanner struct {
 	*Document
 	open       []xml.Name
 	declared   [][]string // the namespaces that each open element declares
-	rooted     bool
+	sawRoot    bool
 	standard   string // from EBU-TT metadata
 	references []string
 }
@@ -85,23 +83,24 @@ func (d *Document) scan() ([]string, error) {
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, fmt.Errorf("not well-formed: %w", err)
 		}
-		if err := s.take(token, first); err != nil {
+		if err := s.handleToken(token, first); err != nil {
 			line, _ := decoder.InputPos()
 			return nil, fmt.Errorf("line %d: %w", line, err)
 		}
 	}
-	if !s.rooted {
+	if !s.sawRoot {
 		return nil, errNotSubtitles
 	}
 	d.Profile = cmp.Or(d.Profile, s.standard, ttmlNamespace)
 	return s.references, nil
 }
 
-// take also makes the checks of well-formedness that encoding/xml leaves out.
-func (s *scanner) take(token xml.Token, first bool) error {
+// handleToken also makes the checks of well-formedness that encoding/xml leaves out.
+func (s *scanner) handleToken(token xml.Token, first bool) error {
 	switch t := token.(type) {
 	case xml.StartElement:
 		return s.start(t)
@@ -121,7 +120,7 @@ func (s *scanner) take(token xml.Token, first bool) error {
 			return errors.New("not well-formed: an XML declaration must come first")
 		}
 	case xml.Directive:
-		if s.rooted || bytes.Contains(t, []byte("ENTITY")) {
+		if s.sawRoot || bytes.Contains(t, []byte("ENTITY")) {
 			return errors.New("entities and late document types are not supported: remove the DOCTYPE")
 		}
 	}
@@ -131,15 +130,11 @@ func (s *scanner) take(token xml.Token, first bool) error {
 func (s *scanner) start(e xml.StartElement) error {
 	root := len(s.open) == 0
 	switch {
-	case root && s.rooted:
+	case root && s.sawRoot:
 		return errors.New("not well-formed: an element follows the tt element")
 	case root && e.Name != xml.Name{Space: ttmlNamespace, Local: "tt"}:
-		return fmt.Errorf(
-			"not TTML: the root is %.40q in namespace %.80q, and must be tt in %s",
-			e.Name.Local,
-			e.Name.Space,
-			ttmlNamespace,
-		)
+		return fmt.Errorf("not TTML: the root is %.40q in namespace %.80q, and must be tt in %s",
+			e.Name.Local, e.Name.Space, ttmlNamespace)
 	case len(s.open) == MaxDepth:
 		return fmt.Errorf("elements are nested beyond the limit of %d", MaxDepth)
 	case len(e.Attr) > maxAttributes:
@@ -151,7 +146,7 @@ func (s *scanner) start(e xml.StartElement) error {
 			declared = append(declared, a.Value)
 		}
 	}
-	s.rooted = true
+	s.sawRoot = true
 	s.open = append(s.open, e.Name)
 	s.declared = append(s.declared, declared)
 	if err := s.checkPrefix(e.Name); err != nil {
