@@ -61,9 +61,7 @@ func TestFFmpegsIndexIsRead(t *testing.T) {
 	b, err := os.ReadFile(path)
 	for ; err == nil && len(b) >= 16; b = b[1:] {
 		if indexer.IsSegment([16]byte(b)) {
-			if s, _, err := indexer.ParseSegment(
-				b,
-			); err != nil || len(s.Entries) != 10 || s.EditRateNum != 25 ||
+			if s, _, err := indexer.ParseSegment(b); err != nil || len(s.Entries) != 10 || s.EditRateNum != 25 ||
 				s.Entries[9].StreamOffset == 0 {
 				t.Fatalf("%+v, %v", s, err)
 			}

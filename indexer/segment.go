@@ -99,23 +99,23 @@ func (s *Segment) append(b []byte) []byte {
 	number(tagSingleEssenceLocation, 1, 0)
 	number(tagForwardIndexDirection, 1, 1)
 
-	b = klv.AppendBatchHeader(
-		klv.AppendItemHeader(b, tagDeltaEntries, 8+deltaSize*len(s.Deltas)),
-		len(s.Deltas),
-		deltaSize,
-	)
+	b = klv.AppendItemHeader(b, tagDeltaEntries, 8+deltaSize*len(s.Deltas))
+	b = klv.AppendBatchHeader(b, len(s.Deltas), deltaSize)
 	for _, d := range s.Deltas {
-		b = be.AppendUint32(append(b, byte(d.PosTableIndex), d.Slice), d.ElementDelta)
+		b = append(b, byte(d.PosTableIndex), d.Slice)
+		b = be.AppendUint32(b, d.ElementDelta)
 	}
 	size := entryFixedSize + 4*s.SliceCount
-	b = klv.AppendBatchHeader(klv.AppendItemHeader(b, tagIndexEntries, 8+size*len(s.Entries)), len(s.Entries), size)
+	b = klv.AppendItemHeader(b, tagIndexEntries, 8+size*len(s.Entries))
+	b = klv.AppendBatchHeader(b, len(s.Entries), size)
 	for _, e := range s.Entries {
-		b = be.AppendUint64(append(b, byte(e.TemporalOffset), byte(e.KeyFrameOffset), e.Flags), uint64(e.StreamOffset))
+		b = append(b, byte(e.TemporalOffset), byte(e.KeyFrameOffset), e.Flags)
+		b = be.AppendUint64(b, uint64(e.StreamOffset))
 		for _, offset := range e.SliceOffsets {
 			b = be.AppendUint32(b, offset)
 		}
 	}
-	klv.AppendHeader(b[:start], segmentKey, int64(len(b)-start-klv.HeaderSize))
+	klv.AppendHeader(b[:start], segmentKey, int64(len(b)-start-klv.HeaderSize)) // overwrites the length of 0
 	return b
 }
 
@@ -165,9 +165,11 @@ func (s *Segment) fill(items map[uint16][]byte) (err error) {
 	rate := number(tagEditRate, 8)
 	s.EditRateNum = int(int32(rate >> 32))
 	s.EditRateDen = int(int32(rate))
-	s.StartPosition, s.Duration = number(tagStartPosition, 8), number(tagDuration, 8)
+	s.StartPosition = number(tagStartPosition, 8)
+	s.Duration = number(tagDuration, 8)
 	s.EditUnitByteCount = uint32(number(tagEditUnitByteCount, 4))
-	s.IndexSID, s.BodySID = uint32(number(tagIndexSID, 4)), uint32(number(tagBodySID, 4))
+	s.IndexSID = uint32(number(tagIndexSID, 4))
+	s.BodySID = uint32(number(tagBodySID, 4))
 	s.SliceCount = int(number(tagSliceCount, 1))
 	for d := range slices.Chunk(array(tagDeltaEntries, deltaSize), deltaSize) {
 		s.Deltas = append(s.Deltas, Delta{int8(d[0]), d[1], be.Uint32(d[2:])})
@@ -180,10 +182,8 @@ func (s *Segment) fill(items map[uint16][]byte) (err error) {
 		for i := range s.SliceCount {
 			offsets = append(offsets, be.Uint32(e[entryFixedSize+4*i:]))
 		}
-		s.Entries = append(
-			s.Entries,
-			Entry{int8(e[0]), int8(e[1]), e[2], int64(be.Uint64(e[3:])), slices.Clip(offsets[first:])},
-		)
+		entry := Entry{int8(e[0]), int8(e[1]), e[2], int64(be.Uint64(e[3:])), slices.Clip(offsets[first:])}
+		s.Entries = append(s.Entries, entry)
 	}
 	return err
 }

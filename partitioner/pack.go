@@ -1,4 +1,4 @@
-// Package partitioner codes MXF partition packs and the Random Index Pack
+// Package partitioner encodes and decodes MXF partition packs and the Random Index Pack
 // (SMPTE ST 377-1 §7 and §12), and says where AS-07 starts a partition.
 package partitioner
 
@@ -11,7 +11,7 @@ import (
 	"recorderd/internal/format/klv"
 )
 
-// ErrMalformed reports bytes that are not the pack that they should be.
+// ErrMalformed reports bytes that are not a valid pack.
 var ErrMalformed = errors.New("partitioner: malformed pack")
 
 // Frames is the number of frames in a partition at an edit rate of num/den:
@@ -74,14 +74,22 @@ func (p *Pack) Size() int { return klv.HeaderSize + fixedSize + 8 + 16*len(p.Ess
 func (p *Pack) Append(b []byte) []byte {
 	be := binary.BigEndian
 	key := packKey
-	key[13], key[14] = byte(p.Kind), byte(p.Status)
+	key[13] = byte(p.Kind)
+	key[14] = byte(p.Status)
 	b = klv.AppendHeader(b, key, int64(p.Size()-klv.HeaderSize))
-	b = be.AppendUint32(be.AppendUint16(be.AppendUint16(b, p.MajorVersion), p.MinorVersion), p.KAGSize)
-	for _, n := range [...]int64{p.ThisPartition, p.PreviousPartition, p.FooterPartition, p.HeaderByteCount, p.IndexByteCount} {
-		b = be.AppendUint64(b, uint64(n))
-	}
-	b = be.AppendUint32(be.AppendUint64(be.AppendUint32(b, p.IndexSID), uint64(p.BodyOffset)), p.BodySID)
-	b = klv.AppendBatchHeader(append(b, p.OperationalPattern[:]...), len(p.EssenceContainers), 16)
+	b = be.AppendUint16(b, p.MajorVersion)
+	b = be.AppendUint16(b, p.MinorVersion)
+	b = be.AppendUint32(b, p.KAGSize)
+	b = be.AppendUint64(b, uint64(p.ThisPartition))
+	b = be.AppendUint64(b, uint64(p.PreviousPartition))
+	b = be.AppendUint64(b, uint64(p.FooterPartition))
+	b = be.AppendUint64(b, uint64(p.HeaderByteCount))
+	b = be.AppendUint64(b, uint64(p.IndexByteCount))
+	b = be.AppendUint32(b, p.IndexSID)
+	b = be.AppendUint64(b, uint64(p.BodyOffset))
+	b = be.AppendUint32(b, p.BodySID)
+	b = append(b, p.OperationalPattern[:]...)
+	b = klv.AppendBatchHeader(b, len(p.EssenceContainers), 16)
 	for _, label := range p.EssenceContainers {
 		b = append(b, label[:]...)
 	}

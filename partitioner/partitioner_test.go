@@ -49,9 +49,7 @@ func TestFFmpegsPacksAreReadAndWrittenAgainToTheByte(t *testing.T) {
 
 func TestEveryTruncationIsAnError(t *testing.T) {
 	b := pack.Append(nil)
-	if got, rest, err := partitioner.ParsePack(
-		b,
-	); err != nil || len(rest) > 0 || len(b) != pack.Size() ||
+	if got, rest, err := partitioner.ParsePack(b); err != nil || len(rest) > 0 || len(b) != pack.Size() ||
 		!reflect.DeepEqual(got, pack) {
 		t.Fatalf("%+v, %v", got, err)
 	}

@@ -37,7 +37,8 @@ func (r RIP) Append(b []byte) []byte {
 	length := int64(len(r)*ripEntrySize + 4)
 	b = klv.AppendHeader(b, ripKey, length)
 	for _, e := range r {
-		b = binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint32(b, e.BodySID), uint64(e.Offset))
+		b = binary.BigEndian.AppendUint32(b, e.BodySID)
+		b = binary.BigEndian.AppendUint64(b, uint64(e.Offset))
 	}
 	return binary.BigEndian.AppendUint32(b, uint32(klv.Size(length)))
 }

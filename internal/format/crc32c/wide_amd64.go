@@ -10,7 +10,7 @@ const block = 256
 
 var (
 	hasWide = cpu.X86.HasAVX512F && cpu.X86.HasAVX512VPCLMULQDQ
-	// shifts carry the two halves of a 128-bit lane one block further on.
+	// shifts are the multipliers that move each half of a 128-bit lane forward by one block.
 	shifts = [2]uint64{power(8*block + 32), power(8*block - 32)}
 )
 
@@ -23,12 +23,12 @@ func power(n int) uint64 {
 	return uint64(v) << 1
 }
 
-// fold multiplies whole blocks down to one that leaves the same remainder, and returns that remainder.
+// fold reduces whole blocks to one block that has the same remainder, and returns that remainder.
 //
 //go:noescape
 func fold(register uint32, b []byte, shifts *[2]uint64) uint32
 
-// updateWide takes the whole blocks of a long b, and returns the rest.
+// updateWide adds the whole blocks of b to the checksum, if b is long enough. It returns the bytes that remain.
 func updateWide(crc uint32, b []byte) (uint32, []byte) {
 	if !hasWide || len(b) < 8*block {
 		return crc, b

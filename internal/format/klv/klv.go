@@ -1,4 +1,4 @@
-// Package klv codes keys, lengths and values (SMPTE ST 336, as ST 377-1 §6.3 constrains it).
+// Package klv encodes and decodes keys, lengths and values (SMPTE ST 336, as ST 377-1 §6.3 constrains it).
 package klv
 
 import (
@@ -17,7 +17,7 @@ var (
 )
 
 const (
-	// HeaderSize is a key with a 4-byte length, the form written for all but streams.
+	// HeaderSize is the size of a key with a 4-byte length. We write this form for everything except streams.
 	HeaderSize = 16 + 4
 	// MaxHeaderSize is a key with the longest length that MXF allows (§6.3.4).
 	MaxHeaderSize = 16 + 9
@@ -32,7 +32,7 @@ const Prefix = "\x06\x0e\x2b\x34"
 type UL [16]byte
 
 // Label makes a UL from its last twelve bytes in dotted hexadecimal. It is for
-// tables, and panics on a slip in one.
+// tables of constants, so it panics on a typing mistake.
 func Label(dotted string) UL {
 	b, err := hex.DecodeString("060e2b34" + strings.ReplaceAll(dotted, ".", ""))
 	if err != nil || len(b) != len(UL{}) {
@@ -44,7 +44,7 @@ func Label(dotted string) UL {
 // Is compares labels without their register version (byte 8).
 func (u UL) Is(other UL) bool { return u.HasPrefix(other, len(u)) }
 
-// HasPrefix is Is for the first n bytes.
+// HasPrefix compares the first n bytes of two labels, without their register version.
 func (u UL) HasPrefix(other UL, n int) bool {
 	u[7] = other[7]
 	return string(u[:n]) == string(other[:n])
@@ -70,7 +70,7 @@ func AppendHeader(b []byte, key UL, length int64) []byte {
 	return binary.BigEndian.AppendUint32(b, 0x83<<24|uint32(length))
 }
 
-// Size is the size of a whole packet as AppendHeader begins it.
+// Size is the size of a whole packet whose header was written by AppendHeader.
 func Size(length int64) int64 {
 	if length > MaxLength4 {
 		return MaxHeaderSize + length
@@ -83,7 +83,7 @@ func Append(b []byte, key UL, value []byte) []byte {
 	return append(AppendHeader(b, key, int64(len(value))), value...)
 }
 
-// AppendFill appends one Fill item of size bytes in all, HeaderSize at least.
+// AppendFill appends one Fill item. Size includes the header, so it must be at least HeaderSize.
 func AppendFill(b []byte, size int) []byte {
 	length := size - HeaderSize
 	if length > MaxLength4 {
@@ -116,7 +116,7 @@ func ParseHeader(b []byte) (Header, error) {
 	return Header{UL(b), len(UL{}) + n, length}, err
 }
 
-// ParseLength reads a BER length and returns the bytes that it took.
+// ParseLength reads a BER length. Size is the number of bytes that encode it.
 func ParseLength(b []byte) (length int64, size int, err error) {
 	if len(b) == 0 {
 		return 0, 0, fmt.Errorf("%w: no length", ErrShort)

@@ -11,31 +11,21 @@ var lengths = []struct {
 	want  int64
 	err   error
 }{
-	{
-		"\x00",
-		0,
-		nil,
-	},
+	{"\x00", 0, nil},
 	{"\x7f", 127, nil},
 	{"\x81\x05", 5, nil},
 	{"\x83\x01\x00\x00", 65536, nil},
 	{"\x88\x00\x00\x00\x01\x00\x00\x00\x00", 1 << 32, nil},
 	{"", 0, ErrShort},
 	{"\x83\x01", 0, ErrShort},
-	{
-		"\x80",
-		0,
-		ErrMalformed,
-	},
+	{"\x80", 0, ErrMalformed},
 	{"\x89\x00\x00\x00\x00\x00\x00\x00\x00\x01", 0, ErrMalformed},
 	{"\x88\xff\xff\xff\xff\xff\xff\xff\xff", 0, ErrMalformed},
 }
 
 func TestLengthsAsST377Allows(t *testing.T) {
 	for _, c := range lengths {
-		if got, size, err := ParseLength(
-			[]byte(c.coded),
-		); got != c.want || !errors.Is(err, c.err) ||
+		if got, size, err := ParseLength([]byte(c.coded)); got != c.want || !errors.Is(err, c.err) ||
 			err == nil && size != len(c.coded) {
 			t.Errorf("%x: %d in %d bytes, %v", c.coded, got, size, err)
 		}
@@ -53,13 +43,8 @@ func TestFillHasTheSizeAskedFor(t *testing.T) {
 
 func TestABatchMustFillItsBytes(t *testing.T) {
 	for _, c := range [][3]int{{2, 4, 7}, {2, 4, 9}, {2, 5, 8}, {1<<32 - 1, 4, 8}} {
-		if _, err := ParseBatch(
-			append(AppendBatchHeader(nil, c[0], c[1]), make([]byte, c[2])...),
-			4,
-		); !errors.Is(
-			err,
-			ErrMalformed,
-		) {
+		b := append(AppendBatchHeader(nil, c[0], c[1]), make([]byte, c[2])...)
+		if _, err := ParseBatch(b, 4); !errors.Is(err, ErrMalformed) {
 			t.Errorf("%d of %d bytes in %d: %v", c[0], c[1], c[2], err)
 		}
 	}
@@ -74,10 +59,8 @@ func FuzzCut(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if key2, value2, rest2, err := Cut(
-			append(Append(nil, key, value), rest...),
-		); err != nil || key2 != key || !bytes.Equal(value2, value) ||
-			!bytes.Equal(rest2, rest) {
+		key2, value2, rest2, err := Cut(append(Append(nil, key, value), rest...))
+		if err != nil || key2 != key || !bytes.Equal(value2, value) || !bytes.Equal(rest2, rest) {
 			t.Errorf("it does not come back: %v", err)
 		}
 		if _, item, after, err := CutItem(key, value); err == nil && len(item)+len(after)+3 > len(value) {

@@ -24,10 +24,13 @@ func CutItem(set UL, b []byte) (tag uint16, value, rest []byte, err error) {
 	b = b[2:]
 	var length int64
 	size := 2
-	if !ber {
+	if ber {
+		length, size, err = ParseLength(b)
+		if err != nil {
+			return 0, nil, nil, err
+		}
+	} else {
 		length = int64(binary.BigEndian.Uint16(b))
-	} else if length, size, err = ParseLength(b); err != nil {
-		return 0, nil, nil, err
 	}
 	b = b[size:]
 	if length > int64(len(b)) {

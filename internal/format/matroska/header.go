@@ -20,7 +20,7 @@ type Header struct {
 	TopFieldFirst bool
 	Aspect        [2]int
 
-	// Sound has the number of channels in each track.
+	// Sound has the number of channels in each audio track.
 	Sound      []int
 	SampleBits int
 	Language   string
@@ -40,14 +40,14 @@ func (h *Header) timestamp(frame int64) int64 {
 }
 
 func ebmlHeader() []byte {
-	return idEBML.holding(idDocType.text("matroska"), idDocTypeVersion.number(4), idDocTypeReadVersion.number(2))
+	return idEBML.element(idDocType.text("matroska"), idDocTypeVersion.number(4), idDocTypeReadVersion.number(2))
 }
 
-// info has the same size whatever the length.
+// info returns the Info element. Its size does not depend on frames, so that Finish can overwrite it.
 func (h *Header) info(segment uuid.UUID, frames int64) []byte {
 	application := "recorderd " + version.String()
 	parts := [][]byte{
-		idSegmentUUID.holding(segment[:]),
+		idSegmentUUID.element(segment[:]),
 		idTimestampScale.number(int64(tick)),
 		idMuxingApp.text(application),
 		idWritingApp.text(application),
@@ -57,14 +57,13 @@ func (h *Header) info(segment uuid.UUID, frames int64) []byte {
 	}
 	if !h.Created.IsZero() {
 		epoch := time.Date(2001, 1, 1, 0, 0, 0, 0, time.UTC) // RFC 8794 §7.6
-		parts = append(parts, idDate.holding(be.AppendUint64(nil, uint64(h.Created.Sub(epoch)))))
+		parts = append(parts, idDate.element(be.AppendUint64(nil, uint64(h.Created.Sub(epoch)))))
 	}
+	duration := void(len(idDuration.float(0)))
 	if frames > 0 {
-		return idInfo.appendChecked(
-			nil,
-			append(parts, idDuration.float(float64(h.Format.Rate.Duration(frames))/float64(tick)))...)
+		duration = idDuration.float(float64(h.Format.Rate.Duration(frames)) / float64(tick))
 	}
-	return idInfo.appendChecked(nil, append(parts, void(len(idDuration.float(0))))...)
+	return idInfo.appendChecked(nil, append(parts, duration)...)
 }
 
 // void returns a Void element of size bytes, which must be at least 9.
@@ -73,9 +72,12 @@ func void(size int) []byte {
 }
 
 func (h *Header) tracks() []byte {
-	const video, audio = 1, 2
+	const (
+		video = 1
+		audio = 2
+	)
 	entry := func(number int, kind int64, codec string, more ...[]byte) []byte {
-		return idTrackEntry.holding(
+		return idTrackEntry.element(
 			idTrackNumber.number(int64(number)),
 			idTrackUID.number(int64(number)),
 			idTrackType.number(kind),
@@ -85,14 +87,8 @@ func (h *Header) tracks() []byte {
 			slices.Concat(more...),
 		)
 	}
-	entries := entry(
-		videoTrack,
-		video,
-		"V_FFV1",
-		idDefaultDuration.number(int64(h.Format.Rate.Duration(1))),
-		h.video(),
-		idCodecPrivate.holding(h.Configuration),
-	)
+	entries := entry(videoTrack, video, "V_FFV1", idDefaultDuration.number(int64(h.Format.Rate.Duration(1))), h.video(),
+		idCodecPrivate.element(h.Configuration))
 	for i, channels := range h.Sound {
 		entries = append(entries, entry(
 			videoTrack+1+i,
@@ -100,7 +96,7 @@ func (h *Header) tracks() []byte {
 			"A_PCM/INT/LIT",
 			idFlagDefault.number(int64(1-min(i, 1))),
 			idLanguageBCP47.text(cmp.Or(h.Language, "und")),
-			idAudio.holding(
+			idAudio.element(
 				idSamplingFrequency.float(float64(h.Format.SampleRate)),
 				idChannels.number(int64(channels)),
 				idBitDepth.number(int64(h.SampleBits)),
@@ -111,7 +107,13 @@ func (h *Header) tracks() []byte {
 }
 
 func (h *Header) video() []byte {
-	const interlaced, progressive, topFirstInterleaved, bottomFirstInterleaved, aspectRatio = 1, 2, 9, 14, 3
+	const (
+		interlaced             = 1
+		progressive            = 2
+		topFirstInterleaved    = 9
+		bottomFirstInterleaved = 14
+		aspectRatio            = 3
+	)
 	f := h.Format
 	scan := idFlagInterlaced.number(progressive)
 	switch {
@@ -120,23 +122,33 @@ func (h *Header) video() []byte {
 	case f.Interlaced:
 		scan = append(idFlagInterlaced.number(interlaced), idFieldOrder.number(bottomFirstInterleaved)...)
 	}
-	// ITU-T H.273 numbers the primaries and the matrix of each of these alike.
-	const identity, bt709, bt601Lines625, bt601Lines525, broadcastRange = 0, 1, 5, 6, 1
-	primaries := cmp.Or(map[int]int64{486: bt601Lines525, 576: bt601Lines625}[f.Height], bt709)
+	// ITU-T H.273 gives each of these standards the same number for its primaries and for its matrix.
+	const (
+		identity      = 0
+		bt709         = 1
+		bt601Lines625 = 5
+		bt601Lines525 = 6
+	)
+	const broadcastRange = 1
+	primaries := int64(bt709)
+	switch f.Height {
+	case 486:
+		primaries = bt601Lines525
+	case 576:
+		primaries = bt601Lines625
+	}
 	matrix := primaries
 	if f.Pixels == capture.R210 {
 		matrix = identity
 	}
-	return idVideo.holding(
+	return idVideo.element(
 		idPixelWidth.number(int64(f.Width)),
 		idPixelHeight.number(int64(f.Height)),
 		scan,
-		idDisplayWidth.number(
-			int64(h.Aspect[0]),
-		),
+		idDisplayWidth.number(int64(h.Aspect[0])),
 		idDisplayHeight.number(int64(h.Aspect[1])),
 		idDisplayUnit.number(aspectRatio),
-		idColour.holding(
+		idColour.element(
 			idMatrix.number(matrix),
 			idRange.number(broadcastRange),
 			idTransfer.number(bt709),
@@ -149,11 +161,11 @@ func (h *Header) tags() []byte {
 	var tags []byte
 	for _, name := range slices.Sorted(maps.Keys(h.Tags)) {
 		if value := h.Tags[name]; value != "" {
-			tags = append(tags, idSimpleTag.holding(idTagName.text(name), idTagString.text(value))...)
+			tags = append(tags, idSimpleTag.element(idTagName.text(name), idTagString.text(value))...)
 		}
 	}
 	if tags == nil {
 		return nil
 	}
-	return idTags.appendChecked(nil, idTag.holding(idTargets.holding(), tags))
+	return idTags.appendChecked(nil, idTag.element(idTargets.element(), tags))
 }

@@ -27,11 +27,8 @@ func file(t testing.TB) []byte {
 		f,
 		Header{Format: capture.Format{Mode: capture.Modes()[0]}, Sound: []int{1}, Tags: map[string]string{"A": "b"}},
 	)
-	err = errors.Join(
-		w.WriteFrame(blocks[0]...),
-		w.WriteFrame(blocks[1]...),
-		w.Finish(f, []Attachment{{"a", "text/plain", strings.NewReader("text"), 4}}),
-	)
+	err = errors.Join(w.WriteFrame(blocks[0]...), w.WriteFrame(blocks[1]...),
+		w.Finish(f, []Attachment{{"a", "text/plain", strings.NewReader("text"), 4}}))
 	b, readErr := os.ReadFile(f.Name())
 	if err != nil || readErr != nil {
 		t.Fatal(err, readErr)
@@ -52,7 +49,8 @@ func readAll(b []byte) (frames int, same bool, err error) {
 
 func TestSizesAsInRFC8794(t *testing.T) {
 	for size, want := range map[int64]string{
-		0: "\x80", 126: "\xfe", 127: "\x40\x7f", 16383: "\x20\x3f\xff", 1 << 40: "\x05\x00\x00\x00\x00\x00", unknownSize: "\x01\xff\xff\xff\xff\xff\xff\xff",
+		0: "\x80", 126: "\xfe", 127: "\x40\x7f", 16383: "\x20\x3f\xff",
+		1 << 40: "\x05\x00\x00\x00\x00\x00", unknownSize: "\x01\xff\xff\xff\xff\xff\xff\xff",
 	} {
 		head := idSimpleBlock.head(size)
 		if i, got, n := parseHead(head); string(head[1:]) != want || i != idSimpleBlock || got != size || n != len(head) {

@@ -10,7 +10,7 @@ import (
 	"io"
 )
 
-// ErrDamaged reports a file that is not as a Writer leaves it.
+// ErrDamaged reports a file that differs from what a Writer writes.
 var ErrDamaged = errors.New("the Matroska file is damaged")
 
 // maxCluster is several times the largest picture.
@@ -27,10 +27,10 @@ type Reader struct {
 // NewReader reads from the start of a file.
 func NewReader(in io.Reader) *Reader { return &Reader{in: bufio.NewReader(in), end: -1} }
 
-// Next returns what WriteFrame was given, valid until the next call, or io.EOF.
+// Next returns the blocks that were passed to WriteFrame, or io.EOF. They are valid until the next call.
 func (r *Reader) Next() ([][]byte, error) {
 	for r.at != r.end {
-		b, _ := r.in.Peek(12) // what is too short does not parse
+		b, _ := r.in.Peek(12) // parseHead rejects a short read
 		i, size, n := parseHead(b)
 		start := r.at
 		_, _ = r.in.Discard(n)
@@ -54,7 +54,8 @@ func (r *Reader) Next() ([][]byte, error) {
 		}
 		r.at += size
 		if err != nil {
-			return nil, fmt.Errorf("%w at byte %d: %s", ErrDamaged, start, err.Error()) // and an early end is no io.EOF
+			// The cause is not wrapped, so that a truncated file does not match io.EOF.
+			return nil, fmt.Errorf("%w at byte %d: %s", ErrDamaged, start, err.Error())
 		}
 		if i == idCluster {
 			return r.blocks, nil
@@ -68,14 +69,19 @@ func (r *Reader) copyChecked(to io.Writer, size int64) error {
 	sum := crc32.NewIEEE()
 	_, headErr := io.ReadFull(r.in, stated)
 	_, err := io.CopyN(io.MultiWriter(to, sum), r.in, size-crcSize)
-	if err = cmp.Or(headErr, err); err == nil && (size < crcSize || !bytes.Equal(stated, crcElement(sum.Sum32()))) {
+	err = cmp.Or(headErr, err)
+	if err != nil {
+		return err
+	}
+	if size < crcSize || !bytes.Equal(stated, crcElement(sum.Sum32())) {
 		return errors.New("an element fails its CRC-32")
 	}
-	return err
+	return nil
 }
 
 func (r *Reader) split(cluster []byte) error {
-	for r.blocks = r.blocks[:0]; len(cluster) > 0; {
+	r.blocks = r.blocks[:0]
+	for len(cluster) > 0 {
 		i, size, n := parseHead(cluster)
 		if n == 0 || size > int64(len(cluster)-n) {
 			return errors.New("an element overruns its cluster")

@@ -12,7 +12,7 @@ import (
 // seekRoom is kept at the start of the segment for the SeekHead.
 const seekRoom = 160
 
-// Writer writes a file from start to end. Until Finish, that is a valid live stream.
+// Writer writes a file from start to end. Before Finish, the file is a valid live stream.
 type Writer struct {
 	header Header
 	out    io.Writer
@@ -31,15 +31,15 @@ type Attachment struct {
 	Size            int64
 }
 
-// NewWriter writes the start of a file. An error in that comes with the first frame.
+// NewWriter writes the start of a file. If that fails, the first WriteFrame returns the error.
 func NewWriter(out io.Writer, h Header) *Writer {
 	w := &Writer{header: h, out: out, id: uuid.New()}
 	w.write(append(ebmlHeader(), idSegment.head(unknownSize)...))
 	w.at = 0
 	w.write(void(seekRoom))
-	w.writeListed(idInfo, h.info(w.id, 0))
-	w.writeListed(idTracks, h.tracks())
-	w.writeListed(idTags, h.tags())
+	w.writeWithSeek(idInfo, h.info(w.id, 0))
+	w.writeWithSeek(idTracks, h.tracks())
+	w.writeWithSeek(idTags, h.tags())
 	return w
 }
 
@@ -50,32 +50,33 @@ func (w *Writer) write(b []byte) {
 	}
 }
 
-func (w *Writer) writeListed(i id, element []byte) {
+func (w *Writer) writeWithSeek(i id, element []byte) {
 	if len(element) > 0 {
-		w.seeks = append(w.seeks, idSeek.holding(idSeekID.number(int64(i)), idSeekPosition.number(w.at))...)
+		w.seeks = append(w.seeks, idSeek.element(idSeekID.number(int64(i)), idSeekPosition.number(w.at))...)
 		w.write(element)
 	}
 }
 
-// WriteFrame appends a coded picture and then the PCM of each sound track.
+// WriteFrame appends a coded picture and then the PCM of each audio track.
 func (w *Writer) WriteFrame(blocks ...[]byte) error {
 	const keyframe = 0x80
 	now := w.header.timestamp(w.frames)
 	parts := [][]byte{idTimestamp.number(now)}
 	for i, block := range blocks {
-		parts = append(parts, append(idSimpleBlock.head(int64(4+len(block))), 0x80|byte(videoTrack+i), 0, 0, keyframe), block)
+		head := append(idSimpleBlock.head(int64(4+len(block))), 0x80|byte(videoTrack+i), 0, 0, keyframe)
+		parts = append(parts, head, block)
 	}
-	w.cues = append(w.cues, idCuePoint.holding(idCueTime.number(now),
-		idCueTrackPositions.holding(idCueTrack.number(videoTrack), idCueClusterPosition.number(w.at)))...)
+	w.cues = append(w.cues, idCuePoint.element(idCueTime.number(now),
+		idCueTrackPositions.element(idCueTrack.number(videoTrack), idCueClusterPosition.number(w.at)))...)
 	w.scratch = idCluster.appendChecked(w.scratch[:0], parts...)
 	w.write(w.scratch)
 	w.frames++
 	return w.err
 }
 
-// Finish appends the cues and attachments, and completes the start of the file through file.
+// Finish appends the cues and attachments. Then it uses file to rewrite the start with the final sizes.
 func (w *Writer) Finish(file io.WriterAt, attachments []Attachment) error {
-	w.writeListed(idCues, idCues.appendChecked(nil, w.cues))
+	w.writeWithSeek(idCues, idCues.appendChecked(nil, w.cues))
 	if len(attachments) > 0 {
 		w.writeAttachments(attachments)
 	}
@@ -102,13 +103,13 @@ func (w *Writer) writeAttachments(attachments []Attachment) {
 			head := append(idAttachedFile.head(int64(len(fields))+a.Size), fields...)
 			_, headErr := to.Write(head)
 			_, err := io.CopyN(to, io.NewSectionReader(a.Content, 0, a.Size), a.Size)
-			size = size + int64(len(head)) + a.Size
+			size += int64(len(head)) + a.Size
 			w.err = cmp.Or(w.err, headErr, err)
 		}
 		return size
 	}
 	sum := crc32.NewIEEE()
 	size := copyAll(sum)
-	w.writeListed(idAttachments, append(idAttachments.head(crcSize+size), crcElement(sum.Sum32())...))
+	w.writeWithSeek(idAttachments, append(idAttachments.head(crcSize+size), crcElement(sum.Sum32())...))
 	w.at += copyAll(w.out)
 }

@@ -21,18 +21,13 @@ var (
 func meta(name, id string, parent *Class) *Class { return class(name, "0d010101.02"+id+"0000", parent) }
 
 // The Extensions Header (ST 377-2 §8), and the MetaDictionary that it replaced (§10).
-// These sets have an InstanceUID, though they are no interchange objects.
+// These sets have an InstanceUID, although they are not interchange objects.
 var (
 	Root               = class("Root", "0d010101.03000000", nil)
 	RootMetaDictionary = Root.optional("RootMetaDictionary", 0x0001, "0101010a.06010107.16000000", StrongRef)
 	RootPreface        = Root.required("RootPreface", 0x0002, "0101010a.06010107.17000000", StrongRef)
 	RootFormatVersion  = Root.optional("RootFormatVersion", 0x0022, "0101010a.06010107.19000000", UInt32)
-	RootExtensions     = Root.optional(
-		"RootExtensions",
-		0x0023,
-		"0101010d.06010107.1a000000",
-		StrongRefs,
-	) // a legacy Root has none
+	RootExtensions     = Root.optional("RootExtensions", 0x0023, "0101010d.06010107.1a000000", StrongRefs) // a legacy Root has none
 
 	ExtensionScheme      = meta("ExtensionScheme", "26", nil)
 	ExtensionSchemeID    = ExtensionScheme.required("ExtensionSchemeID", 0x0024, "0101010d.06010107.1b000000", AUID)
@@ -62,12 +57,7 @@ var (
 	MemberOf           = PropertyDefinition.optional("MemberOf", 0x002b, "0101010d.06010107.22000000", AUID)
 
 	PropertyAliasDefinition = meta("PropertyAliasDefinition", "27", MetaDefinition)
-	OriginalProperty        = PropertyAliasDefinition.required(
-		"OriginalProperty",
-		0x0029,
-		"0101010d.06010107.20000000",
-		AUID,
-	)
+	OriginalProperty        = PropertyAliasDefinition.required("OriginalProperty", 0x0029, "0101010d.06010107.20000000", AUID)
 
 	TypeDefinition = meta("TypeDefinition", "03", MetaDefinition).abstract()
 
@@ -92,12 +82,7 @@ var (
 	FixedElementCount = FixedArrayType.required("ElementCount", 0x0018, "01010102.03010203.03000000", UInt32)
 
 	VariableArrayType   = meta("TypeDefinitionVariableArray", "09", TypeDefinition)
-	VariableElementType = VariableArrayType.required(
-		"VariableArrayElementType",
-		0x0019,
-		"01010102.06010107.0d000000",
-		AUID,
-	)
+	VariableElementType = VariableArrayType.required("VariableArrayElementType", 0x0019, "01010102.06010107.0d000000", AUID)
 
 	SetType        = meta("TypeDefinitionSet", "0a", TypeDefinition)
 	SetElementType = SetType.required("SetElementType", 0x001a, "01010102.06010107.0e000000", AUID)
@@ -123,15 +108,13 @@ func typeLabel(id string) klv.UL { return klv.Label("01040101." + id) }
 
 // typeLabels are the registered labels of the plain types.
 var typeLabels = map[Type]klv.UL{
-	UInt8:  typeLabel("01010100.00000000"),
-	UInt16: typeLabel("01010200.00000000"),
-	UInt32: typeLabel("01010300.00000000"),
-	Int8:   typeLabel("01010500.00000000"),
-	Int16:  typeLabel("01010600.00000000"),
-	Int32:  typeLabel("01010700.00000000"),
-	Int64: typeLabel(
-		"01010800.00000000",
-	),
+	UInt8:     typeLabel("01010100.00000000"),
+	UInt16:    typeLabel("01010200.00000000"),
+	UInt32:    typeLabel("01010300.00000000"),
+	Int8:      typeLabel("01010500.00000000"),
+	Int16:     typeLabel("01010600.00000000"),
+	Int32:     typeLabel("01010700.00000000"),
+	Int64:     typeLabel("01010800.00000000"),
 	Boolean:   typeLabel("01040100.00000000"),
 	Rational:  typeLabel("03010100.00000000"),
 	Timestamp: typeLabel("03010700.00000000"),

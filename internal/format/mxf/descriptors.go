@@ -49,36 +49,16 @@ var (
 	DisplayYOffset         = PictureDescriptor.optional("DisplayYOffset", 0x320b, "01010101.04010501.0e000000", Int32)
 	DisplayF2Offset        = PictureDescriptor.optional("DisplayF2Offset", 0x3217, "01010105.04010302.07000000", Int32)
 	AspectRatio            = PictureDescriptor.required("AspectRatio", 0x320e, "01010101.04010101.01000000", Rational)
-	ActiveFormatDescriptor = PictureDescriptor.optional(
-		"ActiveFormatDescriptor",
-		0x3218,
-		"01010105.04010302.09000000",
-		UInt8,
-	)
+	ActiveFormatDescriptor = PictureDescriptor.optional("ActiveFormatDescriptor", 0x3218, "01010105.04010302.09000000", UInt8)
 	VideoLineMap           = PictureDescriptor.required("VideoLineMap", 0x320d, "01010102.04010302.05000000", Int32s)
-	TransferCharacteristic = PictureDescriptor.optional(
-		"TransferCharacteristic",
-		0x3210,
-		"01010102.04010201.01010200",
-		Label,
-	)
-	ImageAlignmentOffset = PictureDescriptor.optional(
-		"ImageAlignmentOffset",
-		0x3211,
-		"01010102.04180101.00000000",
-		UInt32,
-	)
-	ImageStartOffset     = PictureDescriptor.optional("ImageStartOffset", 0x3213, "01010102.04180102.00000000", UInt32)
-	ImageEndOffset       = PictureDescriptor.optional("ImageEndOffset", 0x3214, "01010102.04180103.00000000", UInt32)
-	FieldDominance       = PictureDescriptor.optional("FieldDominance", 0x3212, "01010102.04010301.06000000", UInt8)
-	PictureEssenceCoding = PictureDescriptor.optional(
-		"PictureEssenceCoding",
-		0x3201,
-		"01010102.04010601.00000000",
-		Label,
-	)
-	CodingEquations = PictureDescriptor.optional("CodingEquations", 0x321a, "01010102.04010201.01030100", Label)
-	ColorPrimaries  = PictureDescriptor.optional("ColorPrimaries", 0x3219, "01010109.04010201.01060100", Label)
+	TransferCharacteristic = PictureDescriptor.optional("TransferCharacteristic", 0x3210, "01010102.04010201.01010200", Label)
+	ImageAlignmentOffset   = PictureDescriptor.optional("ImageAlignmentOffset", 0x3211, "01010102.04180101.00000000", UInt32)
+	ImageStartOffset       = PictureDescriptor.optional("ImageStartOffset", 0x3213, "01010102.04180102.00000000", UInt32)
+	ImageEndOffset         = PictureDescriptor.optional("ImageEndOffset", 0x3214, "01010102.04180103.00000000", UInt32)
+	FieldDominance         = PictureDescriptor.optional("FieldDominance", 0x3212, "01010102.04010301.06000000", UInt8)
+	PictureEssenceCoding   = PictureDescriptor.optional("PictureEssenceCoding", 0x3201, "01010102.04010601.00000000", Label)
+	CodingEquations        = PictureDescriptor.optional("CodingEquations", 0x321a, "01010102.04010201.01030100", Label)
+	ColorPrimaries         = PictureDescriptor.optional("ColorPrimaries", 0x3219, "01010109.04010201.01060100", Label)
 
 	CDCIDescriptor        = structural("CDCIDescriptor", "2800", PictureDescriptor)
 	ComponentDepth        = CDCIDescriptor.required("ComponentDepth", 0x3301, "01010102.04010503.0a000000", UInt32)
@@ -110,51 +90,31 @@ var (
 	XTOsiz                 = JPEG2000SubDescriptor.required("XTOsiz", 0, "0101010a.04010603.08000000", UInt32)
 	YTOsiz                 = JPEG2000SubDescriptor.required("YTOsiz", 0, "0101010a.04010603.09000000", UInt32)
 	Csiz                   = JPEG2000SubDescriptor.required("Csiz", 0, "0101010a.04010603.0a000000", UInt16)
-	PictureComponentSizing = JPEG2000SubDescriptor.required(
-		"PictureComponentSizing",
-		0,
-		"0101010a.04010603.0b000000",
-		Bytes,
-	)
-	CodingStyleDefault  = JPEG2000SubDescriptor.optional("CodingStyleDefault", 0, "0101010a.04010603.0c000000", Bytes)
-	QuantizationDefault = JPEG2000SubDescriptor.optional("QuantizationDefault", 0, "0101010a.04010603.0d000000", Bytes)
-	J2CLayout           = JPEG2000SubDescriptor.optional("J2CLayout", 0, "0101010e.04010603.0e000000", Bytes)
+	PictureComponentSizing = JPEG2000SubDescriptor.required("PictureComponentSizing", 0, "0101010a.04010603.0b000000", Bytes)
+	CodingStyleDefault     = JPEG2000SubDescriptor.optional("CodingStyleDefault", 0, "0101010a.04010603.0c000000", Bytes)
+	QuantizationDefault    = JPEG2000SubDescriptor.optional("QuantizationDefault", 0, "0101010a.04010603.0d000000", Bytes)
+	J2CLayout              = JPEG2000SubDescriptor.optional("J2CLayout", 0, "0101010e.04010603.0e000000", Bytes)
 
 	FFV1SubDescriptor          = structural("FFV1SubDescriptor", "8103", SubDescriptor)
-	FFV1InitializationMetadata = FFV1SubDescriptor.optional(
-		"FFV1InitializationMetadata",
-		0,
-		"0101010e.0401060c.01000000",
-		Bytes,
-	)
-	FFV1IdenticalGOP   = FFV1SubDescriptor.optional("FFV1IdenticalGOP", 0, "0101010e.0401060c.02000000", Boolean)
-	FFV1MaxGOP         = FFV1SubDescriptor.optional("FFV1MaxGOP", 0, "0101010e.0401060c.03000000", UInt16)
-	FFV1MaximumBitRate = FFV1SubDescriptor.optional("FFV1MaximumBitRate", 0, "0101010e.0401060c.04000000", UInt32)
-	FFV1Version        = FFV1SubDescriptor.optional("FFV1Version", 0, "0101010e.0401060c.05000000", UInt16)
-	FFV1MicroVersion   = FFV1SubDescriptor.optional("FFV1MicroVersion", 0, "0101010e.0401060c.06000000", UInt16)
+	FFV1InitializationMetadata = FFV1SubDescriptor.optional("FFV1InitializationMetadata", 0, "0101010e.0401060c.01000000", Bytes)
+	FFV1IdenticalGOP           = FFV1SubDescriptor.optional("FFV1IdenticalGOP", 0, "0101010e.0401060c.02000000", Boolean)
+	FFV1MaxGOP                 = FFV1SubDescriptor.optional("FFV1MaxGOP", 0, "0101010e.0401060c.03000000", UInt16)
+	FFV1MaximumBitRate         = FFV1SubDescriptor.optional("FFV1MaximumBitRate", 0, "0101010e.0401060c.04000000", UInt32)
+	FFV1Version                = FFV1SubDescriptor.optional("FFV1Version", 0, "0101010e.0401060c.05000000", UInt16)
+	FFV1MicroVersion           = FFV1SubDescriptor.optional("FFV1MicroVersion", 0, "0101010e.0401060c.06000000", UInt16)
 )
 
 // Sound (ST 377-1 §F.5, ST 382, ST 377-4).
 var (
-	SoundDescriptor   = structural("SoundDescriptor", "4200", FileDescriptor)
-	AudioSamplingRate = SoundDescriptor.required(
-		"AudioSamplingRate",
-		0x3d03,
-		"01010105.04020301.01010000",
-		Rational,
-	)
+	SoundDescriptor           = structural("SoundDescriptor", "4200", FileDescriptor)
+	AudioSamplingRate         = SoundDescriptor.required("AudioSamplingRate", 0x3d03, "01010105.04020301.01010000", Rational)
 	Locked                    = SoundDescriptor.optional("Locked", 0x3d02, "01010104.04020301.04000000", Boolean)
 	AudioRefLevel             = SoundDescriptor.optional("AudioRefLevel", 0x3d04, "01010101.04020101.03000000", Int8)
-	ElectroSpatialFormulation = SoundDescriptor.optional(
-		"ElectroSpatialFormulation",
-		0x3d05,
-		"01010101.04020101.01000000",
-		UInt8,
-	)
-	ChannelCount       = SoundDescriptor.required("ChannelCount", 0x3d07, "01010105.04020101.04000000", UInt32)
-	QuantizationBits   = SoundDescriptor.required("QuantizationBits", 0x3d01, "01010104.04020303.04000000", UInt32)
-	DialNorm           = SoundDescriptor.optional("DialNorm", 0x3d0c, "01010105.04020701.00000000", Int8)
-	SoundEssenceCoding = SoundDescriptor.optional("SoundEssenceCoding", 0x3d06, "01010102.04020402.00000000", Label)
+	ElectroSpatialFormulation = SoundDescriptor.optional("ElectroSpatialFormulation", 0x3d05, "01010101.04020101.01000000", UInt8)
+	ChannelCount              = SoundDescriptor.required("ChannelCount", 0x3d07, "01010105.04020101.04000000", UInt32)
+	QuantizationBits          = SoundDescriptor.required("QuantizationBits", 0x3d01, "01010104.04020303.04000000", UInt32)
+	DialNorm                  = SoundDescriptor.optional("DialNorm", 0x3d0c, "01010105.04020701.00000000", Int8)
+	SoundEssenceCoding        = SoundDescriptor.optional("SoundEssenceCoding", 0x3d06, "01010102.04020402.00000000", Label)
 
 	WAVEDescriptor        = structural("WAVEDescriptor", "4800", SoundDescriptor)
 	BlockAlign            = WAVEDescriptor.required("BlockAlign", 0x3d0a, "01010105.04020302.01000000", UInt16)
@@ -173,20 +133,11 @@ var (
 	RFC5646SpokenLanguage = MCALabelSubDescriptor.optional("RFC5646SpokenLanguage", 0, "0101010d.03010102.03150000", ISO7)
 
 	AudioChannelLabelSubDescriptor = structural("AudioChannelLabelSubDescriptor", "6b00", MCALabelSubDescriptor)
-	SoundfieldGroupLinkID          = AudioChannelLabelSubDescriptor.optional(
-		"SoundfieldGroupLinkID",
-		0,
-		"0101010e.01030701.06000000",
-		UUID,
-	)
+	SoundfieldGroupLinkID          = AudioChannelLabelSubDescriptor.optional("SoundfieldGroupLinkID", 0, "0101010e.01030701.06000000", UUID)
 
 	SoundfieldGroupLabelSubDescriptor = structural("SoundfieldGroupLabelSubDescriptor", "6c00", MCALabelSubDescriptor)
 
-	GroupOfSoundfieldGroupsLabelSubDescriptor = structural(
-		"GroupOfSoundfieldGroupsLabelSubDescriptor",
-		"6d00",
-		MCALabelSubDescriptor,
-	)
+	GroupOfSoundfieldGroupsLabelSubDescriptor = structural("GroupOfSoundfieldGroupsLabelSubDescriptor", "6d00", MCALabelSubDescriptor)
 )
 
 // Data and timecode (ST 377-1 §F.6, ST 436, ST 429-5, ST 2075, AS-07 appendix C).
@@ -205,19 +156,9 @@ var (
 	RFC5646LanguageTagList = TimedTextDescriptor.optional("RFC5646LanguageTagList", 0, "0101010e.03010102.02160000", UTF16)
 
 	TimedTextResourceSubDescriptor = structural("TimedTextResourceSubDescriptor", "6500", SubDescriptor)
-	AncillaryResourceID            = TimedTextResourceSubDescriptor.required(
-		"AncillaryResourceID",
-		0,
-		"0101010c.01011513.00000000",
-		UUID,
-	)
-	MIMEType = TimedTextResourceSubDescriptor.required(
-		"MIMEType",
-		0,
-		"01010107.04090201.00000000",
-		UTF16,
-	)
-	EssenceStreamID = BodySID // the same property, which this class requires too
+	AncillaryResourceID            = TimedTextResourceSubDescriptor.required("AncillaryResourceID", 0, "0101010c.01011513.00000000", UUID)
+	MIMEType                       = TimedTextResourceSubDescriptor.required("MIMEType", 0, "01010107.04090201.00000000", UTF16)
+	EssenceStreamID                = BodySID // the same property, which this class requires too
 
 	EventTextDescriptor   = structural("EventTextDescriptor", "6f00", DataDescriptor)
 	EventTextKind         = EventTextDescriptor.required("EventTextKind", 0, "0101010e.03020108.01000000", Label)

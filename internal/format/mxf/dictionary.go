@@ -1,5 +1,5 @@
-// Package mxf holds the vocabulary of MXF (labels, classes and properties, each
-// defined once) and codes header metadata and system items with it.
+// Package mxf defines the labels, classes and properties of MXF, each in one place.
+// It uses them to encode and decode header metadata and system items.
 package mxf
 
 import "recorderd/internal/format/klv"
@@ -52,7 +52,7 @@ type Property struct {
 	Type     Type
 	Required bool
 	Class    *Class
-	Meaning  string // likewise
+	Meaning  string // for the properties that a file defines (ST 377-2)
 
 	registered *typeDefinition // if the registers give it a narrower type than Type
 }
@@ -65,7 +65,7 @@ var (
 	propertyByUL = map[klv.UL]*Property{}
 )
 
-// versionless is u as a map key that matches whatever the register version.
+// versionless clears the register version of u, so that a map finds any version.
 func versionless(u klv.UL) klv.UL {
 	u[7] = 0
 	return u
@@ -85,7 +85,7 @@ func PropertyOf(ul klv.UL) *Property {
 	return propertyByUL[versionless(ul)]
 }
 
-// Is reports whether c is other or derives from it. A nil class is nothing.
+// Is reports whether c is other or derives from it. It is false for a nil class.
 func (c *Class) Is(other *Class) bool {
 	for ; c != nil; c = c.Parent {
 		if c == other {

@@ -9,13 +9,13 @@ import (
 	"recorderd/internal/format/klv"
 )
 
-// LeastRootFormatVersion is the least that ST 377-2 table 11 allows.
+// LeastRootFormatVersion is the lowest version that ST 377-2 table 11 allows.
 const LeastRootFormatVersion = 0x12
 
 // IsAS07 reports whether a label of any register lies in AS-07's node.
 func IsAS07(label klv.UL) bool { return string(label[8:13]) == "\x0d\x0e\x01\x01\x07" }
 
-// identification is a class's key as the registers print it, with no coding named.
+// identification is a class's key as the registers print it: its byte 6 names no particular length coding.
 func (c *Class) identification() klv.UL {
 	key := c.Key
 	key[5] = 0x7f
@@ -48,7 +48,7 @@ func Extensions(preface *Set) []*Set {
 			used[c] = true
 		}
 	}
-	x := extender{preface: preface, defined: map[klv.UL]bool{}}
+	x := extensionBuilder{preface: preface, defined: map[klv.UL]bool{}}
 	for _, c := range Classes {
 		if used[c] && c.Meaning != "" {
 			x.defineClass(c)
@@ -63,49 +63,33 @@ func Extensions(preface *Set) []*Set {
 			x.others,
 		),
 	}
-	root := derived(
-		preface,
-		Root,
-		"",
-	).PutRefs(
-		RootPreface,
-		preface,
-	).PutRefs(
-		RootExtensions,
-		schemes...).PutInt(
-		RootFormatVersion,
-		LeastRootFormatVersion,
-	)
+	root := derived(preface, Root, "").
+		PutRefs(RootPreface, preface).
+		PutRefs(RootExtensions, schemes...).
+		PutInt(RootFormatVersion, LeastRootFormatVersion)
 	return slices.Concat([]*Set{root}, schemes, x.as07, x.others)
 }
 
-type extender struct {
+type extensionBuilder struct {
 	preface      *Set
 	defined      map[klv.UL]bool
 	as07, others []*Set
 }
 
-func (x *extender) scheme(uri, prefix, description string, definitions []*Set) *Set {
-	return derived(x.preface, ExtensionScheme, uri).PutUUID(ExtensionSchemeID, uuid.NewSHA1(RecorderUID, []byte(uri))).
-		PutText(SymbolSpaceURI, uri).PutText(PreferredPrefix, prefix).PutText(ExtensionDescription, description).
+func (x *extensionBuilder) scheme(uri, prefix, description string, definitions []*Set) *Set {
+	return derived(x.preface, ExtensionScheme, uri).
+		PutUUID(ExtensionSchemeID, uuid.NewSHA1(RecorderUID, []byte(uri))).
+		PutText(SymbolSpaceURI, uri).
+		PutText(PreferredPrefix, prefix).
+		PutText(ExtensionDescription, description).
 		PutRefs(MetaDefinitions, definitions...)
 }
 
-func (x *extender) define(c *Class, label klv.UL, name, meaning string) *Set {
-	s := derived(
-		x.preface,
-		c,
-		label.String(),
-	).PutLabel(
-		MetaIdentification,
-		label,
-	).PutText(
-		MetaName,
-		name,
-	).PutText(
-		MetaDescription,
-		meaning,
-	)
+func (x *extensionBuilder) define(c *Class, label klv.UL, name, meaning string) *Set {
+	s := derived(x.preface, c, label.String()).
+		PutLabel(MetaIdentification, label).
+		PutText(MetaName, name).
+		PutText(MetaDescription, meaning)
 	x.defined[label] = true
 	if IsAS07(label) {
 		x.as07 = append(x.as07, s)
@@ -115,25 +99,18 @@ func (x *extender) define(c *Class, label klv.UL, name, meaning string) *Set {
 	return s
 }
 
-func (x *extender) defineClass(c *Class) {
+func (x *extensionBuilder) defineClass(c *Class) {
 	if x.defined[c.identification()] {
 		return
 	}
-	x.define(
-		ClassDefinition,
-		c.identification(),
-		c.Name,
-		c.Meaning,
-	).PutLabel(
-		ParentClass,
-		c.Parent.identification(),
-	).PutBool(
-		IsConcrete,
-		!c.Abstract,
-	)
+	x.define(ClassDefinition, c.identification(), c.Name, c.Meaning).
+		PutLabel(ParentClass, c.Parent.identification()).
+		PutBool(IsConcrete, !c.Abstract)
 	for _, p := range c.Properties {
-		x.define(PropertyDefinition, p.UL, p.Name, p.Meaning).PutLabel(PropertyType, p.typeLabel()).
-			PutLabel(MemberOf, c.identification()).PutBool(IsOptional, !p.Required)
+		x.define(PropertyDefinition, p.UL, p.Name, p.Meaning).
+			PutLabel(PropertyType, p.typeLabel()).
+			PutLabel(MemberOf, c.identification()).
+			PutBool(IsOptional, !p.Required)
 		for t := p.registered; t != nil && !x.defined[t.label]; t = t.element {
 			x.define(t.link.Class, t.label, t.name, t.meaning).PutLabel(t.link, t.base)
 			if target := ClassOf(t.base); target != nil && target.Meaning != "" {
@@ -158,11 +135,10 @@ func AddDictionary(preface *Set) {
 			kinds = append(kinds, kind)
 		}
 	}
-	preface.PutRefs(
-		DictionaryRef,
-		derived(preface, Dictionary, "").PutRefs(DataDefinitions, define(DataDefinitionObject, kinds)...).
-			PutRefs(ContainerDefinitions, define(ContainerDefinition, preface.Labels(EssenceContainers))...),
-	)
+	dictionary := derived(preface, Dictionary, "").
+		PutRefs(DataDefinitions, define(DataDefinitionObject, kinds)...).
+		PutRefs(ContainerDefinitions, define(ContainerDefinition, preface.Labels(EssenceContainers))...)
+	preface.PutRefs(DictionaryRef, dictionary)
 }
 
 // Defined holds what a file's own definitions say, by label.

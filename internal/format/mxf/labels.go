@@ -6,10 +6,10 @@ import (
 	"recorderd/internal/format/klv"
 )
 
-// RecorderUID identifies this program in Identification sets, for good.
+// RecorderUID identifies this program in Identification sets. It must never change.
 var RecorderUID = uuid.MustParse("b6f1c0de-5a07-4d0b-9c1e-7ec02de2d001")
 
-// Our payload schemes (RP 2057) tell the streams that we make from attachments of the same name.
+// Our payload schemes (RP 2057) distinguish the streams that we make from attachments with the same name.
 const (
 	ManifestPayload   = "manifest"
 	ReportPayload     = "report"
@@ -180,17 +180,11 @@ var AudioChannels = []Named{
 	channel("R", "02.00000000"),
 	channel("C", "03.00000000"),
 	channel("LFE", "04.00000000"),
-	channel(
-		"Ls",
-		"05.00000000",
-	),
+	channel("Ls", "05.00000000"),
 	channel("Rs", "06.00000000"),
 	channel("Lss", "07.00000000"),
 	channel("Rss", "08.00000000"),
-	channel(
-		"Lrs",
-		"09.00000000",
-	),
+	channel("Lrs", "09.00000000"),
 	channel("Rrs", "0a.00000000"),
 	channel("Lc", "0b.00000000"),
 	channel("Rc", "0c.00000000"),

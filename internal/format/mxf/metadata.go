@@ -13,10 +13,10 @@ import (
 
 const (
 	primerEntrySize = 2 + 16
-	firstDynamicTag = 0x8000 // counting up keeps clear of the system item's tags
+	firstDynamicTag = 0x8000 // tags count up from here, to avoid the system item's tags
 )
 
-// Limits on what Decode takes: several times the most that we write.
+// Limits on what Decode accepts. They are several times the most that we write.
 const (
 	maxSets     = 250_000
 	maxItems    = 1_500_000
@@ -28,7 +28,7 @@ const (
 // ErrLimit reports header metadata that is too large to be read.
 var ErrLimit = errors.New("beyond the limits")
 
-// Encode codes a primer pack and then sets, in their order (ST 377-1 §9.1).
+// Encode encodes a primer pack and then the sets, in their order (ST 377-1 §9.1).
 func Encode(sets []*Set) ([]byte, error) {
 	var primer, body, value []byte
 	tags := map[klv.UL]uint16{}
@@ -159,8 +159,8 @@ func (m *Metadata) decodeSet(key klv.UL, b []byte, offset int64) error {
 	return nil
 }
 
-// link follows strong references, and then whatever looks like one in a dark
-// property. A set gets one owner at most, so the result is a forest whatever the file says.
+// link follows strong references, and then any value of a dark (unknown) property that looks like one.
+// A set gets at most one owner, so the result has no cycles, even in a damaged file.
 func (m *Metadata) link() {
 	for _, dark := range []bool{false, true} {
 		for _, s := range m.Sets {
@@ -194,7 +194,7 @@ func (m *Metadata) mayOwn(s, target *Set) bool {
 }
 
 // References returns the instance UIDs that a strong reference or a batch of
-// them holds. A dark property is taken for one if it has the form.
+// them holds. A dark property counts as a reference if its value has that form.
 func (item *Item) References() []uuid.UUID {
 	const size = len(uuid.UUID{})
 	var elements []byte

@@ -34,16 +34,14 @@ func everything() *Set {
 func TestValuesComeBack(t *testing.T) {
 	const text = "a\r\n\ufeff😀 <é>"
 	now := time.Date(2031, 2, 3, 4, 5, 6, 8e6, time.UTC)
-	m, err := Decode(
-		encode(t, named(Preface, "").PutText(CompanyName, text).PutText(DeviceModel, text).PutTime(LastModifiedDate, now).
-			PutInt(
-				DialNorm,
-				-31,
-			).PutInt(Duration, -1).PutRational(EditRate, 30000, 1001).PutInts(VideoLineMap, 21, 283).PutUUID(PayloadSchemeID, RecorderUID)),
-	)
+	m, err := Decode(encode(t, named(Preface, "").
+		PutText(CompanyName, text).PutText(DeviceModel, text).PutTime(LastModifiedDate, now).
+		PutInt(DialNorm, -31).PutInt(Duration, -1).PutRational(EditRate, 30000, 1001).
+		PutInts(VideoLineMap, 21, 283).PutUUID(PayloadSchemeID, RecorderUID)))
 	s := m.Preface
 	num, den := s.Rational(EditRate)
-	if err != nil || s.Text(CompanyName) != text || s.Text(DeviceModel) != text || !s.Time(LastModifiedDate).Equal(now) || s.Int(DialNorm) != -31 ||
+	if err != nil || s.Text(CompanyName) != text || s.Text(DeviceModel) != text ||
+		!s.Time(LastModifiedDate).Equal(now) || s.Int(DialNorm) != -31 ||
 		s.Int(Duration) != -1 || num != 30000 || den != 1001 ||
 		!slices.Equal(s.Ints(VideoLineMap), []int{21, 283}) ||
 		s.UUID(PayloadSchemeID) != RecorderUID {

@@ -8,18 +8,12 @@ import (
 )
 
 var labelNames = []Named{
-	{
-		"Picture",
-		PictureData,
-	},
+	{"Picture", PictureData},
 	{"Sound", SoundData},
 	{"Data", DataData},
 	{"Timecode", TimecodeData},
 	{"Descriptive metadata", DescriptiveData},
-	{
-		"UYVY",
-		UYVYCoding,
-	},
+	{"UYVY", UYVYCoding},
 	{"v210", V210Coding},
 	{"FFV1 version 3", FFV1v3Coding},
 	{"PCM", PCMCoding},
@@ -30,10 +24,7 @@ var labelNames = []Named{
 	{"BT.601 equations", Equations601},
 	{"BT.709 equations", Equations709},
 	{"BT.709 transfer", TransferRec709},
-	{
-		"AS-07 Core",
-		CoreScheme,
-	},
+	{"AS-07 Core", CoreScheme},
 	{"AS-07 GSP", GSPScheme},
 	{"AS-07 GSP", GSPScheme2017},
 	{"AS-07 Segmentation", SegmentationScheme},
@@ -47,8 +38,8 @@ var labelNames = []Named{
 // mapping is a kind of generic container, which byte 14 of its label names.
 type mapping struct {
 	name string
-	// at is the index of the label's byte that gives the wrapping, and frame
-	// lists the values that mean frame wrapping. With no index, it is always that.
+	// at is the index of the label's byte that gives the wrapping, and frame lists the
+	// values that mean frame wrapping. If at is 0, the essence is always frame-wrapped.
 	at    int
 	frame string
 }
@@ -63,11 +54,7 @@ var mappings = map[byte]mapping{
 	0x07: {"MPEG PES", 15, "\x01"},
 	0x08: {"MPEG PS", 15, "\x01"},
 	0x09: {"MPEG TS", 15, "\x01"},
-	0x0a: {
-		"A-law sound",
-		14,
-		"\x01",
-	},
+	0x0a: {"A-law sound", 14, "\x01"},
 	0x0b: {"Encrypted essence", 14, "\x01"},
 	0x0c: {"JPEG 2000", 14, "\x01\x03\x04\x06"},
 	0x0d: {name: "VBI lines"},
@@ -101,7 +88,9 @@ func Mapping(label klv.UL) (name string, frameWrapped bool) {
 
 // PatternName names an operational pattern (ST 377-1 §8). It returns "" for any other label.
 func PatternName(label klv.UL) string {
-	switch item, packages := label[12], label[13]; {
+	item := label[12]
+	packages := label[13]
+	switch {
 	case !label.HasPrefix(OP1a, 12):
 		return ""
 	case item >= 1 && item <= 3 && packages >= 1 && packages <= 3:

@@ -12,8 +12,8 @@ import (
 	"recorderd/internal/format/klv"
 )
 
-// Set is one header metadata set. Getters take a nil set, a missing property
-// or a value of the wrong size, and return the zero value, so that paths chain.
+// Set is one header metadata set. Getters return the zero value for a nil set, a
+// missing property or a value of the wrong size, so that calls can be chained.
 type Set struct {
 	Key   klv.UL
 	Class *Class // nil if the dictionary lacks it
@@ -30,7 +30,7 @@ type Item struct {
 	Tag      uint16    // as read
 	Property *Property // nil if the dictionary lacks it
 	Value    []byte
-	Targets  []*Set // of strong references, without those that lead nowhere or to a set that has an owner
+	Targets  []*Set // of strong references, except sets that are missing or have another owner
 }
 
 // New starts a set.
@@ -156,16 +156,8 @@ func (s *Set) Time(p *Property) time.Time {
 	if b[2] == 0 {
 		return time.Time{}
 	}
-	return time.Date(
-		int(binary.BigEndian.Uint16(b)),
-		time.Month(b[2]),
-		int(b[3]),
-		int(b[4]),
-		int(b[5]),
-		int(b[6]),
-		int(b[7])*4e6,
-		time.UTC,
-	)
+	year := int(binary.BigEndian.Uint16(b))
+	return time.Date(year, time.Month(b[2]), int(b[3]), int(b[4]), int(b[5]), int(b[6]), int(b[7])*4e6, time.UTC)
 }
 
 // PutLabel sets a label.
@@ -180,7 +172,7 @@ func (s *Set) PutUUID(p *Property, id uuid.UUID) *Set { return s.Put(p, p.Type.o
 // UUID returns a UUID.
 func (s *Set) UUID(p *Property) uuid.UUID { return uuid.UUID(p.Type.order(s.fixed(p))) }
 
-// order swaps a UUID's halves in an AUID, where the top bit tells it from a label (ST 377-1 §4.2).
+// order swaps a UUID's halves in an AUID, so that the top bit distinguishes it from a label (ST 377-1 §4.2).
 func (t Type) order(id []byte) []byte {
 	if t == AUID {
 		return slices.Concat(id[8:], id[:8])
@@ -269,7 +261,8 @@ func (s *Set) PutRefs(p *Property, targets ...*Set) *Set {
 	for _, target := range targets {
 		b = append(b, target.Bytes(InstanceUID)...)
 	}
-	s.Put(p, b).Item(p).Targets = targets
+	s.Put(p, b)
+	s.Item(p).Targets = targets
 	return s
 }
 

@@ -32,12 +32,7 @@ var (
 
 	ContentStorage           = structural("ContentStorage", "1800", InterchangeObject)
 	Packages                 = ContentStorage.required("Packages", 0x1901, "01010102.06010104.05010000", StrongRefs)
-	EssenceContainerDataRefs = ContentStorage.optional(
-		"EssenceContainerData",
-		0x1902,
-		"01010102.06010104.05020000",
-		StrongRefs,
-	)
+	EssenceContainerDataRefs = ContentStorage.optional("EssenceContainerData", 0x1902, "01010102.06010104.05020000", StrongRefs)
 
 	EssenceContainerData = structural("EssenceContainerData", "2300", InterchangeObject)
 	LinkedPackageUID     = EssenceContainerData.required("LinkedPackageUID", 0x2701, "01010102.06010106.01000000", UMID)

@@ -23,7 +23,7 @@ type SystemItem struct {
 	HasRecord bool // false in other writers' files
 }
 
-// FrameRecord is what a content package says of itself, so that an interrupted
+// FrameRecord describes the content package that holds it, so that an interrupted
 // file can be closed from its packages alone. It is the last item of the system
 // item, under FrameRecordTag:
 //
@@ -35,27 +35,27 @@ type SystemItem struct {
 // The CRC covers all of the system item before it, key and length included.
 type FrameRecord struct {
 	Flags      uint16
-	Recording  uint32 // tells this file's packages from stale blocks of another
+	Recording  uint32 // distinguishes this file's packages from stale blocks of another file
 	Frame      uint32
 	Durable    uint32 // frames that were synced when this one was written
 	Size       uint32 // of the content package, with its fill
-	Samples    uint32 // of sound, made up or discarded at this frame
+	Samples    uint32 // audio samples that were inserted or discarded at this frame
 	Audible    uint16 // a bit for each stored channel that holds more than noise
 	LTCChannel uint8  // the stored channel that holds the LTC, from 1; 0 if none does
 	VITCLine   uint16
 	Labels     LabelBits
-	// Guessed has a bit for each kind of source timecode whose drop-frame flag may be a
-	// guess, and Recounted for each whose flag was changed when the count proved it wrong.
+	// Guessed has a bit for each kind of source timecode whose drop-frame flag may be a guess.
+	// Recounted has a bit for each kind whose flag was changed because the count proved it wrong.
 	Guessed, Recounted uint8
 	CardAsSent         [4]byte // the time address in the card's word, if that was recounted
 }
 
-// LabelBits tell how a frame bears on its file's description.
+// LabelBits hold the facts about a frame that affect the file's header metadata.
 type LabelBits uint8
 
-// The LabelBits. Files store them, so their values are fixed for good.
+// The LabelBits. Files store them, so their values must never change.
 const (
-	ShapeKnown       LabelBits = 1 << iota // the next two say something
+	ShapeKnown       LabelBits = 1 << iota // Wide and SecondFieldFirst are valid
 	Wide                                   // this picture is 16:9
 	SecondFieldFirst                       // its field order is the reverse of its mode's
 	FixedAspect                            // the user gave the file's aspect
@@ -74,24 +74,31 @@ func (s *SystemItem) AppendTo(b []byte, size int) []byte {
 	be := binary.BigEndian
 	start := len(b)
 	b = klv.AppendHeader(b, SystemItemKey, int64(size-klv.HeaderSize))
-	b = klv.AppendBatchHeader(klv.AppendItemHeader(b, TimecodeArrayTag, 8+8*len(s.Timecodes)), len(s.Timecodes), 8)
+	b = klv.AppendItemHeader(b, TimecodeArrayTag, 8+8*len(s.Timecodes))
+	b = klv.AppendBatchHeader(b, len(s.Timecodes), 8)
 	for _, w := range s.Timecodes {
 		b = append(b, w[:]...)
 	}
-	b = klv.AppendBatchHeader(klv.AppendItemHeader(b, s.HashTag, 8+4*len(s.Hashes)), len(s.Hashes), 4)
+	b = klv.AppendItemHeader(b, s.HashTag, 8+4*len(s.Hashes))
+	b = klv.AppendBatchHeader(b, len(s.Hashes), 4)
 	for _, hash := range s.Hashes {
 		b = be.AppendUint32(b, hash)
 	}
 	r := &s.Record
 	length := start + size - len(b) - 4
-	b = be.AppendUint16(append(klv.AppendItemHeader(b, FrameRecordTag, length), frameRecordVersion), r.Flags)
+	b = klv.AppendItemHeader(b, FrameRecordTag, length)
+	b = append(b, frameRecordVersion)
+	b = be.AppendUint16(b, r.Flags)
 	for _, n := range [...]uint32{r.Recording, r.Frame, r.Durable, r.Size, r.Samples} {
 		b = be.AppendUint32(b, n)
 	}
-	b = be.AppendUint16(append(be.AppendUint16(b, r.Audible), r.LTCChannel), r.VITCLine)
+	b = be.AppendUint16(b, r.Audible)
+	b = append(b, r.LTCChannel)
+	b = be.AppendUint16(b, r.VITCLine)
 	spare := length - frameRecordSize
 	if spare >= labelsSize {
-		b = append(append(b, byte(r.Labels), r.Guessed, r.Recounted), r.CardAsSent[:]...)
+		b = append(b, byte(r.Labels), r.Guessed, r.Recounted)
+		b = append(b, r.CardAsSent[:]...)
 		spare -= labelsSize
 	}
 	for range spare {
@@ -136,7 +143,7 @@ func (s *SystemItem) Parse(b []byte) error {
 	return nil
 }
 
-// parseRecord takes the record's value, and the packet up to the end of that.
+// parseRecord parses the record's value b. Packet is the system item up to the end of the record.
 func (s *SystemItem) parseRecord(b, packet []byte) error {
 	if len(b) < frameRecordSize {
 		return fmt.Errorf("%w: a frame record of %d bytes, need %d", klv.ErrShort, len(b), frameRecordSize)
@@ -144,13 +151,11 @@ func (s *SystemItem) parseRecord(b, packet []byte) error {
 	be := binary.BigEndian
 	s.HasRecord = true
 	s.Record = FrameRecord{
-		Flags:     be.Uint16(b[1:]),
-		Recording: be.Uint32(b[3:]),
-		Frame:     be.Uint32(b[7:]),
-		Durable:   be.Uint32(b[11:]),
-		Size: be.Uint32(
-			b[15:],
-		),
+		Flags:      be.Uint16(b[1:]),
+		Recording:  be.Uint32(b[3:]),
+		Frame:      be.Uint32(b[7:]),
+		Durable:    be.Uint32(b[11:]),
+		Size:       be.Uint32(b[15:]),
 		Samples:    be.Uint32(b[19:]),
 		Audible:    be.Uint16(b[23:]),
 		LTCChannel: b[25],

@@ -19,9 +19,7 @@ func TestSystemItemIsLaidOutAsAS07PrintsIt(t *testing.T) {
 	const want = "060e2b34025301010d01030114020100" + "8300006c" + "01020010" + "0000000100000008" + "1210580900000000" +
 		"ffff0010" + "0000000200000004" + "8bcffa3c89451255" + "fffd"
 	var got SystemItem
-	if err := got.Parse(
-		b,
-	); err != nil || len(b) != 128 || !strings.HasPrefix(hex.EncodeToString(b), want) ||
+	if err := got.Parse(b); err != nil || len(b) != 128 || !strings.HasPrefix(hex.EncodeToString(b), want) ||
 		!reflect.DeepEqual(got, systemItem) {
 		t.Errorf("%x gives %+v, %v", b, got, err)
 	}
