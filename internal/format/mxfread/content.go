@@ -12,7 +12,7 @@ import (
 const (
 	maxPackets    = 2 * 5 * 127 // every element of every item, each with fill (ST 379-2 §8.2)
 	maxSystemItem = 1 << 20
-	// rewindAllowance is how much more than the file's size may be read twice in search of keys.
+	// rewindAllowance limits the search for keys after damage: it may read again the file's size plus this much.
 	rewindAllowance = 256 << 20
 )
 
@@ -21,22 +21,22 @@ type Content struct {
 	Frame                int64
 	Offset, StreamOffset int64
 	Packets              []Packet // with the fill
-	// Elements counts the essence elements so far, and so numbers the one being visited from 1.
+	// Elements counts the essence elements so far, including the one that is being visited.
 	Elements int
 
 	// System holds the timecodes of either kind of system item, and ST 394's hashes.
 	System    mxf.SystemItem
 	HasSystem bool
 	SystemErr error
-	// Broken says that the package's packets are not all there. A Gap covers it.
+	// Broken is true if some of the package's packets are missing. A Gap covers such a package.
 	Broken bool
 
 	items    int // packets that are not fill
 	elements []element
 }
 
-// Sealed reports whether the package has one of our frame records, with its checksum intact.
-func (c *Content) Sealed() bool { return c.System.HasRecord && c.SystemErr == nil }
+// HasValidRecord reports whether the package has one of our frame records, with a correct checksum.
+func (c *Content) HasValidRecord() bool { return c.System.HasRecord && c.SystemErr == nil }
 
 // Fields yields the packets of each essence element, numbered from 0 as the
 // checksums are: one packet, or two where each field has its own.
@@ -58,7 +58,7 @@ type element struct {
 	n       int
 }
 
-// Gap is a stretch of an essence container that is not KLV, or frames that are missing from it.
+// Gap is a part of an essence container that is not KLV, or a run of missing frames.
 type Gap struct {
 	Extent
 	Frame, Frames int64
@@ -74,7 +74,7 @@ type Cursor struct {
 	Window    *Window
 	Index     *Index // may be nil
 
-	// Packet hears of each packet as it is reached, Package of each package as it ends. Any may be nil.
+	// Packet is called for each packet, Package at the end of each package, and Gap for each gap. Each may be nil.
 	Packet  func(*Content, Packet)
 	Package func(*Content)
 	Gap     func(Gap)
@@ -115,7 +115,7 @@ func (c *Cursor) Walk(p *Partition) {
 	c.flush()
 }
 
-// Finish reports damage that no later frame has closed.
+// Finish reports a gap that reaches the end of the container.
 func (c *Cursor) Finish() {
 	if c.gap != nil {
 		c.endGap(max(c.Container.Duration, c.Next))
@@ -131,7 +131,7 @@ func (c *Cursor) begins(k Packet) bool {
 		return false
 	case !c.open || len(p.Packets) >= maxPackets:
 		return true
-	case p.Sealed():
+	case p.HasValidRecord():
 		return kind == System || k.Offset-p.Offset >= int64(p.System.Record.Size)
 	case kind == System:
 		return p.Elements > 0 || k.Key == p.Packets[0].Key
@@ -147,7 +147,7 @@ func (c *Cursor) begins(k Packet) bool {
 }
 
 func (c *Cursor) secondField(k Packet) bool {
-	if !c.Container.paired || k.Key[12] != mxf.PictureItem {
+	if !c.Container.packetPerField || k.Key[12] != mxf.PictureItem {
 		return false
 	}
 	fields := 0
@@ -174,10 +174,11 @@ func (c *Cursor) begin(k Packet, in *Partition) {
 	if p.HasSystem && k.Length <= maxSystemItem {
 		c.readSystemItem(k)
 	}
+	claimed := int64(p.System.Record.Frame)
 	if c.gap != nil {
-		p.Frame = c.place()
+		p.Frame = c.frameAfterGap()
 		c.endGap(p.Frame)
-	} else if claimed := int64(p.System.Record.Frame); p.Sealed() && claimed > c.Next && c.indexed(claimed) {
+	} else if p.HasValidRecord() && claimed > c.Next && c.indexed(claimed) {
 		c.gap = &Gap{Extent: Extent{Offset: k.Offset}, Frame: c.Next, Err: ErrSkipped}
 		p.Frame = claimed
 		c.endGap(claimed)
@@ -193,11 +194,13 @@ const (
 
 func (c *Cursor) readSystemItem(k Packet) {
 	p := &c.content
-	switch b := c.Window.Bytes(k.Whole()); {
+	b := c.Window.Bytes(k.Whole())
+	stamp := k.Size + stampOffset
+	switch {
 	case k.Key[12] == mxf.SystemItemKey[12] && k.Key[13] == mxf.SystemItemKey[13]:
 		p.SystemErr = p.System.Parse(b)
-	case k.Key[12] == 0x04 && k.Key[14] == 0x01 && len(b) > k.Size+stampOffset+len(timecode.Word{}) && b[k.Size+stampOffset] == st12Stamp:
-		p.System.Timecodes = append(p.System.Timecodes, timecode.Word(b[k.Size+stampOffset+1:]))
+	case k.Key[12] == 0x04 && k.Key[14] == 0x01 && len(b) > stamp+len(timecode.Word{}) && b[stamp] == st12Stamp:
+		p.System.Timecodes = append(p.System.Timecodes, timecode.Word(b[stamp+1:]))
 	}
 }
 
@@ -206,19 +209,21 @@ func (c *Cursor) indexed(frame int64) bool {
 	return ok && e.StreamOffset == c.content.StreamOffset
 }
 
-// place numbers the first package after a gap: by its own record, the index, or its timecode.
-func (c *Cursor) place() int64 {
+// frameAfterGap finds the frame number of the first package after a gap, from its record, the index or its timecode.
+func (c *Cursor) frameAfterGap() int64 {
 	p := &c.content
 	// No frame is smaller than a key and a length, which bounds how many the gap can have held.
 	least := c.gap.Frame
 	most := c.Next + (p.Offset-c.gap.Offset)/17 + 1
-	if claimed := int64(p.System.Record.Frame); p.Sealed() && claimed >= least {
+	if claimed := int64(p.System.Record.Frame); p.HasValidRecord() && claimed >= least {
 		return claimed
 	}
 	for frame := least; frame <= most; frame++ {
-		if e, ok := c.Index.Lookup(frame); !ok || e.StreamOffset > p.StreamOffset {
+		e, ok := c.Index.Lookup(frame)
+		if !ok || e.StreamOffset > p.StreamOffset {
 			break
-		} else if e.StreamOffset == p.StreamOffset {
+		}
+		if e.StreamOffset == p.StreamOffset {
 			return frame
 		}
 	}
@@ -247,7 +252,7 @@ func (c *Cursor) add(k Packet) {
 		last.n = 2
 		last.packets[1] = k
 	} else if k.IsEssence() {
-		p.Elements = p.Elements + 1
+		p.Elements++
 		p.elements = append(p.elements, element{[2]Packet{k}, 1})
 	}
 	p.Packets = append(p.Packets, k)
@@ -276,13 +281,13 @@ func (c *Cursor) flush() {
 func (c *Cursor) resume(at, end int64, cause error) int64 {
 	p := &c.content
 	from := at + 1
-	whole := !c.open || p.Sealed() && at-p.Offset == int64(p.System.Record.Size)
-	if !whole && c.rewound < c.Window.size+rewindAllowance { // the last length may be what is wrong
+	whole := !c.open || p.HasValidRecord() && at-p.Offset == int64(p.System.Record.Size)
+	if !whole && c.rewound < c.Window.size+rewindAllowance { // the last packet's length may be wrong
 		from = p.Packets[len(p.Packets)-1].Value().Offset
 		c.rewound += at - from
 	}
-	next := c.Window.Find(from, end, c.anchors)
-	if c.open && !p.Sealed() {
+	next := c.Window.Find(from, end, c.canStartPackage)
+	if c.open && !p.HasValidRecord() {
 		whole = p.items == c.items && next > at
 	}
 	if c.gap == nil {
@@ -297,8 +302,8 @@ func (c *Cursor) resume(at, end int64, cause error) int64 {
 	return next
 }
 
-// anchors reports whether a package can begin with k.
-func (c *Cursor) anchors(k Packet) bool {
+// canStartPackage reports whether a package can begin with k.
+func (c *Cursor) canStartPackage(k Packet) bool {
 	switch p := &c.content; {
 	case k.Kind() == System:
 		return k.Key[14] == 0x01

@@ -1,6 +1,6 @@
-// Package mxfread finds its way through any MXF file, whoever wrote it and
-// however damaged it is: partitions, header metadata, index tables, content
-// packages and streams. It judges nothing, and its memory does not grow with the essence.
+// Package mxfread reads the structure of any MXF file, even a damaged one or one from
+// another writer: partitions, header metadata, index tables, content packages and streams.
+// It does not check conformance, and its memory use does not grow with the essence.
 package mxfread
 
 import (
@@ -22,9 +22,9 @@ import (
 var ErrNotMXF = errors.New("not an MXF file")
 
 const (
-	maxRunIn    = 1<<16 - 1 // ST 377-1 §6.6
-	maxMetadata = 32 << 20  // without the fill that ends it
-	footerReach = 4 << 20   // how far from the end a footer is looked for, if nothing points to it
+	maxRunIn     = 1<<16 - 1 // ST 377-1 §6.6
+	maxMetadata  = 32 << 20  // without the fill that ends it
+	footerSearch = 4 << 20   // how far from the end to search for a footer, if nothing points to it
 )
 
 // File is an MXF file whose header metadata has been read.
@@ -33,7 +33,7 @@ type File struct {
 	// Header and Footer are nil if they were not found. The footer is read only
 	// if the header's metadata is not final, or by Survey.
 	Header, Footer *Partition
-	// Metadata is the most final copy that could be read, from the partition Source.
+	// Metadata is the best copy that could be read, and Source is its partition.
 	// It is never nil, but its Preface may be.
 	Metadata *mxf.Metadata
 	Source   *Partition
@@ -56,7 +56,8 @@ func OpenPath(path string) (*os.File, int64, error) {
 	f, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0) // or a FIFO would wait for ever
 	if cause, ok := errors.AsType[*fs.PathError](err); ok {
 		return nil, 0, fmt.Errorf("cannot open it: %w", cause.Err)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, 0, err
 	}
 	info, err := f.Stat()
@@ -85,12 +86,13 @@ func Open(ctx context.Context, r io.ReaderAt, size int64) (*File, error) {
 		}
 		f.RIPOffset = size
 	}
-	reach := min(size, maxRunIn+maxPack)
-	start := f.w.Find(0, reach, func(p Packet) bool {
+	limit := min(size, maxRunIn+maxPack)
+	start := f.w.Find(0, limit, func(p Packet) bool {
 		return p.Offset <= maxRunIn && p.Kind() == Pack && partitioner.Kind(p.Key[13]) == partitioner.Header
 	})
-	if start < reach {
-		f.RunIn, f.Header = start, f.partitionAt(start, f.RIPOffset)
+	if start < limit {
+		f.RunIn = start
+		f.Header = f.partitionAt(start, f.RIPOffset)
 	} else if len(f.RIP) == 0 {
 		return nil, cmp.Or(f.w.err, ErrNotMXF)
 	}
@@ -102,10 +104,10 @@ func Open(ctx context.Context, r io.ReaderAt, size int64) (*File, error) {
 	return f, f.w.err
 }
 
-// Err is the first failure to read.
+// Err returns the first read error.
 func (f *File) Err() error { return f.w.err }
 
-// Bytes returns a copy of an extent, whose length the caller limits.
+// Bytes returns a copy of an extent. The caller must limit its length.
 func (f *File) Bytes(e Extent) []byte { return bytes.Clone(f.w.Bytes(e)) }
 
 func (f *File) findFooter() *Partition {
@@ -121,15 +123,17 @@ func (f *File) findFooter() *Partition {
 			return p
 		}
 	}
-	return f.partitionAt(f.w.Find(max(0, f.Size-footerReach), f.Size, func(p Packet) bool {
+	offset := f.w.Find(max(0, f.Size-footerSearch), f.Size, func(p Packet) bool {
 		pack, ok := f.pack(p)
 		return ok && pack.Kind == partitioner.Footer && f.RunIn+pack.ThisPartition == p.Offset
-	}), f.RIPOffset)
+	})
+	return f.partitionAt(offset, f.RIPOffset)
 }
 
+// finalRank is the rank of metadata that is undamaged, closed and complete.
 const finalRank = 8
 
-// consider takes a partition's metadata if it is better than what was found before it (ST 377-1 §7.5).
+// consider uses a partition's metadata if it is at least as good as the copy found so far (ST 377-1 §7.5).
 func (f *File) consider(p *Partition) {
 	if p == nil || p.Sets.Length == 0 || f.rank == finalRank || f.Source != nil && f.Source.Offset == p.Offset {
 		return
@@ -158,12 +162,8 @@ func (f *File) Decode(p *Partition) (*mxf.Metadata, error) {
 	case f.rank > 4 && f.Source.Sets == p.Sets:
 		return f.Metadata, nil
 	case p.Sets.Length > maxMetadata:
-		return &mxf.Metadata{}, fmt.Errorf(
-			"%w: %d bytes of header metadata, limit %d",
-			mxf.ErrLimit,
-			p.Sets.Length,
-			maxMetadata,
-		)
+		return &mxf.Metadata{}, fmt.Errorf("%w: %d bytes of header metadata, limit %d",
+			mxf.ErrLimit, p.Sets.Length, maxMetadata)
 	}
 	c := f.w.read(nil, p.Sets.Offset, p.Sets.Length)
 	f.w.err = cmp.Or(f.w.err, c.err)

@@ -14,18 +14,14 @@ const maxSegment = 32 << 20
 // ParseSegment reads one of a partition's index table segments.
 func (f *File) ParseSegment(p Packet) (indexer.Segment, error) {
 	if p.Length > maxSegment {
-		return indexer.Segment{}, fmt.Errorf(
-			"%w: an index table segment of %d bytes, limit %d",
-			ErrLimit,
-			p.Length,
-			maxSegment,
-		)
+		return indexer.Segment{}, fmt.Errorf("%w: an index table segment of %d bytes, limit %d",
+			ErrLimit, p.Length, maxSegment)
 	}
 	s, _, err := indexer.ParseSegment(f.w.Bytes(p.Whole()))
 	return s, err
 }
 
-// Index is one index table. It keeps where its segments are, and the entries of only one at a time.
+// Index is one index table. It remembers where its segments are, and holds only one segment's entries at a time.
 type Index struct {
 	file   *File
 	spans  []span
@@ -49,17 +45,15 @@ const Endless = 1 << 40
 // NewIndex returns a table with no segments.
 func (f *File) NewIndex() *Index { return &Index{file: f} }
 
-// Add takes a segment that ParseSegment has read.
+// Add adds a segment that ParseSegment has read.
 func (x *Index) Add(p Packet, s *indexer.Segment) {
 	n := int64(len(s.Entries))
 	if s.EditUnitByteCount != 0 {
 		n = cmp.Or(s.Duration, Endless)
 	}
 	if s.StartPosition >= 0 && s.StartPosition < Endless && n > 0 {
-		x.spans = append(
-			x.spans,
-			span{packet: p, start: s.StartPosition, end: s.StartPosition + min(n, Endless), size: int64(s.EditUnitByteCount)},
-		)
+		end := s.StartPosition + min(n, Endless)
+		x.spans = append(x.spans, span{packet: p, start: s.StartPosition, end: end, size: int64(s.EditUnitByteCount)})
 		x.sorted = false
 		x.loaded = nil
 	}
@@ -129,7 +123,7 @@ func (x *Index) Lookup(frame int64) (Located, bool) {
 	}
 	s := &x.spans[i]
 	if s != x.loaded {
-		x.segment, _ = x.file.ParseSegment(s.packet) // it was sound before; a failure to read is in Err
+		x.segment, _ = x.file.ParseSegment(s.packet) // it was valid before, and File.Err reports a read error
 		x.loaded = s
 	}
 	found := Located{Segment: &x.segment, Packet: s.packet}

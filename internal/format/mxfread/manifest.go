@@ -34,7 +34,7 @@ type Part struct {
 	CRC32C string `xml:"urn:uuid:b6f1c0de-5a07-4d0b-9c1e-7ec02de2d001 CRC32C"`
 }
 
-// Bytes is the part's size, or -1 if that is no number.
+// Bytes is the part's size, or -1 if Size is not a number.
 func (p *Part) Bytes() int64 {
 	n, err := strconv.ParseInt(strings.TrimSpace(p.Size), 10, 64)
 	if err != nil {

@@ -9,7 +9,7 @@ import (
 	"recorderd/partitioner"
 )
 
-// Extent is a run of bytes. Like every offset in this package, its own counts from the start of the file, run-in included.
+// Extent is a run of bytes. All offsets in this package count from the start of the file, including the run-in.
 type Extent struct{ Offset, Length int64 }
 
 // End is the offset after the last byte.
@@ -35,7 +35,7 @@ func (p Packet) End() int64 { return p.Value().End() }
 // TrackNumber links an element to its track (ST 379-2 §10.3).
 func (p Packet) TrackNumber() uint32 { return binary.BigEndian.Uint32(p.Key[12:]) }
 
-// Kind is what a key says that a packet is.
+// Kind is the type of a packet, according to its key.
 type Kind int
 
 // The kinds of packet. A header metadata set is Other.
@@ -86,10 +86,13 @@ func (p Packet) Kind() Kind {
 	return Other
 }
 
-// IsEssence reports whether the packet holds essence, in the clear or not.
-func (p Packet) IsEssence() bool { k := p.Kind(); return k == Element || k == Triplet }
+// IsEssence reports whether the packet holds essence, encrypted or not.
+func (p Packet) IsEssence() bool {
+	kind := p.Kind()
+	return kind == Element || kind == Triplet
+}
 
-// Fault is damage that the reader met and went past.
+// Fault is damage that the reader found and skipped.
 type Fault struct {
 	Offset int64
 	Err    error

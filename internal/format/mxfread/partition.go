@@ -16,10 +16,10 @@ const (
 	maxSegments   = 100_000 // in one partition
 )
 
-// ErrLimit reports a file with more parts than are read.
+// ErrLimit reports a file that has more parts than the reader accepts.
 var ErrLimit = errors.New("beyond the reader's limits")
 
-// Partition is a partition as its packets show it, whatever its pack claims.
+// Partition is a partition. Its extents come from the packets that were found, not from the counts in its pack.
 type Partition struct {
 	partitioner.Pack
 	Key         klv.UL
@@ -67,7 +67,7 @@ func (f *File) partitionAt(offset, end int64) *Partition {
 		return nil
 	}
 	p := &Partition{Pack: pack, Key: first.Key, Offset: offset, End: end}
-	h := head{w: f.w, p: p, at: first.End()}
+	h := headWalker{w: f.w, p: p, at: first.End()}
 	h.skipFill()
 	h.metadata()
 	h.index()
@@ -75,16 +75,16 @@ func (f *File) partitionAt(offset, end int64) *Partition {
 	return p
 }
 
-// head walks what comes before a partition's essence (ST 377-1 §6.4).
-type head struct {
+// headWalker walks the packets that come before a partition's essence (ST 377-1 §6.4).
+type headWalker struct {
 	w  *Window
 	p  *Partition
 	at int64
 }
 
-func (h *head) next() (Packet, error) { return h.w.anyPacket(h.at, h.p.End) }
+func (h *headWalker) next() (Packet, error) { return h.w.anyPacket(h.at, h.p.End) }
 
-func (h *head) skipFill() {
+func (h *headWalker) skipFill() {
 	for n := 0; h.at < h.p.End; n++ {
 		k, err := h.next()
 		if err != nil || k.Kind() != Fill {
@@ -97,13 +97,13 @@ func (h *head) skipFill() {
 	}
 }
 
-// giveUp notes damage, and goes on where the pack says that the damaged part ends.
-func (h *head) giveUp(err error, start, count int64) {
+// skipDamage records a fault, and continues where the pack says that the damaged part ends.
+func (h *headWalker) skipDamage(err error, start, count int64) {
 	h.p.Faults = append(h.p.Faults, Fault{h.at, err})
 	h.at = start + min(max(count, 0), h.p.End-start)
 }
 
-func (h *head) metadata() {
+func (h *headWalker) metadata() {
 	p := h.p
 	start := h.at
 	if k, _ := h.next(); k.Kind() != Primer && (p.HeaderByteCount == 0 || k.Kind() != Other) {
@@ -118,7 +118,7 @@ func (h *head) metadata() {
 			break
 		}
 		if err != nil {
-			h.giveUp(fmt.Errorf("in the header metadata: %w", err), start, p.HeaderByteCount)
+			h.skipDamage(fmt.Errorf("in the header metadata: %w", err), start, p.HeaderByteCount)
 			break
 		}
 		h.at = k.End()
@@ -132,7 +132,7 @@ func (h *head) metadata() {
 
 func isSet(k Packet) bool { return k.Key.IsSMPTE() && k.Key[4] == 0x02 && k.Key[10] == 0x01 }
 
-func (h *head) index() {
+func (h *headWalker) index() {
 	p := h.p
 	start := h.at
 	for h.at < p.End {
@@ -147,7 +147,7 @@ func (h *head) index() {
 			err = fmt.Errorf("%w: over %d segments", ErrLimit, maxSegments)
 		}
 		if err != nil {
-			h.giveUp(fmt.Errorf("in the index table: %w", err), start, p.IndexByteCount)
+			h.skipDamage(fmt.Errorf("in the index table: %w", err), start, p.IndexByteCount)
 			break
 		}
 		p.Segments = append(p.Segments, k)
@@ -157,8 +157,8 @@ func (h *head) index() {
 	p.Index = between(start, h.at)
 }
 
-// Survey finds every partition: from the RIP if the packs agree with it, and
-// otherwise by going from key to key through the whole file as well.
+// Survey finds every partition. It uses the RIP, and if the packs do not agree
+// with the RIP, it also goes from key to key through the whole file.
 func (f *File) Survey() error {
 	if f.surveyed {
 		return f.w.err
@@ -199,7 +199,7 @@ func (f *File) Survey() error {
 			f.Header = p
 		}
 	}
-	// Only the last two copies can be better than the header's, unless it is they that are damaged.
+	// Of the later copies of the metadata, only the last two can be better than the header's, unless they are damaged.
 	copies := slices.DeleteFunc(slices.Clone(f.Partitions), func(p *Partition) bool { return p.Sets.Length == 0 })
 	for _, p := range copies[max(len(copies)-2, 0):] {
 		f.consider(p)
@@ -212,13 +212,15 @@ func (f *File) isFooter(offset int64) bool {
 	return partitioner.Kind(p.Key[13]) == partitioner.Footer
 }
 
-// walk finds partition packs by their place in the chain of packets, and by searching where that breaks.
+// walk finds partition packs by following the chain of packets. Where the chain breaks, it searches.
 func (f *File) walk() (offsets []int64) {
 	generic := false
-	for at, suspect := f.RunIn, f.RunIn; at < f.RIPOffset && f.w.err == nil && len(offsets) <= maxPartitions; {
+	at := f.RunIn
+	suspect := f.RunIn
+	for at < f.RIPOffset && f.w.err == nil && len(offsets) <= maxPartitions {
 		k, err := f.w.Packet(at, f.RIPOffset)
 		if err != nil {
-			// The last length may be what is wrong. An attachment may hold another file's packs.
+			// The last packet's length may be wrong. An attachment may hold another file's packs.
 			at = f.w.Find(suspect+1, f.RIPOffset, func(k Packet) bool {
 				pack, ok := f.pack(k)
 				return ok && (!generic || f.RunIn+pack.ThisPartition == k.Offset)
@@ -241,8 +243,8 @@ func (f *File) walk() (offsets []int64) {
 	return offsets
 }
 
-// listed reads the partitions that want takes by their stream ID, without touching
-// essence: those in the RIP, or else those that lead back from the footer.
+// listed reads the partitions whose stream ID is accepted by want, without reading essence.
+// It finds them in the RIP, or, if there is no RIP, by going back from the footer.
 func (f *File) listed(want func(sid uint32) bool) (found []*Partition) {
 	add := func(p *Partition) {
 		if p != nil && want(p.BodySID) {
@@ -262,8 +264,10 @@ func (f *File) listed(want func(sid uint32) bool) (found []*Partition) {
 		if f.Footer == nil {
 			f.Footer = f.findFooter()
 		}
-		for p := f.Footer; p != nil && len(found) < maxPartitions; p = f.partitionAt(f.RunIn+p.PreviousPartition, p.Offset) {
+		p := f.Footer
+		for p != nil && len(found) < maxPartitions {
 			add(p)
+			p = f.partitionAt(f.RunIn+p.PreviousPartition, p.Offset)
 		}
 	}
 	slices.SortFunc(found, func(a, b *Partition) int { return cmp.Compare(a.Offset, b.Offset) })

@@ -35,7 +35,7 @@ func DisplaySize(d *mxf.Set) (width, height int64) {
 		cmp.Or(d.Int(mxf.DisplayHeight), d.Int(mxf.SampledHeight), d.Int(mxf.StoredHeight)) * Fields(d)
 }
 
-// Raster gives lines and scan, as 486i.
+// Raster returns the number of lines and the scan, such as 486i.
 func Raster(descriptor *mxf.Set) string {
 	_, height := DisplaySize(descriptor)
 	if Interlaced(descriptor) {
@@ -44,7 +44,7 @@ func Raster(descriptor *mxf.Set) string {
 	return fmt.Sprint(height, "p")
 }
 
-// RateName gives a track's edit rate to two places, as 29.97.
+// RateName returns a track's edit rate with up to two decimals, such as 29.97.
 func RateName(track *mxf.Set) string {
 	num, den := track.Rational(mxf.EditRate)
 	return fmt.Sprint(math.Round(100*float64(num)/float64(max(den, 1))) / 100)

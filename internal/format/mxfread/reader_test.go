@@ -44,9 +44,7 @@ func TestTheFinalMetadataIsFoundWhereverItIs(t *testing.T) {
 			t.Fatalf("%s: no metadata", name)
 		}
 		notes := mxfread.Find(f.Streams(), mxfread.AttachmentRole)
-		if text, _ := io.ReadAll(
-			f.Reader(notes),
-		); notes.Name != "notes é.txt" || string(text) != "notes" ||
+		if text, _ := io.ReadAll(f.Reader(notes)); notes.Name != "notes é.txt" || string(text) != "notes" ||
 			len(mxftest.Contents(t, mxftest.Open(t, b))) != 3 {
 			t.Errorf("%s: %+v holds %q", name, notes, text)
 		}

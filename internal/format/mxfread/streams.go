@@ -36,7 +36,7 @@ const (
 type Stream struct {
 	SID  uint32
 	Role Role
-	// Name is as the file gives it, so it may be empty or hostile.
+	// Name comes from the file, so it may be empty or unsafe as a path.
 	Name, MIME, Language, Description, Note string
 	IDs                                     []string
 	Set                                     *mxf.Set // that describes it
@@ -101,7 +101,7 @@ func (f *File) Streams() []*Stream {
 			}
 		}
 	}
-	f.name(streams)
+	f.nameStreams(streams)
 	return streams
 }
 
@@ -135,9 +135,7 @@ func (f *File) described(containers []*Container) (streams []*Stream) {
 		streams = append(streams, s)
 		for _, r := range d.All(mxf.TimedTextResourceSubDescriptor) {
 			streams = append(streams, &Stream{
-				SID: uint32(
-					r.Int(mxf.EssenceStreamID),
-				),
+				SID:  uint32(r.Int(mxf.EssenceStreamID)),
 				Role: ResourceRole,
 				Set:  r,
 				MIME: r.Text(mxf.MIMEType),
@@ -153,14 +151,11 @@ func (f *File) described(containers []*Container) (streams []*Stream) {
 
 func describedBy(o *mxf.Set) *Stream {
 	s := &Stream{
-		SID:  uint32(o.Int(mxf.GenericStreamID)),
-		Role: AttachmentRole,
-		Set:  o,
-		Name: o.Text(mxf.TextDataDescription),
-		MIME: cmp.Or(
-			o.Text(mxf.GSPMIMEMediaType),
-			o.Text(mxf.TextMIMEMediaType),
-		),
+		SID:         uint32(o.Int(mxf.GenericStreamID)),
+		Role:        AttachmentRole,
+		Set:         o,
+		Name:        o.Text(mxf.TextDataDescription),
+		MIME:        cmp.Or(o.Text(mxf.GSPMIMEMediaType), o.Text(mxf.TextMIMEMediaType)),
 		Language:    o.Text(mxf.RFC5646TextLanguageCode),
 		Description: o.Text(mxf.GSPDataDescription),
 		Note:        o.Text(mxf.GSPNote),
@@ -197,8 +192,8 @@ func (f *File) locate(s *Stream, p *Partition, limit int) (n int) {
 			err = fmt.Errorf("%w: over %d packets in the streams", ErrLimit, maxExtents)
 		default:
 			s.Extents = append(s.Extents, k.Value())
-			s.Size = s.Size + k.Length
-			n = n + 1
+			s.Size += k.Length
+			n++
 		}
 		if err != nil {
 			s.Faults = append(s.Faults, Fault{at, err})
@@ -210,7 +205,8 @@ func (f *File) locate(s *Stream, p *Partition, limit int) (n int) {
 }
 
 func (f *File) rootElement(s *Stream) string {
-	for d := newXMLDecoder(io.LimitReader(f.Reader(s), sniffSize)); ; {
+	d := newXMLDecoder(io.LimitReader(f.Reader(s), sniffSize))
+	for {
 		token, err := d.RawToken()
 		if start, ok := token.(xml.StartElement); ok || err != nil {
 			return start.Name.Local
@@ -241,8 +237,8 @@ func (f *File) Report(streams []*Stream, v any) error {
 	return json.Unmarshal(b, v)
 }
 
-// name gives the manifest's locations to the streams that have no name of their own.
-func (f *File) name(streams []*Stream) {
+// nameStreams names each stream that has no name after its location in the manifest.
+func (f *File) nameStreams(streams []*Stream) {
 	m, err := f.Manifest(streams)
 	if err != nil {
 		return

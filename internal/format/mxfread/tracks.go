@@ -37,7 +37,7 @@ type Track struct {
 	Descriptor *mxf.Set // nil if it has none
 }
 
-// IsEssence reports whether t is a picture, sound or data track.
+// IsEssence reports whether t is a picture, audio or data track.
 func (t *Track) IsEssence() bool { return t.Kind == Picture || t.Kind == Sound || t.Kind == Data }
 
 // Packages lists the packages of a class.
@@ -99,8 +99,16 @@ func kindOf(t *Track) TrackKind {
 	case label.HasPrefix(mxf.TimecodeData, 12), len(t.Components) > 0 && t.Components[0].Is(mxf.TimecodeComponent):
 		return Timecode
 	}
-	// A legacy label, or a reference into a dictionary: the item type in the track number still tells.
-	return cmp.Or(map[uint32]TrackKind{0x05: Picture, 0x06: Sound, 0x07: Data}[t.Number>>24&^0x10], Unknown)
+	// The label is a legacy one, or a reference into a dictionary. Use the item type in the track number.
+	switch t.Number >> 24 &^ 0x10 {
+	case 0x05:
+		return Picture
+	case 0x06:
+		return Sound
+	case 0x07:
+		return Data
+	}
+	return Unknown
 }
 
 // Clock is a timecode component: a count that runs on from a start.
@@ -152,8 +160,8 @@ type Container struct {
 	FrameWrapped      bool
 	Partitions        []*Partition // after Survey
 
-	byNumber map[uint32]*Track
-	paired   bool // each field is a packet
+	byNumber       map[uint32]*Track
+	packetPerField bool // each field is a packet
 }
 
 // Track finds the essence track of an element, or returns nil.
@@ -210,7 +218,7 @@ func (f *File) Containers() (containers []*Container) {
 	return containers
 }
 
-// isOneClip knows FFmpeg's OP-Atom, whose label says frame wrapping, by one packet that fills the partition.
+// isOneClip detects FFmpeg's OP-Atom. Its label says frame wrapping, but one packet fills the partition.
 func (f *File) isOneClip(c *Container, p *Partition) bool {
 	if c.Duration < 2 || mxf.PatternName(p.OperationalPattern) != "OP-Atom" {
 		return false
@@ -242,7 +250,7 @@ func newContainer(body, index uint32, pkg *mxf.Set) *Container {
 			c.Duration = max(t.Duration, Unfinished)
 			c.FrameWrapped = frameWrapped
 		}
-		c.paired = c.paired || label.Is(mxf.JPEG2000I1Container)
+		c.packetPerField = c.packetPerField || label.Is(mxf.JPEG2000I1Container)
 		c.Essence = append(c.Essence, t)
 		if c.byNumber[t.Number] == nil {
 			c.byNumber[t.Number] = t
@@ -259,8 +267,8 @@ func Main(containers []*Container) *Container {
 	return nil
 }
 
-// Slots names the elements of the system item's timecode array after the
-// tracks whose subdescriptors point at them (AS-07 §6.4.3.2.1.1).
+// Slots maps each element of the system item's timecode array to the
+// track whose subdescriptor points at it (AS-07 §6.4.3.2.1.1).
 func (c *Container) Slots() map[int]*Track {
 	slots := map[int]*Track{}
 	for _, t := range c.Tracks {

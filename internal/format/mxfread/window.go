@@ -12,22 +12,22 @@ import (
 )
 
 const (
-	leastRead = 4 << 10
-	mostRead  = 512 << 10
-	readAhead = 8 // reads of mostRead
+	minRead   = 4 << 10
+	maxRead   = 512 << 10
+	readAhead = 8 // in reads of maxRead bytes
 )
 
 // Pass says how a Window goes through a file.
 type Pass struct {
-	// Sequential is for a caller that wants most of the bytes, in order: reading then runs ahead of it.
+	// Sequential turns on reading ahead. It suits a caller that wants most of the bytes, in order.
 	Sequential bool
 	// Tee gets every byte of the file once, in order, if Finish is called.
 	Tee      io.Writer
 	Progress func(done, total int64)
 }
 
-// Window reads a file through a few buffers that start small. After an error,
-// which Err returns, it has no more bytes.
+// Window reads a file through a few buffers that start small. After an error
+// it returns no more bytes, and Err returns the error.
 type Window struct {
 	ctx  context.Context
 	r    io.ReaderAt
@@ -35,7 +35,8 @@ type Window struct {
 	pass Pass
 	err  error
 
-	main, side chunk // side serves what is behind main, or straddles its end, when main cannot go back
+	// When main must move only forward, side holds bytes that lie before main or cross its end.
+	main, side chunk
 	ahead      chan chunk
 	free       chan []byte
 	stop       context.CancelFunc
@@ -56,10 +57,10 @@ func (f *File) Window(ctx context.Context, pass Pass) *Window {
 	return &Window{ctx: ctx, r: f.r, size: f.Size, pass: pass}
 }
 
-// Err is the first failure to read, to write to the Tee, or of the context.
+// Err returns the first error from reading, from writing to the Tee, or from the context.
 func (w *Window) Err() error { return w.err }
 
-// Close waits for the reading ahead to end.
+// Close stops reading ahead, and waits until it has stopped.
 func (w *Window) Close() {
 	if w.stop != nil {
 		w.stop()
@@ -86,16 +87,13 @@ func (w *Window) read(b []byte, offset, n int64) chunk {
 	}
 	got, err := w.r.ReadAt(b[:n], offset)
 	if int64(got) < n {
-		return chunk{
-			offset,
-			b[:0],
-			fmt.Errorf("cannot read at byte %d: %w", offset+int64(got), cmp.Or(err, io.ErrUnexpectedEOF)),
-		}
+		err = fmt.Errorf("cannot read at byte %d: %w", offset+int64(got), cmp.Or(err, io.ErrUnexpectedEOF))
+		return chunk{offset, b[:0], err}
 	}
 	return chunk{offset, b[:n], nil}
 }
 
-func (w *Window) take(c chunk) {
+func (w *Window) setMain(c chunk) {
 	w.main = c
 	w.err = cmp.Or(w.ctx.Err(), c.err)
 	if w.err == nil && w.pass.Tee != nil {
@@ -110,16 +108,16 @@ func (w *Window) take(c chunk) {
 func (w *Window) advance() {
 	if w.ahead != nil {
 		w.free <- w.main.b
-		w.take(<-w.ahead)
+		w.setMain(<-w.ahead)
 		return
 	}
-	w.take(w.read(w.main.b, w.main.end(), w.grown()))
-	if w.pass.Sequential && len(w.main.b) == mostRead && w.size-w.main.end() > readAhead*mostRead {
+	w.setMain(w.read(w.main.b, w.main.end(), w.nextReadSize()))
+	if w.pass.Sequential && len(w.main.b) == maxRead && w.size-w.main.end() > readAhead*maxRead {
 		w.startReadingAhead()
 	}
 }
 
-func (w *Window) grown() int64 { return min(max(2*int64(len(w.main.b)), leastRead), mostRead) }
+func (w *Window) nextReadSize() int64 { return min(max(2*int64(len(w.main.b)), minRead), maxRead) }
 
 func (w *Window) startReadingAhead() {
 	var ctx context.Context
@@ -131,10 +129,10 @@ func (w *Window) startReadingAhead() {
 	}
 	go func(offset int64) {
 		defer close(w.ahead)
-		for ; offset < w.size; offset += mostRead {
+		for ; offset < w.size; offset += maxRead {
 			select {
 			case b := <-w.free:
-				w.ahead <- w.read(b, offset, mostRead)
+				w.ahead <- w.read(b, offset, maxRead)
 			case <-ctx.Done():
 				return
 			}
@@ -149,7 +147,7 @@ func (w *Window) at(offset, n int64) []byte {
 		return nil
 	}
 	inOrder := func() bool {
-		return w.pass.Tee != nil || w.ahead != nil || w.pass.Sequential && offset-w.main.end() < mostRead
+		return w.pass.Tee != nil || w.ahead != nil || w.pass.Sequential && offset-w.main.end() < maxRead
 	}
 	for w.err == nil && offset >= w.main.end() && inOrder() {
 		w.advance()
@@ -160,13 +158,13 @@ func (w *Window) at(offset, n int64) []byte {
 	case inOrder():
 		c = &w.side
 		if !c.holds(offset, n) {
-			*c = w.read(c.b, offset, max(n, leastRead))
+			*c = w.read(c.b, offset, max(n, minRead))
 			w.err = cmp.Or(w.ctx.Err(), c.err)
 		}
 	case offset >= c.offset && offset <= c.end():
-		w.take(w.read(c.b, offset, max(n, w.grown())))
+		w.setMain(w.read(c.b, offset, max(n, w.nextReadSize())))
 	default:
-		w.take(w.read(c.b, offset, max(n, leastRead)))
+		w.setMain(w.read(c.b, offset, max(n, minRead)))
 	}
 	if w.err != nil {
 		return nil
@@ -236,7 +234,7 @@ func (w *Window) anyPacket(offset, end int64) (Packet, error) {
 	return p, err
 }
 
-// Find returns the offset of the first packet from offset on that accept takes, or end.
+// Find searches from offset for a packet that accept returns true for. It returns the packet's offset, or end.
 func (w *Window) Find(offset, end int64, accept func(Packet) bool) int64 {
 	const n = int64(len(klv.Prefix))
 	for offset+n <= end {

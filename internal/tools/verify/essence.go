@@ -21,10 +21,10 @@ const maxDataElement = 1 << 20 // of ST 436 data that is parsed
 
 // readThrough goes through the file once, from front to back.
 func (c *checker) readThrough(sums map[uint32]*streamSum) {
-	walks := map[uint32]*essence{}
+	walks := map[uint32]*essenceChecker{}
 	for _, k := range c.containers {
 		if !k.IsDocument() {
-			walks[k.BodySID] = c.newEssence(k)
+			walks[k.BodySID] = c.newEssenceChecker(k)
 		}
 	}
 	for _, p := range c.Partitions {
@@ -41,18 +41,18 @@ func (c *checker) readThrough(sums map[uint32]*streamSum) {
 	}
 }
 
-// essence checks the content packages of one container.
-type essence struct {
+// essenceChecker checks the content packages of one container.
+type essenceChecker struct {
 	*checker
 	mxfread.Cursor
-	seconds float64 // that a frame lasts; 0 if unknown
-	clock   mxfread.Clock
-	clocked bool
+	seconds  float64 // the duration of a frame; 0 if unknown
+	clock    mxfread.Clock
+	hasClock bool
 
-	// Of the package being read: a sum for each element, and whether all of its keys are right.
+	// For the package being read: a checksum and a track for each element, and whether all its keys are valid.
 	sums, legacySums []uint32
-	names            []*mxfread.Track
-	keyed            bool
+	elementTracks    []*mxfread.Track
+	keysValid        bool
 
 	order    []klv.UL // the keys of the first package that looked right
 	slots    []bool   // which source timecodes have had a value
@@ -60,14 +60,15 @@ type essence struct {
 	data     vanc.Reader
 }
 
-func (c *checker) newEssence(k *mxfread.Container) *essence {
-	e := &essence{checker: c, keyed: true}
+func (c *checker) newEssenceChecker(k *mxfread.Container) *essenceChecker {
+	e := &essenceChecker{checker: c, keysValid: true}
 	e.Cursor = mxfread.Cursor{Container: k, Window: c.window, Index: c.indexes[k.BodySID], Gap: e.gap}
 	if !k.FrameWrapped {
 		return e
 	}
-	e.Packet, e.Package = e.packet, e.content
-	e.clock, e.clocked = mxfread.Master(k.Tracks).Clock()
+	e.Packet = e.packet
+	e.Package = e.content
+	e.clock, e.hasClock = mxfread.Master(k.Tracks).Clock()
 	if len(k.Essence) > 0 {
 		if num, den := k.Essence[0].Rational(mxf.EditRate); num > 0 && den > 0 {
 			e.seconds = float64(den) / float64(num)
@@ -79,7 +80,7 @@ func (c *checker) newEssence(k *mxfread.Container) *essence {
 	return e
 }
 
-func (e *essence) walk(p *mxfread.Partition) {
+func (e *essenceChecker) walk(p *mxfread.Partition) {
 	first := e.Next
 	e.Walk(p)
 	seconds := float64(e.Next-first) * e.seconds
@@ -89,7 +90,7 @@ func (e *essence) walk(p *mxfread.Partition) {
 	}
 }
 
-func (e *essence) finish() {
+func (e *essenceChecker) finish() {
 	e.Finish()
 	k := e.Container
 	if k == e.main && k.FrameWrapped {
@@ -101,30 +102,33 @@ func (e *essence) finish() {
 		e.addFrames(duration, Run{0, k.Duration}, end, "no partition holds the essence of stream %d", k.BodySID)
 	case !k.FrameWrapped:
 	case e.Next < k.Duration && !e.broken[brokenKLV]:
-		e.addFrames(
-			duration,
-			Run{e.Next, k.Duration - e.Next},
-			end,
-			"the essence ends after %d of its %d frames",
-			e.Next,
-			k.Duration,
-		)
+		e.addFrames(duration, Run{e.Next, k.Duration - e.Next}, end, "the essence ends after %d of its %d frames",
+			e.Next, k.Duration)
 	case e.ours && e.Next > k.Duration: // others may store frames that are not played
 		e.add(duration, end, "the essence has %d frames, but the tracks have %d", e.Next, k.Duration)
 	}
 	if !e.result.AS07 || e.open {
 		return
 	}
-	described := slices.DeleteFunc(
-		slices.Clone(k.Tracks),
-		func(t *mxfread.Track) bool { return t.Kind != mxfread.Timecode },
-	)
-	if seen := len(slices.DeleteFunc(e.slots, func(seen bool) bool { return !seen })); seen > 0 && seen >= len(described) {
-		e.in(sourceTimecode, k.Package, "the system items hold %d source timecodes, and not each has a track", seen)
+	described := 0
+	for _, t := range k.Tracks {
+		if t.Kind == mxfread.Timecode {
+			described++
+		}
+	}
+	seen := 0
+	for _, hasValue := range e.slots {
+		if hasValue {
+			seen++
+		}
+	}
+	if seen > 0 && seen >= described {
+		e.addForSet(sourceTimecode, k.Package, "the system items hold %d source timecodes, but some of them have no track",
+			seen)
 	}
 }
 
-func (e *essence) gap(g mxfread.Gap) {
+func (e *essenceChecker) gap(g mxfread.Gap) {
 	run := Run{g.Frame, g.Frames}
 	switch {
 	case !e.Container.FrameWrapped:
@@ -138,47 +142,49 @@ func (e *essence) gap(g mxfread.Gap) {
 	}
 }
 
-// frame adds a finding about one frame.
-func (e *essence) frame(r *rule, p *mxfread.Content, offset int64, format string, args ...any) {
+// addFrame adds a finding about one frame.
+func (e *essenceChecker) addFrame(r *rule, p *mxfread.Content, offset int64, format string, args ...any) {
 	e.addFrames(r, Run{p.Frame, 1}, offset, format, args...)
 }
 
-func (e *essence) packet(p *mxfread.Content, k mxfread.Packet) {
+func (e *essenceChecker) packet(p *mxfread.Content, k mxfread.Packet) {
 	if len(p.Packets) == 1 {
 		e.sums = e.sums[:0]
 		e.legacySums = e.legacySums[:0]
-		e.names = e.names[:0]
-		e.keyed = true
+		e.elementTracks = e.elementTracks[:0]
+		e.keysValid = true
 	}
 	switch kind := k.Kind(); {
-	case kind == mxfread.Fill && p.Sealed():
+	case kind == mxfread.Fill && p.HasValidRecord():
 		e.checkFill(p, k)
 	case k.IsEssence():
 		t := e.Container.Track(k)
-		if t == nil && e.Container.Package != nil || p.Sealed() && (!mxf.IsElement(k.Key) || k.Key[7] != 1) {
-			e.keyed = false
-			e.frame(elementKey, p, k.Offset, "no track describes the element %s", k.Key)
+		if t == nil && e.Container.Package != nil || p.HasValidRecord() && (!mxf.IsElement(k.Key) || k.Key[7] != 1) {
+			e.keysValid = false
+			e.addFrame(elementKey, p, k.Offset, "no track describes the element %s", k.Key)
 		} else if t != nil && kind == mxfread.Element {
 			e.checkElement(p, k, t)
 		}
 		if p.Elements > len(e.sums) {
 			e.sums = append(e.sums, 0)
 			e.legacySums = append(e.legacySums, 0)
-			e.names = append(e.names, t)
+			e.elementTracks = append(e.elementTracks, t)
 		}
 		if len(p.System.Hashes) > 0 {
 			e.sum(p, k)
 		}
 	case kind == mxfread.Other && e.result.AS07:
-		e.keyed = false
-		e.frame(elementKey, p, k.Offset, "%s is not the key of a system item, an element or fill", k.Key)
+		e.keysValid = false
+		e.addFrame(elementKey, p, k.Offset, "%s is not the key of a system item, an element or fill", k.Key)
 	}
 }
 
 // mayBeLegacy reports whether the checksums may be the BBC's CRC-32 (AS-07 §6.7.2.8).
-func (e *essence) mayBeLegacy(p *mxfread.Content) bool { return !e.result.AS07 && !p.System.HasRecord }
+func (e *essenceChecker) mayBeLegacy(p *mxfread.Content) bool {
+	return !e.result.AS07 && !p.System.HasRecord
+}
 
-func (e *essence) sum(p *mxfread.Content, k mxfread.Packet) {
+func (e *essenceChecker) sum(p *mxfread.Content, k mxfread.Packet) {
 	i := len(e.sums) - 1
 	legacy := e.mayBeLegacy(p)
 	e.window.Each(k.Value(), func(b []byte) {
@@ -189,34 +195,34 @@ func (e *essence) sum(p *mxfread.Content, k mxfread.Packet) {
 	})
 }
 
-// checkFill looks at bytes that mean nothing, because a disk that changed them will change others.
-func (e *essence) checkFill(p *mxfread.Content, k mxfread.Packet) {
+// checkFill checks the fill. Its bytes mean nothing, but a disk that changed them will change other bytes too.
+func (e *essenceChecker) checkFill(p *mxfread.Content, k mxfread.Packet) {
 	clean := k.Key == klv.Fill
 	e.window.Each(k.Value(), func(b []byte) { clean = clean && bytes.Count(b, []byte{0}) == len(b) })
 	if !clean {
-		e.frame(dirtyFill, p, k.Offset, "the fill is not as it was written; nothing is lost, but the storage may be failing")
+		e.addFrame(dirtyFill, p, k.Offset,
+			"the fill is not as it was written; nothing is lost, but the storage may be failing")
 	}
 }
 
-func (e *essence) checkElement(p *mxfread.Content, k mxfread.Packet, t *mxfread.Track) {
+func (e *essenceChecker) checkElement(p *mxfread.Content, k mxfread.Packet, t *mxfread.Track) {
 	switch d := t.Descriptor; {
 	case d.Label(mxf.EssenceContainer).HasPrefix(mxf.UncompressedContainer, 14):
 		if want := pictureBytes(d); want != 0 && k.Length != want {
-			e.frame(pictureSize, p, k.Offset, "the picture has %d bytes, but its descriptor needs %d", k.Length, want)
+			e.addFrame(pictureSize, p, k.Offset, "the picture has %d bytes, but its descriptor needs %d", k.Length, want)
 		}
 		if k.Size != klv.HeaderSize && k.Length <= klv.MaxLength4 {
-			e.frame(pictureLength, p, k.Offset, "the picture's length is not coded in four bytes")
+			e.addFrame(pictureLength, p, k.Offset, "the picture's length is not coded in four bytes")
 		}
 	case d.Is(mxf.WAVEDescriptor) && d.Int(mxf.BlockAlign) > 0:
 		num, den := d.Rational(mxf.AudioSamplingRate)
 		block := d.Int(mxf.BlockAlign)
 		share := e.seconds * float64(num) / float64(den)
 		// A cadence at 96 kHz may be that of 48 kHz doubled, and a last frame may be short.
-		if off := float64(
-			k.Length/block,
-		) - share; k.Length%block != 0 ||
-			e.seconds > 0 && (off > 2 || off < -2 && p.Frame < e.Container.Duration-1) {
-			e.frame(soundSize, p, k.Offset, "the sound of track %d is not a frame's worth of whole samples", t.ID)
+		excess := float64(k.Length/block) - share
+		last := p.Frame >= e.Container.Duration-1
+		if k.Length%block != 0 || e.seconds > 0 && (excess > 2 || excess < -2 && !last) {
+			e.addFrame(audioSize, p, k.Offset, "the audio of track %d is not a frame's worth of whole samples", t.ID)
 		}
 	case (d.Is(mxf.ANCDescriptor) || d.Is(mxf.VBIDescriptor)) && k.Length <= maxDataElement:
 		b := e.window.Bytes(k.Value())
@@ -225,12 +231,12 @@ func (e *essence) checkElement(p *mxfread.Content, k mxfread.Packet, t *mxfread.
 			_, more = e.data.NextEntry()
 		}
 		if e.data.Err() != nil {
-			e.frame(ancillary, p, k.Offset, "the ST 436 element of track %d holds less than it claims", t.ID)
+			e.addFrame(ancillary, p, k.Offset, "the ST 436 element of track %d holds less than it claims", t.ID)
 		} else if e.captions != nil && d.Is(mxf.ANCDescriptor) {
 			e.captions.Add(p.Frame, b)
 			if e.captions.Present() {
 				e.captions = nil
-				e.frame(captionsFlag, p, k.Offset, "there are captions, but the Core DMS says that there are none")
+				e.addFrame(captionsFlag, p, k.Offset, "there are captions, but the Core DMS says that there are none")
 			}
 		}
 	}
@@ -240,9 +246,11 @@ func (e *essence) checkElement(p *mxfread.Content, k mxfread.Packet, t *mxfread.
 func pictureBytes(d *mxf.Set) int64 {
 	width := d.Int(mxf.StoredWidth)
 	height := d.Int(mxf.StoredHeight) * mxfread.Fields(d)
+	padded := d.Int(mxf.ImageAlignmentOffset) > 1 || d.Int(mxf.ImageStartOffset) != 0 ||
+		d.Int(mxf.ImageEndOffset) != 0 || d.Int(mxf.StoredF2Offset) != 0
 	var row int64
 	switch {
-	case d.Int(mxf.ImageAlignmentOffset) > 1 || d.Int(mxf.ImageStartOffset) != 0 || d.Int(mxf.ImageEndOffset) != 0 || d.Int(mxf.StoredF2Offset) != 0:
+	case padded:
 	case d.Label(mxf.PictureEssenceCoding).Is(mxf.V210Coding):
 		row = (width + 47) / 48 * 128
 	case d.Int(mxf.ComponentDepth) == 8 && d.Int(mxf.HorizontalSubsampling) == 2 && d.Int(mxf.VerticalSubsampling) <= 1:
@@ -256,7 +264,7 @@ func pictureBytes(d *mxf.Set) int64 {
 	return row * height
 }
 
-func (e *essence) content(p *mxfread.Content) {
+func (e *essenceChecker) content(p *mxfread.Content) {
 	if p.Broken {
 		return
 	}
@@ -266,28 +274,19 @@ func (e *essence) content(p *mxfread.Content) {
 	size := p.Packets[len(p.Packets)-1].End() - p.Offset
 	switch {
 	case p.SystemErr != nil:
-		e.frame(systemItem, p, p.Offset, "the system item is damaged: %v", p.SystemErr)
+		e.addFrame(systemItem, p, p.Offset, "the system item is damaged: %v", p.SystemErr)
 		return
-	case e.ours && !p.Sealed():
-		e.frame(systemItem, p, p.Offset, "the system item is missing, or has lost its own checksum")
+	case e.ours && !p.HasValidRecord():
+		e.addFrame(systemItem, p, p.Offset, "the system item is missing, or has lost its own checksum")
 		return
-	case p.Sealed() && int64(record.Frame) != p.Frame:
-		e.frame(
-			systemItem,
-			p,
-			p.Offset,
-			"the frame is out of place: its own number is %+d from here",
-			int64(record.Frame)-p.Frame,
-		)
-	case p.Sealed() && int64(record.Size) != size:
-		e.frame(systemItem, p, p.Offset, "the content package does not have the size that its system item gives")
-	case p.Sealed() && capture.Faults(record.Flags)&capture.Damaged != 0:
-		e.frame(
-			mended,
-			p,
-			p.Offset,
-			"recovery found this damaged and mended it, so its checksums are of what stands there now",
-		)
+	case p.HasValidRecord() && int64(record.Frame) != p.Frame:
+		e.addFrame(systemItem, p, p.Offset, "the frame is out of place: its own number is %+d from here",
+			int64(record.Frame)-p.Frame)
+	case p.HasValidRecord() && int64(record.Size) != size:
+		e.addFrame(systemItem, p, p.Offset, "the content package does not have the size that its system item gives")
+	case p.HasValidRecord() && capture.Faults(record.Flags)&capture.Damaged != 0:
+		e.addFrame(fixedByRecovery, p, p.Offset,
+			"recovery found this damaged and fixed it, so its checksums cover the fixed content")
 	}
 	e.checkSums(p)
 	if e.result.AS07 {
@@ -295,8 +294,8 @@ func (e *essence) content(p *mxfread.Content) {
 	}
 }
 
-func (e *essence) checkOrder(p *mxfread.Content) {
-	if !e.keyed {
+func (e *essenceChecker) checkOrder(p *mxfread.Content) {
+	if !e.keysValid {
 		return
 	}
 	i := 0
@@ -313,14 +312,14 @@ func (e *essence) checkOrder(p *mxfread.Content) {
 		i++
 	}
 	if !same || i != len(e.order) {
-		e.frame(contentOrder, p, p.Offset, "the content package does not have the elements of the first, in their order")
+		e.addFrame(contentOrder, p, p.Offset, "the content package does not have the elements of the first, in their order")
 	} else if first {
 		e.checkItemsOf(p)
 	}
 }
 
-// checkItemsOf judges the package that the others must be like.
-func (e *essence) checkItemsOf(p *mxfread.Content) {
+// checkItemsOf checks the first package, which the other packages are compared with.
+func (e *essenceChecker) checkItemsOf(p *mxfread.Content) {
 	counts := map[byte]int{}
 	numbers := map[[2]byte]bool{}
 	var last byte
@@ -328,54 +327,54 @@ func (e *essence) checkItemsOf(p *mxfread.Content) {
 	for _, k := range keys {
 		item := k[12]
 		if item != last && counts[item] > 0 {
-			e.frame(contentOrder, p, p.Offset, "the elements of item %02xh do not lie together", item)
+			e.addFrame(contentOrder, p, p.Offset, "the elements of item %02xh do not lie together", item)
 		}
 		if numbers[[2]byte{item, k[15]}] {
-			e.frame(elementKey, p, p.Offset, "two elements of item %02xh have the number %d", item, k[15])
+			e.addFrame(elementKey, p, p.Offset, "two elements of item %02xh have the number %d", item, k[15])
 		}
-		counts[item] = counts[item] + 1
+		counts[item]++
 		numbers[[2]byte{item, k[15]}] = true
 		last = item
 	}
 	for _, k := range keys {
 		if int(k[13]) != counts[k[12]] {
-			e.frame(elementKey, p, p.Offset, "the key %s does not count the %d elements of its item", k, counts[k[12]])
+			e.addFrame(elementKey, p, p.Offset, "the key %s does not count the %d elements of its item", k, counts[k[12]])
 		}
 	}
 	if e.result.AS07 && p.Elements < len(e.Container.Essence) {
-		e.frame(contentOrder, p, p.Offset, "there are %d elements for %d tracks", p.Elements, len(e.Container.Essence))
+		e.addFrame(contentOrder, p, p.Offset, "there are %d elements for %d tracks", p.Elements, len(e.Container.Essence))
 	}
 }
 
-func (e *essence) checkSums(p *mxfread.Content) {
+func (e *essenceChecker) checkSums(p *mxfread.Content) {
 	hashes := p.System.Hashes
 	if e.result.AS07 && len(hashes) != p.Elements {
-		e.frame(hashesPresent, p, p.Offset, "there are %d checksums for %d elements", len(hashes), p.Elements)
+		e.addFrame(hashesPresent, p, p.Offset, "there are %d checksums for %d elements", len(hashes), p.Elements)
 	}
 	for i, want := range hashes[:min(len(hashes), len(e.sums))] {
 		e.result.Checksums++
 		if e.sums[i] == want || e.mayBeLegacy(p) && e.legacySums[i] == want {
 			continue
 		}
-		if t, offset := e.names[i], p.Element(i).Offset; t != nil {
-			e.frame(checksum, p, offset, "the %s of track %d fails its checksum", t.Kind, t.ID)
+		if t := e.elementTracks[i]; t != nil {
+			e.addFrame(checksum, p, p.Element(i).Offset, "the %s of track %d fails its checksum", t.Kind, t.ID)
 		} else {
-			e.frame(checksum, p, offset, "element %d fails its checksum", i+1)
+			e.addFrame(checksum, p, p.Element(i).Offset, "element %d fails its checksum", i+1)
 		}
 	}
 }
 
-func (e *essence) checkTimecodes(p *mxfread.Content) {
+func (e *essenceChecker) checkTimecodes(p *mxfread.Content) {
 	words := p.System.Timecodes
 	if len(words) == 0 {
-		e.frame(masterTimecode, p, p.Offset, "there is no system item with the master timecode")
+		e.addFrame(masterTimecode, p, p.Offset, "there is no system item with the master timecode")
 		return
 	}
-	if !e.clocked {
+	if !e.hasClock {
 		return
 	}
 	if t, valid := words[0].Timecode(e.clock.Base); !valid || t != e.clock.At(p.Frame) {
-		e.frame(masterTimecode, p, p.Offset, "the system item's master timecode is not that of the master track")
+		e.addFrame(masterTimecode, p, p.Offset, "the system item's master timecode is not that of the master track")
 	}
 	e.slots = append(e.slots, make([]bool, max(len(words)-len(e.slots), 0))...)
 	for i, w := range words[1:] {

@@ -16,8 +16,8 @@ const (
 	predicted    = 0x30
 )
 
-// table follows one index table through the file.
-type table struct {
+// indexState follows one index table through the file.
+type indexState struct {
 	container *mxfread.Container
 	first     *indexer.Segment
 	end       int64 // of the edit units indexed so far
@@ -27,10 +27,10 @@ type table struct {
 
 func (c *checker) checkIndexes() {
 	c.indexes = map[uint32]*mxfread.Index{}
-	tables := map[uint32]*table{}
+	tables := map[uint32]*indexState{}
 	for _, k := range c.containers {
 		c.indexes[k.BodySID] = c.NewIndex()
-		tables[k.BodySID] = &table{container: k, offset: -1}
+		tables[k.BodySID] = &indexState{container: k, offset: -1}
 	}
 	for _, p := range c.Partitions {
 		for _, packet := range p.Segments {
@@ -40,14 +40,12 @@ func (c *checker) checkIndexes() {
 			case err != nil:
 				c.add(indexSegment, packet.Offset, "%v", err)
 			case t == nil && s.BodySID == 0: // of essence in another file (§11.5.2)
-			case t == nil || s.IndexSID != p.IndexSID || t.container.Package != nil && s.IndexSID != t.container.IndexSID || p.BodySID != 0 && p.BodySID != s.BodySID:
-				c.add(
-					indexForm,
-					packet.Offset,
-					"a segment of index %d for stream %d does not match its partition or the metadata",
-					s.IndexSID,
-					s.BodySID,
-				)
+			case t == nil,
+				s.IndexSID != p.IndexSID,
+				t.container.Package != nil && s.IndexSID != t.container.IndexSID,
+				p.BodySID != 0 && p.BodySID != s.BodySID:
+				c.add(indexForm, packet.Offset, "a segment of index %d for stream %d does not match its partition or the metadata",
+					s.IndexSID, s.BodySID)
 			default:
 				c.checkSegment(t, &s, packet)
 				c.indexes[s.BodySID].Add(packet, &s)
@@ -62,25 +60,18 @@ func (c *checker) checkIndexes() {
 	}
 }
 
-func (c *checker) checkSegment(t *table, s *indexer.Segment, packet mxfread.Packet) {
+func (c *checker) checkSegment(t *indexState, s *indexer.Segment, packet mxfread.Packet) {
 	at := packet.Offset
 	k := t.container
 	extra := int64(len(s.Entries)) - s.Duration
 	marksEnd := extra == 1 && !c.result.AS07 && !k.FrameWrapped // as Avid's last entry does
 	if s.StartPosition < 0 || s.StartPosition >= mxfread.Endless || s.Duration < 0 ||
 		s.EditUnitByteCount == 0 && extra != 0 && !marksEnd {
-		c.add(
-			indexSegment,
-			at,
-			"a segment for %d edit units from %d has %d entries",
-			s.Duration,
-			s.StartPosition,
-			len(s.Entries),
-		)
+		c.add(indexSegment, at, "a segment for %d edit units from %d has %d entries",
+			s.Duration, s.StartPosition, len(s.Entries))
 		return
 	}
-	if len(k.Essence) > 0 &&
-		(s.EditRateDen <= 0 || !sameRate(big.NewRat(int64(s.EditRateNum), int64(s.EditRateDen)), rateOf(k.Essence[0].Set, mxf.EditRate))) {
+	if len(k.Essence) > 0 && !hasEditRate(s, k.Essence[0]) {
 		c.add(indexForm, at, "the segment's edit rate, %d/%d, is not that of the tracks", s.EditRateNum, s.EditRateDen)
 	}
 	if t.first == nil {
@@ -93,12 +84,25 @@ func (c *checker) checkSegment(t *table, s *indexer.Segment, packet mxfread.Pack
 	for i, d := range s.Deltas {
 		if int(d.Slice) > s.SliceCount || intra && d.PosTableIndex < 0 ||
 			c.ours && (d.PosTableIndex != 0 || i == 0 && d != indexer.Delta{}) {
-			c.add(indexDelta, at, "delta entry %d names a slice, a position or a reordering that there is not", i)
+			c.add(indexDelta, at, "delta entry %d names a slice, a position or a reordering that does not exist", i)
 		}
 	}
 	if c.result.AS07 {
 		c.checkDirection(t, s, packet)
 	}
+	c.checkEntries(t, s, at)
+}
+
+func hasEditRate(s *indexer.Segment, t *mxfread.Track) bool {
+	if s.EditRateDen <= 0 {
+		return false
+	}
+	return sameRate(big.NewRat(int64(s.EditRateNum), int64(s.EditRateDen)), rateOf(t.Set, mxf.EditRate))
+}
+
+func (c *checker) checkEntries(t *indexState, s *indexer.Segment, at int64) {
+	k := t.container
+	intra := c.isIntra(k)
 	for i, e := range s.Entries {
 		frame := s.StartPosition + int64(i)
 		run := Run{frame, 1}
@@ -107,12 +111,8 @@ func (c *checker) checkSegment(t *table, s *indexer.Segment, packet mxfread.Pack
 		}
 		if intra && (e.TemporalOffset != 0 || e.KeyFrameOffset != 0 || e.Flags&predicted != 0) ||
 			c.ours && e.Flags != randomAccess {
-			c.addFrames(
-				indexEntry,
-				run,
-				at,
-				"the index entry's flags or temporal offsets are not those of a frame that stands alone",
-			)
+			c.addFrames(indexEntry, run, at,
+				"the index entry's flags or temporal offsets are not those of a frame that stands alone")
 		}
 		if frame < t.end {
 			continue // a repetition
@@ -133,7 +133,7 @@ func (c *checker) isIntra(k *mxfread.Container) bool {
 // shimLocations are Single Index Location, Single Essence Location and Forward Index Direction, by local tag.
 var shimLocations = map[uint16]bool{0x3f11: false, 0x3f12: false, 0x3f13: true}
 
-func (c *checker) checkDirection(t *table, s *indexer.Segment, packet mxfread.Packet) {
+func (c *checker) checkDirection(t *indexState, s *indexer.Segment, packet mxfread.Packet) {
 	if !t.container.FrameWrapped {
 		return
 	}
@@ -144,7 +144,8 @@ func (c *checker) checkDirection(t *table, s *indexer.Segment, packet mxfread.Pa
 	if late {
 		c.add(forwardIndex, packet.Offset, "the segment comes after the essence that it indexes")
 	}
-	for b := c.Bytes(packet.Value()); len(b) > 0; {
+	b := c.Bytes(packet.Value())
+	for len(b) > 0 {
 		tag, value, rest, _ := klv.CutItem(packet.Key, b) // it has been parsed
 		if want, is := shimLocations[tag]; is && (len(value) != 1 || (value[0] != 0) != want) {
 			c.add(forwardIndex, packet.Offset, "the segment's item %04x is not %t", tag, want)
@@ -153,7 +154,7 @@ func (c *checker) checkDirection(t *table, s *indexer.Segment, packet mxfread.Pa
 	}
 }
 
-func (c *checker) checkCoverage(k *mxfread.Container, t *table) {
+func (c *checker) checkCoverage(k *mxfread.Container, t *indexState) {
 	if c.open || c.truncated || !k.FrameWrapped || k.Duration < 0 {
 		return
 	}
@@ -168,8 +169,8 @@ func (c *checker) checkCoverage(k *mxfread.Container, t *table) {
 	}
 }
 
-// checkEntry holds a content package against its index entry.
-func (e *essence) checkEntry(p *mxfread.Content) {
+// checkEntry compares a content package with its index entry.
+func (e *essenceChecker) checkEntry(p *mxfread.Content) {
 	entry, indexed := e.Index.Lookup(p.Frame)
 	if !indexed {
 		return
@@ -186,7 +187,7 @@ func (e *essence) checkEntry(p *mxfread.Content) {
 			offset += int64(entry.SliceOffsets[d.Slice-1])
 		}
 		i := slices.IndexFunc(packets, func(k mxfread.Packet) bool { return k.Offset == offset })
-		if i < 0 || i > 0 && p.Sealed() { // we index every element
+		if i < 0 || i > 0 && p.HasValidRecord() { // we index every element
 			e.addFrames(indexDelta, run, entry.Packet.Offset, "the slice offsets and delta entries do not point at the elements")
 			return
 		}

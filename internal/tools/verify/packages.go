@@ -25,13 +25,13 @@ func (c *checker) checkPackages() {
 	for _, p := range all {
 		umid := string(p.Bytes(mxf.PackageUID))
 		if byUID[umid] != nil || !bytes.HasPrefix([]byte(umid), []byte(umidPrefix)) {
-			c.in(packages, p, "the PackageUID %.32x is no UMID, or not unique", umid)
+			c.addForSet(packages, p, "the PackageUID %.32x is no UMID, or not unique", umid)
 		}
 		byUID[umid] = p
 		for _, t := range c.tracks[p] {
 			name := trackName{umid, t.ID}
 			if t.ID == 0 || byName[name] != nil {
-				c.in(tracks, t.Set, "the TrackID %d is zero, or not unique in its package", t.ID)
+				c.addForSet(tracks, t.Set, "the TrackID %d is zero, or not unique in its package", t.ID)
 			}
 			byName[name] = t
 			c.checkSequence(t)
@@ -63,10 +63,10 @@ func (c *checker) checkTracks(p *mxf.Set) {
 	defaults := 0
 	for _, t := range c.tracks[p] {
 		if num, den := t.Rational(mxf.EditRate); t.Is(mxf.TimelineTrack) && (num <= 0 || den <= 0) {
-			c.in(tracks, t.Set, "track %d has the edit rate %d/%d", t.ID, num, den)
+			c.addForSet(tracks, t.Set, "track %d has the edit rate %d/%d", t.ID, num, den)
 		}
 		if origin := t.Int(mxf.Origin); material && origin != 0 && (t.IsEssence() || t.Kind == mxfread.Timecode) {
-			c.in(tracks, t.Set, "track %d of the material package has the origin %d, not 0", t.ID, origin)
+			c.addForSet(tracks, t.Set, "track %d of the material package has the origin %d, not 0", t.ID, origin)
 		}
 		if t.Kind != mxfread.Timecode {
 			continue
@@ -76,11 +76,11 @@ func (c *checker) checkTracks(p *mxf.Set) {
 			defaults++
 		}
 		if material && (timecodes > 1 || len(t.Components) != 1) {
-			c.in(tracks, t.Set, "a material package may have one timecode track, of one component")
+			c.addForSet(tracks, t.Set, "a material package may have one timecode track, of one component")
 		}
 	}
 	if timecodes > 1 && defaults != 1 {
-		c.in(tracks, p, "%d of a package's %d timecode tracks have the number 1; one must", defaults, timecodes)
+		c.addForSet(tracks, p, "%d of a package's %d timecode tracks have the number 1; one must", defaults, timecodes)
 	}
 }
 
@@ -94,19 +94,19 @@ func (c *checker) checkSequence(t *mxfread.Track) {
 		_, counts := mxfread.ClockOf(s)
 		switch {
 		case s.Is(mxf.Filler) && (!timeline || n <= 0 && final):
-			c.in(sequence, s, "a Filler of track %d is empty, or not on a timeline", t.ID)
+			c.addForSet(sequence, s, "a Filler of track %d is empty, or not on a timeline", t.ID)
 		case s.Class == nil, s.Is(mxf.Filler):
 		case t.IsEssence() && !s.Is(mxf.SourceClip), t.Kind == mxfread.Timecode && !counts,
 			t.Kind == mxfread.Descriptive && !s.Is(mxf.DMSegment) && !s.Is(mxf.DMSourceClip):
-			c.in(sequence, s, "the %s track %d cannot hold this %s", t.Kind, t.ID, nameOf(s))
+			c.addForSet(sequence, s, "the %s track %d cannot hold this %s", t.Kind, t.ID, nameOf(s))
 		case !s.Label(mxf.DataDefinition).Is(t.Sequence.Label(mxf.DataDefinition)):
-			c.in(sequence, s, "a component of track %d has another data definition than its sequence", t.ID)
+			c.addForSet(sequence, s, "a component of track %d has another data definition than its sequence", t.ID)
 		case t.Is(mxf.StaticTrack) && s.Has(mxf.Duration):
-			c.in(sequence, s, "a component of the static track %d has a duration", t.ID)
+			c.addForSet(sequence, s, "a component of the static track %d has a duration", t.ID)
 		}
 	}
 	if timeline && final && t.Sequence != nil && (t.Duration < 0 || t.Duration != sum) {
-		c.in(sequence, t.Sequence, "track %d has the duration %d, and its components %d", t.ID, t.Duration, sum)
+		c.addForSet(sequence, t.Sequence, "track %d has the duration %d, and its components %d", t.ID, t.Duration, sum)
 	}
 }
 
@@ -125,14 +125,16 @@ func (c *checker) checkClip(p *mxf.Set, t *mxfread.Track, clip, source *mxf.Set,
 	switch {
 	case source == nil && !p.Is(mxf.MaterialPackage): // the chain ends, or goes on in another file
 	case from == nil || from.Kind != t.Kind || !source.Is(mxf.SourcePackage):
-		c.in(sourceClip, clip, "the clip of track %d refers to no %s track of a source package", t.ID, t.Kind)
-	case p.Is(mxf.MaterialPackage) && from.Duration >= 0 && sameRate(rateOf(t.Set, mxf.EditRate), rateOf(from.Set, mxf.EditRate)) &&
+		c.addForSet(sourceClip, clip, "the clip of track %d refers to no %s track of a source package", t.ID, t.Kind)
+	case p.Is(mxf.MaterialPackage) && from.Duration >= 0 &&
+		sameRate(rateOf(t.Set, mxf.EditRate), rateOf(from.Set, mxf.EditRate)) &&
 		clip.Int(mxf.StartPosition)+clip.Int(mxf.Duration) > from.Duration:
-		c.in(sourceClip, clip, "the clip of track %d reaches past the %d edit units of its source", t.ID, from.Duration)
+		c.addForSet(sourceClip, clip, "the clip of track %d reaches past the %d edit units of its source",
+			t.ID, from.Duration)
 	}
 }
 
-// checkChains finds packages that are their own source, by taking away those that nothing refers to.
+// checkChains finds cycles of source packages. It repeatedly removes the packages that nothing refers to.
 func (c *checker) checkChains(all []*mxf.Set, byUID map[string]*mxf.Set) {
 	sources := map[*mxf.Set][]*mxf.Set{}
 	users := map[*mxf.Set]int{}
@@ -156,7 +158,7 @@ func (c *checker) checkChains(all []*mxf.Set, byUID map[string]*mxf.Set) {
 		}
 	}
 	if i := slices.IndexFunc(all, func(p *mxf.Set) bool { return users[p] > 0 }); i >= 0 {
-		c.in(sourceClip, all[i], "the chain of source packages runs in a circle")
+		c.addForSet(sourceClip, all[i], "the chain of source packages runs in a circle")
 	}
 }
 
@@ -165,13 +167,13 @@ func (c *checker) checkPattern(topLevel int) {
 	materials := len(c.Packages(mxf.MaterialPackage))
 	switch name := mxf.PatternName(label); {
 	case materials == 0:
-		c.in(packages, c.preface, "there is no material package")
+		c.addForSet(packages, c.preface, "there is no material package")
 	case name == "":
-		c.in(pattern, c.preface, "%s names no operational pattern", label)
+		c.addForSet(pattern, c.preface, "%s names no operational pattern", label)
 	case name == "OP1a" && topLevel > 1,
 		name == "OP1b" && topLevel < 2,
 		label[12] <= 3 && (label[13] == 3) != (materials > 1):
-		c.in(pattern, c.preface, "%d material and %d top-level source packages are not %s", materials, topLevel, name)
+		c.addForSet(pattern, c.preface, "%d material and %d top-level source packages are not %s", materials, topLevel, name)
 	}
 }
 
@@ -181,7 +183,7 @@ func (c *checker) checkContainers() {
 	for _, s := range c.preface.Ref(mxf.ContentStorageRef).Refs(mxf.EssenceContainerDataRefs) {
 		for _, sid := range [...]int64{s.Int(mxf.BodySID), s.Int(mxf.IndexSID)} {
 			if sid != 0 && used[sid] {
-				c.in(streamID, s, "the stream ID %d is used twice", sid)
+				c.addForSet(streamID, s, "the stream ID %d is used twice", sid)
 			}
 			used[sid] = true
 		}
@@ -191,12 +193,12 @@ func (c *checker) checkContainers() {
 	}
 	for _, k := range c.containers {
 		if k.Package == nil {
-			c.in(packages, nil, "no file package describes the essence of stream %d", k.BodySID)
+			c.addForSet(packages, nil, "no file package describes the essence of stream %d", k.BodySID)
 			continue
 		}
 		for _, d := range k.Package.Ref(mxf.Descriptor).All(mxf.FileDescriptor) {
 			if label := d.Label(mxf.EssenceContainer); label != (klv.UL{}) && !listed[[8]byte(label[8:])] && c.Source.Closed() {
-				c.in(packLabels, d, "the Preface lacks the essence container %s", label)
+				c.addForSet(packLabels, d, "the Preface lacks the essence container %s", label)
 			}
 		}
 		for _, t := range k.Essence {
@@ -204,7 +206,8 @@ func (c *checker) checkContainers() {
 			if !sameRate(rateOf(t.Set, mxf.EditRate), rateOf(first.Set, mxf.EditRate)) ||
 				t.Int(mxf.Origin) != first.Int(mxf.Origin) ||
 				t.Duration != first.Duration {
-				c.in(tracks, t.Set, "tracks %d and %d of a file package differ in edit rate, origin or duration", first.ID, t.ID)
+				c.addForSet(tracks, t.Set, "tracks %d and %d of a file package differ in edit rate, origin or duration",
+					first.ID, t.ID)
 			}
 			c.checkDescriptor(t)
 		}
@@ -222,16 +225,10 @@ func (c *checker) checkDescriptor(t *mxfread.Track) {
 	switch {
 	case d != nil && d.Class == nil: // a mapping that we do not know
 	case !d.Is(descriptorClasses[t.Kind]):
-		c.in(descriptor, t.Set, "track %d has no %s descriptor", t.ID, t.Kind)
+		c.addForSet(descriptor, t.Set, "track %d has no %s descriptor", t.ID, t.Kind)
 	case d.Has(mxf.ContainerDuration) && t.Duration >= 0 && d.Int(mxf.ContainerDuration) < t.Duration && c.Source.Closed():
-		c.in(
-			descriptor,
-			d,
-			"ContainerDuration is %d, but track %d has %d edit units",
-			d.Int(mxf.ContainerDuration),
-			t.ID,
-			t.Duration,
-		)
+		c.addForSet(descriptor, d, "ContainerDuration is %d, but track %d has %d edit units",
+			d.Int(mxf.ContainerDuration), t.ID, t.Duration)
 	case d.Is(mxf.PictureDescriptor):
 		c.checkRectangles(d)
 	case d.Is(mxf.WAVEDescriptor):
@@ -239,32 +236,29 @@ func (c *checker) checkDescriptor(t *mxfread.Track) {
 		rate := rateOf(d, mxf.AudioSamplingRate)
 		if block != d.Int(mxf.ChannelCount)*((d.Int(mxf.QuantizationBits)+7)/8) ||
 			rate == nil || rate.IsInt() && d.Int(mxf.AverageBytesPerSecond) != block*rate.Num().Int64() {
-			c.in(
-				descriptor,
-				d,
-				"the block size or byte rate of track %d does not follow from its channels, bits and sampling rate",
-				t.ID,
-			)
+			c.addForSet(descriptor, d,
+				"the block size or byte rate of track %d does not follow from its channels, bits and sampling rate", t.ID)
 		}
 	}
 }
 
 func (c *checker) checkRectangles(d *mxf.Set) {
-	for _, p := range [...][5]*mxf.Property{
+	for _, axis := range [...]struct{ stored, sampled, sampledOffset, display, displayOffset *mxf.Property }{
 		{mxf.StoredWidth, mxf.SampledWidth, mxf.SampledXOffset, mxf.DisplayWidth, mxf.DisplayXOffset},
 		{mxf.StoredHeight, mxf.SampledHeight, mxf.SampledYOffset, mxf.DisplayHeight, mxf.DisplayYOffset},
 	} {
-		if stored := d.Int(
-			p[0],
-		); stored == 0 || d.Int(p[2])+d.Int(p[1]) > stored ||
-			d.Int(p[2])+d.Int(p[4])+d.Int(p[3]) > stored {
-			c.in(descriptor, d, "%s and %s do not fit the %s of %d", p[1].Name, p[3].Name, p[0].Name, stored)
+		stored := d.Int(axis.stored)
+		sampledEnd := d.Int(axis.sampledOffset) + d.Int(axis.sampled)
+		displayEnd := d.Int(axis.sampledOffset) + d.Int(axis.displayOffset) + d.Int(axis.display)
+		if stored == 0 || sampledEnd > stored || displayEnd > stored {
+			c.addForSet(descriptor, d, "%s and %s do not fit the %s of %d",
+				axis.sampled.Name, axis.display.Name, axis.stored.Name, stored)
 		}
 	}
 	if width := d.Int(mxf.StoredWidth); d.Label(mxf.PictureEssenceCoding).Is(mxf.V210Coding) && width%48 != 0 {
-		c.in(descriptor, d, "v210 needs a StoredWidth that is a multiple of 48, not %d", width)
+		c.addForSet(descriptor, d, "v210 needs a StoredWidth that is a multiple of 48, not %d", width)
 	}
 	if rateOf(d, mxf.AspectRatio) == nil && c.Source.Complete() {
-		c.in(descriptor, d, "the picture has no aspect ratio")
+		c.addForSet(descriptor, d, "the picture has no aspect ratio")
 	}
 }

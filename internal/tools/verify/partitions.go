@@ -15,7 +15,7 @@ const (
 	recoverRemedy = "run recorderd recover on it"
 )
 
-// checkEnding finds out whether the file was closed, and is all there.
+// checkEnding checks that the file was closed and is not truncated.
 func (c *checker) checkEnding(part bool) {
 	closed := c.Header != nil && c.Header.Closed() || c.Footer != nil && c.Footer.Sets.Length > 0
 	promised := c.Header != nil && c.Header.FooterPartition != 0
@@ -23,12 +23,8 @@ func (c *checker) checkEnding(part bool) {
 	c.truncated = !c.open && c.Footer == nil && len(c.RIP) == 0
 	switch {
 	case part:
-		c.add(
-			unfinished,
-			c.Size,
-			"this recording is still being made or was interrupted; if nothing is recording it, %s",
-			recoverRemedy,
-		)
+		c.add(unfinished, c.Size, "this recording is still being made or was interrupted; if nothing is recording it, %s",
+			recoverRemedy)
 	case c.ours && (c.open || c.Header != nil && !c.Header.Closed() && !promised):
 		c.add(unfinished, c.Size, "the recording was never closed; name it NAME.mxf.part and %s", recoverRemedy)
 	case c.open:
@@ -36,13 +32,8 @@ func (c *checker) checkEnding(part bool) {
 	}
 	switch {
 	case c.truncated && promised && c.RunIn+c.Header.FooterPartition >= c.Size:
-		c.add(
-			truncated,
-			c.Size,
-			"the file is cut short: it has %d bytes, and its footer was at byte %d; copy it again",
-			c.Size,
-			c.RunIn+c.Header.FooterPartition,
-		)
+		c.add(truncated, c.Size, "the file is cut short: it has %d bytes, and its footer was at byte %d; copy it again",
+			c.Size, c.RunIn+c.Header.FooterPartition)
 	case c.Footer == nil && !c.open:
 		c.add(truncated, c.Size, "the footer partition is missing")
 	case !c.open:
@@ -73,16 +64,9 @@ func (c *checker) checkRIP() {
 	}
 	for i, p := range c.Partitions {
 		if e := c.RIP[i]; c.RunIn+e.Offset != p.Offset || e.BodySID != p.BodySID {
-			c.add(
-				rip,
-				c.RIPOffset,
-				"the Random Index Pack puts partition %d at %d with stream %d, but it is at %d with stream %d",
-				i,
-				e.Offset,
-				e.BodySID,
-				p.Offset-c.RunIn,
-				p.BodySID,
-			)
+			c.add(rip, c.RIPOffset,
+				"the Random Index Pack puts partition %d at %d with stream %d, but it is at %d with stream %d", i, e.Offset,
+				e.BodySID, p.Offset-c.RunIn, p.BodySID)
 		}
 	}
 }
@@ -102,7 +86,7 @@ func (c *checker) checkPartitions() {
 		c.checkParts(p)
 		previous = p.Offset - c.RunIn
 
-		// How ST 410 counts a stream's later partitions is left open, so only its first is judged.
+		// ST 410 does not say how BodyOffset counts in a stream's later partitions, so only the first is checked.
 		want, continued := next[p.BodySID]
 		if p.BodySID != 0 && p.BodyOffset != want && (!continued || !p.IsGeneric()) ||
 			p.BodySID == 0 && p.BodyOffset != 0 && (c.ours || p == c.Footer) {
@@ -113,13 +97,13 @@ func (c *checker) checkPartitions() {
 		}
 		if size := grids[p.BodySID]; p.KAGSize > maxKAG ||
 			p.BodySID != 0 && size != 0 && p.KAGSize != 0 && p.KAGSize != size {
-			c.add(grid, p.Offset, "the KAG size %d is over %d, or not that of the stream's other partitions", p.KAGSize, maxKAG)
+			c.add(kag, p.Offset, "the KAG size %d is over %d, or not that of the stream's other partitions", p.KAGSize, maxKAG)
 		}
 		grids[p.BodySID] = p.KAGSize
 	}
 }
 
-// checkPlace holds a pack against where it lies.
+// checkPlace compares a pack's offsets with its real position.
 func (c *checker) checkPlace(p *mxfread.Partition, previous int64) {
 	if p.Kind == partitioner.Header && p != c.Header ||
 		p.Kind == partitioner.Footer && p != c.Partitions[len(c.Partitions)-1] {
@@ -148,25 +132,15 @@ func (c *checker) checkPack(p *mxfread.Partition) {
 	}
 	if first := c.Partitions[0]; p.MajorVersion != 1 || p.MinorVersion != first.MinorVersion ||
 		p == first && p.MinorVersion != 2 && p.MinorVersion != 3 {
-		c.add(
-			version,
-			p.Offset,
-			"the pack has the version %d.%d; all must have 1.3, or all 1.2",
-			p.MajorVersion,
-			p.MinorVersion,
-		)
+		c.add(version, p.Offset, "the pack has the version %d.%d; all must have 1.3, or all 1.2",
+			p.MajorVersion, p.MinorVersion)
 	}
 	if c.preface == nil || !p.Closed() && (!p.IsGeneric() || !c.ours) || !c.Source.Closed() {
 		return
 	}
 	if label := c.preface.Label(mxf.OperationalPattern); !label.Is(p.OperationalPattern) {
-		c.add(
-			packLabels,
-			p.Offset,
-			"the pack names the operational pattern %s, and the Preface %s",
-			klv.UL(p.OperationalPattern),
-			label,
-		)
+		c.add(packLabels, p.Offset, "the pack names the operational pattern %s, and the Preface %s",
+			klv.UL(p.OperationalPattern), label)
 	}
 	labels := c.preface.Labels(mxf.EssenceContainers)
 	for _, label := range labels[:min(len(labels), len(p.EssenceContainers)+1)] {
@@ -176,7 +150,7 @@ func (c *checker) checkPack(p *mxfread.Partition) {
 	}
 }
 
-// checkParts holds a pack against what follows it.
+// checkParts compares a pack with the packets that follow it.
 func (c *checker) checkParts(p *mxfread.Partition) {
 	for _, fault := range p.Faults {
 		c.add(brokenKLV, fault.Offset, "%v", fault.Err)
@@ -185,22 +159,12 @@ func (c *checker) checkParts(p *mxfread.Partition) {
 		c.add(doubleFill, p.ExtraFill, "one fill item follows another")
 	}
 	if p.HeaderByteCount != p.Metadata.Length {
-		c.add(
-			byteCount,
-			p.Offset,
-			"HeaderByteCount is %d, but the header metadata takes %d bytes",
-			p.HeaderByteCount,
-			p.Metadata.Length,
-		)
+		c.add(byteCount, p.Offset, "HeaderByteCount is %d, but the header metadata takes %d bytes",
+			p.HeaderByteCount, p.Metadata.Length)
 	}
 	if p.IndexByteCount != p.Index.Length {
-		c.add(
-			byteCount,
-			p.Offset,
-			"IndexByteCount is %d, but the index table takes %d bytes",
-			p.IndexByteCount,
-			p.Index.Length,
-		)
+		c.add(byteCount, p.Offset, "IndexByteCount is %d, but the index table takes %d bytes",
+			p.IndexByteCount, p.Index.Length)
 	}
 	if (p.IndexSID != 0) != (p.Index.Length > 0) {
 		c.add(streamID, p.Offset, "IndexSID is %d in a partition with %d index table segments", p.IndexSID, len(p.Segments))

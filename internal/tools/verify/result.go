@@ -16,7 +16,7 @@ const (
 	Note    Severity = "note"
 )
 
-// Finding is one departure from a rule.
+// Finding is one violation of a rule.
 type Finding struct {
 	Rule     string   `json:"rule"`
 	Severity Severity `json:"severity"`
@@ -45,7 +45,7 @@ func (r Run) String() string {
 type Result struct {
 	// OK says that no finding is an Error.
 	OK bool `json:"ok"`
-	// AS07 says that the file claims to be AS-07, and was held to it.
+	// AS07 says that the file claims to be AS-07, and was checked against AS-07.
 	AS07    bool   `json:"as07"`
 	Summary string `json:"summary"`
 	Quick   bool   `json:"quick"`
@@ -65,7 +65,7 @@ func (r *Result) Has(s Severity) bool {
 	return slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Severity == s })
 }
 
-// These limits bound the memory that a ruined file can take.
+// These limits bound the memory that a badly damaged file can use.
 const (
 	maxAlike       = 10   // findings of one wording
 	maxAlikeFrames = 1000 // likewise, about frames
@@ -95,7 +95,7 @@ func (f *findings) add(r *rule, offset int64, format string, args ...any) {
 func (f *findings) addFrames(r *rule, run Run, offset int64, format string, args ...any) {
 	f.broken[r] = true
 	if r.weight == loss && run.Frames > 0 {
-		f.lose(run)
+		f.markDamaged(run)
 	}
 	message := fmt.Sprintf(format, args...)
 	wording := r.name + format
@@ -123,12 +123,10 @@ func (f *findings) addFrames(r *rule, run Run, offset int64, format string, args
 	)
 }
 
-func (f *findings) lose(run Run) {
+func (f *findings) markDamaged(run Run) {
 	runs := f.result.Damaged
-	if n := len(
-		runs,
-	) - 1; n >= 0 && run.Frame >= runs[n].Frame &&
-		(run.Frame <= runs[n].Frame+runs[n].Frames || n == maxRuns) {
+	n := len(runs) - 1
+	if n >= 0 && run.Frame >= runs[n].Frame && (run.Frame <= runs[n].Frame+runs[n].Frames || n == maxRuns) {
 		runs[n].Frames = max(runs[n].Frames, run.Frame+run.Frames-runs[n].Frame)
 	} else if n < maxRuns {
 		f.result.Damaged = append(runs, run)
@@ -141,7 +139,7 @@ func (f *findings) finish() *Result {
 	slices.SortFunc(runs, func(a, b Run) int { return cmp.Compare(a.Frame, b.Frame) })
 	r.Damaged = []Run{}
 	for _, run := range runs {
-		f.lose(run)
+		f.markDamaged(run)
 	}
 	order := map[Severity]int{Warning: 1, Note: 2}
 	slices.SortStableFunc(r.Findings, func(a, b Finding) int { return order[a.Severity] - order[b.Severity] })

@@ -142,7 +142,7 @@ func structureFaults(t *testing.T) []fault {
 		{"unknown element", "element_key", func(m *model) { m.Frames()[1].Elements[1].Key[15] = 9 }, nil},
 		{"short picture", "picture_size", func(m *model) { e := &m.Frames()[1].Elements[0]; e.Value = e.Value[1440:] }, nil},
 		{"long length", "picture_length", func(m *model) { m.Frames()[1].Elements[0].Long = true }, nil},
-		{"short sound", "sound_size", func(m *model) { e := &m.Frames()[1].Elements[1]; e.Value = e.Value[30:] }, nil},
+		{"short audio", "sound_size", func(m *model) { e := &m.Frames()[1].Elements[1]; e.Value = e.Value[30:] }, nil},
 		{"packets that are not there", "ancillary", func(m *model) { m.Frames()[1].Elements[3].Value = []byte{0, 3} }, nil},
 		{"system item", "system_item", nil, inFrame(t, 0, 9)},
 		{"frame out of place", "system_item", func(m *model) { m.Frames()[1].Record.Frame = 0 }, nil},
@@ -244,7 +244,10 @@ func shimFaults() []fault {
 		{"short partition", "partition_length", func(m *model) {
 			first := m.Partitions[1]
 			second := *m.Partitions[1]
-			first.Frames, first.Indexed, second.Frames, second.Indexed = first.Frames[:1], first.Frames[:1], first.Frames[1:], first.Frames[1:]
+			second.Frames = first.Frames[1:]
+			second.Indexed = second.Frames
+			first.Frames = first.Frames[:1]
+			first.Indexed = first.Frames
 			m.Partitions = slices.Insert(m.Partitions, 2, &second)
 		}, nil},
 		{"no RIP", "rip_present", func(m *model) { m.NoRIP = true; m.Preface.PutBool(mxf.IsRIPPresent, false) }, nil},
@@ -268,7 +271,7 @@ func shimFaults() []fault {
 		{"480 lines", "shim_picture", put(mxf.CDCIDescriptor, mxf.DisplayHeight, 480), nil},
 		{"nine bits", "shim_picture", put(mxf.CDCIDescriptor, mxf.ComponentDepth, 9), nil},
 		{"FFV1", "ffv1", nil, swap("\x0d\x01\x03\x01\x02\x05\x01\x01", "\x0d\x01\x03\x01\x02\x23\x01\x00")},
-		{"20-bit sound", "shim_sound", put(mxf.WAVEDescriptor, mxf.QuantizationBits, 20), nil},
+		{"20-bit audio", "shim_sound", put(mxf.WAVEDescriptor, mxf.QuantizationBits, 20), nil},
 		{"no AFD", "afd", func(m *model) {
 			put(mxf.CDCIDescriptor, mxf.ActiveFormatDescriptor, nil)(m)
 			m.Preface.First(mxf.ANCDescriptor).Key = mxf.VBIDescriptor.Key
@@ -325,8 +328,8 @@ func shimFaults() []fault {
 }
 
 func TestEachRuleFindsAFileDamagedInJustThatWay(t *testing.T) {
-	sound := mxftest.TakeApart(t, mxftest.Record(t, mxftest.Furnish(t, mxftest.Describe(t, "486i29.97")), 3)).Bytes()
-	if r := run(t, sound, Options{}); len(r.Findings) > 0 {
+	valid := mxftest.TakeApart(t, mxftest.Record(t, mxftest.Furnish(t, mxftest.Describe(t, "486i29.97")), 3)).Bytes()
+	if r := run(t, valid, Options{}); len(r.Findings) > 0 {
 		t.Fatalf("before any damage: %+v", r.Findings)
 	}
 	tested := map[string]bool{}
@@ -334,7 +337,7 @@ func TestEachRuleFindsAFileDamagedInJustThatWay(t *testing.T) {
 		want := strings.Fields(c.rules)
 		tested[want[0]] = true
 		t.Run(want[0]+"/"+c.name, func(t *testing.T) {
-			b := bytes.Clone(sound)
+			b := bytes.Clone(valid)
 			if c.model != nil {
 				m := mxftest.TakeApart(t, b)
 				c.model(m)

@@ -31,12 +31,8 @@ func (c *checker) checkCopies() {
 				chosen = fingerprint(c.Metadata)
 			}
 			if fingerprint(m) != chosen {
-				c.add(
-					copiesDiffer,
-					p.Sets.Offset,
-					"this copy of the header metadata differs from the one at byte %d",
-					c.Source.Sets.Offset,
-				)
+				c.add(copiesDiffer, p.Sets.Offset, "this copy of the header metadata differs from the one at byte %d",
+					c.Source.Sets.Offset)
 			}
 		}
 	}
@@ -44,7 +40,7 @@ func (c *checker) checkCopies() {
 
 var seed = maphash.MakeSeed()
 
-// fingerprint sums up metadata, whatever its order, local tags and instance UIDs.
+// fingerprint hashes metadata. It ignores the order of sets and items, local tags and instance UIDs.
 func fingerprint(m *mxf.Metadata) uint64 {
 	sums := map[*mxf.Set]uint64{}
 	top := cmp.Or(m.Root, m.Preface)
@@ -79,13 +75,13 @@ func (c *checker) checkSets() {
 		c.add(primer, c.Source.Sets.Offset, "the primer pack lists the local tag %04x twice", tag)
 	}
 	if first := m.Sets[0]; first != m.Preface && m.Root == nil {
-		c.in(setOrder, first, "the first set is %s, not the Preface", nameOf(first))
+		c.addForSet(setOrder, first, "the first set is %s, not the Preface", nameOf(first))
 	}
-	if v := c.preface.Int(
-		mxf.Version,
-	); v != 0x0100+int64(c.Source.MinorVersion) ||
-		c.preface.Has(mxf.ObjectModelVersion) && c.preface.Int(mxf.ObjectModelVersion) != 1 {
-		c.in(version, c.preface, "the Preface has the version %d.%d and the object model %d, in a partition of version 1.%d",
+	v := c.preface.Int(mxf.Version)
+	wrongModel := c.preface.Has(mxf.ObjectModelVersion) && c.preface.Int(mxf.ObjectModelVersion) != 1
+	if v != 0x0100+int64(c.Source.MinorVersion) || wrongModel {
+		c.addForSet(version, c.preface,
+			"the Preface has the version %d.%d and the object model %d, in a partition of version 1.%d",
 			v>>8, v&0xff, c.preface.Int(mxf.ObjectModelVersion), c.Source.MinorVersion)
 	}
 	generations := map[uuid.UUID]bool{}
@@ -97,12 +93,12 @@ func (c *checker) checkSets() {
 			continue // dark
 		}
 		if m.ByUID[s.UUID(mxf.InstanceUID)] != s {
-			c.in(instanceUID, s, "%s has no instance UID of its own", nameOf(s))
+			c.addForSet(instanceUID, s, "%s has no instance UID of its own", nameOf(s))
 		} else if s.Owner == nil && s != m.Preface && s != m.Root {
-			c.in(orphan, s, "nothing refers to this %s", nameOf(s))
+			c.addForSet(orphan, s, "nothing refers to this %s", nameOf(s))
 		}
 		if s.Has(mxf.GenerationUID) && (s.Is(mxf.Identification) || !generations[s.UUID(mxf.GenerationUID)]) {
-			c.in(generation, s, "%s has a GenerationUID that it may not have, or that no Identification gives", nameOf(s))
+			c.addForSet(generation, s, "%s has a GenerationUID that it may not have, or that no Identification gives", nameOf(s))
 		}
 		c.checkItems(s)
 	}
@@ -112,7 +108,7 @@ func (c *checker) checkItems(s *mxf.Set) {
 	for class := s.Class; class != nil; class = class.Parent {
 		for _, p := range class.Properties {
 			if p.Required && !s.Has(p) {
-				c.in(required, s, "%s lacks %s", nameOf(s), p.Name)
+				c.addForSet(required, s, "%s lacks %s", nameOf(s), p.Name)
 			}
 		}
 	}
@@ -121,14 +117,15 @@ func (c *checker) checkItems(s *mxf.Set) {
 		p := item.Property
 		switch {
 		case item.UL == klv.UL{}:
-			c.in(primer, s, "the primer pack lacks the local tag %04x, which %s uses", item.Tag, nameOf(s))
+			c.addForSet(primer, s, "the primer pack lacks the local tag %04x, which %s uses", item.Tag, nameOf(s))
 		case p == nil:
 		case p.Tag >= 0x100 && item.Tag != p.Tag:
-			c.in(primer, s, "%s has the local tag %04x, not %04x", p.Name, item.Tag, p.Tag)
+			c.addForSet(primer, s, "%s has the local tag %04x, not %04x", p.Name, item.Tag, p.Tag)
 		case s.Item(p) != item:
-			c.in(propertyValue, s, "%s has %s twice", nameOf(s), p.Name)
+			c.addForSet(propertyValue, s, "%s has %s twice", nameOf(s), p.Name)
 		case !wellFormed(p.Type, item.Value):
-			c.in(propertyValue, s, "the %d bytes of %s in %s are no value of its type", len(item.Value), p.Name, nameOf(s))
+			c.addForSet(propertyValue, s, "the %d bytes of %s in %s are no value of its type",
+				len(item.Value), p.Name, nameOf(s))
 		default:
 			c.checkReferences(s, item)
 		}
@@ -141,9 +138,10 @@ func (c *checker) checkReferences(s *mxf.Set, item *mxf.Item) {
 		return
 	}
 	if slices.ContainsFunc(ids, func(id uuid.UUID) bool { return c.Metadata.ByUID[id] == nil }) {
-		c.in(reference, s, "%s of %s refers to a set that is not there", item.Property.Name, nameOf(s))
+		c.addForSet(reference, s, "%s of %s refers to a set that is not there", item.Property.Name, nameOf(s))
 	} else {
-		c.in(reference, s, "%s of %s refers to a set that has another owner, or makes a cycle", item.Property.Name, nameOf(s))
+		c.addForSet(reference, s, "%s of %s refers to a set that has another owner, or makes a cycle",
+			item.Property.Name, nameOf(s))
 	}
 }
 
@@ -162,23 +160,23 @@ func wellFormed(t mxf.Type, b []byte) bool {
 	return err == nil && (t.Size() == 0 || t.Size() == len(b))
 }
 
-// checkExtensions judges an Extensions Header. A file need not have one, and a legacy MetaDictionary is not one.
+// checkExtensions checks the Extensions Header, if the file has one. A legacy MetaDictionary does not count as one.
 func (c *checker) checkExtensions() {
 	m := c.Metadata
 	if !m.Root.Has(mxf.RootExtensions) {
 		return
 	}
 	if m.Sets[0] != m.Root || m.Root.Ref(mxf.RootPreface) != m.Preface {
-		c.in(extensions, m.Root, "the Root must be the first set, and refer to the Preface")
+		c.addForSet(extensions, m.Root, "the Root must be the first set, and refer to the Preface")
 	}
 	if v := m.Root.Int(mxf.RootFormatVersion); m.Root.Has(mxf.RootFormatVersion) && v < mxf.LeastRootFormatVersion {
-		c.in(extensions, m.Root, "RootFormatVersion is %xh, less than %xh", v, mxf.LeastRootFormatVersion)
+		c.addForSet(extensions, m.Root, "RootFormatVersion is %xh, less than %xh", v, mxf.LeastRootFormatVersion)
 	}
 	defined := m.Defined()
 	names := map[[2]any]bool{}
 	need := func(s *mxf.Set, label klv.UL) {
 		if _, has := defined.Of(label); !has && mxf.IsAS07(label) {
-			c.in(extensions, s, "%s uses %s, which the Extensions Header does not define", nameOf(s), label)
+			c.addForSet(extensions, s, "%s uses %s, which the Extensions Header does not define", nameOf(s), label)
 		}
 	}
 	for _, s := range m.Sets {
@@ -192,15 +190,13 @@ func (c *checker) checkExtensions() {
 		// A property's name need be unique only in its class.
 		name := [2]any{s.Owner, s.Text(mxf.MetaName) + string(s.Bytes(mxf.MemberOf))}
 		if s.Offset > m.Preface.Offset || s.Class.Abstract || s.Owner.Is(mxf.ExtensionScheme) && names[name] {
-			c.in(
-				extensions,
-				s,
-				"the definition of %.80q is abstract, follows the Preface or repeats a name",
-				s.Text(mxf.MetaName),
-			)
+			c.addForSet(extensions, s, "the definition of %.80q is abstract, follows the Preface or repeats a name",
+				s.Text(mxf.MetaName))
 		}
 		names[name] = true
-		for _, p := range [...]*mxf.Property{mxf.ParentClass, mxf.MemberOf, mxf.PropertyType, mxf.ReferencedType, mxf.SetElementType, mxf.RenamedType} {
+		for _, p := range [...]*mxf.Property{
+			mxf.ParentClass, mxf.MemberOf, mxf.PropertyType, mxf.ReferencedType, mxf.SetElementType, mxf.RenamedType,
+		} {
 			need(s, s.Label(p))
 		}
 	}

@@ -36,9 +36,7 @@ func TestAFDIsInTheDescriptorOnlyWhileItIsConstant(t *testing.T) {
 				f.ANC = vanc.Layout{}.AppendANC(nil, &vanc.Received{Packet: vanc.AFD{Code: c.sent[n]}.Packet(11, nil)})
 			}
 		}).First(mxf.PictureDescriptor)
-		if has := s.Has(
-			mxf.ActiveFormatDescriptor,
-		); has != (c.want != absent) ||
+		if has := s.Has(mxf.ActiveFormatDescriptor); has != (c.want != absent) ||
 			has && s.Int(mxf.ActiveFormatDescriptor) != c.want {
 			t.Errorf("%+v gives %x", c, s.Bytes(mxf.ActiveFormatDescriptor))
 		}
@@ -56,7 +54,7 @@ func TestTheAudioLayoutIsFoundButSurroundIsNeverGuessed(t *testing.T) {
 		})
 		got := mxf.SymbolOf(mxf.AudioLayouts, preface.First(mxf.CoreFramework).Label(mxf.AudioTrackLayout))
 		if got != want || preface.First(mxf.MCALabelSubDescriptor) != nil {
-			t.Errorf("%d channels of sound give %s", audible, got)
+			t.Errorf("%d channels of audio give %s", audible, got)
 		}
 	}
 	d := mxftest.Tiny(t)

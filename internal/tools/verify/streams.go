@@ -27,10 +27,10 @@ func (c *checker) checkStreams() map[uint32]*streamSum {
 			c.add(lostStream, fault.Offset, "%s is damaged: %v", title(s), fault.Err)
 		}
 		if !s.Found {
-			c.in(lostStream, s.Set, "%s is described, but it is not in the file", title(s))
+			c.addForSet(lostStream, s.Set, "%s is described, but it is not in the file", title(s))
 		}
 		if s.SID != 0 && taken[s.SID] {
-			c.in(streamID, s.Set, "two parts have the stream ID %d", s.SID)
+			c.addForSet(streamID, s.Set, "two parts have the stream ID %d", s.SID)
 		}
 		taken[s.SID] = true
 		if c.result.AS07 {
@@ -42,18 +42,15 @@ func (c *checker) checkStreams() map[uint32]*streamSum {
 	}
 	for _, k := range c.containers {
 		if k.IsDocument() && (len(k.Essence) != 1 || len(k.Essence[0].Components) != 1 || k.Essence[0].Kind != mxfread.Data) {
-			c.in(timedText, k.Package, "the package of timed text or STL must have one data track, with one clip")
+			c.addForSet(timedText, k.Package, "the package of timed text or STL must have one data track, with one clip")
 		}
 		if k.IsDocument() && c.ours {
 			c.checkDocumentKeys(k)
 		}
 	}
-	if stl := mxfread.Find(
-		c.streams,
-		mxfread.STLRole,
-	); stl != nil &&
-		mxfread.Find(c.streams, mxfread.TimedTextRole) == nil {
-		c.in(timedText, stl.Set, "there is EBU STL, but no timed text made from it")
+	stl := mxfread.Find(c.streams, mxfread.STLRole)
+	if stl != nil && mxfread.Find(c.streams, mxfread.TimedTextRole) == nil {
+		c.addForSet(timedText, stl.Set, "there is EBU STL, but no timed text made from it")
 	}
 	return c.checkManifest()
 }
@@ -64,14 +61,9 @@ func (c *checker) checkDocumentKeys(k *mxfread.Container) {
 		if len(b) < 16 || p.IsGeneric() {
 			continue
 		}
-		if number := k.Essence[0].Number; [16]byte(
-			b,
-		) != mxf.ElementKey(
-			byte(number>>24),
-			byte(number>>16),
-			byte(number>>8),
-			byte(number),
-		) {
+		number := k.Essence[0].Number
+		want := mxf.ElementKey(byte(number>>24), byte(number>>16), byte(number>>8), byte(number))
+		if [16]byte(b) != want {
 			c.add(elementKey, p.Body.Offset, "no track describes the element %x", b)
 		}
 	}
@@ -113,18 +105,14 @@ func (c *checker) checkDescription(s *mxfread.Stream) {
 			c.add(streamDMS, at, "no metadata describes %s", title(s))
 		}
 	case !o.Is(mxf.GenericStreamTextBasedSet):
-	case !o.Is(mxf.GSPObject) || !o.Owner.Is(mxf.GSPTextFramework) && (s.Role == mxfread.ManifestRole || !o.Owner.Is(mxf.GSPBinaryFramework)):
-		c.in(streamDMS, o, "%s has no AS-07 framework and object of its kind", title(s))
+	case !o.Is(mxf.GSPObject),
+		!o.Owner.Is(mxf.GSPTextFramework) && (s.Role == mxfread.ManifestRole || !o.Owner.Is(mxf.GSPBinaryFramework)):
+		c.addForSet(streamDMS, o, "%s has no AS-07 framework and object of its kind", title(s))
 	case len(s.IDs) == 0 || descriptions[s.Description] == "":
-		c.in(
-			streamDMS,
-			o,
-			"%s has no identifier, or its data description %.40q is not in the vocabulary",
-			title(s),
-			s.Description,
-		)
+		c.addForSet(streamDMS, o, "%s has no identifier, or its data description %.40q is not in the vocabulary",
+			title(s), s.Description)
 	case o.Owner.Is(mxf.GSPTextFramework) && o.Text(mxf.GSPMIMEMediaType) != o.Text(mxf.TextMIMEMediaType):
-		c.in(streamDMS, o, "%s has two different media types", title(s))
+		c.addForSet(streamDMS, o, "%s has two different media types", title(s))
 	}
 }
 
@@ -133,7 +121,7 @@ var dateTime = regexp.MustCompile(`^\s*-?\d{4,}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?
 func (c *checker) checkManifest() map[uint32]*streamSum {
 	m, err := c.Manifest(c.streams)
 	if errors.Is(err, mxfread.ErrNoManifest) {
-		c.in(manifest, nil, "%v", err)
+		c.addForSet(manifest, nil, "%v", err)
 		return nil
 	}
 	own := mxfread.Find(c.streams, mxfread.ManifestRole)
@@ -145,15 +133,18 @@ func (c *checker) checkManifest() map[uint32]*streamSum {
 		c.add(manifest, at, "the manifest cannot be read: %.200v", err)
 		return nil
 	}
+	c.checkManifestFields(m, at)
+	return c.matchManifest(m, own, at)
+}
+
+func (c *checker) checkManifestFields(m *mxfread.Manifest, at int64) {
 	if m.XMLName.Local != "Manifest" || m.XMLName.Space != mxf.ManifestNamespace ||
 		!dateTime.MatchString(m.CreationDate) ||
 		m.ResponsibleOrgName == nil {
 		c.add(manifest, at, "the manifest's root element, organization or creation date is not as the schema has it")
 	}
-	if id := mainIdentifier(
-		c.core,
-		mxf.CoreIdentifiers,
-	); m.FileID != id.Text(mxf.IdentifierValue) ||
+	id := mainIdentifier(c.core, mxf.CoreIdentifiers)
+	if m.FileID != id.Text(mxf.IdentifierValue) ||
 		m.FileIDType != id.Text(mxf.IdentifierType) ||
 		m.ResponsibleOrgName != nil && *m.ResponsibleOrgName != c.core.Text(mxf.OrganizationName) {
 		c.add(manifest, at, "the manifest's identifier or organization is not that of the Core DMS")
@@ -168,6 +159,10 @@ func (c *checker) checkManifest() map[uint32]*streamSum {
 		}
 		ids[part.PartID] = true
 	}
+}
+
+// matchManifest compares the manifest's parts with the streams. Own is the manifest's own stream.
+func (c *checker) matchManifest(m *mxfread.Manifest, own *mxfread.Stream, at int64) map[uint32]*streamSum {
 	matched := m.Match(c.streams)
 	sums := map[uint32]*streamSum{}
 	if c.main != nil && len(m.Parts) <= len(matched) {
@@ -179,12 +174,13 @@ func (c *checker) checkManifest() map[uint32]*streamSum {
 			c.add(manifest, at, "the manifest lists itself")
 		case s == own || s.SID == 0 || !s.Found || s.Set == nil:
 		case part == nil:
-			if c.ours || s.Set.Is(mxf.GSPObject) { // nothing says which identifier timed text goes by
+			if c.ours || s.Set.Is(mxf.GSPObject) { // no standard says which identifier to list timed text under
 				c.add(manifest, at, "the manifest does not list %s", title(s))
 			}
 		case part.Bytes() != s.Size:
 			c.add(manifest, at, "%s has %d bytes, but the manifest says %d", title(s), s.Size, part.Bytes())
-		case s.Set.Is(mxf.GSPObject) && (part.MimeType != nil && *part.MimeType != s.MIME || part.DataDescription != descriptions[s.Description]):
+		case s.Set.Is(mxf.GSPObject) &&
+			(part.MimeType != nil && *part.MimeType != s.MIME || part.DataDescription != descriptions[s.Description]):
 			c.add(manifest, at, "the manifest and the metadata differ on the media type or data description of %s", title(s))
 		case part.CRC32C != "":
 			sums[s.SID] = &streamSum{Stream: s, want: part.CRC32C}
@@ -193,7 +189,7 @@ func (c *checker) checkManifest() map[uint32]*streamSum {
 	return sums
 }
 
-// sumStream takes in the part of a stream that lies in one partition.
+// sumStream adds the part of a stream that lies in one partition to the stream's checksum.
 func (c *checker) sumStream(s *streamSum, p *mxfread.Partition) {
 	if s.done == len(s.Extents) {
 		return

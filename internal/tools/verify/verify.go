@@ -33,7 +33,7 @@ func File(ctx context.Context, path string, o Options) (*Result, error) {
 	return check(ctx, f, size, o, strings.HasSuffix(path, ".part"))
 }
 
-// Reader is File for the size bytes of r.
+// Reader is like File, but checks the first size bytes of r.
 func Reader(ctx context.Context, r io.ReaderAt, size int64, o Options) (*Result, error) {
 	return check(ctx, r, size, o, false)
 }
@@ -52,7 +52,7 @@ type checker struct {
 	streams       []*mxfread.Stream
 
 	ours bool
-	// An open or truncated file lacks much, which one finding says well enough.
+	// An open or truncated file breaks many rules. It gets one finding instead of all those.
 	open, truncated bool
 }
 
@@ -79,7 +79,8 @@ func check(ctx context.Context, r io.ReaderAt, size int64, o Options, part bool)
 		tracks: map[*mxf.Set][]*mxfread.Track{},
 	}
 	defer c.window.Close()
-	c.main, c.result.AS07 = mxfread.Main(c.containers), f.IsAS07()
+	c.main = mxfread.Main(c.containers)
+	c.result.AS07 = f.IsAS07()
 	if c.main != nil {
 		c.result.Frames = max(c.main.Duration, 0)
 	}
@@ -116,7 +117,7 @@ func (c *checker) at(s *mxf.Set) int64 {
 	return c.Source.Sets.Offset + s.Offset
 }
 
-// in adds a finding about a set.
-func (c *checker) in(r *rule, s *mxf.Set, format string, args ...any) {
+// addForSet adds a finding about a set.
+func (c *checker) addForSet(r *rule, s *mxf.Set, format string, args ...any) {
 	c.add(r, c.at(s), format, args...)
 }

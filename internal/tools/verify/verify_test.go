@@ -45,7 +45,8 @@ func rulesOf(r *Result) (names []string) {
 func TestEveryKindOfFileThatWeWriteConforms(t *testing.T) {
 	for i, mode := range []string{"486i29.97", "486p59.94", "576i25", "576p50", "720p59.94", "1080i30", "1080p23.98"} {
 		d := mxftest.Describe(t, mode)
-		d.Format.Pixels, d.Format.Channels = []capture.Pixels{capture.UYVY, capture.V210, capture.R210}[i%3], []int{0, 3, 16}[i%3]
+		d.Format.Pixels = []capture.Pixels{capture.UYVY, capture.V210, capture.R210}[i%3]
+		d.Format.Channels = []int{0, 3, 16}[i%3]
 		d.Format.SampleRate = 48000 << (i % 2)
 		d.Mono = i%4 == 2
 		d.AltHashTag = i == 3
@@ -142,11 +143,7 @@ func TestAFileCutAnywhereFails(t *testing.T) {
 		}
 	}
 	frame := mxftest.Contents(t, mxftest.Open(t, b))[1]
-	if r := run(
-		t,
-		b[:frame.Offset+500],
-		Options{},
-	); fmt.Sprint(r.Damaged) != "[1-2]" ||
+	if r := run(t, b[:frame.Offset+500], Options{}); fmt.Sprint(r.Damaged) != "[1-2]" ||
 		!strings.Contains(r.Findings[0].Message, "cut short") {
 		t.Errorf("%+v", r)
 	}
@@ -202,20 +199,13 @@ func TestOptions(t *testing.T) {
 		t.Errorf("a failure to read gave %v", err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
-	if _, err := Reader(
-		ctx,
-		bytes.NewReader(b),
-		size,
-		Options{Progress: func(int64, int64) { cancel() }},
-	); !errors.Is(
-		err,
-		context.Canceled,
-	) {
+	cancelling := Options{Progress: func(int64, int64) { cancel() }}
+	if _, err := Reader(ctx, bytes.NewReader(b), size, cancelling); !errors.Is(err, context.Canceled) {
 		t.Errorf("cancelling gave %v", err)
 	}
 }
 
-func TestOtherWritersWaysAreSound(t *testing.T) {
+func TestOtherWritersWaysAreValid(t *testing.T) {
 	ours := mxftest.TakeApart(t, mxftest.Record(t, mxftest.Furnish(t, mxftest.Describe(t, "486i29.97")), 3)).Bytes()
 	for name, c := range map[string]struct {
 		change func(*model)
@@ -234,7 +224,11 @@ func TestOtherWritersWaysAreSound(t *testing.T) {
 		"BBC checksums": {func(m *model) { m.Plain(); m.Legacy = true }, "not_as07"},
 		"run-in":        {func(m *model) { m.Plain(); m.RunIn = make([]byte, 65535) }, "not_as07 run_in"},
 		"open header":   {func(m *model) { m.Plain(); m.Partitions[0].Status = partitioner.OpenIncomplete }, "not_as07"},
-		"no RIP":        {func(m *model) { m.Plain(); m.NoRIP = true; mxftest.Drop(m.Preface, mxf.IsRIPPresent) }, "not_as07"},
+		"no RIP": {func(m *model) {
+			m.Plain()
+			m.NoRIP = true
+			mxftest.Drop(m.Preface, mxf.IsRIPPresent)
+		}, "not_as07"},
 		"a packet for each field": {func(m *model) {
 			m.Plain()
 			m.Preface.PutLabels(mxf.EssenceContainers, append(m.Preface.Labels(mxf.EssenceContainers), mxf.JPEG2000I1Container)).
@@ -259,7 +253,10 @@ func TestOtherWritersWaysAreSound(t *testing.T) {
 func TestSamplesOfOtherWriters(t *testing.T) {
 	for _, name := range mxftest.Samples {
 		r, err := File(t.Context(), testenv.Sample(t, name), Options{})
-		want := map[bool]string{false: "a sound MXF file, but not AS-07", true: "damaged"}[strings.Contains(name, "header-only")]
+		want := "a sound MXF file, but not AS-07"
+		if strings.Contains(name, "header-only") {
+			want = "damaged"
+		}
 		testenv.Check(t, err)
 		if r.Summary != want || r.OK != (want != "damaged") {
 			t.Errorf("%s: %+v", name, r)
@@ -267,19 +264,18 @@ func TestSamplesOfOtherWriters(t *testing.T) {
 	}
 }
 
-func TestFFmpegsFilesAreSoundButNotAS07(t *testing.T) {
+func TestFFmpegsFilesAreValidButNotAS07(t *testing.T) {
 	for name, options := range map[string]string{
 		"long GOP": "-c:v mpeg2video -g 12 -bf 2",
-		"D-10":     "-vf scale=720:608 -c:v mpeg2video -pix_fmt yuv422p -g 1 -b:v 30M -minrate 30M -maxrate 30M -bufsize 1200k -rc_init_occupancy 1200k -flags +ildct -f mxf_d10",
-		"DV":       "-vf scale=720:576 -pix_fmt yuv420p -c:v dvvideo",
-		"DNxHD":    "-an -s 1920x1080 -pix_fmt yuv422p -c:v dnxhd -b:v 36M -f mxf_opatom",
-		"OP-Atom":  "-vn -ac 1 -f mxf_opatom",
+		"D-10": "-vf scale=720:608 -c:v mpeg2video -pix_fmt yuv422p -g 1 -b:v 30M -minrate 30M -maxrate 30M " +
+			"-bufsize 1200k -rc_init_occupancy 1200k -flags +ildct -f mxf_d10",
+		"DV":      "-vf scale=720:576 -pix_fmt yuv420p -c:v dvvideo",
+		"DNxHD":   "-an -s 1920x1080 -pix_fmt yuv422p -c:v dnxhd -b:v 36M -f mxf_opatom",
+		"OP-Atom": "-vn -ac 1 -f mxf_opatom",
 	} {
 		path := filepath.Join(t.TempDir(), "a.mxf")
 		seconds := map[bool]string{true: "11", false: "0.4"}[name == "long GOP"]
-		testenv.Run(
-			t,
-			"ffmpeg",
+		testenv.Run(t, "ffmpeg",
 			append(strings.Fields("-f lavfi -i testsrc=s=96x64:r=25 -f lavfi -i sine=r=48000 -t "+seconds+" "+options), path)...)
 		r, err := File(t.Context(), path, Options{})
 		testenv.Check(t, err)
