@@ -19,7 +19,8 @@ func Hostile(t testing.TB) (seeds [][]byte) {
 	furnished := TakeApart(t, Record(t, d, 3))
 	whole := furnished.Bytes()
 	for _, m := range []*Model{plain, furnished} {
-		m.Partitions[0].Room, m.Footer().HasMetadata = 0, false
+		m.Partitions[0].Room = 0
+		m.Footer().HasMetadata = false
 		seeds = append(seeds, m.Bytes())
 		m.NoRIP = true
 		m.BER = true

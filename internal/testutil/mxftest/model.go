@@ -17,8 +17,8 @@ import (
 	"recorderd/partitioner"
 )
 
-// Model is a file taken apart. Bytes works out every offset, count, index and
-// checksum anew, so that a change to the model is wrong in just one way.
+// Model is a file taken apart. Bytes recomputes every offset, count, index and
+// checksum, so that one change to the model makes only one thing wrong.
 type Model struct {
 	*mxf.Metadata
 	RunIn      []byte
@@ -30,13 +30,13 @@ type Model struct {
 	t testing.TB
 }
 
-// Partition is one of a Model's.
+// Partition is one partition of a Model.
 type Partition struct {
 	partitioner.Pack
 	HasMetadata bool
 	Room        int // of fill after the metadata
 	Frames      []*Frame
-	// Indexed are the frames whose index it has. Index and Body are bytes, for other streams.
+	// Indexed are the frames that this partition indexes. Index and Body are the raw bytes of other streams.
 	Indexed     []*Frame
 	Index, Body []byte
 	// Before goes between the pack and the rest. Last may change the finished pack.
@@ -78,13 +78,9 @@ func Contents(t testing.TB, f *mxfread.File) (all []mxfread.Content) {
 		Window:    f.Window(t.Context(), mxfread.Pass{}),
 		Package: func(c *mxfread.Content) {
 			own := *c
-			own.Packets, own.System.Timecodes, own.System.Hashes = slices.Clone(
-				c.Packets,
-			), slices.Clone(
-				c.System.Timecodes,
-			), slices.Clone(
-				c.System.Hashes,
-			)
+			own.Packets = slices.Clone(c.Packets)
+			own.System.Timecodes = slices.Clone(c.System.Timecodes)
+			own.System.Hashes = slices.Clone(c.System.Hashes)
 			all = append(all, own)
 		},
 	}
@@ -123,7 +119,7 @@ func TakeApart(t testing.TB, b []byte) *Model {
 	return m
 }
 
-// Frames lists all of them.
+// Frames lists the frames of all partitions.
 func (m *Model) Frames() (frames []*Frame) {
 	for _, p := range m.Partitions {
 		frames = append(frames, p.Frames...)
@@ -140,18 +136,12 @@ func (m *Model) Remove(sets ...*mxf.Set) {
 		tree := s.Tree()
 		m.Sets = slices.DeleteFunc(m.Sets, func(set *mxf.Set) bool { return slices.Contains(tree, set) })
 		for _, item := range slices.Clone(s.Owner.Items) {
-			if rest := slices.DeleteFunc(
-				slices.Clone(item.Targets),
-				func(target *mxf.Set) bool { return target == s },
-			); len(
-				rest,
-			) == len(
-				item.Targets,
-			) {
+			rest := slices.DeleteFunc(slices.Clone(item.Targets), func(target *mxf.Set) bool { return target == s })
+			if len(rest) == len(item.Targets) {
 				continue
-			} else if s.Owner.PutRefs(
-				item.Property,
-				rest...); item.Property.Type == mxf.StrongRef {
+			}
+			s.Owner.PutRefs(item.Property, rest...)
+			if item.Property.Type == mxf.StrongRef {
 				Drop(s.Owner, item.Property)
 			}
 		}
@@ -163,7 +153,7 @@ func Drop(s *mxf.Set, p *mxf.Property) {
 	s.Items = slices.DeleteFunc(s.Items, func(item mxf.Item) bool { return item.Property == p })
 }
 
-// Disown makes the file another writer's.
+// Disown makes the file look as if another program wrote it.
 func (m *Model) Disown() {
 	m.Foreign = true
 	for _, s := range m.Preface.Refs(mxf.Identifications) {
@@ -171,39 +161,47 @@ func (m *Model) Disown() {
 	}
 }
 
-// Plain makes the file another writer's, with nothing of AS-07 or ST 377-2 in its metadata.
+// Plain is Disown, and also removes all AS-07 and ST 377-2 metadata.
 func (m *Model) Plain() {
 	m.Disown()
 	m.Remove(m.Root.Refs(mxf.RootExtensions)...)
-	m.Remove(
-		slices.Concat(
-			m.Preface.All(mxf.StaticTrack),
-			m.Preface.All(mxf.DateTimeDescriptor),
-			m.Preface.All(mxf.SegmentationFramework),
-		)...)
+	m.Remove(slices.Concat(
+		m.Preface.All(mxf.StaticTrack),
+		m.Preface.All(mxf.DateTimeDescriptor),
+		m.Preface.All(mxf.SegmentationFramework),
+	)...)
 	m.Sets = m.Sets[1:]
 	m.Preface.PutLabels(mxf.DMSchemes, nil)
 }
 
 func (m *Model) encodeFrame(f *Frame) []byte {
-	table := crc32.MakeTable(map[bool]uint32{false: crc32.Castagnoli, true: crc32.IEEE}[m.Legacy])
+	table := crc32.MakeTable(crc32.Castagnoli)
+	if m.Legacy {
+		table = crc32.IEEETable
+	}
 	const systemSize = 256
 	var b []byte
-	f.Hashes, f.slices = nil, nil
+	f.Hashes = nil
+	f.slices = nil
 	for i, e := range f.Elements {
 		if i > 0 && e.Key == f.Elements[i-1].Key { // a second field
 			f.Hashes[len(f.Hashes)-1] = crc32.Update(f.Hashes[len(f.Hashes)-1], table, e.Value)
 		} else {
-			f.Hashes, f.slices = append(f.Hashes, crc32.Checksum(e.Value, table)), append(f.slices, uint32(systemSize+len(b)))
+			f.Hashes = append(f.Hashes, crc32.Checksum(e.Value, table))
+			f.slices = append(f.slices, uint32(systemSize+len(b)))
 		}
 		if e.Long {
-			b = append(binary.BigEndian.AppendUint64(append(append(b, e.Key[:]...), 0x88), uint64(len(e.Value))), e.Value...)
+			b = append(b, e.Key[:]...)
+			b = append(b, 0x88)
+			b = binary.BigEndian.AppendUint64(b, uint64(len(e.Value)))
+			b = append(b, e.Value...)
 		} else {
 			b = klv.Append(b, e.Key, e.Value)
 		}
 	}
 	b = klv.AppendFill(b, 32)
-	f.Hashes, f.Record.Size = f.Hashes[:len(f.Hashes)-f.Unhashed], uint32(systemSize+len(b))
+	f.Hashes = f.Hashes[:len(f.Hashes)-f.Unhashed]
+	f.Record.Size = uint32(systemSize + len(b))
 	system := f.AppendTo(nil, systemSize)
 	if m.Foreign { // the record becomes a tag that nothing knows
 		system[klv.HeaderSize+24+8*len(f.Timecodes)+4*len(f.Hashes)] = 0x80
@@ -216,15 +214,15 @@ func (m *Model) encodeIndex(frames []*Frame) []byte {
 		return nil
 	}
 	first := frames[0]
-	like := indexer.Segment{
+	template := indexer.Segment{
 		InstanceUID: uuid.Max, StartPosition: first.number, IndexSID: 2, BodySID: 1,
 		SliceCount: len(first.slices) - 1, Deltas: []indexer.Delta{{}, {ElementDelta: first.slices[0]}},
 	}
-	like.EditRateNum, like.EditRateDen = m.Preface.First(mxf.TimelineTrack).Rational(mxf.EditRate)
-	for slice := range like.SliceCount {
-		like.Deltas = append(like.Deltas, indexer.Delta{Slice: uint8(slice + 1)})
+	template.EditRateNum, template.EditRateDen = m.Preface.First(mxf.TimelineTrack).Rational(mxf.EditRate)
+	for slice := range template.SliceCount {
+		template.Deltas = append(template.Deltas, indexer.Delta{Slice: uint8(slice + 1)})
 	}
-	table := indexer.NewTable(like)
+	table := indexer.NewTable(template)
 	for _, f := range frames {
 		table.Add(f.offset, f.slices[1:])
 	}
@@ -241,7 +239,8 @@ func (m *Model) encodeMetadata() []byte {
 	out := klv.Append(nil, key, value)
 	for len(b) > 0 {
 		var items []byte
-		for key, value, b, _ = klv.Cut(b); len(value) > 0; {
+		key, value, b, _ = klv.Cut(b)
+		for len(value) > 0 {
 			tag, item, rest, _ := klv.CutItem(key, value)
 			items = append(append(items, byte(tag>>8), byte(tag), 0x82, byte(len(item)>>8), byte(len(item))), item...)
 			value = rest
@@ -252,13 +251,10 @@ func (m *Model) encodeMetadata() []byte {
 	return out
 }
 
-// Bytes puts the file together.
-func (m *Model) Bytes() []byte {
-	metadata := m.encodeMetadata()
-	packs := []partitioner.Pack{}
-	rests := [][]byte{}
+// encodeBodies returns each partition's body, and sets the frame numbers and the stream offsets.
+func (m *Model) encodeBodies() map[*Partition][]byte {
 	bodies := map[*Partition][]byte{}
-	var frame, stored, offset, previous, footer int64
+	var frame, stored int64
 	for _, p := range m.Partitions {
 		bodies[p] = p.Body
 		if p.Frames != nil {
@@ -269,10 +265,20 @@ func (m *Model) Bytes() []byte {
 			f.number = frame
 			f.offset = stored
 			bodies[p] = append(bodies[p], b...)
-			frame = frame + 1
-			stored = stored + int64(len(b))
+			frame++
+			stored += int64(len(b))
 		}
 	}
+	return bodies
+}
+
+// Bytes puts the file together.
+func (m *Model) Bytes() []byte {
+	metadata := m.encodeMetadata()
+	packs := []partitioner.Pack{}
+	rests := [][]byte{}
+	bodies := m.encodeBodies()
+	var offset, previous, footer int64
 	var rip partitioner.RIP
 	for _, p := range m.Partitions {
 		var own []byte
@@ -303,7 +309,7 @@ func (m *Model) Bytes() []byte {
 		rests = append(rests, slices.Concat(p.Before, own, index, bodies[p]))
 		rip = append(rip, partitioner.RIPEntry{BodySID: p.BodySID, Offset: offset})
 		previous = offset
-		offset = offset + int64(pack.Size()+len(rests[len(rests)-1]))
+		offset += int64(pack.Size() + len(rests[len(rests)-1]))
 	}
 	b := slices.Clone(m.RunIn)
 	for i, pack := range packs {

@@ -1,5 +1,5 @@
-// Package mxftest makes MXF files for tests of what reads them: our own, and
-// ours taken apart and put together again as other writers or damage would have them.
+// Package mxftest makes MXF files for testing readers. It records our own files, and can take
+// them apart and rebuild them to imitate damage or other writers.
 package mxftest
 
 import (
@@ -58,12 +58,10 @@ func Furnish(t testing.TB, d wrapper.Description) wrapper.Description {
 		Title:            `=Æ <b>&"日本語" 😀`,
 		Organization:     "Archive & Co",
 		Language:         "fr",
-		ChannelLabels: []string{
-			"L",
-		},
-		DialNorm: new(int8(-27)),
-		AFD:      "1000",
-		Devices:  []wrapper.Device{{Type: "Deck", Model: "BVW-75"}},
+		ChannelLabels:    []string{"L"},
+		DialNorm:         new(int8(-27)),
+		AFD:              "1000",
+		Devices:          []wrapper.Device{{Type: "Deck", Model: "BVW-75"}},
 	}
 	d.Extras = wrapper.Extras{
 		Attachments: []wrapper.Attachment{
@@ -77,7 +75,7 @@ func Furnish(t testing.TB, d wrapper.Description) wrapper.Description {
 	return d
 }
 
-// FrameOf makes frame n: random picture and sound, and LTC that counts from 10:00:00:00.
+// FrameOf makes frame n: random picture and audio, and LTC that counts from 10:00:00:00.
 func FrameOf(d wrapper.Description, n int64) *wrapper.Frame {
 	random := rand.NewChaCha8([32]byte{byte(n), byte(n >> 8)})
 	picture := make([]byte, 40+n%7)

@@ -21,10 +21,9 @@ func Build(t testing.TB, name, library string) string {
 		testenv.Missing(t, "development files of "+library)
 	}
 	program := filepath.Join(t.TempDir(), name)
-	testenv.Run(
-		t,
-		"gcc",
-		append([]string{"-o", program, filepath.Join("testdata", name+".c")}, strings.Fields(string(flags))...)...)
+	args := []string{"-o", program, filepath.Join("testdata", name+".c")}
+	args = append(args, strings.Fields(string(flags))...)
+	testenv.Run(t, "gcc", args...)
 	return program
 }
 

@@ -23,7 +23,7 @@ import (
 )
 
 const (
-	maxElement = 16 << 20 // of data, or of sound that is interleaved
+	maxElement = 16 << 20 // of data, or of audio that is interleaved
 	maxSlots   = 64
 )
 
@@ -33,9 +33,9 @@ type pass struct {
 	container *mxfread.Container
 	values    *mxfread.Window
 	as07      bool
-	rate      capture.Rate // zero if it is no frame rate
+	rate      capture.Rate // zero if the edit rate is not a frame rate
 	clock     mxfread.Clock
-	clocked   bool
+	hasClock  bool
 
 	timecodeFile, textFile, triplets *file
 	timecodes                        *TimecodeTable
@@ -43,21 +43,21 @@ type pass struct {
 	scc                              *captions.SCCWriter
 	text                             *captions.Collector
 
-	raws   map[*mxfread.Track]*raw
+	raws   map[*mxfread.Track]*rawTrack
 	waves  []*wave
-	padded int64 // bytes that stand in for lost frames
+	padded int64 // bytes of zeros written in place of lost frames
 }
 
-// raw is a track's elements, one after another.
-type raw struct {
+// rawTrack is an output that holds a track's elements, one after another.
+type rawTrack struct {
 	*file
-	next int64 // frame
-	even bool  // every frame has the same size
+	next      int64 // frame
+	fixedSize bool  // every frame has the same size
 }
 
 func (j *job) planEssence(containers []*mxfread.Container, wantText bool) (steps []func() error, err error) {
 	pictures := 0
-	sounds := 0
+	audioTracks := 0
 	as07 := j.IsAS07()
 	for _, c := range containers {
 		if c.IsDocument() {
@@ -67,10 +67,10 @@ func (j *job) planEssence(containers []*mxfread.Container, wantText bool) (steps
 			job:       j,
 			container: c,
 			as07:      as07,
-			raws:      map[*mxfread.Track]*raw{},
+			raws:      map[*mxfread.Track]*rawTrack{},
 			triplets:  j.folder.add("triplets.klv", "encrypted_triplets"),
 		}
-		p.clock, p.clocked = mxfread.Master(c.Tracks).Clock()
+		p.clock, p.hasClock = mxfread.Master(c.Tracks).Clock()
 		if c.FrameWrapped {
 			p.planTables(wantText)
 		}
@@ -79,10 +79,11 @@ func (j *job) planEssence(containers []*mxfread.Container, wantText bool) (steps
 			case t.Kind == mxfread.Picture && j.Picture:
 				pictures++
 				uncompressed := t.Descriptor.Label(mxf.EssenceContainer).HasPrefix(mxf.UncompressedContainer, 14)
-				p.raws[t] = &raw{file: j.folder.add("picture"+pictureExtension(t.Descriptor), "picture"), even: uncompressed}
+				out := j.folder.add("picture"+pictureExtension(t.Descriptor), "picture")
+				p.raws[t] = &rawTrack{file: out, fixedSize: uncompressed}
 			case t.Kind == mxfread.Sound && j.Sound:
-				sounds++
-				p.planSound(t)
+				audioTracks++
+				p.planAudio(t)
 			}
 		}
 		steps = append(steps, p.run)
@@ -90,26 +91,30 @@ func (j *job) planEssence(containers []*mxfread.Container, wantText bool) (steps
 	switch {
 	case j.Picture && pictures == 0:
 		return nil, errors.New("it has no picture track to extract")
-	case j.Sound && sounds == 0:
-		return nil, errors.New("it has no sound track to extract")
+	case j.Sound && audioTracks == 0:
+		return nil, errors.New("it has no audio track to extract")
 	}
 	return steps, nil
 }
 
+var pictureExtensions = map[string]string{
+	"JPEG 2000": ".j2c", "FFV1": ".ffv1", "MPEG": ".mpv", "D-10": ".m2v", "AVC": ".h264", "DV": ".dv", "VC-3": ".dnxhd",
+}
+
+var r210Layout = []byte{'F', 2, 'R', 10, 'G', 10, 'B', 10, 15: 0}
+
 func pictureExtension(d *mxf.Set) string {
-	mapping, _ := mxf.Mapping(d.Label(mxf.EssenceContainer))
+	container := d.Label(mxf.EssenceContainer)
+	mapping, _ := mxf.Mapping(container)
 	switch coding := d.Label(mxf.PictureEssenceCoding); {
 	case coding.Is(mxf.V210Coding):
 		return ".v210"
 	case coding.Is(mxf.UYVYCoding):
 		return ".uyvy"
-	case d.Label(mxf.EssenceContainer).HasPrefix(mxf.UncompressedContainer, 14) && slices.Equal(d.Bytes(mxf.PixelLayout), []byte{'F', 2, 'R', 10, 'G', 10, 'B', 10, 15: 0}):
+	case container.HasPrefix(mxf.UncompressedContainer, 14) && slices.Equal(d.Bytes(mxf.PixelLayout), r210Layout):
 		return ".r210"
 	}
-	return cmp.Or(
-		map[string]string{"JPEG 2000": ".j2c", "FFV1": ".ffv1", "MPEG": ".mpv", "D-10": ".m2v", "AVC": ".h264", "DV": ".dv", "VC-3": ".dnxhd"}[mapping],
-		".bin",
-	)
+	return cmp.Or(pictureExtensions[mapping], ".bin")
 }
 
 func (p *pass) planTables(wantText bool) {
@@ -120,16 +125,8 @@ func (p *pass) planTables(wantText bool) {
 	p.timecodeFile = p.folder.add("timecodes.csv", "timecodes")
 	p.checksums = newTable(p.folder.add("checksums.csv", "checksums"), "frame", "track", "kind", "bytes", algorithm)
 	if p.Ancillary {
-		p.ancillary = newTable(
-			p.folder.add("ancillary.csv", "ancillary"),
-			"frame",
-			"kind",
-			"line",
-			"did",
-			"sdid",
-			"damaged",
-			"data",
-		)
+		out := p.folder.add("ancillary.csv", "ancillary")
+		p.ancillary = newTable(out, "frame", "kind", "line", "did", "sdid", "damaged", "data")
 	}
 	if len(p.container.Essence) == 0 {
 		return
@@ -143,12 +140,13 @@ func (p *pass) planTables(wantText bool) {
 		return
 	}
 	var start timecode.Timecode
-	if p.clocked {
+	if p.hasClock {
 		start = p.clock.At(0)
 	}
 	p.scc = captions.NewSCCWriter(p.folder.add("captions.scc", "captions"), p.rate, start)
 	if wantText {
-		p.text, p.textFile = captions.NewCollector(p.rate), p.folder.add(captionsName, string(mxfread.TimedTextRole))
+		p.text = captions.NewCollector(p.rate)
+		p.textFile = p.folder.add(captionsName, string(mxfread.TimedTextRole))
 	}
 }
 
@@ -183,11 +181,9 @@ func (p *pass) run() (err error) {
 		err = cmp.Or(err, p.scc.Close())
 	}
 	if p.text != nil {
-		if text := p.text.TimedText(
-			cursor.Next,
-			p.Metadata.Preface.First(mxf.CoreFramework).Text(mxf.PrimaryLanguage),
-		); text != nil {
-			_, _ = p.textFile.Write(text) // the folder keeps a failure
+		language := p.Metadata.Preface.First(mxf.CoreFramework).Text(mxf.PrimaryLanguage)
+		if text := p.text.TimedText(cursor.Next, language); text != nil {
+			_, _ = p.textFile.Write(text) // the folder remembers a write error
 		}
 	}
 	for _, w := range p.waves {
@@ -197,16 +193,11 @@ func (p *pass) run() (err error) {
 }
 
 func (p *pass) gap(g mxfread.Gap) {
-	p.problem(
-		"the essence cannot be read at byte %d, which costs %d of the frames from %d on: %v",
-		g.Offset,
-		g.Frames,
-		g.Frame,
-		g.Err,
-	)
+	p.problem("the essence cannot be read at byte %d, which costs %d of the frames from %d on: %v",
+		g.Offset, g.Frames, g.Frame, g.Err)
 }
 
-// content leaves a failure to write for the folder to report.
+// content writes one content package to the outputs. The folder remembers a write error.
 func (p *pass) content(c *mxfread.Content) {
 	if c.Broken {
 		return
@@ -214,7 +205,7 @@ func (p *pass) content(c *mxfread.Content) {
 	if c.SystemErr != nil {
 		p.problem("the system item of frame %d is damaged, so its timecodes and checksums may be wrong", c.Frame)
 	}
-	if p.timecodeFile != nil && (p.clocked || len(c.System.Timecodes) > 0) {
+	if p.timecodeFile != nil && (p.hasClock || len(c.System.Timecodes) > 0) {
 		p.addTimecodes(c)
 	}
 	for _, k := range c.Packets {
@@ -255,14 +246,15 @@ func (p *pass) addTimecodes(c *mxfread.Content) {
 	if (p.as07 || c.System.HasRecord) && len(words) > 0 {
 		first = 1
 	}
-	if !p.clocked {
+	if !p.hasClock {
 		base = 30
 	}
 	if p.timecodes == nil && c.System.HasRecord {
 		p.timecodes = NewTimecodeTable(p.timecodeFile, base)
 	} else if p.timecodes == nil {
 		var names []string
-		for slot, tracks := first, p.container.Slots(); slot < min(len(words), maxSlots); slot++ {
+		tracks := p.container.Slots()
+		for slot := first; slot < min(len(words), maxSlots); slot++ {
 			names = append(names, fmt.Sprint("Sys_", slot))
 			if tracks[slot] != nil {
 				names[slot-first] = cmp.Or(tracks[slot].Symbol(), names[slot-first])
@@ -270,7 +262,7 @@ func (p *pass) addTimecodes(c *mxfread.Content) {
 		}
 		p.timecodes = newTimecodeTable(p.timecodeFile, base, names)
 	}
-	if p.clocked {
+	if p.hasClock {
 		master = p.clock.At(c.Frame).String()
 	} else if t, ok := words[0].Timecode(base); ok {
 		master = t.String()
@@ -278,7 +270,7 @@ func (p *pass) addTimecodes(c *mxfread.Content) {
 	p.timecodes.Add(c.Frame, master, words[first:])
 }
 
-// element hands out the value of element i, if it is wanted, and tests its checksum on the way.
+// element writes the value of element i to its output, if it has one, and tests its checksum.
 func (p *pass) element(c *mxfread.Content, i int, t *mxfread.Track, packets []mxfread.Packet) {
 	k := packets[0]
 	if t == nil || k.Kind() == mxfread.Triplet {
@@ -289,7 +281,7 @@ func (p *pass) element(c *mxfread.Content, i int, t *mxfread.Track, packets []mx
 	isData := (t.Descriptor.Is(mxf.ANCDescriptor) || t.Descriptor.Is(mxf.VBIDescriptor) && p.Ancillary) &&
 		k.Length <= maxElement
 	if r := p.raws[t]; r != nil {
-		if r.even {
+		if r.fixedSize {
 			p.pad(r, (c.Frame-r.next)*k.Length)
 		}
 		out = r
@@ -315,14 +307,15 @@ func (p *pass) element(c *mxfread.Content, i int, t *mxfread.Track, packets []mx
 	}
 	if hashes := c.System.Hashes; i < len(hashes) && c.SystemErr == nil && hashes[i] != sum &&
 		(p.as07 || hashes[i] != legacy) {
-		p.problem("the %s of track %d fails its checksum in frame %d, and is given as it lies", t.Kind, t.ID, c.Frame)
+		p.problem("the %s of track %d fails its checksum in frame %d, and is extracted unchanged", t.Kind, t.ID, c.Frame)
 	}
 	if isData {
 		p.addData(c.Frame, t, data.Bytes())
 	}
 }
 
-// pad stands zeros in for what was lost, so that the rest keeps its time. No file can have lost more than its size.
+// pad writes n zeros in place of lost essence, so that the rest keeps its timing.
+// The total is limited to the file's size, since a file cannot have lost more.
 func (p *pass) pad(out io.Writer, n int64) {
 	if n <= 0 || n > p.Size-p.padded {
 		return
@@ -336,7 +329,8 @@ func (p *pass) pad(out io.Writer, n int64) {
 func (p *pass) addData(frame int64, t *mxfread.Track, value []byte) {
 	isANC := t.Descriptor.Is(mxf.ANCDescriptor)
 	if isANC && p.scc != nil {
-		if _ = p.scc.Add(frame, value); p.text != nil {
+		_ = p.scc.Add(frame, value) // the folder remembers a write error
+		if p.text != nil {
 			p.text.Add(frame, value)
 		}
 	}
@@ -352,14 +346,7 @@ func (p *pass) addData(frame int64, t *mxfread.Track, value []byte) {
 		return
 	}
 	for k := r.Next(); k != nil; k = r.Next() {
-		p.ancillary.add(
-			number(frame),
-			"anc",
-			number(k.Line),
-			fmt.Sprintf("%02x", k.DID),
-			fmt.Sprintf("%02x", k.SDID),
-			strconv.FormatBool(k.Damaged),
-			hex.EncodeToString(k.Data),
-		)
+		p.ancillary.add(number(frame), "anc", number(k.Line), fmt.Sprintf("%02x", k.DID), fmt.Sprintf("%02x", k.SDID),
+			strconv.FormatBool(k.Damaged), hex.EncodeToString(k.Data))
 	}
 }

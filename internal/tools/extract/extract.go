@@ -1,5 +1,5 @@
-// Package extract does the duties of an AS-07 decoder: it hands out what any
-// MXF file holds as ordinary files, and says what was damaged.
+// Package extract is an AS-07 decoder. It writes the contents of any MXF file
+// as ordinary files, and reports what was damaged.
 package extract
 
 import (
@@ -18,10 +18,10 @@ import (
 	"recorderd/internal/tools/inspect"
 )
 
-// Options say where to write, and what beyond the documents and tables.
+// Options say where to write, and what to extract besides the documents and tables.
 type Options struct {
 	To string
-	// Replace lets files that exist be replaced. Without it the error is an fs.ErrExist, and nothing is written.
+	// Replace allows overwriting files. Without it, an existing file causes fs.ErrExist, and nothing is written.
 	Replace                   bool
 	Picture, Sound, Ancillary bool
 	// FrameMD5, if it is given, writes picture.framemd5.
@@ -88,7 +88,8 @@ func File(ctx context.Context, path string, o Options) (*Result, error) {
 		return nil, err
 	}
 	for _, step := range steps {
-		if err = cmp.Or(ctx.Err(), step(), f.Err(), j.folder.err); err != nil {
+		err = cmp.Or(ctx.Err(), step(), f.Err(), j.folder.err)
+		if err != nil {
 			break
 		}
 	}
@@ -99,7 +100,7 @@ func File(ctx context.Context, path string, o Options) (*Result, error) {
 	return &Result{files, j.problems}, nil
 }
 
-// plan names every output, in the order of their right to a name, and returns the steps that write them.
+// plan names every output and returns the steps that write them. If two want one name, the earlier gets it.
 func (j *job) plan() (steps []func() error, err error) {
 	streams := j.Streams()
 	containers := j.Containers()
@@ -169,7 +170,7 @@ var extensions = map[string]string{
 	"application/x-font-opentype": ".otf",
 }
 
-// streamName is a stream's own name. Other writers put a description there, which gets an extension.
+// streamName returns a stream's file name. Other writers store a description as the name, so that gets an extension.
 func streamName(s *mxfread.Stream) string {
 	extension := cmp.Or(extensions[s.MIME], ".bin")
 	if s.Role == mxfread.STLRole {
@@ -184,14 +185,14 @@ func streamName(s *mxfread.Stream) string {
 	return s.Name
 }
 
-// summer passes bytes on and keeps their CRC-32C.
-type summer struct {
+// checksumWriter passes bytes on and keeps their CRC-32C.
+type checksumWriter struct {
 	job *job
 	out io.Writer
 	sum uint32
 }
 
-func (s *summer) Write(b []byte) (int, error) {
+func (s *checksumWriter) Write(b []byte) (int, error) {
 	if err := s.job.ctx.Err(); err != nil {
 		return 0, err
 	}
@@ -200,8 +201,8 @@ func (s *summer) Write(b []byte) (int, error) {
 }
 
 func (j *job) copyStream(out *file, s *mxfread.Stream, part *mxfread.Part) error {
-	sum := &summer{job: j, out: out}
-	_, err := out.Write(nil) // an empty attachment is still one
+	sum := &checksumWriter{job: j, out: out}
+	_, err := out.Write(nil) // creates the file, even for an empty attachment
 	if err == nil {
 		_, err = io.Copy(sum, j.Reader(s))
 	}

@@ -59,7 +59,10 @@ func contain(t *testing.T, files, want map[string]string) {
 }
 
 func withPackets(_ int64, f *wrapper.Frame) {
-	for _, p := range []vanc.Packet{vanc.CEA608{Pair: [2]byte{0x94, 0x20}}.Packet(9, nil), {Line: 11, DID: 0x41, SDID: 0x06, Data: []byte{1, 2, 3}}} {
+	for _, p := range []vanc.Packet{
+		vanc.CEA608{Pair: [2]byte{0x94, 0x20}}.Packet(9, nil),
+		{Line: 11, DID: 0x41, SDID: 0x06, Data: []byte{1, 2, 3}},
+	} {
 		f.ANC = vanc.Layout{}.AppendANC(f.ANC, &vanc.Received{Packet: p})
 	}
 	f.Timecodes[timecode.Deck] = timecode.Word{0x0f, 4: 0x21}
@@ -68,11 +71,8 @@ func withPackets(_ int64, f *wrapper.Frame) {
 func TestEveryDutyOfADecoder(t *testing.T) {
 	d := mxftest.Furnish(t, mxftest.Describe(t, "486i29.97"))
 	d.Extras.Attachments = append(d.Extras.Attachments, wrapper.Attachment{Path: mxftest.Put(t, "empty", nil)})
-	files, problems := extracted(
-		t,
-		mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3, withPackets)),
-		Options{Picture: true, Ancillary: true},
-	)
+	files, problems := extracted(t, mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3, withPackets)),
+		Options{Picture: true, Ancillary: true})
 	picture := mxftest.FrameOf(d, 2).Picture.Bytes()
 	contain(t, files, map[string]string{
 		"manifest.xml":  "<FileID>tape-42<",
@@ -104,30 +104,18 @@ func TestTheManifestPassesXmllint(t *testing.T) {
 	odd.Extras.Attachments[0].Name = "a:b %zz [1]#?<&>.txt"
 	for _, d := range []wrapper.Description{mxftest.Tiny(t), odd} {
 		files, _ := extracted(t, mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3)), Options{})
-		testenv.Run(
-			t,
-			"xmllint",
-			"--noout",
-			"--nonet",
-			"--schema",
-			filepath.Join(testenv.Root(), "docs", "manifest.xsd"),
-			mxftest.Put(t, "manifest.xml", []byte(files["manifest.xml"])),
-		)
+		testenv.Run(t, "xmllint", "--noout", "--nonet", "--schema", filepath.Join(testenv.Root(), "docs", "manifest.xsd"),
+			mxftest.Put(t, "manifest.xml", []byte(files["manifest.xml"])))
 	}
 }
 
-func TestPictureAndSoundAreWhatFFmpegReads(t *testing.T) {
+func TestPictureAndAudioAreWhatFFmpegReads(t *testing.T) {
 	d := mxftest.Describe(t, "486i29.97")
 	d.Format.Channels = 3
 	d.Mono = false
 	theirs := filepath.Join(t.TempDir(), "ffmpeg.mxf")
-	testenv.Run(
-		t,
-		"ffmpeg",
-		append(
-			strings.Fields("-f lavfi -i testsrc=s=96x64:r=25 -f lavfi -i anoisesrc=r=48000 -t 1 -bf 2 -c:a pcm_s24le"),
-			theirs,
-		)...)
+	args := strings.Fields("-f lavfi -i testsrc=s=96x64:r=25 -f lavfi -i anoisesrc=r=48000 -t 1 -bf 2 -c:a pcm_s24le")
+	testenv.Run(t, "ffmpeg", append(args, theirs)...)
 	for path, c := range map[string][2]string{
 		mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3)): {"picture.uyvy", "[0:a:0][0:a:1]join=2:3.0:0.0-FL|0.1-FR|1.0-FC"},
 		theirs: {"picture.mpv", "anull"},
@@ -137,30 +125,20 @@ func TestPictureAndSoundAreWhatFFmpegReads(t *testing.T) {
 		want := testenv.Run(t, "ffmpeg", "-i", path, "-filter_complex", c[1], "-f", "s32le", "-")
 		got := testenv.Run(t, "ffmpeg", "-i", mxftest.Put(t, "a.wav", []byte(files["sound.wav"])), "-f", "s32le", "-")
 		if len(problems) > 0 || files[c[0]] != string(picture) || len(want) == 0 || !bytes.Equal(got, want) {
-			t.Errorf(
-				"%s: %d of %d bytes of picture, %d of %d of sound, %q",
-				c[0],
-				len(files[c[0]]),
-				len(picture),
-				len(got),
-				len(want),
-				problems,
-			)
+			t.Errorf("%s: %d of %d bytes of picture, %d of %d of audio, %q",
+				c[0], len(files[c[0]]), len(picture), len(got), len(want), problems)
 		}
 	}
 }
 
-func TestSoundPast4GiBIsRF64(t *testing.T) {
+func TestAudioPast4GiBIsRF64(t *testing.T) {
 	const seconds = 2000
 	for size, form := range map[int64]string{48: "RIFF", seconds * 48000 * 48: "RF64"} {
 		header := waveHeader(48000, 3, 16, size)
 		path := mxftest.Put(t, "a.wav", header)
 		testenv.Check(t, os.Truncate(path, waveHeaderSize+size)) // sparse
 		got := testenv.Run(t, "ffprobe", "-show_entries", "stream=codec_name,channels,duration_ts", "-of", "csv=p=0", path)
-		if want := fmt.Sprintf(
-			"pcm_s24le,16,%d\n",
-			size/48,
-		); string(got) != want || string(header[:4]) != form ||
+		if want := fmt.Sprintf("pcm_s24le,16,%d\n", size/48); string(got) != want || string(header[:4]) != form ||
 			len(header) != waveHeaderSize {
 			t.Errorf("%s: %q, not %q", header[:4], got, want)
 		}
@@ -192,27 +170,18 @@ func TestDamageIsReportedAndMovesNothing(t *testing.T) {
 func TestNoNameLeadsOutOfTheFolderOrOverAnother(t *testing.T) {
 	d := mxftest.Tiny(t)
 	names := [][2]string{
-		{
-			"../up",
-			"up",
-		},
+		{"../up", "up"},
 		{"/abs/root", "root"},
 		{"a/../../b", "b"},
 		{"..", "unnamed"},
 		{"dir/", "dir/unnamed"},
 		{".ssh/keys", "keys"},
-		{
-			"manifest.xml",
-			"manifest-2.xml",
-		},
+		{"manifest.xml", "manifest-2.xml"},
 		{"UP", "UP-2"},
 		{"up/under", "under"},
 		{"fonts/a.otf", "fonts/a.otf"},
 		{"fonts", "fonts-2"},
-		{
-			"line\nbreak",
-			"line_break",
-		},
+		{"line\nbreak", "line_break"},
 		{"report.json", "report.json"},
 		{strings.Repeat("é", 200) + ".txt", strings.Repeat("é", 125) + ".txt"},
 	}
@@ -240,22 +209,14 @@ func TestNothingIsReplacedUnaskedOrThroughALink(t *testing.T) {
 		t.Errorf("%v, and %d files", err, len(filesIn(t, o.To)))
 	}
 	o.Replace = true
-	if _, err := File(
-		t.Context(),
-		path,
-		o,
-	); err != nil || filesIn(t, filepath.Dir(outside))["outside"] != "kept" ||
+	if _, err := File(t.Context(), path, o); err != nil || filesIn(t, filepath.Dir(outside))["outside"] != "kept" ||
 		filesIn(t, o.To)["box.png"] == "" {
 		t.Errorf("the link was followed, or not replaced: %v", err)
 	}
 	d.Extras.Attachments[0].Name = "fonts/a.otf"
 	o.To = t.TempDir()
 	testenv.Check(t, os.Symlink(filepath.Dir(outside), filepath.Join(o.To, "fonts")))
-	if _, err := File(
-		t.Context(),
-		mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3)),
-		o,
-	); err == nil ||
+	if _, err := File(t.Context(), mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3)), o); err == nil ||
 		len(filesIn(t, filepath.Dir(outside)))+len(filesIn(t, o.To)) != 1 {
 		t.Errorf("a linked folder was written in, or files are left: %v", err)
 	}
@@ -306,18 +267,9 @@ func TestSamplesOfOtherWriters(t *testing.T) {
 	contain(t, files, map[string]string{"timecodes.csv": "1,23:58:30:01,23:58:30:01"})
 	path := testenv.Sample(t, "opencube-wave-mca.mxf")
 	files, _ = extracted(t, path, Options{Sound: true})
-	if want := testenv.Run(
-		t,
-		"ffmpeg",
-		"-i",
-		path,
-		"-f",
-		"s24le",
-		"-",
-	); files["sound.wav"][waveHeaderSize:] != string(
-		want,
-	) {
-		t.Error("clip-wrapped sound is not what FFmpeg reads")
+	want := testenv.Run(t, "ffmpeg", "-i", path, "-f", "s24le", "-")
+	if files["sound.wav"][waveHeaderSize:] != string(want) {
+		t.Error("clip-wrapped audio is not what FFmpeg reads")
 	}
 }
 

@@ -21,27 +21,28 @@ const (
 	maxDepth = 8
 )
 
-// folder holds the outputs. Each is written under a passing name and gets its own when all are whole.
+// folder holds the outputs. Each is written under a temporary name, and renamed when all are complete.
 type folder struct {
-	root  *os.Root // which no name and no link can leave
+	root  *os.Root // no name or symbolic link can lead outside it
 	files []*file
-	isDir map[string]bool // by name in lower case, for file systems that fold it
+	isDir map[string]bool // by name in lower case, for file systems that ignore case
 	next  map[string]int  // the number to try for a name that is taken
 	err   error           // the first failure to write
 }
 
 func newFolder() *folder { return &folder{isDir: map[string]bool{}, next: map[string]int{}} }
 
-// file is an output. It comes to exist when it is first written to.
+// file is an output. The first Write creates it.
 type file struct {
 	Output
-	folder  *folder
-	passing string
-	os      *os.File
-	buffer  *bufio.Writer
+	folder   *folder
+	tempName string
+	os       *os.File
+	buffer   *bufio.Writer
 }
 
-// safeName keeps a relative path, such as timed text gives its fonts, only if it is plain. Of any other it keeps the last element.
+// safeName makes a name safe to create. It keeps a plain relative path, which timed text uses for its fonts.
+// Of any other path it keeps only the last element.
 func safeName(name string) string {
 	elements := strings.Split(strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) {
@@ -61,7 +62,7 @@ func safeName(name string) string {
 	return path.Join(elements...)
 }
 
-// fit puts a suffix before a name's extension, and shortens it to what a file system takes.
+// fit puts a suffix before a name's extension, and shortens the name to the file system's limit.
 func fit(name, suffix string) string {
 	extension := path.Ext(name)
 	if len(extension) > maxName/2 {
@@ -123,9 +124,9 @@ func (d *folder) open(dir string, replace bool, input *os.File) (err error) {
 
 func (f *file) Write(b []byte) (n int, err error) {
 	d := f.folder
-	if f.passing == "" && d.err == nil {
-		f.passing = ".extract-" + uuid.NewString()
-		f.os, d.err = d.root.OpenFile(f.passing, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if f.tempName == "" && d.err == nil {
+		f.tempName = ".extract-" + uuid.NewString()
+		f.os, d.err = d.root.OpenFile(f.tempName, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 		f.buffer = bufio.NewWriterSize(f.os, 64<<10)
 	}
 	if d.err == nil {
@@ -158,19 +159,20 @@ func (f *file) close() error {
 func (d *folder) close(err error) ([]Output, error) {
 	defer d.root.Close()
 	outputs := []Output{}
-	d.files = slices.DeleteFunc(d.files, func(f *file) bool { return f.passing == "" })
+	d.files = slices.DeleteFunc(d.files, func(f *file) bool { return f.tempName == "" })
 	for _, f := range d.files {
-		if err = cmp.Or(err, f.close()); err == nil {
+		err = cmp.Or(err, f.close())
+		if err == nil {
 			err = d.root.MkdirAll(path.Dir(f.Name), 0o777)
 		}
 	}
 	for _, f := range d.files {
 		if err == nil {
-			err = d.root.Rename(f.passing, f.Name)
+			err = d.root.Rename(f.tempName, f.Name)
 		}
 		outputs = append(outputs, f.Output)
 		if err != nil {
-			_ = d.root.Remove(f.passing) // it may never have been made
+			_ = d.root.Remove(f.tempName) // it may never have been made
 		}
 	}
 	return outputs, err

@@ -11,7 +11,7 @@ import (
 	"recorderd/timecode"
 )
 
-// table writes CSV, with its heading before the first row, and nothing if there is none.
+// table writes CSV. It writes the heading with the first row, so a table with no rows writes nothing.
 type table struct {
 	csv     *csv.Writer
 	heading []string
@@ -19,17 +19,15 @@ type table struct {
 
 func newTable(w io.Writer, heading ...string) *table { return &table{csv.NewWriter(w), heading} }
 
-// add leaves a failure for flush to report.
+// add writes a row. A write error is returned later, by flush.
 func (t *table) add(cells ...string) {
 	if heading := t.heading; heading != nil {
 		t.heading = nil
 		t.add(heading...)
 	}
 	for i, cell := range cells {
-		if text := strings.TrimSpace(
-			cell,
-		); text != "" &&
-			strings.ContainsAny(text[:1], "=+-@") { // a spreadsheet would run it
+		text := strings.TrimSpace(cell)
+		if text != "" && strings.ContainsAny(text[:1], "=+-@") { // a spreadsheet would run it as a formula
 			cells[i] = "'" + cell
 		}
 	}
@@ -73,13 +71,15 @@ func newTimecodeTable(w io.Writer, base int, names []string) *TimecodeTable {
 // Add writes a frame's row. The cells of a timecode that is absent are empty.
 func (t *TimecodeTable) Add(frame int64, master string, words []timecode.Word) {
 	row := make([]string, 2+3*t.sources)
-	row[0], row[1] = number(frame), master
+	row[0] = number(frame)
+	row[1] = master
 	for i, w := range words[:min(len(words), t.sources)] {
 		if address, ok := w.Timecode(t.base); ok {
 			row[2+2*i] = address.String()
 		}
 		if w != timecode.Absent {
-			row[3+2*i], row[2+2*t.sources+i] = fmt.Sprintf("%08x", w.UserBits()), hex.EncodeToString(w[:])
+			row[3+2*i] = fmt.Sprintf("%08x", w.UserBits())
+			row[2+2*t.sources+i] = hex.EncodeToString(w[:])
 		}
 	}
 	t.table.add(row...)

@@ -27,15 +27,14 @@ type wave struct {
 	next        int64 // frame
 }
 
-func (p *pass) planSound(t *mxfread.Track) {
+func (p *pass) planAudio(t *mxfread.Track) {
 	d := t.Descriptor
 	num, den := d.Rational(mxf.AudioSamplingRate)
 	channels := d.Int(mxf.ChannelCount)
 	width := (d.Int(mxf.QuantizationBits) + 7) / 8
-	if !d.Label(mxf.EssenceContainer).HasPrefix(mxf.BWFContainer, 14) || num <= 0 || den <= 0 || width < 1 || width > 4 ||
-		channels < 1 ||
-		channels > maxWaveChannels {
-		p.raws[t] = &raw{file: p.folder.add("sound.bin", "sound")} // not plain PCM
+	isBWF := d.Label(mxf.EssenceContainer).HasPrefix(mxf.BWFContainer, 14)
+	if !isBWF || num <= 0 || den <= 0 || width < 1 || width > 4 || channels < 1 || channels > maxWaveChannels {
+		p.raws[t] = &rawTrack{file: p.folder.add("sound.bin", "sound")} // not plain PCM
 		return
 	}
 	rate := int64(math.Round(float64(num) / float64(den)))
@@ -49,12 +48,12 @@ func (p *pass) planSound(t *mxfread.Track) {
 	w := p.waves[i]
 	w.tracks = append(w.tracks, t)
 	w.inputs = append(w.inputs, bytes.Buffer{})
-	w.channels = w.channels + channels
+	w.channels += channels
 }
 
 func (w *wave) Write(b []byte) (int, error) {
 	if w.Bytes == 0 {
-		_, _ = w.file.Write(make([]byte, waveHeaderSize)) // a failure comes again below
+		_, _ = w.file.Write(make([]byte, waveHeaderSize)) // the next Write returns the same error
 	}
 	return w.file.Write(b)
 }
@@ -70,7 +69,7 @@ func (w *wave) begin(p *pass, frame int64) {
 	w.next = frame + 1
 }
 
-// input is where an element goes, or nil if it is not one of w's.
+// input returns the writer for an element, or nil if the element does not belong in w.
 func (w *wave) input(t *mxfread.Track, k mxfread.Packet) io.Writer {
 	switch i := slices.Index(w.tracks, t); {
 	case i >= 0 && len(w.tracks) == 1:
@@ -81,7 +80,7 @@ func (w *wave) input(t *mxfread.Track, k mxfread.Packet) io.Writer {
 	return nil
 }
 
-// end writes a frame's inputs. A track that is short of the longest is filled with silence.
+// end writes a frame's inputs. A track that is shorter than the longest is padded with silence.
 func (w *wave) end() {
 	block := int(w.width * w.channels)
 	samples := 0
@@ -96,13 +95,14 @@ func (w *wave) end() {
 	for i, t := range w.tracks {
 		step := int(w.width * t.Descriptor.Int(mxf.ChannelCount))
 		b := w.inputs[i].Bytes()
-		for at := first; len(b) >= step; at, b = at+block, b[step:] {
+		for at := first; len(b) >= step; at += block {
 			copy(w.mixed[at:], b[:step])
+			b = b[step:]
 		}
 		first += step
 		w.inputs[i].Reset()
 	}
-	_, _ = w.Write(w.mixed) // the folder keeps a failure
+	_, _ = w.Write(w.mixed) // the folder remembers a write error
 }
 
 func (w *wave) finish() error {
@@ -135,12 +135,23 @@ func waveHeader(rate, width, channels, size int64) []byte {
 		dataSize = math.MaxUint32
 	}
 	chunk := func(b []byte, id string, size int64) []byte { return le.AppendUint32(append(b, id...), uint32(size)) }
-	b := append(chunk(append(chunk(nil, form, riffSize), "WAVE"...), first, 28), sizes...)
-	const extensible, pcm = 0xfffe, "\x01\x00\x00\x00\x00\x00\x10\x00\x80\x00\x00\xaa\x00\x38\x9b\x71"
-	b = le.AppendUint16(le.AppendUint16(chunk(b, "fmt ", 40), extensible), uint16(channels))
-	b = le.AppendUint32(le.AppendUint32(b, uint32(rate)), uint32(rate*block))
-	for _, n := range [...]int64{block, 8 * width, 22, 8 * width} { // then the size of the extension, and the valid bits
-		b = le.AppendUint16(b, uint16(n))
-	}
-	return chunk(append(le.AppendUint32(b, 0), pcm...), "data", dataSize)
+	b := chunk(nil, form, riffSize)
+	b = append(b, "WAVE"...)
+	b = chunk(b, first, 28)
+	b = append(b, sizes...)
+
+	const extensible = 0xfffe
+	const pcm = "\x01\x00\x00\x00\x00\x00\x10\x00\x80\x00\x00\xaa\x00\x38\x9b\x71"
+	b = chunk(b, "fmt ", 40)
+	b = le.AppendUint16(b, extensible)
+	b = le.AppendUint16(b, uint16(channels))
+	b = le.AppendUint32(b, uint32(rate))
+	b = le.AppendUint32(b, uint32(rate*block))
+	b = le.AppendUint16(b, uint16(block))
+	b = le.AppendUint16(b, uint16(8*width))
+	b = le.AppendUint16(b, 22)              // the size of the extension
+	b = le.AppendUint16(b, uint16(8*width)) // the valid bits
+	b = le.AppendUint32(b, 0)               // the channel mask
+	b = append(b, pcm...)
+	return chunk(b, "data", dataSize)
 }

@@ -35,7 +35,7 @@ type Node struct {
 }
 
 func (n Node) String() string {
-	line := strings.Repeat("  ", min(n.Depth, maxIndent)) + n.Name + some(": %s", n.Value)
+	line := strings.Repeat("  ", min(n.Depth, maxIndent)) + n.Name + ifSet(": %s", n.Value)
 	if n.Offset != nil {
 		line += fmt.Sprintf("  @%d %s", *n.Offset, n.Key)
 	}
@@ -50,7 +50,8 @@ type dumper struct {
 	base   int // of the master timecode
 }
 
-// Dump passes every packet of a file to emit, in order, with the header metadata as trees. Of essence it reads only keys and lengths.
+// Dump passes every packet of a file to emit, in order, with the header metadata as trees.
+// It reads only the keys and lengths of essence.
 func Dump(ctx context.Context, r io.ReaderAt, size int64, emit func(Node) error) error {
 	f, err := mxfread.Open(ctx, r, size)
 	if err == nil {
@@ -91,24 +92,29 @@ func (d *dumper) value(depth int, name string, value any) {
 	d.node(Node{Depth: depth, Name: name, Value: fmt.Sprint(value)})
 }
 
+var partitionKinds = map[partitioner.Kind]string{
+	partitioner.Header: "header",
+	partitioner.Body:   "body",
+	partitioner.Footer: "footer",
+}
+
 func (d *dumper) partition(p *mxfread.Partition) {
-	kind := map[partitioner.Kind]string{partitioner.Header: "header", partitioner.Body: "body", partitioner.Footer: "footer"}[p.Kind]
-	d.node(Node{0, kind + " partition", &p.Offset, p.Key.String(), status(p)})
+	d.node(Node{0, partitionKinds[p.Kind] + " partition", &p.Offset, p.Key.String(), status(p)})
 	d.value(1, "Version", fmt.Sprint(p.MajorVersion, ".", p.MinorVersion))
-	for _, field := range [...]struct {
-		name  string
-		value any
-	}{
-		{"KAGSize", p.KAGSize}, {"ThisPartition", p.ThisPartition}, {"PreviousPartition", p.PreviousPartition}, {"FooterPartition", p.FooterPartition},
-		{"HeaderByteCount", p.HeaderByteCount}, {"IndexByteCount", p.IndexByteCount}, {"IndexSID", p.IndexSID},
-		{"BodyOffset", p.BodyOffset}, {"BodySID", p.BodySID}, {"OperationalPattern", showLabel(p.OperationalPattern)},
-	} {
-		d.value(1, field.name, field.value)
-	}
+	d.value(1, "KAGSize", p.KAGSize)
+	d.value(1, "ThisPartition", p.ThisPartition)
+	d.value(1, "PreviousPartition", p.PreviousPartition)
+	d.value(1, "FooterPartition", p.FooterPartition)
+	d.value(1, "HeaderByteCount", p.HeaderByteCount)
+	d.value(1, "IndexByteCount", p.IndexByteCount)
+	d.value(1, "IndexSID", p.IndexSID)
+	d.value(1, "BodyOffset", p.BodyOffset)
+	d.value(1, "BodySID", p.BodySID)
+	d.value(1, "OperationalPattern", showLabel(p.OperationalPattern))
 	for _, label := range p.EssenceContainers {
 		d.value(1, "EssenceContainer", showLabel(label))
 	}
-	pack, _ := d.window.Packet(p.Offset, p.End) // the reader has found it sound
+	pack, _ := d.window.Packet(p.Offset, p.End) // the reader has already found it valid
 	if p.Sets.Length == 0 {
 		d.packets(1, pack.End(), p.End)
 		return
@@ -145,25 +151,13 @@ func (d *dumper) segment(depth int, k mxfread.Packet) {
 	d.value(depth, "index", fmt.Sprintf("%d of stream %d at %d/%d, %d edit units from %d, EditUnitByteCount %d",
 		s.IndexSID, s.BodySID, s.EditRateNum, s.EditRateDen, s.Duration, s.StartPosition, s.EditUnitByteCount))
 	for _, delta := range s.Deltas {
-		d.value(
-			depth,
-			"delta",
-			fmt.Sprintf("slice %d + %d, PosTableIndex %d", delta.Slice, delta.ElementDelta, delta.PosTableIndex),
-		)
+		d.value(depth, "delta",
+			fmt.Sprintf("slice %d + %d, PosTableIndex %d", delta.Slice, delta.ElementDelta, delta.PosTableIndex))
 	}
 	for i, e := range s.Entries {
-		d.value(
-			depth,
-			fmt.Sprint("entry ", s.StartPosition+int64(i)),
-			fmt.Sprintf(
-				"offset %d, slices %d, flags %02x, temporal offset %d, key frame %d",
-				e.StreamOffset,
-				e.SliceOffsets,
-				e.Flags,
-				e.TemporalOffset,
-				e.KeyFrameOffset,
-			),
-		)
+		text := fmt.Sprintf("offset %d, slices %d, flags %02x, temporal offset %d, key frame %d",
+			e.StreamOffset, e.SliceOffsets, e.Flags, e.TemporalOffset, e.KeyFrameOffset)
+		d.value(depth, fmt.Sprint("entry ", s.StartPosition+int64(i)), text)
 	}
 }
 
@@ -252,7 +246,7 @@ func itemNode(depth int, item *mxf.Item, defined mxf.Defined) Node {
 	return n
 }
 
-func showLabel(label klv.UL) string { return label.String() + some(" (%s)", mxf.LabelName(label)) }
+func showLabel(label klv.UL) string { return label.String() + ifSet(" (%s)", mxf.LabelName(label)) }
 
 func show(s *mxf.Set, p *mxf.Property) string {
 	b := s.Bytes(p)
@@ -286,6 +280,6 @@ func show(s *mxf.Set, p *mxf.Property) string {
 	case mxf.UInt32s, mxf.Int32s:
 		return fmt.Sprint(s.Ints(p))
 	default:
-		return fmt.Sprintf("%.*x%s", shownBytes, b, some(" and %d more bytes", max(len(b)-shownBytes, 0)))
+		return fmt.Sprintf("%.*x%s", shownBytes, b, ifSet(" and %d more bytes", max(len(b)-shownBytes, 0)))
 	}
 }

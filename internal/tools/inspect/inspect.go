@@ -14,7 +14,7 @@ import (
 	"recorderd/internal/format/mxfread"
 )
 
-// Summary is what a file says of itself.
+// Summary describes a file from its metadata.
 type Summary struct {
 	Bytes   int64   `json:"bytes"`
 	AS07    bool    `json:"as07"`
@@ -32,7 +32,7 @@ type Summary struct {
 	Segments  []Segment  `json:"segments,omitempty"`
 	Parts     []Part     `json:"parts"`
 	Report
-	// Problems are those that were met on the way. Only verify looks for them.
+	// Problems are those that were noticed while reading. Only verify searches for problems.
 	Problems []string `json:"problems,omitempty"`
 }
 
@@ -51,7 +51,7 @@ type Report struct {
 	Events         []Event           `json:"events"`
 }
 
-// Event is one of the report's.
+// Event is an event in the report.
 type Event struct {
 	Kind           string `json:"kind"`
 	Frame          int64  `json:"frame"`
@@ -99,7 +99,7 @@ func Reader(ctx context.Context, r io.ReaderAt, size int64) (*Summary, error) {
 	return Describe(f, f.Streams()), f.Err()
 }
 
-// Describe is Reader for a file that is open, and has metadata.
+// Describe is like Reader, for a file that is already open and has metadata.
 func Describe(f *mxfread.File, streams []*mxfread.Stream) *Summary {
 	preface := f.Metadata.Preface
 	s := &Summary{
@@ -128,15 +128,14 @@ func Describe(f *mxfread.File, streams []*mxfread.Stream) *Summary {
 	s.addTracks(f)
 	s.addMetadata(f, streams)
 	for _, p := range streams {
-		s.Parts = append(
-			s.Parts,
-			Part{p.SID, p.Role, p.Name, p.MIME, p.Size, p.Language, p.Description, p.Note, slices.Compact(slices.Clone(p.IDs))},
-		)
+		ids := slices.Compact(slices.Clone(p.IDs))
+		s.Parts = append(s.Parts, Part{p.SID, p.Role, p.Name, p.MIME, p.Size, p.Language, p.Description, p.Note, ids})
 		if !p.Found || len(p.Faults) > 0 {
 			s.problem("stream %d is missing or damaged", p.SID)
 		}
 	}
-	if err := f.Report(streams, &s.Report); errors.Is(err, mxfread.ErrLimit) {
+	err := f.Report(streams, &s.Report)
+	if errors.Is(err, mxfread.ErrLimit) {
 		s.Notes = append(s.Notes, "The report is too long to show; recorderd extract writes it out.")
 	} else if err != nil && !errors.Is(err, mxfread.ErrNoReport) {
 		s.problem("the report cannot be read: %v", err)
@@ -162,10 +161,17 @@ func (s *Summary) problem(format string, args ...any) {
 }
 
 func status(p *mxfread.Partition) string {
-	if p.IsGeneric() {
+	switch {
+	case p.IsGeneric():
 		return "generic stream"
+	case p.Closed() && p.Complete():
+		return "closed and complete"
+	case p.Closed():
+		return "closed and incomplete"
+	case p.Complete():
+		return "open and complete"
 	}
-	return map[bool]string{false: "open", true: "closed"}[p.Closed()] + " and " + map[bool]string{false: "incomplete", true: "complete"}[p.Complete()]
+	return "open and incomplete"
 }
 
 func (s *Summary) setLength(t *mxfread.Track) {

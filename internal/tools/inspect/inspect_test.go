@@ -47,9 +47,12 @@ func TestTheSummaryHasWhatWasRecorded(t *testing.T) {
 		}
 	}))
 	for _, c := range [][2]any{
-		{*s.Format, Format{"486i29.97", 720, 486, true, "bottom field first", "4:3", "UYVY", "4:2:2", 8, "525-line primaries", "1000"}},
-		{[]any{s.Frames, s.Pattern, s.Status, len(s.Tracks), len(s.Parts), len(s.Problems)}, []any{int64(5), "OP1b", "closed and complete", 6, 7, 0}},
-		{[]string{s.Metadata.Identifier, s.Metadata.Title, s.Metadata.AudioLayout}, []string{"tape-42", d.Metadata.Title, "ST377_4MCA"}},
+		{*s.Format,
+			Format{"486i29.97", 720, 486, true, "bottom field first", "4:3", "UYVY", "4:2:2", 8, "525-line primaries", "1000"}},
+		{[]any{s.Frames, s.Pattern, s.Status, len(s.Tracks), len(s.Parts), len(s.Problems)},
+			[]any{int64(5), "OP1b", "closed and complete", 6, 7, 0}},
+		{[]string{s.Metadata.Identifier, s.Metadata.Title, s.Metadata.AudioLayout},
+			[]string{"tape-42", d.Metadata.Title, "ST377_4MCA"}},
 		{s.Metadata.Supplementary, d.Extras.Supplementary},
 		{s.Timecodes[0].Runs, []Run{{0, 5, "01:00:00:00", "01:00:00:04"}}},
 		{s.Timecodes[1].Runs, []Run{{0, 2, "10:00:00:00", "10:00:00:01"}, {3, 2, "10:00:00:03", "10:00:00:04"}}},
@@ -60,18 +63,8 @@ func TestTheSummaryHasWhatWasRecorded(t *testing.T) {
 			t.Errorf(" got %+v\nwant %+v", c[0], c[1])
 		}
 	}
-	contains(
-		t,
-		text,
-		d.Metadata.Title,
-		"BVW-75",
-		"chL, DialNorm -27",
-		"from frame 3: 10:00:00:03",
-		"notes é.txt",
-		`@value\n2`,
-		"dropped",
-		"frame 2, 01:00:00:02, 1 frame",
-	)
+	contains(t, text, d.Metadata.Title, "BVW-75", "chL, DialNorm -27", "from frame 3: 10:00:00:03", "notes é.txt",
+		`@value\n2`, "dropped", "frame 2, 01:00:00:02, 1 frame")
 }
 
 // guarded fails a read that lies wholly within a picture.
@@ -113,15 +106,8 @@ func TestDamageThatIsMetIsNamed(t *testing.T) {
 
 func TestTheDumpNamesUnknownPropertiesFromTheFilesOwnDefinitions(t *testing.T) {
 	b := mxftest.Record(t, mxftest.Furnish(t, mxftest.Tiny(t)), 2)
-	contains(
-		t,
-		dump(t, b),
-		"header partition: closed and complete",
-		"entry 1: offset 8192",
-		"timecode 0: 01:00:00:01",
-		"essence element: 41 bytes",
-		"random index pack",
-	)
+	contains(t, dump(t, b), "header partition: closed and complete", "entry 1: offset 8192", "timecode 0: 01:00:00:01",
+		"essence element: 41 bytes", "random index pack")
 	// Under labels that no register has, the set and its property are dark to this program.
 	b = bytes.ReplaceAll(b, mxf.DeviceModel.UL[8:], []byte("\x0e\x7fdarker"))
 	b = bytes.ReplaceAll(b, mxf.Device.Key[8:], []byte("\x0e\x7fdarkly"))
@@ -130,10 +116,7 @@ func TestTheDumpNamesUnknownPropertiesFromTheFilesOwnDefinitions(t *testing.T) {
 
 func TestSamplesOfOtherWriters(t *testing.T) {
 	want := [][2]string{
-		{
-			"Historical VITC  05:00:00;00",
-			"broken reference",
-		},
+		{"Historical VITC  05:00:00;00", "broken reference"},
 		{"OP-Atom", "MobAttributeList"},
 		{"closed and complete", "open and incomplete"},
 		{"application/xml, 256 bytes", "UTF8TextData"},

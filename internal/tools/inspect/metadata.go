@@ -12,7 +12,7 @@ import (
 
 const maxSupplementary = 64 << 20
 
-// Metadata is the Core DMS (AS-07 appendix D), under the keys that a recording is given it by.
+// Metadata is the Core DMS (AS-07 appendix D). Its JSON keys are those that set it for a recording.
 type Metadata struct {
 	Identifier         string   `json:"identifier,omitempty"`
 	OtherIdentifiers   []string `json:"other_identifiers,omitempty"`
@@ -66,26 +66,19 @@ func (s *Summary) addMetadata(f *mxfread.File, streams []*mxfread.Stream) {
 	core := preface.First(mxf.CoreFramework)
 	material := preface.First(mxf.MaterialPackage)
 	s.Metadata = Metadata{
-		Title: cmp.Or(
-			core.Text(mxf.WorkingTitle),
-			material.Text(mxf.PackageName),
-		),
-		SecondaryTitle: core.Text(mxf.SecondaryTitle),
-		Organization: core.Text(
-			mxf.OrganizationName,
-		),
+		Title:              cmp.Or(core.Text(mxf.WorkingTitle), material.Text(mxf.PackageName)),
+		SecondaryTitle:     core.Text(mxf.SecondaryTitle),
+		Organization:       core.Text(mxf.OrganizationName),
 		OrganizationCode:   core.Text(mxf.OrganizationCode),
 		OrganizationNature: core.Text(mxf.NatureOfOrganization),
 		Language:           core.Text(mxf.PrimaryLanguage),
 		SecondaryLanguages: core.Text(mxf.SecondaryLanguage),
 		AudioLayout:        labelName(core.Label(mxf.AudioTrackLayout)),
 		AudioLayoutComment: core.Text(mxf.AudioTrackLayoutComment),
-		AFD: core.Text(
-			mxf.IntendedAFD,
-		),
-		PictureFormat: core.Text(mxf.PictureFormat),
-		Captions:      core.Text(mxf.Captions),
-		Shim:          core.Text(mxf.ShimName),
+		AFD:                core.Text(mxf.IntendedAFD),
+		PictureFormat:      core.Text(mxf.PictureFormat),
+		Captions:           core.Text(mxf.Captions),
+		Shim:               core.Text(mxf.ShimName),
 	}
 	m := &s.Metadata
 	for _, id := range core.Refs(mxf.CoreIdentifiers) {
@@ -97,9 +90,7 @@ func (s *Summary) addMetadata(f *mxfread.File, streams []*mxfread.Stream) {
 	}
 	for _, d := range core.Refs(mxf.Devices) {
 		m.Devices = append(m.Devices, Device{
-			d.Text(
-				mxf.DeviceType,
-			),
+			d.Text(mxf.DeviceType),
 			d.Text(mxf.DeviceManufacturer),
 			d.Text(mxf.DeviceModel),
 			d.Text(mxf.DeviceSerialNumber),
@@ -111,10 +102,7 @@ func (s *Summary) addMetadata(f *mxfread.File, streams []*mxfread.Stream) {
 	}
 	if c := preface.First(mxf.CryptographicContext); c != nil {
 		s.Integrity = &Integrity{
-			Checksum: cmp.Or(
-				labelName(c.Label(mxf.MICAlgorithm)),
-				"none",
-			),
+			Checksum: cmp.Or(labelName(c.Label(mxf.MICAlgorithm)), "none"),
 			Carriage: cmp.Or(labelName(c.Label(mxf.MICCarriage)), "encrypted triplet"),
 			Cipher:   cmp.Or(labelName(c.Label(mxf.CipherAlgorithm)), "none"),
 		}
@@ -142,7 +130,7 @@ func (s *Summary) addSupplementary(r io.Reader) {
 }
 
 func (s *Summary) addSegments(tracks []*mxfread.Track) {
-	clock, clocked := mxfread.Master(tracks).Clock()
+	clock, hasClock := mxfread.Master(tracks).Clock()
 	for _, t := range tracks {
 		var frame int64
 		for _, c := range t.Components {
@@ -155,7 +143,7 @@ func (s *Summary) addSegments(tracks []*mxfread.Track) {
 					"",
 					c.Text(mxf.EventComment),
 				}
-				if clocked {
+				if hasClock {
 					segment.Timecode = clock.At(frame).String()
 				}
 				s.Segments = append(s.Segments, segment)

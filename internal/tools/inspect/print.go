@@ -19,7 +19,7 @@ const (
 	shownEvents = 40
 )
 
-// Printable escapes the control characters in a file's text, so that it cannot drive a terminal.
+// Printable escapes the control characters in a file's text, so that the text cannot control a terminal.
 func Printable(text string) string {
 	var b strings.Builder
 	for _, r := range text {
@@ -50,8 +50,8 @@ func (p *page) row(name string, values ...string) {
 	fmt.Fprintf(p, "  %s\t%s\n", Printable(name), Printable(strings.Join(values, ", ")))
 }
 
-// some formats a value unless it is zero.
-func some[T comparable](format string, v T) string {
+// ifSet formats a value, or returns "" if it is zero.
+func ifSet[T comparable](format string, v T) string {
 	if v == *new(T) {
 		return ""
 	}
@@ -68,41 +68,27 @@ func count(n int64, noun string) string {
 // Print writes the summary for people.
 func (s *Summary) Print(w io.Writer) error {
 	p := &page{Writer: tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)}
-	p.row(
-		"file",
-		map[bool]string{true: "AS-07", false: "MXF that is not AS-07"}[s.AS07],
-		s.Pattern,
-		s.Status,
-		count(s.Bytes, "byte"),
-	)
+	kind := "MXF that is not AS-07"
+	if s.AS07 {
+		kind = "AS-07"
+	}
+	p.row("file", kind, s.Pattern, s.Status, count(s.Bytes, "byte"))
 	if s.Frames >= 0 {
-		p.row("length", count(s.Frames, map[bool]string{true: "frame", false: "edit unit"}[s.Format != nil]),
-			time.Duration(s.Seconds*float64(time.Second)).Round(10*time.Millisecond).String())
+		unit := "edit unit"
+		if s.Format != nil {
+			unit = "frame"
+		}
+		length := time.Duration(s.Seconds * float64(time.Second)).Round(10 * time.Millisecond)
+		p.row("length", count(s.Frames, unit), length.String())
 	}
 	if f := s.Format; f != nil {
-		p.row(
-			"picture",
-			f.Mode,
-			fmt.Sprint(f.Width, "x", f.Height),
-			f.AspectRatio,
-			f.Coding,
-			f.Sampling,
-			some("%d bits", f.Bits),
-			f.FieldOrder,
-			f.Primaries,
-			some("AFD %s", f.AFD),
-		)
+		p.row("picture", f.Mode, fmt.Sprint(f.Width, "x", f.Height), f.AspectRatio, f.Coding, f.Sampling,
+			ifSet("%d bits", f.Bits), f.FieldOrder, f.Primaries, ifSet("AFD %s", f.AFD))
 	}
 	if i := s.Integrity; i != nil {
-		p.row("checksums", i.Checksum+" in each "+i.Carriage, "cipher: "+i.Cipher, some("key %s", i.KeyID))
+		p.row("checksums", i.Checksum+" in each "+i.Carriage, "cipher: "+i.Cipher, ifSet("key %s", i.KeyID))
 	}
-	for i, w := range s.Writers {
-		date := ""
-		if !w.Date.IsZero() {
-			date = w.Date.Format(time.DateTime + " MST")
-		}
-		p.row(map[bool]string{true: "begun by", false: "changed by"}[i == 0], w.Product+" "+w.Version, w.Company, date)
-	}
+	s.printWriters(p)
 	p.row("report", s.Account)
 	for _, text := range slices.Concat(s.Notes, s.History) {
 		p.row("note", text)
@@ -121,18 +107,39 @@ func (s *Summary) Print(w io.Writer) error {
 	return p.Flush()
 }
 
+func (s *Summary) printWriters(p *page) {
+	for i, w := range s.Writers {
+		date := ""
+		if !w.Date.IsZero() {
+			date = w.Date.Format(time.DateTime + " MST")
+		}
+		name := "changed by"
+		if i == 0 {
+			name = "begun by"
+		}
+		p.row(name, w.Product+" "+w.Version, w.Company, date)
+	}
+}
+
 func (m *Metadata) print(p *page) {
 	p.heading = "Metadata"
-	for _, r := range [][2]string{
-		{"identifier", m.Identifier}, {"also known as", strings.Join(m.OtherIdentifiers, ", ")}, {"title", m.Title}, {"secondary title", m.SecondaryTitle},
-		{"organization", m.Organization}, {"organization code", m.OrganizationCode}, {"kind of organization", m.OrganizationNature},
-		{"language", m.Language}, {"secondary languages", m.SecondaryLanguages}, {"audio layout", m.AudioLayout}, {"audio layout comment", m.AudioLayoutComment},
-		{"picture format", m.PictureFormat}, {"intended AFD", m.AFD}, {"captions", m.Captions}, {"shim", m.Shim},
-	} {
-		p.row(r[0], r[1])
-	}
+	p.row("identifier", m.Identifier)
+	p.row("also known as", strings.Join(m.OtherIdentifiers, ", "))
+	p.row("title", m.Title)
+	p.row("secondary title", m.SecondaryTitle)
+	p.row("organization", m.Organization)
+	p.row("organization code", m.OrganizationCode)
+	p.row("kind of organization", m.OrganizationNature)
+	p.row("language", m.Language)
+	p.row("secondary languages", m.SecondaryLanguages)
+	p.row("audio layout", m.AudioLayout)
+	p.row("audio layout comment", m.AudioLayoutComment)
+	p.row("picture format", m.PictureFormat)
+	p.row("intended AFD", m.AFD)
+	p.row("captions", m.Captions)
+	p.row("shim", m.Shim)
 	for _, d := range m.Devices {
-		p.row("device", d.Type, d.Manufacturer, d.Model, some("serial number %s", d.SerialNumber), d.Usage)
+		p.row("device", d.Type, d.Manufacturer, d.Model, ifSet("serial number %s", d.SerialNumber), d.Usage)
 	}
 	for _, key := range slices.Sorted(maps.Keys(m.Supplementary)) {
 		p.row(key, m.Supplementary[key])
@@ -153,16 +160,8 @@ func (s *Summary) printTracks(p *page) {
 		if strings.EqualFold(t.Name, string(t.Kind)) {
 			t.Name = ""
 		}
-		p.row(
-			fmt.Sprint(t.Kind, " ", t.ID),
-			t.Name,
-			cmp.Or(t.Container, "not described"),
-			channels,
-			some("%g Hz", t.SampleRate),
-			some("%d bits", t.Bits),
-			strings.Join(t.Labels, " "),
-			dialNorm,
-		)
+		p.row(fmt.Sprint(t.Kind, " ", t.ID), t.Name, cmp.Or(t.Container, "not described"), channels,
+			ifSet("%g Hz", t.SampleRate), ifSet("%d bits", t.Bits), strings.Join(t.Labels, " "), dialNorm)
 	}
 	p.heading = "Timecodes"
 	for _, t := range s.Timecodes {
@@ -177,7 +176,7 @@ func (s *Summary) printTracks(p *page) {
 		for _, r := range t.Runs[:min(len(t.Runs), shownRuns)] {
 			p.row("", fmt.Sprintf("  from frame %d: %s to %s", r.Frame, r.Start, r.End))
 		}
-		p.row("", some("  and %d more runs, which --json lists", max(len(t.Runs)-shownRuns, 0)))
+		p.row("", ifSet("  and %d more runs, which --json lists", max(len(t.Runs)-shownRuns, 0)))
 	}
 }
 
@@ -192,14 +191,8 @@ func (s *Summary) printLists(p *page) {
 	}
 	p.heading = "Parts"
 	for _, part := range s.Parts {
-		p.row(
-			strings.ReplaceAll(string(part.Role), "_", " "),
-			part.Name,
-			part.MIME,
-			count(part.Bytes, "byte"),
-			part.Description,
-			part.Language,
-		)
+		p.row(strings.ReplaceAll(string(part.Role), "_", " "), part.Name, part.MIME, count(part.Bytes, "byte"),
+			part.Description, part.Language)
 	}
 	p.heading = "Events"
 	for _, e := range s.Events[:min(len(s.Events), shownEvents)] {
@@ -209,5 +202,5 @@ func (s *Summary) printLists(p *page) {
 		}
 		p.row(e.Kind, fmt.Sprint("frame ", e.Frame), e.Timecode, frames, e.Source, e.Note)
 	}
-	p.row("", some("and %d more, which --json lists", max(len(s.Events)-shownEvents, 0)))
+	p.row("", ifSet("and %d more, which --json lists", max(len(s.Events)-shownEvents, 0)))
 }

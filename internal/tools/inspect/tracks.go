@@ -104,14 +104,10 @@ func trackOf(c *mxfread.Container, t *mxfread.Track) Track {
 		Kind:      t.Kind,
 		Name:      t.Text(mxf.TrackName),
 		Container: labelName(d.Label(mxf.EssenceContainer)),
-		EditRate: fmt.Sprint(
-			num,
-			"/",
-			den,
-		),
-		Duration: t.Duration,
-		Channels: d.Int(mxf.ChannelCount),
-		Bits:     d.Int(mxf.QuantizationBits),
+		EditRate:  fmt.Sprint(num, "/", den),
+		Duration:  t.Duration,
+		Channels:  d.Int(mxf.ChannelCount),
+		Bits:      d.Int(mxf.QuantizationBits),
 	}
 	if num, den := d.Rational(mxf.AudioSamplingRate); den != 0 {
 		track.SampleRate = float64(num) / float64(den)
@@ -127,34 +123,32 @@ func trackOf(c *mxfread.Container, t *mxfread.Track) Track {
 	return track
 }
 
+// samplings names each pair of horizontal and vertical subsampling.
+var samplings = map[[2]int64]string{{1, 1}: "4:4:4", {2, 1}: "4:2:2", {2, 2}: "4:2:0", {4, 1}: "4:1:1"}
+
 func formatOf(t *mxfread.Track) *Format {
 	d := t.Descriptor
 	num, den := d.Rational(mxf.AspectRatio)
 	mapping, _ := mxf.Mapping(d.Label(mxf.EssenceContainer))
 	coding := d.Label(mxf.PictureEssenceCoding)
 	f := &Format{
-		Mode: mxfread.Raster(
-			d,
-		) + mxfread.RateName(
-			t.Set,
-		),
+		Mode:        mxfread.Raster(d) + mxfread.RateName(t.Set),
 		Interlaced:  mxfread.Interlaced(d),
 		AspectRatio: fmt.Sprint(num, ":", den),
-		Coding: cmp.Or(
-			mxf.LabelName(coding),
-			mapping,
-			labelName(coding),
-		),
-		Bits:      d.Int(mxf.ComponentDepth),
-		Primaries: labelName(d.Label(mxf.ColorPrimaries)),
+		Coding:      cmp.Or(mxf.LabelName(coding), mapping, labelName(coding)),
+		Bits:        d.Int(mxf.ComponentDepth),
+		Primaries:   labelName(d.Label(mxf.ColorPrimaries)),
 	}
 	f.Width, f.Height = mxfread.DisplaySize(d)
 	if lines := d.Ints(mxf.VideoLineMap); f.Interlaced && len(lines) == 2 { // ST 377-1 §G.2.12
 		firstOnTop := (lines[0]+lines[1])%2 != 0
 		firstEarlier := d.Int(mxf.FieldDominance) != 2
-		f.FieldOrder = map[bool]string{true: "top field first", false: "bottom field first"}[firstOnTop == firstEarlier]
+		f.FieldOrder = "bottom field first"
+		if firstOnTop == firstEarlier {
+			f.FieldOrder = "top field first"
+		}
 	}
-	f.Sampling = map[[2]int64]string{{1, 1}: "4:4:4", {2, 1}: "4:2:2", {2, 2}: "4:2:0", {4, 1}: "4:1:1"}[[2]int64{d.Int(mxf.HorizontalSubsampling), max(d.Int(mxf.VerticalSubsampling), 1)}]
+	f.Sampling = samplings[[2]int64{d.Int(mxf.HorizontalSubsampling), max(d.Int(mxf.VerticalSubsampling), 1)}]
 	for component := range slices.Chunk(d.Bytes(mxf.PixelLayout), 2) {
 		if component[0] == 'R' {
 			f.Sampling = "RGB"
@@ -172,16 +166,11 @@ func (s *Summary) addTimecodes(f *mxfread.File) {
 	seen := map[string]*mxf.Set{}
 	packages := slices.Concat(f.Packages(mxf.SourcePackage), f.Packages(mxf.MaterialPackage))
 	if main := mxfread.Main(f.Containers()); main != nil && main.Package != nil {
-		packages = slices.Insert(
-			slices.DeleteFunc(packages, func(p *mxf.Set) bool { return p == main.Package }),
-			0,
-			main.Package,
-		)
+		packages = moveToFront(packages, main.Package)
 	}
 	for _, p := range packages {
 		tracks := mxfread.Tracks(p)
-		master := mxfread.Master(tracks)
-		for _, t := range slices.Insert(slices.DeleteFunc(tracks, func(t *mxfread.Track) bool { return t == master }), 0, master) {
+		for _, t := range moveToFront(tracks, mxfread.Master(tracks)) {
 			if t == nil || t.Kind != mxfread.Timecode {
 				continue
 			}
@@ -189,14 +178,21 @@ func (s *Summary) addTimecodes(f *mxfread.File) {
 			if runs := fmt.Sprint(code.Runs); seen[runs] == nil || seen[runs] == p {
 				seen[runs] = p
 				code.Master = len(s.Timecodes) == 0
-				code.Name = cmp.Or(
-					code.Name,
-					map[bool]string{true: "material package", false: "source package"}[p.Is(mxf.MaterialPackage)],
-				)
+				if p.Is(mxf.MaterialPackage) {
+					code.Name = cmp.Or(code.Name, "material package")
+				} else {
+					code.Name = cmp.Or(code.Name, "source package")
+				}
 				s.Timecodes = append(s.Timecodes, code)
 			}
 		}
 	}
+}
+
+// moveToFront puts first at the start of list, and removes it from any other position.
+func moveToFront[T comparable](list []T, first T) []T {
+	rest := slices.DeleteFunc(list, func(v T) bool { return v == first })
+	return slices.Insert(rest, 0, first)
 }
 
 func timecodeOf(t *mxfread.Track) Timecode {
@@ -211,7 +207,7 @@ func timecodeOf(t *mxfread.Track) Timecode {
 		frames := s.Int(mxf.Duration)
 		if clock, ok := mxfread.ClockOf(s); ok {
 			last := frames - 1
-			if num, den := t.Rational(mxf.EditRate); den > 0 && num/den > 2*clock.Base { // the edit units are samples of sound
+			if num, den := t.Rational(mxf.EditRate); den > 0 && num/den > 2*clock.Base { // the edit units are audio samples
 				last = last * int64(clock.Base) / int64(num/den)
 			}
 			run := Run{frame, frames, clock.At(0).String(), clock.At(last).String()}
