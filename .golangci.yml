@@ -42,6 +42,6 @@ linters:
     rules:
       # A row of a table of labels reads best on one line.
       - linters: [lll]
-        source: '(?i)"[0-9a-f]{8}(\.[0-9a-f]{8}){3}"'
+        path: internal/format/mxf/(definitions|descriptive|descriptors|structural)\.go
 formatters:
   enable: [gofmt]

@@ -91,9 +91,7 @@ func TestEveryModeOfAppendixJ(t *testing.T) {
 			t.Errorf("%s reads as %s", m, got)
 		}
 	}
-	if _, err := capture.ParseMode(
-		"1080i50",
-	); !errors.Is(err, capture.ErrFormat) ||
+	if _, err := capture.ParseMode("1080i50"); !errors.Is(err, capture.ErrFormat) ||
 		!strings.Contains(err.Error(), "1080i25") {
 		t.Errorf("a field rate gives %v", err)
 	}

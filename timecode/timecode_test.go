@@ -30,13 +30,7 @@ func TestDropFrameCountsOfST12(t *testing.T) {
 		{"00:01:00;04", 60, 3600}, {"01:00:00:00", 30, 108000}, {"23:59:59:24", 25, 2159999},
 	} {
 		tc := mustParse(t, c.text)
-		if got, back := tc.Frames(
-			c.base,
-		), timecode.FromFrames(
-			c.frames,
-			c.base,
-			tc.Drop,
-		); got != c.frames ||
+		if got, back := tc.Frames(c.base), timecode.FromFrames(c.frames, c.base, tc.Drop); got != c.frames ||
 			back.String() != c.text {
 			t.Errorf("%s at %d is frame %d, and frame %d is %s", c.text, c.base, got, c.frames, back)
 		}
@@ -89,7 +83,8 @@ func TestTrackNamesEachBreak(t *testing.T) {
 	}{
 		{"", timecode.Continuous}, {"10:00:00:00", timecode.Continuous}, {"10:00:00:01", timecode.Continuous},
 		{"10:00:00:01", timecode.Stuck}, {"10:00:00:00", timecode.Backwards}, {"23:59:59:24", timecode.Jump},
-		{"00:00:00:00", timecode.Midnight}, {"", timecode.Vanished}, {"00:00:00:02", timecode.Continuous}, {"00:00:00:27", timecode.Invalid},
+		{"00:00:00:00", timecode.Midnight}, {"", timecode.Vanished}, {"00:00:00:02", timecode.Continuous},
+		{"00:00:00:27", timecode.Invalid},
 	} {
 		w := timecode.Absent
 		if c.text != "" {
@@ -130,9 +125,8 @@ func TestRunsKeepTheLongestWithinTheLimit(t *testing.T) {
 		frames := int64(0)
 		for i, length := range rapid.SliceOfN(rapid.Int64Range(-3, 9), 1, 60).Draw(t, "runs and gaps") {
 			for n := range max(length, -length) {
-				track.Add(
-					map[bool]timecode.Word{true: timecode.Absent, false: timecode.FromFrames(int64(1000*i)+n, 25, false).Word(25)}[length < 0],
-				)
+				track.Add(map[bool]timecode.Word{true: timecode.Absent,
+					false: timecode.FromFrames(int64(1000*i)+n, 25, false).Word(25)}[length < 0])
 				frames++
 			}
 		}
@@ -149,10 +143,8 @@ func TestRunsKeepTheLongestWithinTheLimit(t *testing.T) {
 			end = r.Frame + r.Frames
 			shortest = min(shortest, r.Frames)
 		}
-		longerLeftOut := slices.ContainsFunc(
-			every,
-			func(r timecode.Run) bool { return r.Frames > shortest && !slices.Contains(runs, r) },
-		)
+		longerLeftOut := slices.ContainsFunc(every,
+			func(r timecode.Run) bool { return r.Frames > shortest && !slices.Contains(runs, r) })
 		if components > limit || all != (len(runs) == len(every)) || longerLeftOut {
 			t.Fatalf("%d components (all: %t): %v of %v", components, all, runs, every)
 		}

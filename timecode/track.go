@@ -21,7 +21,8 @@ const (
 )
 
 func (b Break) String() string {
-	return [...]string{"continuous", "jumps", "runs backwards", "sticks", "crosses midnight", "vanishes", "is not a time address"}[b]
+	return [...]string{"continuous", "jumps", "runs backwards", "sticks", "crosses midnight", "vanishes",
+		"is not a time address"}[b]
 }
 
 // Run is a stretch of frames whose timecode counts up by one.

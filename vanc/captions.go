@@ -58,7 +58,8 @@ type CDPRate byte
 
 // CDPRateOf returns the code of num/den frames a second, or 0 if it has none.
 func CDPRateOf(num, den int) CDPRate {
-	for i, r := range [...][2]int{{24000, 1001}, {24, 1}, {25, 1}, {30000, 1001}, {30, 1}, {50, 1}, {60000, 1001}, {60, 1}} {
+	for i, r := range [...][2]int{{24000, 1001}, {24, 1}, {25, 1}, {30000, 1001}, {30, 1}, {50, 1}, {60000, 1001},
+		{60, 1}} {
 		if num*r[1] == den*r[0] {
 			return CDPRate(i + 1)
 		}

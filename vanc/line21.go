@@ -66,13 +66,7 @@ func (l *Luma) Line21() ([2]byte, bool) {
 	for t := 190.0; t < 290 && (start == 0 || t < start+d/2); t++ {
 		before := max(sums.mean(t-1.5*d, t-d), sums.mean(t-d, t-d/2), sums.mean(t-d/2, t))
 		after := min(sums.mean(t, t+d/2), sums.mean(t+d/2, t+0.9*d))
-		if step := sums.mean(
-			t,
-			t+d/2,
-		) - sums.mean(
-			t-d/2,
-			t,
-		); min(middle-before, after-middle) > amplitude/4 &&
+		if step := sums.mean(t, t+d/2) - sums.mean(t-d/2, t); min(middle-before, after-middle) > amplitude/4 &&
 			step > steepest {
 			start = t
 			steepest = step

@@ -46,10 +46,8 @@ func (l *Luma) FromR210(row []byte) {
 func (l *Luma) PutV210(row []byte) {
 	for i := range min(len(l)/3, len(row)/8) {
 		const colour = noColour | noColour<<20 | noColour<<42
-		binary.LittleEndian.PutUint64(
-			row[8*i:],
-			colour|uint64(l[3*i]&0x3ff)<<10|uint64(l[3*i+1]&0x3ff)<<32|uint64(l[3*i+2]&0x3ff)<<52,
-		)
+		binary.LittleEndian.PutUint64(row[8*i:],
+			colour|uint64(l[3*i]&0x3ff)<<10|uint64(l[3*i+1]&0x3ff)<<32|uint64(l[3*i+2]&0x3ff)<<52)
 	}
 }
 

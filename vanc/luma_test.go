@@ -120,23 +120,8 @@ func TestNothingIsFoundInPictures(t *testing.T) {
 		"testsrc2=s=720x486", "smptebars=s=720x486", "mandelbrot=s=720x486", "cellauto=s=180x486:rule=30:seed=1",
 		"nullsrc=s=720x486,geq=lum='random(1)*255':cb=128", "nullsrc=s=720x486,geq=lum='71+55*sin(X*(0.2+Y/9000)+N)':cb=128",
 	} {
-		rows := testenv.Run(
-			t,
-			"ffmpeg",
-			"-f",
-			"lavfi",
-			"-i",
-			source,
-			"-frames:v",
-			"3",
-			"-s",
-			"720x486",
-			"-pix_fmt",
-			"gray",
-			"-f",
-			"rawvideo",
-			"-",
-		)
+		rows := testenv.Run(t, "ffmpeg", "-f", "lavfi", "-i", source, "-frames:v", "3", "-s", "720x486", "-pix_fmt", "gray",
+			"-f", "rawvideo", "-")
 		found := 0
 		for ; len(rows) > 0; rows = rows[sdWidth:] {
 			l := fromGrey(rows)

@@ -15,7 +15,7 @@ type body struct {
 	stats      *frameStats
 	index      *indexer.Table
 	partitions []int64 // their offsets
-	sealed     int     // how many of them have their index
+	indexed    int     // how many of them have their index
 	frames     int64
 	end        int64 // of the last content package
 
@@ -57,7 +57,7 @@ func (b *body) pack(like partitioner.Pack, i int, offset int64) partitioner.Pack
 	if i > 0 {
 		like.PreviousPartition = b.partitions[i-1]
 	}
-	if i < b.sealed {
+	if i < b.indexed {
 		like.IndexSID = indexSID
 		like.IndexByteCount = b.headSize - disk.Page
 	}
@@ -93,21 +93,21 @@ func (b *body) add(c *content) error {
 	}
 	b.index.Add(b.streamOffset(offset, len(b.partitions)), b.slices)
 	b.stats.add(c)
-	b.frames = b.frames + 1
+	b.frames += 1
 	b.end = offset + c.size()
 	if b.frames%b.partitionFrames != 0 {
 		return nil
 	}
-	return b.seal()
+	return b.writeIndex()
 }
 
-// seal writes the last partition's index ahead of its essence (AS-07 appendix J).
-func (b *body) seal() error {
+// writeIndex writes the last partition's index ahead of its essence (AS-07 appendix J).
+func (b *body) writeIndex() error {
 	i := len(b.partitions) - 1
-	if i < b.sealed {
+	if i < b.indexed {
 		return nil
 	}
-	b.sealed++
+	b.indexed++
 	head := b.index.Flush(appendPack(b.scratch[:0], b.pack(b.open, i, b.partitions[i]), disk.Page))
 	b.scratch = klv.AppendFill(head, int(b.headSize)-len(head))
 	_, err := b.file.WriteAt(b.scratch, b.partitions[i])

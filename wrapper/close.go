@@ -50,8 +50,8 @@ type trailer struct {
 
 func (c *closer) close() (*Report, error) {
 	c.body.stats.finish()
-	if err := inOrder(c.body.relabel, c.body.seal); err != nil {
-		return nil, c.unclosed(err)
+	if err := inOrder(c.body.relabel, c.body.writeIndex); err != nil {
+		return nil, c.closeError(err)
 	}
 	var e *trailer
 	var pack partitioner.Pack
@@ -61,28 +61,24 @@ func (c *closer) close() (*Report, error) {
 		if err == nil {
 			pack, err = c.writeTrailer(e)
 		}
-		unreadable, again := errors.AsType[*unreadableError](err)
-		if again {
-			c.leaveOut(unreadable)
-		} else if err != nil {
-			return nil, c.unclosed(err)
-		} else {
+		if err == nil {
 			break
 		}
+		unreadable, again := errors.AsType[*unreadableError](err)
+		if !again {
+			return nil, c.closeError(err)
+		}
+		c.leaveOut(unreadable)
 	}
 	if err := c.closePacks(pack, e.metadata); err != nil {
-		return nil, c.unclosed(err)
+		return nil, c.closeError(err)
 	}
-	return c.publish(e)
+	return c.giveName(e)
 }
 
-func (c *closer) unclosed(err error) error {
-	return fmt.Errorf(
-		"cannot close %s: %w; its frames are kept, so mend that and run: recorderd recover %q",
-		c.path,
-		err,
-		fileset.Part(c.path),
-	)
+func (c *closer) closeError(err error) error {
+	return fmt.Errorf("cannot close %s: %w; its frames are kept, so fix that and run: recorderd recover %q", c.path, err,
+		fileset.Part(c.path))
 }
 
 // plan makes the streams and the final metadata, which describe each other.
@@ -95,7 +91,7 @@ func (c *closer) plan() (*trailer, error) {
 			return nil, err
 		}
 		h := header{
-			layout: b.layout, now: time.Now(), duration: b.frames, ledger: b.stats, streams: e.streams,
+			layout: b.layout, now: time.Now(), duration: b.frames, stats: b.stats, streams: e.streams,
 			segments: segmentsOf(b.Extras.Segments, e.report.Events, b.frames), components: components, previous: c.previous,
 		}
 		var err error
@@ -118,10 +114,8 @@ func (c *closer) gatherStreams(e *trailer) (err error) {
 	if text := b.stats.captions.TimedText(b.frames, language); text != nil && b.Extras.TimedTextBeside {
 		e.besideText = text
 		e.report.TimedTextFile = filepath.Base(fileset.TimedText(c.path))
-		e.report.Notes = append(
-			e.report.Notes,
-			"The timed text is beside the file and not in it, which departs from the Baseband Shim.",
-		)
+		e.report.Notes = append(e.report.Notes,
+			"The timed text is beside the file and not in it, which departs from the Baseband Shim.")
 	} else if text != nil {
 		e.streams = append(e.streams, timedTextStream(captionsTrack, "captions.ttml", text, captions.Profile, language))
 	}
@@ -130,7 +124,7 @@ func (c *closer) gatherStreams(e *trailer) (err error) {
 		e.report.Notes = append(e.report.Notes, "Subtitles: "+warning)
 	}
 	own := func(name, mime, scheme, note string, r role, data []byte) *stream {
-		s := (&stream{name: name, mime: mime, scheme: scheme, note: note, role: r, language: "en"}).holding(data)
+		s := (&stream{name: name, mime: mime, scheme: scheme, note: note, role: r, language: "en"}).setContent(data)
 		e.streams = append(e.streams, s)
 		return s
 	}
@@ -139,7 +133,9 @@ func (c *closer) gatherStreams(e *trailer) (err error) {
 		if err != nil {
 			return err
 		}
-		own("metadata.xml", "application/xml", metadataScheme, "Supplementary metadata", supplementary, data).language = language
+		metadata := own("metadata.xml", "application/xml", metadataScheme, "Supplementary metadata", supplementary,
+			data)
+		metadata.language = language
 	}
 	e.reportJSON, err = json.MarshalIndent(e.report, "", "  ")
 	if err != nil {
@@ -148,9 +144,9 @@ func (c *closer) gatherStreams(e *trailer) (err error) {
 	e.reportJSON = append(e.reportJSON, '\n')
 	own("report.json", "application/json", reportScheme, "Recording report", quality, e.reportJSON)
 	manifest := own("manifest.xml", "application/xml", manifestScheme, "AS-07 Manifest", supplementary, nil)
-	number(e.streams)
+	assignStreamIDs(e.streams)
 	data, err := b.manifest(e.streams)
-	manifest.holding(data)
+	manifest.setContent(data)
 	return err
 }
 
@@ -203,7 +199,7 @@ func (c *closer) writeTrailer(e *trailer) (partitioner.Pack, error) {
 	for _, s := range e.streams {
 		if s.scheme == manifestScheme { // it comes last, and can now have the others' checksums
 			data, err := b.manifest(e.streams)
-			s.holding(data)
+			s.setContent(data)
 			if err != nil {
 				return shared, err
 			}
@@ -248,7 +244,7 @@ func writeStream(write func([]byte) error, head []byte, s *stream) error {
 		if err := write(buffer[:n]); err != nil {
 			return err
 		}
-		left = left - int64(n)
+		left -= int64(n)
 		s.crc = crc32c.Update(s.crc, buffer[:n])
 	}
 	return nil
@@ -283,10 +279,10 @@ func (c *closer) writeHeader(pack partitioner.Pack, metadata []byte) error {
 	return err
 }
 
-// publish does step 4. The file is whole by now, so it gets its name even if the files beside it fail.
-func (c *closer) publish(e *trailer) (*Report, error) {
+// giveName does step 4. The file is whole by now, so it gets its name even if the files beside it fail.
+func (c *closer) giveName(e *trailer) (*Report, error) {
 	if !c.replace && c.files.Exists(c.path) {
-		return nil, c.unclosed(errors.New("a file of that name has appeared"))
+		return nil, c.closeError(errors.New("a file of that name has appeared"))
 	}
 	besideErr := disk.WriteFile(c.files, ReportPath(c.path), e.reportJSON)
 	if e.besideText != nil {
@@ -294,14 +290,11 @@ func (c *closer) publish(e *trailer) (*Report, error) {
 	}
 	_ = c.files.Remove(c.journal.path) // a recovery may have had none
 	if err := c.files.Rename(fileset.Part(c.path), c.path, c.replace); err != nil {
-		return nil, c.unclosed(err)
+		return nil, c.closeError(err)
 	}
 	if besideErr != nil {
 		return e.report, fmt.Errorf(
-			"%s is closed, but a file beside it could not be written (recorderd extract can make it): %w",
-			c.path,
-			besideErr,
-		)
+			"%s is closed, but a file beside it could not be written (recorderd extract can make it): %w", c.path, besideErr)
 	}
 	return e.report, nil
 }

@@ -56,10 +56,8 @@ func (c Coding) labels(f capture.Format) (pictureLabels, error) {
 		siz := markerSegment(c.Header, markerSIZ)
 		if len(siz) != sizFixed+3*3 || markerSegment(c.Header, markerCOD) == nil ||
 			markerSegment(c.Header, markerQCD) == nil {
-			return pictureLabels{}, fmt.Errorf(
-				"%w: the JPEG 2000 header lacks SIZ for three components, COD or QCD",
-				ErrDescription,
-			)
+			return pictureLabels{}, fmt.Errorf("%w: the JPEG 2000 header lacks SIZ for three components, COD or QCD",
+				ErrDescription)
 		}
 		l := pictureLabels{mxf.JPEG2000P1Container, mxf.JPEG2000Coding, mxf.JPEG2000Element}
 		if f.Interlaced {
@@ -125,7 +123,8 @@ func (h *header) codingSubDescriptor() *mxf.Set {
 			components = "RGB"
 		}
 		for i := range components {
-			layout[2*i], layout[2*i+1] = components[i], siz[3*i]+1
+			layout[2*i] = components[i]
+			layout[2*i+1] = siz[3*i] + 1
 		}
 		return s.Put(mxf.PictureComponentSizing, append(klv.AppendBatchHeader(nil, 3, 3), siz...)).
 			Put(mxf.CodingStyleDefault, markerSegment(c.Header, markerCOD)).

@@ -31,7 +31,7 @@ type Frame struct {
 
 	Shape  Shape
 	Faults capture.Faults
-	// Samples counts the sound that was made up or discarded at this frame.
+	// Samples counts the audio that was made up or discarded at this frame.
 	Samples int
 }
 
@@ -41,7 +41,7 @@ var noData = []byte{0, 0}
 // audibleLevel is -60 dBFS: a channel that never passes it holds only noise.
 const audibleLevel = 1 << 31 / 1000
 
-// content is a content package as the index and the ledger need it, whether it
+// content is a content package as the index and frameStats need it, whether it
 // has just been built or has been read back.
 type content struct {
 	system mxf.SystemItem
@@ -68,14 +68,14 @@ func (l *layout) assemble(c *content, f *Frame, p *Picture, record mxf.FrameReco
 	}
 	switch samples := l.Samples(frame) * l.Format.Channels; {
 	case len(f.Sound) != samples:
-		return nil, fmt.Errorf("wrapper: frame %d has %d sound samples, not %d", frame, len(f.Sound), samples)
+		return nil, fmt.Errorf("wrapper: frame %d has %d audio samples, not %d", frame, len(f.Sound), samples)
 	case !l.Coding.compressed() && p.size != l.Format.PictureBytes():
 		return nil, fmt.Errorf("wrapper: frame %d has a picture of %d bytes, not %d", frame, p.size, l.Format.PictureBytes())
 	case max(p.size, dataSize) > klv.MaxLength4:
 		return nil, fmt.Errorf("wrapper: frame %d has an element of over %d bytes", frame, klv.MaxLength4)
 	}
 	size := max(l.packageSize(frame, p.size, dataSize), int(record.Size))
-	p.grow(size)
+	p.ensureMemory(size)
 
 	s := &c.system
 	s.Hashes = append(s.Hashes[:0], p.crc)
@@ -86,7 +86,7 @@ func (l *layout) assemble(c *content, f *Frame, p *Picture, record mxf.FrameReco
 		if e.channels > 0 {
 			b = klv.AppendHeader(b, e.key, int64(l.soundBytes(e, frame)))
 			b = b[:start+l.soundBytes(e, frame)]
-			record.Audible |= l.packSound(b[start:], f.Sound, e)
+			record.Audible |= l.packAudio(b[start:], f.Sound, e)
 		} else {
 			b = klv.Append(b, e.key, data[i+1-l.anc])
 		}
@@ -118,9 +118,9 @@ func (l *layout) assemble(c *content, f *Frame, p *Picture, record mxf.FrameReco
 	return b, nil
 }
 
-// packSound writes an element's channels as little-endian PCM (ST 382), and
+// packAudio writes an element's channels as little-endian PCM (ST 382), and
 // returns a bit for each channel that is audible.
-func (l *layout) packSound(b []byte, sound []int32, e element) (audible uint16) {
+func (l *layout) packAudio(b []byte, audio []int32, e element) (audible uint16) {
 	width := l.SampleBits / 8
 	stride := l.Format.Channels
 	last := e.channels - 1
@@ -129,11 +129,13 @@ func (l *layout) packSound(b []byte, sound []int32, e element) (audible uint16) 
 	var peaks [2]int32
 	// Each store runs on into the next sample's place, and the last into the key that follows.
 	b = b[:len(b)+8]
-	for i := e.first; i < len(sound); i, b = i+stride, b[step:] {
-		left := sound[i]
-		right := sound[i+last] // the same, for mono
+	for i := e.first; i < len(audio); i += stride {
+		left := audio[i]
+		right := audio[i+last] // the same, for mono
 		binary.LittleEndian.PutUint64(b, uint64(uint32(left)>>shift)|uint64(uint32(right)>>shift)<<(32-shift))
-		peaks[0], peaks[1] = max(peaks[0], left^left>>31), max(peaks[1], right^right>>31)
+		peaks[0] = max(peaks[0], left^left>>31)
+		peaks[1] = max(peaks[1], right^right>>31)
+		b = b[step:]
 	}
 	for c, peak := range peaks[:e.channels] {
 		if peak > audibleLevel {
@@ -143,16 +145,18 @@ func (l *layout) packSound(b []byte, sound []int32, e element) (audible uint16) 
 	return audible
 }
 
-// unpackSound is the inverse of packSound.
-func (l *layout) unpackSound(sound []int32, b []byte, e element) {
+// unpackAudio is the inverse of packSound.
+func (l *layout) unpackAudio(audio []int32, b []byte, e element) {
 	width := l.SampleBits / 8
 	stride := l.Format.Channels
 	for c := range e.channels {
-		for at, i := c*width, e.first+c; i < len(sound); at, i = at+e.channels*width, i+stride {
-			sound[i] = int32(binary.LittleEndian.Uint16(b[at+width-2:])) << 16
+		at := c * width
+		for i := e.first + c; i < len(audio); i += stride {
+			audio[i] = int32(binary.LittleEndian.Uint16(b[at+width-2:])) << 16
 			if width == 3 {
-				sound[i] |= int32(b[at]) << 8
+				audio[i] |= int32(b[at]) << 8
 			}
+			at += e.channels * width
 		}
 	}
 }

@@ -16,7 +16,7 @@ import (
 
 // Description is all that is known about a file before its first frame.
 type Description struct {
-	// Format counts only the sound channels that are stored.
+	// Format counts only the audio channels that are stored.
 	Format capture.Format
 	// Wide makes an SD picture 16:9. SecondFieldFirst reverses the mode's field order.
 	// Both give way to the frames' Shapes, except that FixedAspect keeps Wide as it is.
@@ -27,7 +27,7 @@ type Description struct {
 	// SampleBits is 24 or 16. Mono gives each channel a track; otherwise they go in pairs.
 	SampleBits int
 	Mono       bool
-	// SequenceOffset is the place of the first frame in the sound's cadence (ST 382).
+	// SequenceOffset is the place of the first frame in the audio's cadence (ST 382).
 	SequenceOffset int
 
 	// Start is the master timecode of the first frame.
@@ -57,7 +57,7 @@ type Metadata struct {
 	Language, SecondaryLanguages string
 
 	// AudioLayout is a name from appendix B, such as 2TracksAudio. If it is
-	// empty, the layout is found from the channels that hold sound.
+	// empty, the layout is found from the channels that hold audio.
 	AudioLayout, AudioLayoutComment string
 	// ChannelLabels are ST 377-4 symbols (L, R, LFE, ...), one for each stored
 	// channel; "" leaves a channel without one.
@@ -87,29 +87,18 @@ func (d *Description) Check() error {
 	}
 	switch f := d.Format; {
 	case f.Channels > 0 && d.SampleBits != 24 && d.SampleBits != 16:
-		return fmt.Errorf("%w: %d-bit sound; use 24 or 16", ErrDescription, d.SampleBits)
+		return fmt.Errorf("%w: %d-bit audio; use 24 or 16", ErrDescription, d.SampleBits)
 	case f.Channels > 0 && d.SampleBits == 16 && f.SampleRate != 48000:
-		return fmt.Errorf("%w: AS-07 allows %d Hz sound only at 24 bits", ErrDescription, f.SampleRate)
+		return fmt.Errorf("%w: AS-07 allows %d Hz audio only at 24 bits", ErrDescription, f.SampleRate)
 	case !d.Start.Valid(f.Rate.Base()) || d.Start.Drop && f.Rate.Den == 1:
-		return fmt.Errorf(
-			"%w: the start timecode %s does not exist at %s frames a second (\";\" means drop-frame)",
-			ErrDescription,
-			d.Start,
-			f.Rate,
-		)
+		return fmt.Errorf("%w: the start timecode %s does not exist at %s frames a second (\";\" means drop-frame)",
+			ErrDescription, d.Start, f.Rate)
 	case d.Metadata.AudioLayout == mcaLayout && strings.Join(d.Metadata.ChannelLabels, "") == "":
-		return fmt.Errorf(
-			"%w: the audio_layout %s needs channel labels; name the channels, or choose another layout",
-			ErrDescription,
-			mcaLayout,
-		)
+		return fmt.Errorf("%w: the audio_layout %s needs channel labels; name the channels, or choose another layout",
+			ErrDescription, mcaLayout)
 	case len(d.Metadata.ChannelLabels) > f.Channels:
-		return fmt.Errorf(
-			"%w: %d channel labels for %d stored audio channels",
-			ErrDescription,
-			len(d.Metadata.ChannelLabels),
-			f.Channels,
-		)
+		return fmt.Errorf("%w: %d channel labels for %d stored audio channels", ErrDescription,
+			len(d.Metadata.ChannelLabels), f.Channels)
 	}
 	if _, err := d.Coding.labels(d.Format); err != nil {
 		return err
@@ -129,12 +118,8 @@ func (m *Metadata) Check() error {
 	}
 	for _, d := range m.Devices {
 		if max(utf8.RuneCountInString(d.Model), utf8.RuneCountInString(d.SerialNumber)) > maxDeviceChars {
-			return fmt.Errorf(
-				"%w: the model and serial number of the %s may have %d characters each",
-				ErrDescription,
-				d.Type,
-				maxDeviceChars,
-			)
+			return fmt.Errorf("%w: the model and serial number of the %s may have %d characters each", ErrDescription, d.Type,
+				maxDeviceChars)
 		}
 		texts = append(texts, [2]string{"device", d.Type + d.Manufacturer + d.Model + d.SerialNumber + d.Usage})
 	}
@@ -219,7 +204,7 @@ func (d *Description) Master(frame int64) timecode.Timecode {
 	return timecode.FromFrames(d.Start.Frames(base)+frame, base, d.Start.Drop)
 }
 
-// Advance makes d describe a file that begins at one of its frames, with the same timecodes and cadence of sound.
+// Advance makes d describe a file that begins at one of its frames, with the same timecodes and cadence of audio.
 func (d *Description) Advance(frame int64) {
 	const cadence = 5 // frames, at every rate that has one
 	d.Start = d.Master(frame)
@@ -228,7 +213,7 @@ func (d *Description) Advance(frame int64) {
 	}
 }
 
-// Samples is the number of sound samples, per channel, in a frame of the file.
+// Samples is the number of audio samples, per channel, in a frame of the file.
 func (d *Description) Samples(frame int64) int {
 	return d.Format.Samples(frame + int64(d.SequenceOffset))
 }

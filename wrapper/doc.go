@@ -8,8 +8,8 @@
 //	streams  timed text, attachments, report, manifest               (at close)
 //	footer   pack | metadata | RIP                                   (at close)
 //
-// Every content package is a whole number of 4096-byte pages and proves itself
-// with checksums, so the packages alone are enough to rebuild the rest.
+// Every content package is a whole number of 4096-byte pages and has its own
+// checksums, so the packages alone are enough to rebuild the rest.
 package wrapper
 
 import (

@@ -3,7 +3,7 @@ package wrapper
 import "fmt"
 
 // Manifest returns the manifest that is in the file.
-func (r *Reader) Manifest() []byte { return r.footer.own(manifestScheme) }
+func (r *Reader) Manifest() []byte { return r.footer.ownStream(manifestScheme) }
 
 // Excerpt returns the report and the captions, as timed text or nil, that a file
 // called name would have if it were described by d, and held the noted events and

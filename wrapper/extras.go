@@ -30,7 +30,7 @@ type Extras struct {
 	// SourceLimits and SourceSettings go in the report.
 	SourceLimits   []string          `json:"source_limits,omitempty"`
 	SourceSettings map[string]string `json:"source_settings,omitempty"`
-	// History does too: a line for each time that the recording was transcoded.
+	// History goes in the report too: a line for each time that the recording was transcoded.
 	History []string `json:"history,omitempty"`
 }
 
@@ -98,7 +98,7 @@ type openAttachments struct {
 	warnings    []string
 }
 
-// open fails on the first file that it cannot read, unless missing is given to hear of each.
+// open fails on the first file that it cannot read, unless missing is given: then it calls that for each.
 func (e *Extras) open(missing func(error)) (*openAttachments, error) {
 	s := &openAttachments{}
 	if err := e.checkValues(); err != nil {

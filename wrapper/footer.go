@@ -81,14 +81,12 @@ func readFooter(file io.ReaderAt, size int64) (*footer, error) {
 // objects lists the descriptions of the generic streams of one payload scheme.
 func (f *footer) objects(scheme string) []*mxf.Set {
 	id := uuid.NewSHA1(productUID, []byte(scheme))
-	return slices.DeleteFunc(
-		f.preface.All(mxf.GSPObject),
-		func(s *mxf.Set) bool { return s.UUID(mxf.PayloadSchemeID) != id },
-	)
+	return slices.DeleteFunc(f.preface.All(mxf.GSPObject),
+		func(s *mxf.Set) bool { return s.UUID(mxf.PayloadSchemeID) != id })
 }
 
-// own returns one of the streams that closing makes, or nil.
-func (f *footer) own(scheme string) []byte {
+// ownStream returns one of the streams that closing makes, or nil.
+func (f *footer) ownStream(scheme string) []byte {
 	for _, s := range f.objects(scheme) {
 		if r := f.streams[s.Int(mxf.GenericStreamID)]; r != nil {
 			b, _ := io.ReadAll(io.NewSectionReader(r, 0, maxJournal)) // what is cut short will not parse
@@ -100,7 +98,7 @@ func (f *footer) own(scheme string) []byte {
 
 func (f *footer) report() (*Report, error) {
 	r := &Report{}
-	if err := json.Unmarshal(f.own(reportScheme), r); err != nil {
+	if err := json.Unmarshal(f.ownStream(reportScheme), r); err != nil {
 		return nil, fmt.Errorf("the report in the file is damaged: %w", err)
 	}
 	return r, nil
@@ -119,7 +117,7 @@ func (f *footer) extras(dir string) (e Extras, noted []Event, err error) {
 		noted = []Event{{Kind: Warning, Note: err.Error()}}
 	}
 	var x supplementaryXML
-	if xml.Unmarshal(f.own(metadataScheme), &x) == nil {
+	if xml.Unmarshal(f.ownStream(metadataScheme), &x) == nil {
 		e.Supplementary = map[string]string{}
 		for _, item := range x.Items {
 			e.Supplementary[item.Key] = item.Value
@@ -158,7 +156,7 @@ func (f *footer) copySubtitles(dir string) (path string, err error) {
 		return "", err
 	}
 	var m manifest
-	_ = xml.Unmarshal(f.own(manifestScheme), &m) // without names, nothing is found below
+	_ = xml.Unmarshal(f.ownStream(manifestScheme), &m) // without names, nothing is found below
 	copyNamed := func(sid int64) string {
 		for _, part := range m.Parts {
 			location, bad := url.Parse(part.Location)

@@ -27,7 +27,7 @@ type header struct {
 	now      time.Time
 	duration int64
 	// The rest is empty in the open header.
-	ledger     *frameStats
+	stats      *frameStats
 	streams    []*stream
 	segments   []Segment
 	components int      // the most in one timecode track
@@ -86,19 +86,13 @@ func (h *header) preface() *mxf.Set {
 	if h.hasSourceTimecode() {
 		packages = append(packages, h.lowerPackage())
 	}
-	storage := h.set(
-		mxf.ContentStorage,
-		"storage",
-	).PutRefs(
-		mxf.Packages,
-		packages...).PutRefs(
-		mxf.EssenceContainerDataRefs,
-		containers...)
+	storage := h.set(mxf.ContentStorage, "storage").PutRefs(mxf.Packages, packages...).
+		PutRefs(mxf.EssenceContainerDataRefs, containers...)
 	preface := h.set(mxf.Preface, "preface").PutTime(mxf.LastModifiedDate, h.now).PutInt(mxf.Version, 0x0103).
 		PutInt(mxf.ObjectModelVersion, 1).PutRefs(mxf.Identifications, h.identifications()...).
 		PutRefs(mxf.ContentStorageRef, storage).PutLabel(mxf.OperationalPattern, pattern(h.streams)).
 		PutLabels(mxf.EssenceContainers, h.containers(h.streams)).PutLabels(mxf.DMSchemes, h.schemes())
-	if h.ledger != nil {
+	if h.stats != nil {
 		preface.PutBool(mxf.IsRIPPresent, true)
 	}
 	return preface
@@ -142,19 +136,8 @@ func (t track) part(what any) string { return fmt.Sprint(t.owner, " track ", t.i
 
 func (h *header) newTrack(c *mxf.Class, t track, components ...*mxf.Set) *mxf.Set {
 	sequence := h.set(mxf.Sequence, t.part("sequence")).PutLabel(mxf.DataDefinition, t.data)
-	s := h.set(
-		c,
-		t.part(""),
-	).PutInt(
-		mxf.TrackID,
-		int64(t.id),
-	).PutInt(
-		mxf.TrackNumber,
-		t.number,
-	).PutText(
-		mxf.TrackName,
-		t.name,
-	)
+	s := h.set(c, t.part("")).PutInt(mxf.TrackID, int64(t.id)).PutInt(mxf.TrackNumber, t.number).
+		PutText(mxf.TrackName, t.name)
 	if c == mxf.TimelineTrack {
 		s.PutRational(mxf.EditRate, h.Format.Rate.Num, h.Format.Rate.Den).PutInt(mxf.Origin, 0)
 		sequence.PutInt(mxf.Duration, h.duration)
@@ -167,21 +150,21 @@ func (h *header) component(c *mxf.Class, t track, frame, frames int64) *mxf.Set 
 	return h.set(c, t.part(fmt.Sprint(c.Name, frame))).PutLabel(mxf.DataDefinition, t.data).PutInt(mxf.Duration, frames)
 }
 
-// timeline is a track's components as they are laid end to end, with Filler in the gaps (ST 377-1 §B.11).
-type timeline struct {
+// sequenceBuilder is a track's components as they are laid end to end, with Filler in the gaps (ST 377-1 §B.11).
+type sequenceBuilder struct {
 	h          *header
 	track      track
 	components []*mxf.Set
 	end        int64
 }
 
-func (t *timeline) fillTo(frame int64) {
+func (t *sequenceBuilder) fillTo(frame int64) {
 	if frame > t.end {
 		t.components = append(t.components, t.h.component(mxf.Filler, t.track, t.end, frame-t.end))
 	}
 }
 
-func (t *timeline) add(c *mxf.Class, frame, frames int64) *mxf.Set {
+func (t *sequenceBuilder) add(c *mxf.Class, frame, frames int64) *mxf.Set {
 	t.fillTo(frame)
 	s := t.h.component(c, t.track, frame, frames)
 	t.components = append(t.components, s)
@@ -189,7 +172,7 @@ func (t *timeline) add(c *mxf.Class, frame, frames int64) *mxf.Set {
 	return s
 }
 
-func (t *timeline) finish() *mxf.Set {
+func (t *sequenceBuilder) finish() *mxf.Set {
 	t.fillTo(t.h.duration)
 	return t.h.newTrack(mxf.TimelineTrack, t.track, t.components...)
 }
@@ -235,15 +218,8 @@ func (h *header) materialPackage() *mxf.Set {
 		}
 	}
 	tracks = append(tracks, h.descriptiveTracks()...)
-	return h.newPackage(
-		mxf.MaterialPackage,
-		material,
-		h.uid(material),
-		tracks,
-	).PutOptionalText(
-		mxf.PackageName,
-		h.Metadata.Title,
-	)
+	return h.newPackage(mxf.MaterialPackage, material, h.uid(material), tracks).
+		PutOptionalText(mxf.PackageName, h.Metadata.Title)
 }
 
 func (h *header) filePackage() *mxf.Set {
@@ -251,11 +227,8 @@ func (h *header) filePackage() *mxf.Set {
 	if h.hasSourceTimecode() {
 		from = h.uid(lower)
 	}
-	tracks := slices.Concat(
-		h.essenceTracks(topLevel, from),
-		h.sourceTimecodeTracks(topLevel),
-		[]*mxf.Set{h.cryptographicTrack()},
-	)
+	tracks := slices.Concat(h.essenceTracks(topLevel, from), h.sourceTimecodeTracks(topLevel),
+		[]*mxf.Set{h.cryptographicTrack()})
 	// FFmpeg logs errors unless the DateTimeDescriptors come last.
 	descriptor := h.fileDescriptor(mxf.MultipleDescriptor, topLevel, 0, mxf.MultipleContainer).
 		PutRefs(mxf.FileDescriptors, append(h.essenceDescriptors(), h.dateTimeDescriptors(topLevel)...)...).

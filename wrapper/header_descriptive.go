@@ -41,16 +41,8 @@ func (h *header) schemes() []klv.UL {
 // staticTrack carries one framework, as AS-07 §6.6.6 lays out.
 func (h *header) staticTrack(owner string, id int, name string, framework *mxf.Set) *mxf.Set {
 	t := track{owner, id, 0, name, mxf.DescriptiveData}
-	segment := h.set(
-		mxf.DMSegment,
-		t.part("segment"),
-	).PutLabel(
-		mxf.DataDefinition,
-		t.data,
-	).PutRefs(
-		mxf.DMFramework,
-		framework,
-	)
+	segment := h.set(mxf.DMSegment, t.part("segment")).PutLabel(mxf.DataDefinition, t.data).
+		PutRefs(mxf.DMFramework, framework)
 	return h.newTrack(mxf.StaticTrack, t, segment)
 }
 
@@ -83,7 +75,7 @@ func (h *header) coreFramework() *mxf.Set {
 		identifiers = append(identifiers, h.identifier(fmt.Sprint("core ", i), "Additional", value))
 	}
 	captions := "N"
-	if h.Extras.Subtitles != "" || h.ledger != nil && h.ledger.captions.Present() {
+	if h.Extras.Subtitles != "" || h.stats != nil && h.stats.captions.Present() {
 		captions = "Y"
 	}
 	afd := m.AFD
@@ -92,15 +84,13 @@ func (h *header) coreFramework() *mxf.Set {
 	}
 	scan := strings.TrimSuffix(h.Format.Mode.String(), h.Format.Rate.String())
 	pictureFormat := fmt.Sprintf("%s %s (%s Hz fps)", scan, h.aspectRatio(), h.Format.Rate)
-	if h.ledger == nil && h.Format.SD() && !h.Wide {
+	if h.stats == nil && h.Format.SD() && !h.Wide {
 		pictureFormat += "\x00" // as long as with 16:9, so that an open header can change in place
 	}
 	layout, _ := labelOf(mxf.AudioLayouts, h.audioLayout())
 	s := h.set(mxf.CoreFramework, "core").PutText(mxf.ShimName, shimName).PutRefs(mxf.CoreIdentifiers, identifiers...).
-		PutText(
-			mxf.OrganizationName,
-			cmp.Or(m.Organization, unknownOrganization),
-		).PutOptionalText(mxf.OrganizationCode, m.OrganizationCode).
+		PutText(mxf.OrganizationName, cmp.Or(m.Organization, unknownOrganization)).
+		PutOptionalText(mxf.OrganizationCode, m.OrganizationCode).
 		PutOptionalText(mxf.WorkingTitle, m.Title).PutOptionalText(mxf.SecondaryTitle, m.SecondaryTitle).
 		PutText(mxf.PictureFormat, pictureFormat).
 		PutText(mxf.IntendedAFD, afd).PutText(mxf.Captions, captions).
@@ -124,10 +114,10 @@ func (h *header) audioLayout() string {
 		return h.Metadata.AudioLayout
 	case slices.ContainsFunc(h.Metadata.ChannelLabels, func(symbol string) bool { return symbol != "" }):
 		return mcaLayout
-	case h.ledger == nil:
+	case h.stats == nil:
 		return unknownLayout
 	default:
-		return h.ledger.foundLayout()
+		return h.stats.foundLayout()
 	}
 }
 
@@ -137,12 +127,8 @@ func (h *header) cryptographicTrack() *mxf.Set {
 		PutLabel(mxf.SourceEssenceContainer, mxf.MultipleContainer).PutLabel(mxf.CipherAlgorithm, klv.UL{}).
 		PutLabel(mxf.MICAlgorithm, mxf.CRC32CAlgorithm).PutUUID(mxf.CryptographicKeyID, uuid.Nil).
 		PutLabel(mxf.MICCarriage, mxf.SystemItemCarriage)
-	return h.staticTrack(
-		topLevel,
-		cryptographicTrackID,
-		"Cryptographic",
-		h.set(mxf.CryptographicFramework, "cryptographic").PutRefs(mxf.ContextSR, context),
-	)
+	return h.staticTrack(topLevel, cryptographicTrackID, "Cryptographic",
+		h.set(mxf.CryptographicFramework, "cryptographic").PutRefs(mxf.ContextSR, context))
 }
 
 // streamTrack describes a generic stream that is not essence (appendix F).
@@ -154,41 +140,23 @@ func (h *header) streamTrack(s *stream) *mxf.Set {
 		PutText(mxf.TextMIMEMediaType, s.mime).PutText(mxf.RFC5646TextLanguageCode, language).
 		PutText(mxf.TextDataDescription, s.name).PutInt(mxf.GenericStreamID, int64(s.sid)).
 		PutRefs(mxf.GSPIdentifiers, h.identifier(s.key(), "GSP", id), h.identifier(s.key(), "Main", id)).
-		PutText(
-			mxf.GSPMIMEMediaType,
-			s.mime,
-		).PutText(mxf.GSPDataDescription, s.role.register).PutOptionalText(mxf.GSPNote, s.note)
+		PutText(mxf.GSPMIMEMediaType, s.mime).PutText(mxf.GSPDataDescription, s.role.register).
+		PutOptionalText(mxf.GSPNote, s.note)
 	if !s.isText() {
 		framework := h.set(mxf.GSPBinaryFramework, s.key()+" framework").PutRefs(mxf.TextBasedObjectRef, object)
 		return h.staticTrack(material, s.trackID(), "AS_07_GSP_BD_DMS", framework)
 	}
-	framework := h.set(
-		mxf.GSPTextFramework,
-		s.key()+" framework",
-	).PutRefs(
-		mxf.TextBasedObjectRef,
-		object,
-	).PutText(
-		mxf.GSPPrimaryLanguage,
-		language,
-	)
+	framework := h.set(mxf.GSPTextFramework, s.key()+" framework").PutRefs(mxf.TextBasedObjectRef, object).
+		PutText(mxf.GSPPrimaryLanguage, language)
 	return h.staticTrack(material, s.trackID(), "AS_07_GSP_TD_DMS", framework)
 }
 
 // segmentationTrack has the name and the form that §6.7.5.2.1.2 demands.
 func (h *header) segmentationTrack() *mxf.Set {
-	t := timeline{h: h, track: track{material, segmentationTrackID, 0, "AS_07_Segmentation", mxf.DescriptiveData}}
+	t := sequenceBuilder{h: h, track: track{material, segmentationTrackID, 0, "AS_07_Segmentation", mxf.DescriptiveData}}
 	for i, s := range h.segments {
-		framework := h.set(
-			mxf.SegmentationFramework,
-			fmt.Sprint("part ", i),
-		).PutInt(
-			mxf.PartNumber,
-			int64(i+1),
-		).PutInt(
-			mxf.PartTotal,
-			int64(len(h.segments)),
-		)
+		framework := h.set(mxf.SegmentationFramework, fmt.Sprint("part ", i)).PutInt(mxf.PartNumber, int64(i+1)).
+			PutInt(mxf.PartTotal, int64(len(h.segments)))
 		t.add(mxf.DMSegment, s.Frame, s.Frames).PutOptionalText(mxf.EventComment, s.Note).PutRefs(mxf.DMFramework, framework)
 	}
 	return t.finish()

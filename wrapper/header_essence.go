@@ -30,7 +30,7 @@ func (h *header) fileDescriptor(c *mxf.Class, owner string, trackID int, contain
 
 func (h *header) essenceDescriptors() []*mxf.Set {
 	descriptors := []*mxf.Set{h.pictureDescriptor()}
-	for _, e := range h.sounds() {
+	for _, e := range h.soundElements() {
 		descriptors = append(descriptors, h.soundDescriptor(e))
 	}
 	for i, e := range h.elements[h.anc:] {
@@ -74,7 +74,7 @@ func (h *header) pictureDescriptor() *mxf.Set {
 	case f.Interlaced && h.Coding.Codec == JPEG2000: // a codestream for each field
 		layout = separateFields
 		lines = r.interlaced
-		height = height / 2
+		height /= 2
 	case f.Interlaced:
 		layout = mixedFields
 		lines = r.interlaced
@@ -84,21 +84,21 @@ func (h *header) pictureDescriptor() *mxf.Set {
 	num, den := h.Aspect()
 	s.PutInt(mxf.SignalStandard, r.standard).PutInt(mxf.FrameLayout, layout).
 		PutInt(mxf.StoredWidth, stored).PutInt(mxf.StoredHeight, height).
-		PutInt(
-			mxf.SampledWidth,
-			width,
-		).PutInt(mxf.SampledHeight, height).PutInt(mxf.SampledXOffset, 0).PutInt(mxf.SampledYOffset, 0).
-		PutInt(
-			mxf.DisplayWidth,
-			width,
-		).PutInt(mxf.DisplayHeight, height).PutInt(mxf.DisplayXOffset, 0).PutInt(mxf.DisplayYOffset, 0).
+		PutInt(mxf.SampledWidth, width).PutInt(mxf.SampledHeight, height).PutInt(mxf.SampledXOffset, 0).
+		PutInt(mxf.SampledYOffset, 0).
+		PutInt(mxf.DisplayWidth, width).PutInt(mxf.DisplayHeight, height).PutInt(mxf.DisplayXOffset, 0).
+		PutInt(mxf.DisplayYOffset, 0).
 		PutRational(mxf.AspectRatio, num, den).PutInts(mxf.VideoLineMap, lines[:]...).
 		PutLabel(mxf.TransferCharacteristic, mxf.TransferRec709).PutLabel(mxf.ColorPrimaries, r.primaries)
 	if code, constant := h.afd(); constant { // §G.2.5
 		s.PutInt(mxf.ActiveFormatDescriptor, int64(code)<<3|int64(num/16)<<2)
 	}
 	if f.Interlaced {
-		s.PutInt(mxf.FieldDominance, map[bool]int64{false: 1, true: 2}[h.SecondFieldFirst])
+		dominance := int64(1)
+		if h.SecondFieldFirst {
+			dominance = 2
+		}
+		s.PutInt(mxf.FieldDominance, dominance)
 	}
 	if h.picture.coding != (klv.UL{}) {
 		s.PutLabel(mxf.PictureEssenceCoding, h.picture.coding)
@@ -113,15 +113,13 @@ func (h *header) pictureDescriptor() *mxf.Set {
 	if f.Pixels == capture.UYVY {
 		extraBits = 0
 	}
-	if h.picture.coding == mxf.UYVYCoding { // §G.2.25 wants what the label implies spelt out
+	if h.picture.coding == mxf.UYVYCoding { // §G.2.25 wants these stated, though the label implies them
 		s.PutBool(mxf.ReversedByteOrder, false).PutInt(mxf.PaddingBits, 0)
 	}
 	return s.PutLabel(mxf.CodingEquations, r.equations).PutInt(mxf.ComponentDepth, 8+extraBits).
 		PutInt(mxf.HorizontalSubsampling, 2).PutInt(mxf.VerticalSubsampling, 1).PutInt(mxf.ColorSiting, 0).
-		PutInt(
-			mxf.BlackRefLevel,
-			16<<extraBits,
-		).PutInt(mxf.WhiteRefLevel, 235<<extraBits).PutInt(mxf.ColorRange, 224<<extraBits+1)
+		PutInt(mxf.BlackRefLevel, 16<<extraBits).PutInt(mxf.WhiteRefLevel, 235<<extraBits).
+		PutInt(mxf.ColorRange, 224<<extraBits+1)
 }
 
 func (h *header) pixelLayout() []byte {
@@ -133,8 +131,8 @@ func (h *header) pixelLayout() []byte {
 
 // afd is the source's value if it sent one, and otherwise the user's (AS-07 §6.2.14.1).
 func (h *header) afd() (code byte, constant bool) {
-	if h.ledger != nil && h.ledger.afd.seen {
-		return h.ledger.afd.code, !h.ledger.afd.varies
+	if h.stats != nil && h.stats.afd.seen {
+		return h.stats.afd.code, !h.stats.afd.varies
 	}
 	code, _ = afdCode(h.Metadata.AFD)
 	return code, true
@@ -146,10 +144,8 @@ func (h *header) soundDescriptor(e element) *mxf.Set {
 	s := h.fileDescriptor(mxf.WAVEDescriptor, topLevel, e.trackID, e.container).
 		PutRational(mxf.SampleRate, rate, 1).PutRational(mxf.AudioSamplingRate, rate, 1).PutBool(mxf.Locked, true).
 		PutInt(mxf.ChannelCount, int64(e.channels)).PutInt(mxf.QuantizationBits, int64(h.SampleBits)).
-		PutLabel(
-			mxf.SoundEssenceCoding,
-			mxf.PCMCoding,
-		).PutInt(mxf.BlockAlign, block).PutInt(mxf.AverageBytesPerSecond, block*int64(rate))
+		PutLabel(mxf.SoundEssenceCoding, mxf.PCMCoding).PutInt(mxf.BlockAlign, block).
+		PutInt(mxf.AverageBytesPerSecond, block*int64(rate))
 	if h.SequenceOffset != 0 {
 		s.PutInt(mxf.SequenceOffset, int64(h.SequenceOffset))
 	}
@@ -176,38 +172,19 @@ func (h *header) streamDescriptor(s *stream) *mxf.Set {
 	if e.container == mxf.STLContainer {
 		return h.fileDescriptor(mxf.STLDescriptor, s.key(), s.trackID(), e.container).
 			PutLabel(mxf.DataEssenceCoding, mxf.STLCoding).PutLabel(mxf.EventTextKind, mxf.STLCoding).
-			PutText(
-				mxf.EventTextLanguageCode,
-				cmp.Or(s.language, undetermined),
-			).PutInt(mxf.STLReferencePointTimecode, e.reference)
+			PutText(mxf.EventTextLanguageCode, cmp.Or(s.language, undetermined)).
+			PutInt(mxf.STLReferencePointTimecode, e.reference)
 	}
-	d := h.fileDescriptor(
-		mxf.TimedTextDescriptor,
-		s.key(),
-		s.trackID(),
-		e.container,
-	).PutUUID(
-		mxf.ResourceID,
-		h.streamID(s),
-	).
-		PutText(
-			mxf.UCSEncoding,
-			"UTF-8",
-		).PutText(
-		mxf.NamespaceURI,
-		e.profile,
-	).PutOptionalText(
-		mxf.RFC5646LanguageTagList,
-		s.language,
-	)
+	d := h.fileDescriptor(mxf.TimedTextDescriptor, s.key(), s.trackID(), e.container).
+		PutUUID(mxf.ResourceID, h.streamID(s)).
+		PutText(mxf.UCSEncoding, "UTF-8").PutText(mxf.NamespaceURI, e.profile).
+		PutOptionalText(mxf.RFC5646LanguageTagList, s.language)
 	var resources []*mxf.Set
 	for _, r := range h.streams {
 		if r.resourceOf == s {
 			resources = append(resources, h.set(mxf.TimedTextResourceSubDescriptor, r.key()+" resource").
-				PutUUID(
-					mxf.AncillaryResourceID,
-					h.streamID(r),
-				).PutText(mxf.MIMEType, r.mime).PutInt(mxf.EssenceStreamID, int64(r.sid)))
+				PutUUID(mxf.AncillaryResourceID, h.streamID(r)).PutText(mxf.MIMEType, r.mime).
+				PutInt(mxf.EssenceStreamID, int64(r.sid)))
 		}
 	}
 	if resources != nil {

@@ -11,6 +11,9 @@ import (
 	"recorderd/timecode"
 )
 
+// pixelsByDepth is the packing for each component depth. An RGBA descriptor has none.
+var pixelsByDepth = map[int64]capture.Pixels{0: capture.R210, 8: capture.UYVY, 10: capture.V210}
+
 // layoutOf is the inverse of header.encode, for all but the Extras.
 func layoutOf(preface *mxf.Set) (*layout, error) {
 	file := preface.First(mxf.SourcePackage)
@@ -22,18 +25,19 @@ func layoutOf(preface *mxf.Set) (*layout, error) {
 	}
 	d := Description{Coding: codingOf(picture), Created: file.Time(mxf.PackageCreationDate)}
 	f := &d.Format
-	f.Width, f.Height = int(picture.Int(mxf.SampledWidth)), int(picture.Int(mxf.SampledHeight))
+	f.Width = int(picture.Int(mxf.SampledWidth))
+	f.Height = int(picture.Int(mxf.SampledHeight))
 	f.Rate.Num, f.Rate.Den = picture.Rational(mxf.SampleRate)
 	f.Interlaced = picture.Int(mxf.FrameLayout) != fullFrame
 	if picture.Int(mxf.FrameLayout) == separateFields {
 		f.Height *= 2
 	}
-	f.Pixels = map[int64]capture.Pixels{0: capture.R210, 8: capture.UYVY, 10: capture.V210}[picture.Int(mxf.ComponentDepth)]
+	f.Pixels = pixelsByDepth[picture.Int(mxf.ComponentDepth)]
 	aspect, _ := picture.Rational(mxf.AspectRatio)
 	d.Wide = f.SD() && aspect == 16
 	d.SecondFieldFirst = picture.Int(mxf.FieldDominance) == 2
 	d.Metadata = metadataOf(preface.First(mxf.CoreFramework))
-	describeSound(&d, file.All(mxf.WAVEDescriptor))
+	describeAudio(&d, file.All(mxf.WAVEDescriptor))
 	if err := f.Check(); err != nil {
 		return nil, fmt.Errorf("the header is damaged: %w", err)
 	}
@@ -46,7 +50,7 @@ func layoutOf(preface *mxf.Set) (*layout, error) {
 	return l, nil
 }
 
-func describeSound(d *Description, descriptors []*mxf.Set) {
+func describeAudio(d *Description, descriptors []*mxf.Set) {
 	d.SampleBits = 24
 	var labels [capture.MaxChannels]string
 	for i, s := range descriptors {
@@ -79,12 +83,9 @@ func metadataOf(core *mxf.Set) Metadata {
 		return value
 	}
 	m := Metadata{
-		Title:          core.Text(mxf.WorkingTitle),
-		SecondaryTitle: core.Text(mxf.SecondaryTitle),
-		Organization: given(
-			core.Text(mxf.OrganizationName),
-			unknownOrganization,
-		),
+		Title:              core.Text(mxf.WorkingTitle),
+		SecondaryTitle:     core.Text(mxf.SecondaryTitle),
+		Organization:       given(core.Text(mxf.OrganizationName), unknownOrganization),
 		OrganizationCode:   core.Text(mxf.OrganizationCode),
 		Language:           core.Text(mxf.PrimaryLanguage),
 		SecondaryLanguages: core.Text(mxf.SecondaryLanguage),

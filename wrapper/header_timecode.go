@@ -13,16 +13,8 @@ import (
 const firstSourceTrackID = 101
 
 func (h *header) putTimecode(component *mxf.Set, start int64, drop bool) *mxf.Set {
-	return component.PutInt(
-		mxf.StartTimecode,
-		start,
-	).PutInt(
-		mxf.RoundedTimecodeBase,
-		int64(h.Format.Rate.Base()),
-	).PutBool(
-		mxf.DropFrame,
-		drop,
-	)
+	return component.PutInt(mxf.StartTimecode, start).PutInt(mxf.RoundedTimecodeBase, int64(h.Format.Rate.Base())).
+		PutBool(mxf.DropFrame, drop)
 }
 
 // masterTrack has track number 1 in every package (AS-07 §6.4.4.2, §6.5.2).
@@ -35,8 +27,8 @@ func (h *header) masterTrack(owner string) *mxf.Set {
 // sourceTimecodes yields the kinds that the source has sent.
 func (h *header) sourceTimecodes() iter.Seq2[timecode.Kind, *sourceTimecode] {
 	return func(yield func(timecode.Kind, *sourceTimecode) bool) {
-		for i := 0; h.ledger != nil && i < len(h.ledger.sources); i++ {
-			if s := &h.ledger.sources[i]; s.Seen() && !yield(timecode.Kind(i), s) {
+		for i := 0; h.stats != nil && i < len(h.stats.sources); i++ {
+			if s := &h.stats.sources[i]; s.Seen() && !yield(timecode.Kind(i), s) {
 				return
 			}
 		}
@@ -54,7 +46,7 @@ func (h *header) hasSourceTimecode() bool {
 // there was no time address (AS-07 §6.4.5.4).
 func (h *header) sourceTimecodeTracks(owner string) (tracks []*mxf.Set) {
 	for kind, s := range h.sourceTimecodes() {
-		t := timeline{
+		t := sequenceBuilder{
 			h:     h,
 			track: track{owner, firstSourceTrackID + int(kind), 0, "Historical " + kind.String(), mxf.TimecodeData},
 		}
@@ -80,10 +72,8 @@ func (h *header) dateTimeDescriptors(owner string) []*mxf.Set {
 	for kind, s := range h.sourceTimecodes() {
 		runs, _ := s.Runs(h.components)
 		drop := len(runs) > 0 && runs[0].Drop
-		descriptors = append(
-			descriptors,
-			h.dateTimeDescriptor(owner, firstSourceTrackID+int(kind), drop, s.userBits, h.places(kind, s.where)...),
-		)
+		descriptors = append(descriptors,
+			h.dateTimeDescriptor(owner, firstSourceTrackID+int(kind), drop, s.userBits, h.places(kind, s.where)...))
 	}
 	return descriptors
 }
@@ -100,9 +90,12 @@ func (h *header) places(kind timecode.Kind, where int) []timecodePlace {
 	switch kind {
 	case timecode.VITC:
 		*own = fmt.Sprint("VITC on line ", where)
+		if where == 0 {
+			*own = "VITC as the capture card read it"
+		}
 	case timecode.LTC:
 		*own = "LTC on an audio channel that is not stored"
-		for _, e := range h.sounds() {
+		for _, e := range h.soundElements() {
 			if where > e.first && where <= e.first+e.channels {
 				*own = fmt.Sprint("LTC on audio channel ", where)
 				return append(places, timecodePlace{"LTC", *own, e.trackID, where - 1 - e.first})
@@ -133,27 +126,9 @@ func (h *header) dateTimeDescriptor(owner string, trackID int, drop, userBits bo
 			PutInt(mxf.DateTimeChannelID, int64(p.channel)).PutText(mxf.DateTimeDescription, p.description))
 	}
 	rate := h.Format.Rate
-	return h.fileDescriptor(
-		mxf.DateTimeDescriptor,
-		owner,
-		trackID,
-		container,
-	).PutRational(
-		mxf.DateTimeRate,
-		rate.Num,
-		rate.Den,
-	).
-		PutBool(
-			mxf.DateTimeDropFrame,
-			drop,
-		).PutBool(
-		mxf.DateTimeEmbedded,
-		owner != lower,
-	).
-		PutLabel(
-			mxf.DateTimeKind,
-			mxf.DateTimeKindLabel(rate.Base(), rate.Den != 1 || drop, drop, userBits),
-		).PutRefs(
-		mxf.SubDescriptors,
-		labels...)
+	return h.fileDescriptor(mxf.DateTimeDescriptor, owner, trackID, container).
+		PutRational(mxf.DateTimeRate, rate.Num, rate.Den).
+		PutBool(mxf.DateTimeDropFrame, drop).PutBool(mxf.DateTimeEmbedded, owner != lower).
+		PutLabel(mxf.DateTimeKind, mxf.DateTimeKindLabel(rate.Base(), rate.Den != 1 || drop, drop, userBits)).
+		PutRefs(mxf.SubDescriptors, labels...)
 }

@@ -36,7 +36,7 @@ func tiny(t testing.TB) wrapper.Description {
 	return d
 }
 
-// frameOf makes frame n of a file: random picture and sound, and LTC that counts from 10:00:00:00.
+// frameOf makes frame n of a file: random picture and audio, and LTC that counts from 10:00:00:00.
 func frameOf(d wrapper.Description, n int64) *wrapper.Frame {
 	var seed [32]byte
 	binary.BigEndian.PutUint64(seed[:], uint64(n))
@@ -124,7 +124,8 @@ func checkFrames(t testing.TB, path string, d wrapper.Description) *wrapper.Repo
 		}
 		want := frameOf(d, n)
 		if !listed &&
-			(!bytes.Equal(got.Picture.Bytes(), want.Picture.Bytes()) || !slices.Equal(got.Sound, want.Sound) || got.Timecodes != want.Timecodes) {
+			(!bytes.Equal(got.Picture.Bytes(), want.Picture.Bytes()) || !slices.Equal(got.Sound, want.Sound) ||
+				got.Timecodes != want.Timecodes) {
 			t.Fatalf("frame %d is not as it was written", n)
 		}
 	}

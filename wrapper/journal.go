@@ -124,8 +124,8 @@ func (j *journal) flush() error {
 	if _, err := f.WriteAt(b, j.size); err != nil {
 		return err
 	}
-	j.saved = j.saved + len(events)
-	j.size = j.size + int64(len(b))
+	j.saved += len(events)
+	j.size += int64(len(b))
 	j.savedExtras = extras
 	return f.Sync()
 }

@@ -15,7 +15,7 @@ import (
 
 const (
 	// headerSize has room for maxComponents on every source timecode track of
-	// two packages (7.5 MB), and for the largest metadata that Check lets by.
+	// two packages (7.5 MB), and for the largest metadata that Check accepts.
 	headerSize = 10 << 20
 	// maxComponents strong references fill a 2-byte local length.
 	maxComponents = 4095
@@ -31,7 +31,7 @@ type layout struct {
 	Description
 	id       uuid.UUID // from which all of the file's other IDs derive
 	picture  pictureLabels
-	elements []element // picture, sound, ANC, and VBI where there is any
+	elements []element // picture, audio, ANC, and VBI where there is any
 	anc      int       // the index of the ANC element
 
 	partitionFrames int64
@@ -44,7 +44,7 @@ type element struct {
 	trackID         int
 	name            string
 	data, container klv.UL
-	first, channels int // of sound
+	first, channels int // of audio
 }
 
 func (e element) trackNumber() int64 { return int64(binary.BigEndian.Uint32(e.key[12:])) }
@@ -59,14 +59,12 @@ func newLayout(d Description, id uuid.UUID) (*layout, error) {
 		e.trackID = masterTrackID + 1 + len(l.elements)
 		l.elements = append(l.elements, e)
 	}
-	add(
-		element{
-			key:       mxf.ElementKey(mxf.PictureItem, 1, l.picture.element, 0),
-			name:      "Picture",
-			data:      mxf.PictureData,
-			container: l.picture.container,
-		},
-	)
+	add(element{
+		key:       mxf.ElementKey(mxf.PictureItem, 1, l.picture.element, 0),
+		name:      "Picture",
+		data:      mxf.PictureData,
+		container: l.picture.container,
+	})
 	width := 2
 	if d.Mono {
 		width = 1
@@ -84,30 +82,26 @@ func newLayout(d Description, id uuid.UUID) (*layout, error) {
 	if hasVBI {
 		count = 2 // and distinct numbers (ST 379-2 §10.1)
 	}
-	add(
-		element{
-			key:       mxf.ElementKey(mxf.DataItem, count, mxf.ANCElement, 1),
-			name:      "ANC",
-			data:      mxf.DataData,
-			container: mxf.ANCContainer,
-		},
-	)
+	add(element{
+		key:       mxf.ElementKey(mxf.DataItem, count, mxf.ANCElement, 1),
+		name:      "ANC",
+		data:      mxf.DataData,
+		container: mxf.ANCContainer,
+	})
 	if hasVBI {
-		add(
-			element{
-				key:       mxf.ElementKey(mxf.DataItem, count, mxf.VBIElement, 2),
-				name:      "VBI",
-				data:      mxf.DataData,
-				container: mxf.VBIContainer,
-			},
-		)
+		add(element{
+			key:       mxf.ElementKey(mxf.DataItem, count, mxf.VBIElement, 2),
+			name:      "VBI",
+			data:      mxf.DataData,
+			container: mxf.VBIContainer,
+		})
 	}
 	l.partitionFrames = int64(partitioner.Frames(d.Format.Rate.Num, d.Format.Rate.Den))
 	l.headSize = int64(disk.Page + klv.Padded(l.newIndex().Size(int(l.partitionFrames)), disk.Page))
 	return l, nil
 }
 
-func (l *layout) sounds() []element { return l.elements[1:l.anc] }
+func (l *layout) soundElements() []element { return l.elements[1:l.anc] }
 
 // uid derives an ID from a name. Closing and recovering thus give each set the
 // instance UID that it had in the open header (ST 377-1 §9.3.2).
@@ -135,7 +129,8 @@ func (l *layout) soundBytes(e element, frame int64) int {
 
 // dataOffset is where the ANC element's key lies in a frame's content package.
 func (l *layout) dataOffset(frame int64, picture int) int {
-	return pictureOffset + picture + len(l.sounds())*klv.HeaderSize + l.Samples(frame)*l.Format.Channels*l.SampleBits/8
+	return pictureOffset + picture + len(l.soundElements())*klv.HeaderSize +
+		l.Samples(frame)*l.Format.Channels*l.SampleBits/8
 }
 
 // packageSize is the size of a content package, given the bytes in its picture and data values.

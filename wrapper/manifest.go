@@ -59,10 +59,8 @@ func (b *body) manifest(streams []*stream) ([]byte, error) {
 		if s.scheme != manifestScheme {
 			location := (&url.URL{Path: s.name}).String()
 			crc := fmt.Sprintf("%08x", s.crc)
-			m.Parts = append(
-				m.Parts,
-				manifestPart{b.streamID(s).URN(), "UUID", s.role.manifest, s.mime, s.size, location, s.note, crc},
-			)
+			m.Parts = append(m.Parts,
+				manifestPart{b.streamID(s).URN(), "UUID", s.role.manifest, s.mime, s.size, location, s.note, crc})
 		}
 	}
 	return marshalXML(m)

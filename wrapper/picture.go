@@ -15,8 +15,8 @@ const (
 	pictureOffset = capture.LoanOffset
 	// dataRoom is enough for the ANC and VBI of nearly any frame. More costs a copy.
 	dataRoom = 48 << 10
-	// piece is how much is copied before it is checksummed, while still in the cache.
-	piece = 256 << 10
+	// copyChunk is how much is copied before it is checksummed, while still in the cache.
+	copyChunk = 256 << 10
 )
 
 // Picture holds one picture with room around it for the rest of its content
@@ -33,8 +33,8 @@ func PictureMemory(f capture.Format) int {
 	return pictureMemory(f.PictureBytes(), f.Channels*(klv.HeaderSize+3*(f.Samples(0)+1)))
 }
 
-func pictureMemory(picture, sound int) int {
-	return klv.Padded(pictureOffset+picture+sound+dataRoom, disk.Page)
+func pictureMemory(picture, audio int) int {
+	return klv.Padded(pictureOffset+picture+audio+dataRoom, disk.Page)
 }
 
 // NewPicture returns an empty Picture that lives in page-aligned memory.
@@ -59,7 +59,7 @@ func (p *Picture) Bytes() []byte {
 func (p *Picture) Fill(r io.Reader, size int) error {
 	p.resize(size)
 	for b := p.Bytes(); len(b) > 0; {
-		n, err := io.ReadFull(r, b[:min(len(b), piece)])
+		n, err := io.ReadFull(r, b[:min(len(b), copyChunk)])
 		if err != nil {
 			p.size = 0
 			return err
@@ -79,13 +79,13 @@ func (p *Picture) Set(picture []byte) {
 
 func (p *Picture) resize(size int) {
 	p.size = 0
-	p.grow(pictureOffset + size)
+	p.ensureMemory(pictureOffset + size)
 	p.size = size
 	p.crc = 0
 }
 
-// grow moves the picture if its memory is shorter than size.
-func (p *Picture) grow(size int) {
+// ensureMemory moves the picture if its memory is shorter than size.
+func (p *Picture) ensureMemory(size int) {
 	if len(p.memory) < size {
 		memory := disk.Aligned(pictureMemory(size+size/8, 0))
 		copy(memory[pictureOffset:], p.Bytes())

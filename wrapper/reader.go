@@ -96,7 +96,7 @@ func (r *Reader) Skip(frames int64) error {
 		if err := r.locate(); err != nil {
 			return err
 		}
-		r.position = r.position + 1
+		r.position += 1
 		r.end = r.at.end()
 	}
 	return nil
@@ -145,11 +145,11 @@ func (r *Reader) Next() (*Frame, error) {
 		f.VBI = s.values[s.anc+1]
 	}
 	f.Sound = append(f.Sound[:0], make([]int32, s.Samples(r.at.frame())*s.Format.Channels)...)
-	for i, e := range s.sounds() {
+	for i, e := range s.soundElements() {
 		if len(s.values[1+i]) != s.soundBytes(e, r.at.frame()) {
-			return nil, fmt.Errorf("frame %d has the wrong number of sound samples", r.at.frame())
+			return nil, fmt.Errorf("frame %d has the wrong number of audio samples", r.at.frame())
 		}
-		s.unpackSound(f.Sound, s.values[1+i], e)
+		s.unpackAudio(f.Sound, s.values[1+i], e)
 	}
 	f.restore(&r.at.system)
 	return f, nil

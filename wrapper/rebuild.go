@@ -12,16 +12,16 @@ import (
 	"recorderd/vanc"
 )
 
-// rebuilder makes a body from the content packages in a file, mending in place those that are damaged.
+// rebuilder makes a body from the content packages in a file, and repairs the damaged ones in place.
 type rebuilder struct {
 	scanner
 	body    *body
 	options RecoverOptions
 	durable int64 // frames that were synced, and so need no checking
 
-	mended  content
-	picture Picture
-	black   []byte
+	repaired content
+	picture  Picture
+	black    []byte
 }
 
 func rebuild(l *layout, file disk.File, options RecoverOptions) (*body, error) {
@@ -48,14 +48,14 @@ func rebuild(l *layout, file disk.File, options RecoverOptions) (*body, error) {
 			return nil, err
 		}
 		if this.offset == last.offset {
-			_, err := r.take(this, true)
+			_, err := r.addPackage(this, true)
 			return r.body, err
 		}
 		if err := r.follow(next, this.frame()+1, this.end(), last); err != nil {
 			return nil, err
 		}
 		suspect = suspect || next.frame() > this.frame()+1 || next.faults()&capture.Damaged != 0
-		suspect, err = r.take(this, suspect || options.Check || this.frame() >= r.durable)
+		suspect, err = r.addPackage(this, suspect || options.Check || this.frame() >= r.durable)
 		if err != nil {
 			return nil, err
 		}
@@ -78,9 +78,11 @@ func (r *rebuilder) findEnd(size int64) (*located, error) {
 		}
 		r.durable = max(r.durable, int64(p.system.Record.Durable))
 		if p.end() > size {
-			if whole, err := r.refill(p); err != nil {
+			whole, err := r.refill(p)
+			if err != nil {
 				return nil, err
-			} else if !whole {
+			}
+			if !whole {
 				continue
 			}
 		}
@@ -116,21 +118,18 @@ func (r *rebuilder) follow(p *located, frame, end int64, last *located) error {
 	found, err := r.probe(p, r.offsetOf(frame, end), frame)
 	if !found && err == nil {
 		found, err = r.findNext(p, end, last.offset+disk.Page, func(p *located) bool {
-			return p.frame() > frame && p.frame() <= last.frame() && r.slack(frame, end, p) >= 0
+			return p.frame() > frame && p.frame() <= last.frame() && r.spareRoom(frame, end, p) >= 0
 		})
 	}
 	if err == nil && (!found || p.offset != last.offset && p.end() > last.offset) {
 		err = fmt.Errorf(
-			"the frames after frame %d are not where they were written, so bytes have been added or removed; get a true copy",
-			frame-1,
-		)
+			"the frames after frame %d are not where they were written, so bytes have been added or removed; get an undamaged copy", frame-1)
 	}
 	return err
 }
 
-// slack is the room that is left before p if the frames missing from it, which
-// start after end, take the least that they can.
-func (r *rebuilder) slack(frame, end int64, p *located) int64 {
+// spareRoom is the room that is left before p if the missing frames, which start after end, have their least size.
+func (r *rebuilder) spareRoom(frame, end int64, p *located) int64 {
 	for ; frame < p.frame() && end < p.offset; frame++ {
 		end = r.offsetOf(frame, end) + r.leastPackageSize(frame)
 	}
@@ -140,8 +139,8 @@ func (r *rebuilder) slack(frame, end int64, p *located) int64 {
 	return p.offset - r.offsetOf(frame, end)
 }
 
-// take adds p to the body, mended if need be, and reports whether it has been damaged.
-func (r *rebuilder) take(p *located, whole bool) (bool, error) {
+// addPackage adds p to the body, repaired if necessary, and reports whether it has been damaged.
+func (r *rebuilder) addPackage(p *located, whole bool) (bool, error) {
 	intact, err := r.load(p, whole)
 	if err != nil {
 		return false, err
@@ -152,31 +151,31 @@ func (r *rebuilder) take(p *located, whole bool) (bool, error) {
 	}
 	f := &Frame{}
 	f.restore(&p.system)
-	return true, r.mend(f, p.size(), p.size())
+	return true, r.repair(f, p.size(), p.size())
 }
 
 // fillHole writes a package for each frame that is missing before p, so that p keeps its place in time.
 func (r *rebuilder) fillHole(p *located) error {
 	b := r.body
-	for slack := r.slack(b.frames, b.end, p); b.frames < p.frame(); {
+	for spare := r.spareRoom(b.frames, b.end, p); b.frames < p.frame(); {
 		least := r.leastPackageSize(b.frames)
 		left := p.frame() - b.frames
 		size := least
 		if left == 1 || r.Coding.compressed() {
-			size += slack / left / disk.Page * disk.Page
+			size += spare / left / disk.Page * disk.Page
 		}
-		if err := r.mend(&Frame{Timecodes: timecode.NoTimecodes()}, size, least+slack); err != nil {
+		if err := r.repair(&Frame{Timecodes: timecode.NoTimecodes()}, size, least+spare); err != nil {
 			return err
 		}
-		slack -= r.mended.size() - least
+		spare -= r.repaired.size() - least
 	}
 	return nil
 }
 
-// mend rewrites the next package, in between size and room bytes. An element
-// that is still where its keys say keeps its bytes, since most of a picture is
-// worth more than black. The frame is flagged, and the report lists it.
-func (r *rebuilder) mend(f *Frame, size, room int64) error {
+// repair rewrites the next package, in between size and room bytes. An element
+// that is still in its place keeps its bytes, since a partly damaged picture is
+// better than black. The frame is flagged, and the report lists it.
+func (r *rebuilder) repair(f *Frame, size, room int64) error {
 	frame := r.body.frames
 	offset := r.body.next()
 	b, err := r.read(offset, int(min(room, 2*klv.MaxLength4)))
@@ -203,14 +202,14 @@ func (r *rebuilder) mend(f *Frame, size, room int64) error {
 		picture = nil
 	}
 	r.picture.Set(picture)
-	b, err = r.assemble(&r.mended, f, &r.picture, mxf.FrameRecord{Frame: uint32(frame), Size: uint32(size)})
+	b, err = r.assemble(&r.repaired, f, &r.picture, mxf.FrameRecord{Frame: uint32(frame), Size: uint32(size)})
 	if err != nil {
 		return err
 	}
 	if _, err := r.body.file.WriteAt(b, offset); err != nil {
 		return err
 	}
-	return r.body.add(&r.mended)
+	return r.body.add(&r.repaired)
 }
 
 // emptyData is the size of the values that assemble puts in for f's missing data elements.
@@ -237,9 +236,9 @@ func (r *rebuilder) salvage(f *Frame, b []byte, frame int64) []byte {
 	if _, ok := r.elementAt(b[at:], 1); ok {
 		pictureFound = true
 	}
-	for i, e := range r.sounds() {
+	for i, e := range r.soundElements() {
 		if value, ok := r.elementAt(b[at:], 1+i); ok && len(value) == r.soundBytes(e, frame) {
-			r.unpackSound(f.Sound, value, e)
+			r.unpackAudio(f.Sound, value, e)
 		}
 		at += klv.HeaderSize + r.soundBytes(e, frame)
 	}

@@ -21,7 +21,7 @@ type RecoverOptions struct {
 	Check bool
 	// Replace lets the closed file take the place of one that exists.
 	Replace bool
-	// Progress hears of each frame.
+	// Progress is called for each frame.
 	Progress func(frames, total int64)
 	// Black codes a black picture for a compressed file. Without it, a picture
 	// that is lost from such a file is left empty.
@@ -65,7 +65,7 @@ func Recover(part string, options RecoverOptions) (*Report, error) {
 	return report, err
 }
 
-// resume brings c to where Close would have begun.
+// resume rebuilds the state that Close would have started from.
 func (c *closer) resume(options RecoverOptions) error {
 	reserve := make([]byte, headerSize)
 	n, err := c.file.ReadAt(reserve, 0)
@@ -77,16 +77,17 @@ func (c *closer) resume(options RecoverOptions) error {
 	if err != nil {
 		return err
 	}
-	if f, err := readFooter(c.file, size); err == nil {
-		if err := c.reopen(f, size); err != nil {
-			return err
-		}
-	} else if c.headerUsed == 0 && size > headerSize { // not ErrEmpty, which invites deleting it
-		return fmt.Errorf(
-			"the header is destroyed, but the %d bytes after it may hold frames; keep the file, and get a true copy if there is one",
-			size-headerSize,
-		)
-	} else if c.previous, err = openPreface(reserve, n); err != nil {
+	f, err := readFooter(c.file, size)
+	switch {
+	case err == nil:
+		err = c.reopen(f, size)
+	case c.headerUsed == 0 && size > headerSize: // not ErrEmpty, since a user would then delete the file
+		err = fmt.Errorf("the header is destroyed, but the %d bytes after it may hold frames; "+
+			"keep the file, and get an undamaged copy if there is one", size-headerSize)
+	default:
+		c.previous, err = openPreface(reserve, n)
+	}
+	if err != nil {
 		return err
 	}
 	l, err := layoutOf(c.previous)
@@ -122,8 +123,8 @@ func openPreface(reserve []byte, n int) (*mxf.Set, error) {
 	return m.Preface, nil
 }
 
-// reopen takes back a close that got as far as the RIP, so that the file can go
-// the way of any other. The header may be torn, but the footer is whole.
+// reopen undoes a close that got as far as the RIP, so that the file can be
+// recovered like any other. The header may be torn, but the footer is whole.
 func (c *closer) reopen(f *footer, size int64) error {
 	if _, err := layoutOf(f.preface); err != nil {
 		return err

@@ -62,10 +62,7 @@ func recoverCut(t *testing.T, c cut, dir string, d wrapper.Description, again *r
 	}
 	check(t, err)
 	report := checkFrames(t, path, d)
-	if damaged := runs(
-		report,
-		wrapper.Recovered,
-	); report.Frames < c.durable ||
+	if damaged := runs(report, wrapper.Recovered); report.Frames < c.durable ||
 		len(damaged) > 0 && damaged[0][0] < c.durable {
 		t.Fatalf("%d frames were durable, but the file has %d, with %v recovered", c.durable, report.Frames, damaged)
 	}
@@ -162,7 +159,8 @@ func TestAFileCutAnywhereKeepsEveryWholeFrame(t *testing.T) {
 			t.Errorf("%d bytes into the fill: %+v", into-fill, report)
 		}
 	}
-	for where, into := range map[string]int{"between frames": 0, "mid-key": 7, "mid-length": 18, "the picture's length": 254, "mid-picture": 400_001, "the last element": fill - 1} {
+	for where, into := range map[string]int{"between frames": 0, "mid-key": 7, "mid-length": 18,
+		"the picture's length": 254, "mid-picture": 400_001, "the last element": fill - 1} {
 		path, err := recoverBytes(t, file[:starts[3]+into], wrapper.RecoverOptions{})
 		check(t, err)
 		if report := checkFrames(t, path, d); report.Frames != 3 || report.Verdict != wrapper.Warnings {
@@ -177,7 +175,8 @@ func TestAFileCutAnywhereKeepsEveryWholeFrame(t *testing.T) {
 }
 
 func TestDamageInMidFileIsReportedAndMovesNothing(t *testing.T) {
-	for name, d := range map[string]wrapper.Description{"uncompressed": describe(t, "486i29.97", capture.UYVY, 2), "compressed": tiny(t)} {
+	for name, d := range map[string]wrapper.Description{"uncompressed": describe(t, "486i29.97", capture.UYVY, 2),
+		"compressed": tiny(t)} {
 		frames := int64(9)
 		first := 2
 		if name == "compressed" {
@@ -186,11 +185,8 @@ func TestDamageInMidFileIsReportedAndMovesNothing(t *testing.T) {
 		}
 		file, starts := interrupted(t, d, frames)
 		_, _ = rand.NewChaCha8([32]byte{}).Read(file[starts[first]+300 : starts[first+3]+100])
-		path, err := recoverBytes(
-			t,
-			file,
-			wrapper.RecoverOptions{Black: func(wrapper.Description) ([]byte, error) { return []byte("black"), nil }},
-		)
+		path, err := recoverBytes(t, file,
+			wrapper.RecoverOptions{Black: func(wrapper.Description) ([]byte, error) { return []byte("black"), nil }})
 		check(t, err)
 		report := checkFrames(t, path, d)
 		same(t, name, runs(report, wrapper.Recovered), [][2]int64{{int64(first), 4}, {frames, 0}})
@@ -269,14 +265,8 @@ func TestAFileWhoseBytesHaveMovedIsLeftAlone(t *testing.T) {
 	if after, _ := os.ReadFile(path + wrapper.PartSuffix); err == nil || !bytes.Equal(after, file) {
 		t.Errorf("the file was changed, or the error is %v", err)
 	}
-	if _, err := recoverBytes(
-		t,
-		bytes.Repeat([]byte("no MXF "), 1000),
-		wrapper.RecoverOptions{},
-	); !errors.Is(
-		err,
-		wrapper.ErrForeign,
-	) {
+	if _, err := recoverBytes(t, bytes.Repeat([]byte("no MXF "), 1000), wrapper.RecoverOptions{}); !errors.Is(err,
+		wrapper.ErrForeign) {
 		t.Errorf("not MXF: %v", err)
 	}
 }
@@ -285,9 +275,7 @@ func TestFramesBehindAZeroedHeaderAreNotCalledEmpty(t *testing.T) {
 	file, starts := interrupted(t, tiny(t), 6)
 	clear(file[:starts[0]])
 	path, err := recoverBytes(t, file, wrapper.RecoverOptions{})
-	if after, _ := os.ReadFile(
-		path + wrapper.PartSuffix,
-	); err == nil || errors.Is(err, wrapper.ErrEmpty) ||
+	if after, _ := os.ReadFile(path + wrapper.PartSuffix); err == nil || errors.Is(err, wrapper.ErrEmpty) ||
 		!bytes.Equal(after, file) {
 		t.Errorf("the file was changed, or the error is %v", err)
 	}
@@ -295,7 +283,8 @@ func TestFramesBehindAZeroedHeaderAreNotCalledEmpty(t *testing.T) {
 
 func TestRecoveryKeepsExtrasFromTheJournalOrTheFooter(t *testing.T) {
 	dir := t.TempDir()
-	const ttml = `<tt xmlns="http://www.w3.org/ns/ttml" xml:lang="en"><body><div><p begin="0s" end="1s">Hi</p></div></body></tt>`
+	const ttml = `<tt xmlns="http://www.w3.org/ns/ttml" xml:lang="en">` +
+		`<body><div><p begin="0s" end="1s">Hi</p></div></body></tt>`
 	for name, content := range map[string]string{"label.txt": "the label", "gone.txt": "gone", "subs.ttml": ttml} {
 		check(t, os.WriteFile(dir+"/"+name, []byte(content), 0o666))
 	}
@@ -325,26 +314,21 @@ func TestRecoveryKeepsExtrasFromTheJournalOrTheFooter(t *testing.T) {
 		check(t, errors.Join(err, r.Close()))
 		label, _ := os.ReadFile(extras.Attachments[0].Path)
 		subtitles, _ := os.ReadFile(extras.Subtitles)
-		same(
-			t,
-			from,
-			[]any{
-				len(extras.Attachments),
-				string(label),
-				bytes.Contains(subtitles, []byte(">Hi<")),
-				extras.Supplementary,
-				extras.Segments,
-				len(report.Events),
-			},
-			[]any{
-				1,
-				"the label",
-				true,
-				d.Extras.Supplementary,
-				[]wrapper.Segment{{Frames: 2}, {Frame: 2, Frames: 4, Note: "part two"}},
-				3,
-			},
-		)
+		same(t, from, []any{
+			len(extras.Attachments),
+			string(label),
+			bytes.Contains(subtitles, []byte(">Hi<")),
+			extras.Supplementary,
+			extras.Segments,
+			len(report.Events),
+		}, []any{
+			1,
+			"the label",
+			true,
+			d.Extras.Supplementary,
+			[]wrapper.Segment{{Frames: 2}, {Frame: 2, Frames: 4, Note: "part two"}},
+			3,
+		})
 		check(t, errors.Join(os.RemoveAll(dir), after.Rename(path, path+wrapper.PartSuffix, false)))
 	}
 }
@@ -365,10 +349,7 @@ func FuzzRecover(f *testing.F) {
 		_, _ = part.WriteAt(b[:len(header)], 0)
 		_, _ = part.WriteAt(b[len(header):len(b)-int(cut)%len(body)], wrapper.HeaderSize)
 		part.Close()
-		if _, err := recoverPart(
-			dir+"/a.mxf.part",
-			wrapper.RecoverOptions{Check: true},
-		); err == nil &&
+		if _, err := recoverPart(dir+"/a.mxf.part", wrapper.RecoverOptions{Check: true}); err == nil &&
 			int(at)%len(b) >= len(header) {
 			checkFrames(t, dir+"/a.mxf", d)
 		}
@@ -376,9 +357,8 @@ func FuzzRecover(f *testing.F) {
 }
 
 func FuzzJournal(f *testing.F) {
-	f.Add(
-		[]byte(`{"extras":{"segments":[{"frame":1,"frames":2}]}}` + "\n" + `{"event":{"kind":"mark","frame":3}}` + "\n{\"ev"),
-	)
+	f.Add([]byte(`{"extras":{"segments":[{"frame":1,"frames":2}]}}` + "\n" + `{"event":{"kind":"mark","frame":3}}` +
+		"\n{\"ev"))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		extras, events := wrapper.ParseJournal(b)
 		if slices.ContainsFunc(events, func(e wrapper.Event) bool { return e.Frame < 0 || e.Frames < 0 }) ||

@@ -49,7 +49,7 @@ func (b *body) relabel() error {
 	return nil
 }
 
-// correct gives a system item the ledger's timecodes, and reports whether that changed it.
+// correct gives a system item frameStats' timecodes, and reports whether that changed it.
 func (b *body) correct(s *mxf.SystemItem) bool {
 	frame := int64(s.Record.Frame)
 	base := b.Format.Rate.Base()

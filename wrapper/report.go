@@ -22,24 +22,24 @@ var packetNames = map[vanc.Type]string{
 	vanc.TypeCDP: "CEA-708 captions", vanc.TypeCEA608: "CEA-608 captions",
 }
 
-// report joins the ledger of a finished body with the events that were noted.
+// report joins frameStats of a finished body with the events that were noted.
 func (b *body) report(file string, noted []Event, components int) *Report {
-	g := b.stats
+	stats := b.stats
 	r := &Report{
 		File: file, Identifier: b.mainIdentifier(), Title: b.Metadata.Title, Created: b.Created,
 		Mode: b.Format.Mode.String(), Pixels: string(b.Format.Pixels), Codec: cmp.Or(b.Coding.Codec, Uncompressed),
 		AudioChannels: b.Format.Channels, StartTimecode: b.Start.String(),
 		Frames: b.frames, Seconds: b.Format.Rate.Duration(b.frames).Round(time.Millisecond).Seconds(),
-		FramesBeforeLock: g.totals[AwaitingSignal].Frames, Captions: g.captions.Present() || b.Extras.Subtitles != "",
+		FramesBeforeLock: stats.totals[AwaitingSignal].Frames, Captions: stats.captions.Present() || b.Extras.Subtitles != "",
 		AspectRatio: b.aspectRatio(), FieldOrder: b.fieldOrder(),
 		SourceSettings: b.Extras.SourceSettings, SourceLimits: b.Extras.SourceLimits, History: b.Extras.History,
-		Totals: maps.Clone(g.totals), Events: append([]Event{}, g.events...),
+		Totals: maps.Clone(stats.totals), Events: append([]Event{}, stats.events...),
 	}
 	for _, e := range noted {
 		if e.Frames > 0 && e.Frame >= b.frames {
 			continue // about frames that a crash took
 		}
-		if e.Kind == g.start.warning.Kind && e.Note == g.start.warning.Note {
+		if e.Kind == stats.start.warning.Kind && e.Note == stats.start.warning.Note {
 			continue // from the report of a close that was cut off
 		}
 		e.Frame = min(e.Frame, b.frames)
@@ -49,26 +49,24 @@ func (b *body) report(file string, noted []Event, components int) *Report {
 	}
 	slices.SortStableFunc(r.Events, func(a, b Event) int { return cmp.Compare(a.Frame, b.Frame) })
 	for i, e := range r.Events {
-		r.Events[i] = g.stamp(e)
+		r.Events[i] = stats.withTimecodes(e)
 	}
-	for _, t := range slices.Sorted(maps.Keys(g.packets)) {
-		r.Ancillary = append(
-			r.Ancillary,
-			PacketCount{Type: fmt.Sprintf("%02x/%02x", byte(t>>8), byte(t)), Name: packetNames[t], Packets: g.packets[t]},
-		)
+	for _, t := range slices.Sorted(maps.Keys(stats.packets)) {
+		r.Ancillary = append(r.Ancillary,
+			PacketCount{Type: fmt.Sprintf("%02x/%02x", byte(t>>8), byte(t)), Name: packetNames[t], Packets: stats.packets[t]})
 	}
-	for _, kind := range slices.Sorted(maps.Keys(g.totals)) {
-		if n := g.totals[kind].Events; n > maxEvents {
+	for _, kind := range slices.Sorted(maps.Keys(stats.totals)) {
+		if n := stats.totals[kind].Events; n > maxEvents {
 			r.Notes = append(r.Notes, fmt.Sprintf("Only the first %d of %d %s events are listed.", maxEvents, n, kind))
 		}
 	}
-	addTimecodes(r, g, components)
-	r.Judge(g.locked)
+	addTimecodes(r, stats, components)
+	r.Judge(stats.locked)
 	return r
 }
 
-func addTimecodes(r *Report, g *frameStats, components int) {
-	for kind, s := range g.sources {
+func addTimecodes(r *Report, stats *frameStats, components int) {
+	for kind, s := range stats.sources {
 		if !s.Seen() {
 			continue
 		}

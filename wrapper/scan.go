@@ -23,7 +23,7 @@ type scanner struct {
 	values [][]byte // of the elements last loaded
 }
 
-// located is a content package whose system item has proved itself.
+// located is a content package whose system item has passed its checksum.
 type located struct {
 	content
 	offset  int64
@@ -93,8 +93,9 @@ func (s *scanner) load(p *located, whole bool) (bool, error) {
 	if !intact {
 		return false, nil
 	}
-	p.sizes, p.anc = append(p.sizes[:0], p.picture), s.values[s.anc-first]
-	for _, e := range s.sounds() {
+	p.sizes = append(p.sizes[:0], p.picture)
+	p.anc = s.values[s.anc-first]
+	for _, e := range s.soundElements() {
 		p.sizes = append(p.sizes, s.soundBytes(e, p.frame()))
 	}
 	for _, value := range s.values[s.anc-first:] {
@@ -132,11 +133,9 @@ func (s *scanner) findLast(p *located, end int64) (bool, error) {
 			if at < 0 || !s.recognize(p, b[at:], from+int64(at)) {
 				continue
 			}
-			if p.offset%disk.Page != 0 { // taking it for junk would cut good frames off
+			if p.offset%disk.Page != 0 { // ignoring it would cut off good frames
 				return false, fmt.Errorf(
-					"frame %d is not where it was written, so bytes have been added or removed; get a true copy",
-					p.frame(),
-				)
+					"frame %d is not where it was written, so bytes have been added or removed; get an undamaged copy", p.frame())
 			}
 			return true, nil
 		}

@@ -14,7 +14,7 @@ const maxLeadIn = 5 * time.Minute
 // countingFrames in a row show that a timecode runs. Above 30 fps, two could be one word that sticks.
 const countingFrames = 3
 
-// startSearch is the ledger's search for the frame from which the master timecode is counted back.
+// startSearch is frameStats' search for the frame from which the master timecode is counted back.
 // The first valid timecode serves until one is seen to run, since a deck in pause repeats its own.
 type startSearch struct {
 	over         bool
@@ -28,13 +28,13 @@ type startSearch struct {
 }
 
 // findStart looks at a frame whose timecodes have been added.
-func (g *frameStats) findStart(c *content) {
-	s := &g.start
-	if !g.StartFromSource || s.over {
+func (stats *frameStats) findStart(c *content) {
+	s := &stats.start
+	if !stats.StartFromSource || s.over {
 		return
 	}
-	if c.frame() >= g.Format.Rate.Frames(maxLeadIn) {
-		g.endStartSearch("no source timecode came in the first five minutes")
+	if c.frame() >= stats.Format.Rate.Frames(maxLeadIn) {
+		stats.endStartSearch("no source timecode came in the first five minutes")
 		return
 	}
 	if c.faults()&capture.NoSignal != 0 {
@@ -43,26 +43,26 @@ func (g *frameStats) findStart(c *content) {
 	}
 	s.signalFrames++
 	if s.signalFrames >= countingFrames {
-		s.over = g.tryStart(c.frame()+1-countingFrames, c.frame())
+		s.over = stats.tryStart(c.frame()+1-countingFrames, c.frame())
 	}
 	if !s.found {
-		g.tryStart(c.frame(), c.frame())
+		stats.tryStart(c.frame(), c.frame())
 	}
 }
 
 // tryStart counts back from the first kind of timecode that runs from one frame to another, if there is one.
-func (g *frameStats) tryStart(first, last int64) bool {
-	base := g.Format.Rate.Base()
-	for kind, source := range g.sources {
+func (stats *frameStats) tryStart(first, last int64) bool {
+	base := stats.Format.Rate.Base()
+	for kind, source := range stats.sources {
 		from, ok := source.At(first)
 		if !ok {
 			continue
 		}
 		if to, ok := source.At(last); ok && to == timecode.FromFrames(from.Frames(base)+last-first, base, from.Drop) {
-			g.start.found = true
-			g.start.frame = first
-			g.start.kind = timecode.Kind(kind)
-			g.countBack()
+			stats.start.found = true
+			stats.start.frame = first
+			stats.start.kind = timecode.Kind(kind)
+			stats.countBack()
 			return true
 		}
 	}
@@ -70,35 +70,35 @@ func (g *frameStats) tryStart(first, last int64) bool {
 }
 
 // endStartSearch warns if no timecode was found.
-func (g *frameStats) endStartSearch(why string) {
-	if g.StartFromSource && !g.start.over && !g.start.found {
-		g.start.warning = Event{Kind: Warning, Note: why + ", so the master starts at " + g.Start.String()}
-		g.list(g.start.warning)
+func (stats *frameStats) endStartSearch(why string) {
+	if stats.StartFromSource && !stats.start.over && !stats.start.found {
+		stats.start.warning = Event{Kind: Warning, Note: why + ", so the master starts at " + stats.Start.String()}
+		stats.list(stats.start.warning)
 	}
-	g.start.over = true
+	stats.start.over = true
 }
 
 // countBack sets the start so that the master equals the source's timecode at the frame that was found.
-func (g *frameStats) countBack() {
-	t, ok := g.sources[g.start.kind].At(g.start.frame)
-	if !g.start.found || !ok {
+func (stats *frameStats) countBack() {
+	t, ok := stats.sources[stats.start.kind].At(stats.start.frame)
+	if !stats.start.found || !ok {
 		return
 	}
-	base := g.Format.Rate.Base()
-	t.Drop = t.Drop && g.Format.Rate.Den != 1
-	start := timecode.FromFrames(t.Frames(base)-g.start.frame, base, t.Drop)
-	if start != g.Start {
-		g.Start = start
-		g.staleFrames = g.frames
+	base := stats.Format.Rate.Base()
+	t.Drop = t.Drop && stats.Format.Rate.Den != 1
+	start := timecode.FromFrames(t.Frames(base)-stats.start.frame, base, t.Drop)
+	if start != stats.Start {
+		stats.Start = start
+		stats.staleFrames = stats.frames
 	}
 }
 
 // recount corrects earlier timecodes if a frame proves that their drop-frame flag was a wrong guess.
-func (g *frameStats) recount(s *mxf.SystemItem) {
+func (stats *frameStats) recount(s *mxf.SystemItem) {
 	for kind, word := range s.Timecodes[1:] {
-		if s.Record.Guessed&(1<<kind) != 0 && g.sources[kind].Recount(word) {
-			g.staleFrames = g.frames
-			g.countBack()
+		if s.Record.Guessed&(1<<kind) != 0 && stats.sources[kind].Recount(word) {
+			stats.staleFrames = stats.frames
+			stats.countBack()
 		}
 	}
 }

@@ -87,7 +87,7 @@ func (s *stream) elementKey() klv.UL {
 	return mxf.GenericStreamKey
 }
 
-func (s *stream) holding(data []byte) *stream {
+func (s *stream) setContent(data []byte) *stream {
 	s.content = bytes.NewReader(data)
 	s.size = int64(len(data))
 	return s
@@ -95,9 +95,9 @@ func (s *stream) holding(data []byte) *stream {
 
 func timedTextStream(track, name string, ttml []byte, profile, language string) *stream {
 	essence := &streamEssence{name: track, container: mxf.TimedTextContainer, profile: profile}
-	return (&stream{name: name, mime: "application/ttml+xml", language: language, role: other, note: "Timed text", essence: essence}).holding(
-		ttml,
-	)
+	s := &stream{name: name, mime: "application/ttml+xml", language: language, role: other, note: "Timed text",
+		essence: essence}
+	return s.setContent(ttml)
 }
 
 func stlStream(name string, d *subtitle.Document) *stream {
@@ -106,16 +106,16 @@ func stlStream(name string, d *subtitle.Document) *stream {
 		base = 30
 	}
 	essence := &streamEssence{name: stlTrack, container: mxf.STLContainer, reference: d.STLStart.Frames(base)}
-	return (&stream{name: name, language: d.Language, role: other, note: "EBU STL subtitles", essence: essence}).holding(
-		d.STL,
-	)
+	s := &stream{name: name, language: d.Language, role: other, note: "EBU STL subtitles",
+		essence: essence}
+	return s.setContent(d.STL)
 }
 
 func attachmentStream(name string, content io.ReaderAt, size int64) *stream {
 	s := &stream{name: name, note: name, scheme: attachmentScheme, role: associated, content: content, size: size}
 	s.mime, _, _ = strings.Cut(mime.TypeByExtension(filepath.Ext(name)), ";")
 	if s.mime == "" {
-		s.mime = sniff(content)
+		s.mime = guessMIMEType(content)
 	}
 	switch {
 	case strings.HasPrefix(s.mime, "image/"):
@@ -128,7 +128,7 @@ func attachmentStream(name string, content io.ReaderAt, size int64) *stream {
 	return s
 }
 
-func sniff(content io.ReaderAt) string {
+func guessMIMEType(content io.ReaderAt) string {
 	start := make([]byte, 1024)
 	n, _ := content.ReadAt(start, 0) // a file that cannot be read fails when it is embedded
 	start = start[:n]
@@ -141,8 +141,8 @@ func sniff(content io.ReaderAt) string {
 	return "application/octet-stream"
 }
 
-// number gives each stream IDs that no other has (AS-07 §6.2.4.2).
-func number(streams []*stream) {
+// assignStreamIDs gives each stream IDs that no other has (AS-07 §6.2.4.2).
+func assignStreamIDs(streams []*stream) {
 	sid := uint32(indexSID)
 	for _, s := range streams {
 		sid++

@@ -19,20 +19,20 @@ import (
 const (
 	// syncEvery keeps the durable frames within about a second of the capture.
 	syncEvery = 500 * time.Millisecond
-	// claimAhead is how much space is claimed at a time while the disk has plenty.
-	claimAhead = 64 << 20
-	// closingFloor covers the packs, report and manifest of an uneventful recording.
-	closingFloor = 512 << 10
+	// reserveAhead is how much space is reserved at a time while the disk has plenty.
+	reserveAhead = 64 << 20
+	// minClosingBytes covers the packs, report and manifest of an uneventful recording.
+	minClosingBytes = 512 << 10
 )
 
 // Options are the choices that leave no trace in the file.
 type Options struct {
 	// Replace lets the closed file take the place of one that exists.
 	Replace bool
-	// OnEvent hears of each run of faults in the frames when it begins and when it
-	// has ended, on the goroutine that writes.
+	// OnEvent is called when a run of faults in the frames begins, and again when it
+	// has ended. It runs on the goroutine that writes.
 	OnEvent func(e Event, ended bool)
-	// OnSync hears how long each sync took, on another goroutine.
+	// OnSync is told how long each sync took, on another goroutine.
 	OnSync func(time.Duration)
 	// FS holds the file. By default it is the operating system's.
 	FS FS
@@ -49,7 +49,7 @@ type Writer struct {
 
 	content  content
 	black    Picture
-	claimed  int64
+	reserved int64
 	fixedEnd int64 // the space for closing that does not grow with the recording
 	written  atomic.Int64
 	durable  atomic.Int64
@@ -109,7 +109,10 @@ func (w *Writer) begin(d Description, earlier *mxf.Set) error {
 		return err
 	}
 	if w.body != nil {
-		w.body, w.black, w.claimed, w.headerUsed = nil, Picture{}, 0, 0
+		w.body = nil
+		w.black = Picture{}
+		w.reserved = 0
+		w.headerUsed = 0
 		w.written.Store(0)
 		w.durable.Store(0)
 		if err := w.file.Truncate(0); err != nil {
@@ -128,12 +131,9 @@ func (w *Writer) begin(d Description, earlier *mxf.Set) error {
 	if err != nil {
 		return err
 	}
-	w.previous, w.fixedEnd = decoded.Preface, closingFloor+int64(
-		len(metadata),
-	)+w.attachments.size()+2*supplementarySize(
-		d.Extras,
-	)
-	if err := w.claim(headerSize + w.fixedEnd); err != nil {
+	w.previous = decoded.Preface
+	w.fixedEnd = minClosingBytes + int64(len(metadata)) + w.attachments.size() + 2*supplementarySize(d.Extras)
+	if err := w.reserve(headerSize + w.fixedEnd); err != nil {
 		return err
 	}
 	if err := w.journal.begin(d.Extras); err != nil {
@@ -195,16 +195,12 @@ func (w *Writer) WriteFrame(f *Frame) error {
 		}
 		picture = &w.black
 	}
-	data, err := b.assemble(
-		&w.content,
-		f,
-		picture,
-		mxf.FrameRecord{Frame: uint32(b.frames), Durable: uint32(w.durable.Load())},
-	)
+	data, err := b.assemble(&w.content, f, picture,
+		mxf.FrameRecord{Frame: uint32(b.frames), Durable: uint32(w.durable.Load())})
 	if err != nil {
 		return err
 	}
-	if err := w.claim(b.next() + int64(len(data)) + w.closingSpace()); err != nil {
+	if err := w.reserve(b.next() + int64(len(data)) + w.closingSpace()); err != nil {
 		return err
 	}
 	if err = b.openPartition(); err == nil {
@@ -226,25 +222,25 @@ func (w *Writer) WriteFrame(f *Frame) error {
 // closingSpace is what Close would need now, with its report beside the file too.
 func (w *Writer) closingSpace() int64 {
 	const perNote, perPartition = 1024, 12
-	return w.fixedEnd + w.body.stats.closingBytes() + perNote*int64(
-		len(w.journal.all()),
-	) + perPartition*int64(
-		len(w.body.partitions),
-	)
+	notes := perNote * int64(len(w.journal.all()))
+	partitions := perPartition * int64(len(w.body.partitions))
+	return w.fixedEnd + w.body.stats.closingBytes() + notes + partitions
 }
 
-// claim makes sure of the disk up to end, so that no other program can take it.
-func (w *Writer) claim(end int64) error {
-	if end <= w.claimed {
+// reserve reserves the disk space up to end, so that no other program can take it.
+func (w *Writer) reserve(end int64) error {
+	if end <= w.reserved {
 		return nil
 	}
 	var err error
-	for _, w.claimed = range [...]int64{end + claimAhead, end} {
-		if err = w.file.Reserve(w.claimed); err == nil {
+	for _, size := range [...]int64{end + reserveAhead, end} {
+		err = w.file.Reserve(size)
+		if err == nil {
+			w.reserved = size
 			return nil
 		}
 	}
-	w.claimed = 0
+	w.reserved = 0
 	return fullOr(err)
 }
 
@@ -280,7 +276,7 @@ func (w *Writer) Sync() error {
 	}
 	// The events are in memory too, and a full disk must not end the recording here.
 	_ = w.journal.flush()
-	// A failed sync may have dropped data that a later one would not miss.
+	// After a failed sync the kernel may have dropped the data, and a later sync would not say so.
 	if err := w.failure.Load(); err != nil {
 		return *err
 	}
@@ -311,8 +307,8 @@ func (w *Writer) keepSyncing() {
 	}
 }
 
-// release stops syncing; it reports false if that was done before.
-func (w *Writer) release() bool {
+// stopSyncing stops syncing; it reports false if that was done before.
+func (w *Writer) stopSyncing() bool {
 	select {
 	case <-w.stop:
 		return false
@@ -327,7 +323,7 @@ func (w *Writer) release() bool {
 // name. With no frames it leaves no file and returns ErrEmpty. After any other
 // error the .part file is still there for Recover, unless a Report comes too.
 func (w *Writer) Close() (*Report, error) {
-	if !w.release() {
+	if !w.stopSyncing() {
 		return nil, fs.ErrClosed
 	}
 	defer w.file.Close()
@@ -342,18 +338,18 @@ func (w *Writer) Close() (*Report, error) {
 		_ = w.journal.flush() // the disk may well refuse this too
 		body, err := rebuild(w.body.layout, w.file, RecoverOptions{})
 		if err != nil {
-			return nil, w.unclosed(err)
+			return nil, w.closeError(err)
 		}
 		w.body = body
 	}
-	_ = w.journal.flush() // only a recovery would miss it
+	_ = w.journal.flush() // only a recovery needs the journal
 	defer w.publishDescription(w.body.layout)
 	return w.close()
 }
 
 // Abort deletes the file, whatever it holds.
 func (w *Writer) Abort() error {
-	if !w.release() {
+	if !w.stopSyncing() {
 		return fs.ErrClosed
 	}
 	defer w.file.Close()

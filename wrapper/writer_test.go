@@ -88,23 +88,8 @@ func TestAFilePast4GiB(t *testing.T) {
 	if info, err := os.Stat(sparse); err != nil || info.Size() <= 4<<30 {
 		t.Fatal("the file is not past 4 GiB", err)
 	}
-	got := testenv.Run(
-		t,
-		"ffmpeg",
-		"-v",
-		"error",
-		"-ss",
-		fmt.Sprint((frames-2)/25.0),
-		"-i",
-		sparse,
-		"-frames:v",
-		"1",
-		"-c:v",
-		"copy",
-		"-f",
-		"rawvideo",
-		"-",
-	)
+	got := testenv.Run(t, "ffmpeg", "-v", "error", "-ss", fmt.Sprint((frames-2)/25.0), "-i", sparse, "-frames:v", "1",
+		"-c:v", "copy", "-f", "rawvideo", "-")
 	if !bytes.Equal(got, picture) {
 		t.Errorf("FFmpeg seeks to another frame, which begins %q", got[:min(len(got), 12)])
 	}
@@ -211,21 +196,13 @@ func TestAFailedWriteOrSyncKeepsWhatWasRecorded(t *testing.T) {
 		w := begin(t, dir+"/a.mxf", tiny(t))
 		write(t, w, tiny(t), 5)
 		fail.Store(true)
-		if err := errors.Join(
-			w.WriteFrame(frameOf(tiny(t), 5)),
-			w.Sync(),
-			w.Sync(),
-		); !errors.Is(err, syscall.EIO) ||
+		if err := errors.Join(w.WriteFrame(frameOf(tiny(t), 5)), w.Sync(), w.Sync()); !errors.Is(err, syscall.EIO) ||
 			w.Durable() > 5 {
 			t.Fatalf("%s: %v, with %d frames durable", op, err, w.Durable())
 		}
 		_, err := w.Close()
 		check(t, err)
-		if report := checkFrames(
-			t,
-			dir+"/a.mxf",
-			tiny(t),
-		); report.Frames < 5 || report.Verdict != wrapper.Losses ||
+		if report := checkFrames(t, dir+"/a.mxf", tiny(t)); report.Frames < 5 || report.Verdict != wrapper.Losses ||
 			len(runs(report, wrapper.WriteError)) != 1 {
 			t.Errorf("%s: %+v", op, report)
 		}

@@ -119,7 +119,8 @@ func TestFaults(t *testing.T) {
 		{`"clipping"`, func(f frame) string { return flag(slices.Max(f.Sound) == fullScale) }, ". x x ."},
 	} {
 		var got []string
-		for _, f := range play(t, "mode = '576i25'\npixels = 'uyvy'\nframes = 4\nfault = [{at = 1, frames = 2, kind = "+c.fault+"}]") {
+		for _, f := range play(t,
+			"mode = '576i25'\npixels = 'uyvy'\nframes = 4\nfault = [{at = 1, frames = 2, kind = "+c.fault+"}]") {
 			got = append(got, c.view(f))
 		}
 		if strings.Join(got, " ") != c.want {
@@ -130,10 +131,8 @@ func TestFaults(t *testing.T) {
 
 func TestPacing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		s := open(
-			t,
-			`fault = [{kind="quiet", at=100, frames=30}, {kind="burst", at=3001, frames=200}, {kind="die", at=3201}]`,
-		)
+		s := open(t,
+			`fault = [{kind="quiet", at=100, frames=30}, {kind="burst", at=3001, frames=200}, {kind="die", at=3201}]`)
 		var f capture.Frame
 		start := time.Now()
 		err := error(nil)
@@ -194,7 +193,8 @@ func TestFFmpegReadsTheWaveformsAndBars(t *testing.T) {
 		}
 	}
 	rgb := ffmpeg("-frames 1 -pix_fmt rgb24 -f rawvideo -")
-	for i, want := range [][3]int{{255, 255, 255}, {191, 191, 0}, {0, 191, 191}, {0, 191, 0}, {191, 0, 191}, {191, 0, 0}, {0, 0, 191}, {0, 0, 0}} {
+	for i, want := range [][3]int{{255, 255, 255}, {191, 191, 0}, {0, 191, 191}, {0, 191, 0}, {191, 0, 191}, {191, 0, 0},
+		{0, 0, 191}, {0, 0, 0}} {
 		for c, got := range rgb[3*(400*720+90*i+45):][:3] {
 			if math.Abs(float64(int(got)-want[c])) > 3 {
 				t.Errorf("bar %d has %d for %d", i, got, want[c])
@@ -217,10 +217,8 @@ func TestTeletextWaveform(t *testing.T) {
 
 func TestTonesAndLTC(t *testing.T) {
 	for _, mode := range []string{"486i29.97", "576p50"} {
-		frames := play(
-			t,
-			"frames = 8\nchannels = 3\nsample_rate = 96000\ncarriers = ['ltc']\nuser_bits = 0x1234\nmode = '"+mode+"'",
-		)
+		frames := play(t,
+			"frames = 8\nchannels = 3\nsample_rate = 96000\ncarriers = ['ltc']\nuser_bits = 0x1234\nmode = '"+mode+"'")
 		var channels [3][]int32
 		for _, f := range frames {
 			for i, sample := range f.Sound {
@@ -236,12 +234,7 @@ func TestTonesAndLTC(t *testing.T) {
 		}
 		format := frames[0].Format
 		word, _ := timecode.NewLTCDecoder(96000, format.Rate.Base()).Find(channels[2], int(format.SamplesBefore(4))+800)
-		if got, _ := word.Word.Marked(
-			format.Rate.Base(),
-			false,
-		).Timecode(
-			format.Rate.Base(),
-		); got.Frame != 4 ||
+		if got, _ := word.Word.Marked(format.Rate.Base(), false).Timecode(format.Rate.Base()); got.Frame != 4 ||
 			word.Word.UserBits() != 0x1234 {
 			t.Errorf("%s: the LTC of frame 4 is %x", mode, word.Word)
 		}
@@ -249,7 +242,8 @@ func TestTonesAndLTC(t *testing.T) {
 }
 
 func TestNoAllocations(t *testing.T) {
-	for _, text := range []string{"carriers = ['atc_ltc', 'vitc', 'ltc', 'line21', 'cea608', 'cea708', 'op47']", "mode = '576i25'"} {
+	for _, text := range []string{"carriers = ['atc_ltc', 'vitc', 'ltc', 'line21', 'cea608', 'cea708', 'op47']",
+		"mode = '576i25'"} {
 		s := open(t, "live = false\n"+text)
 		f := new(capture.Frame)
 		if n := testing.AllocsPerRun(1, func() {

@@ -126,7 +126,8 @@ func (f Fault) compile(scenario *Scenario) (s step, err error) {
 		{"ppm", f.PPM != 0, is(drift)},
 		{"by", f.By != 0, is(counterJump)},
 		{"to", f.To != "", is(timecodeJump)},
-		{"mode, pixels, channels or sample_rate", f.Mode != "" || f.Pixels != "" || f.Channels != nil || f.SampleRate != 0, is(formatChange)},
+		{"mode, pixels, channels or sample_rate", f.Mode != "" || f.Pixels != "" || f.Channels != nil || f.SampleRate != 0,
+			is(formatChange)},
 	} {
 		if key.needed && !key.given {
 			return s, fmt.Errorf("%s needs %s", f.Kind, key.name)

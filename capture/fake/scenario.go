@@ -110,10 +110,8 @@ func parse(text string) (Scenario, error) {
 		return s, err
 	}
 	if unknown := meta.Undecoded(); len(unknown) > 0 {
-		return s, fmt.Errorf(
-			"unknown key %q; see docs/sources.md, and put general keys above the first [[table]]",
-			strings.Join(unknown[0], "."),
-		)
+		return s, fmt.Errorf("unknown key %q; see docs/sources.md, and put general keys above the first [[table]]",
+			strings.Join(unknown[0], "."))
 	}
 	return s, s.check()
 }

@@ -43,11 +43,8 @@ type description struct {
 func parseFormat(payload []byte) (format capture.Format, live bool, err error) {
 	var d description
 	if err := json.Unmarshal(payload, &d); err != nil {
-		return format, false, fmt.Errorf(
-			"%w: FRMT is not a JSON object with mode, pixels and audio_channels: %w",
-			ErrBroken,
-			err,
-		)
+		return format, false, fmt.Errorf("%w: FRMT is not a JSON object with mode, pixels and audio_channels: %w", ErrBroken,
+			err)
 	}
 	mode, err := capture.ParseMode(d.Mode)
 	if err != nil {

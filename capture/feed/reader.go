@@ -177,22 +177,12 @@ func (r *Reader) checkRecord(kind [4]byte, size int64) error {
 			return fmt.Errorf("%w: AUDI in a feed whose FRMT has no audio_channels", ErrBroken)
 		}
 		if limit := int64(maxSoundSeconds * r.format.SampleRate * r.format.Channels * 4); total > limit {
-			return fmt.Errorf(
-				"%w: %d bytes of AUDI for one picture are longer than any frame; the limit is %d (%d s)",
-				ErrBroken,
-				total,
-				limit,
-				maxSoundSeconds,
-			)
+			return fmt.Errorf("%w: %d bytes of AUDI for one picture are longer than any frame; the limit is %d (%d s)",
+				ErrBroken, total, limit, maxSoundSeconds)
 		}
 	} else if size > maxRecord {
-		return fmt.Errorf(
-			"%w: a %s record of %d bytes is longer than any frame; the limit is %d",
-			ErrBroken,
-			string(kind[:]),
-			size,
-			maxRecord,
-		)
+		return fmt.Errorf("%w: a %s record of %d bytes is longer than any frame; the limit is %d", ErrBroken,
+			string(kind[:]), size, maxRecord)
 	}
 	return nil
 }
@@ -228,13 +218,8 @@ func (r *Reader) readLine(f *capture.Frame, size int) error {
 	padded := capture.V210.RowBytes(r.format.Width)
 	bare := (r.format.Width*2 + 2) / 3 * 4
 	if size < 2+bare || size > 2+padded {
-		return fmt.Errorf(
-			"%w: VANC has %d bytes, but a line of %s with its number needs %d",
-			ErrBroken,
-			size,
-			r.format.Mode,
-			2+padded,
-		)
+		return fmt.Errorf("%w: VANC has %d bytes, but a line of %s with its number needs %d", ErrBroken, size, r.format.Mode,
+			2+padded)
 	}
 	if len(f.Lines) == maxLines {
 		return fmt.Errorf("%w: more than %d VANC records for one picture", ErrBroken, maxLines)
@@ -287,12 +272,8 @@ func (r *Reader) startPicture(f *capture.Frame, size int) error {
 func (r *Reader) deliver(f *capture.Frame) error {
 	f.Format = r.format
 	if len(r.sound) > 0 && len(r.sound)%(4*r.format.Channels) != 0 {
-		return fmt.Errorf(
-			"%w: the %d bytes of AUDI before this point are not whole 4-byte samples for %d channels",
-			ErrBroken,
-			len(r.sound),
-			r.format.Channels,
-		)
+		return fmt.Errorf("%w: the %d bytes of AUDI before this point are not whole 4-byte samples for %d channels",
+			ErrBroken, len(r.sound), r.format.Channels)
 	}
 	n := len(r.sound) / 4
 	f.Sound = slices.Grow(f.Sound, n)[:n]
@@ -310,11 +291,8 @@ func (r *Reader) skip(n int) error { return r.advance(r.in.Discard(n)) }
 func (r *Reader) advance(n int, err error) error {
 	r.offset += int64(n)
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return fmt.Errorf(
-			"%w: it is truncated at byte %d, inside this record; check the program that wrote it",
-			ErrBroken,
-			r.offset,
-		)
+		return fmt.Errorf("%w: it is truncated at byte %d, inside this record; check the program that wrote it", ErrBroken,
+			r.offset)
 	}
 	return err
 }

@@ -41,10 +41,8 @@ func TestRecordsMakeAFrame(t *testing.T) {
 		t.Fatal(err)
 	}
 	if f.Format.String() != "576i25 uyvy, 2 ch 48 kHz" || f.Counter != 258 || !f.NoSignal || !r.Info().Live ||
-		!slices.Equal(
-			f.Sound,
-			[]int32{0x03020100, -1},
-		) || !reflect.DeepEqual(f.Lines, []capture.Line{{Number: 332, V210: []byte(line[10:])}}) {
+		!slices.Equal(f.Sound, []int32{0x03020100, -1}) ||
+		!reflect.DeepEqual(f.Lines, []capture.Line{{Number: 332, V210: []byte(line[10:])}}) {
 		t.Errorf("got %s, counter %d, sound %x", f.Format, f.Counter, f.Sound)
 	}
 	if err := r.Next(&f); err != nil { // past the unread picture
@@ -99,9 +97,7 @@ var broken = []struct {
 
 func TestBrokenFeeds(t *testing.T) {
 	for _, c := range broken {
-		if err := drain(
-			NewReader(strings.NewReader(c.feed)),
-		); !errors.Is(err, c.kind) ||
+		if err := drain(NewReader(strings.NewReader(c.feed))); !errors.Is(err, c.kind) ||
 			!strings.Contains(err.Error(), c.says) {
 			t.Errorf("got %v, want %q", err, c.says)
 		}
@@ -116,20 +112,11 @@ func FuzzReader(f *testing.F) {
 	f.Add([]byte(pal + line + record("AUDI", "12345678")))
 	f.Fuzz(func(t *testing.T, start []byte) {
 		var once, twice bytes.Buffer
-		if NewWriter(
-			&once,
-			false,
-		).Copy(
-			NewReader(io.MultiReader(bytes.NewReader(start), strings.NewReader(picture))),
-		) != nil {
+		if NewWriter(&once, false).
+			Copy(NewReader(io.MultiReader(bytes.NewReader(start), strings.NewReader(picture)))) != nil {
 			return
 		}
-		if err := NewWriter(
-			&twice,
-			false,
-		).Copy(
-			NewReader(bytes.NewReader(once.Bytes())),
-		); err != nil ||
+		if err := NewWriter(&twice, false).Copy(NewReader(bytes.NewReader(once.Bytes()))); err != nil ||
 			!bytes.Equal(once.Bytes(), twice.Bytes()) {
 			t.Errorf("the copy differs: %v", err)
 		}
@@ -147,11 +134,8 @@ func open(ctx context.Context, t *testing.T, path string) *Reader {
 
 func TestFileWaitsAndAllocatesNothing(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "feed")
-	if err := os.WriteFile(
-		path,
-		[]byte(pal+strings.Repeat(line+record("AUDI", "12345678")+picture, 6)),
-		0o600,
-	); err != nil {
+	if err := os.WriteFile(path, []byte(pal+strings.Repeat(line+record("AUDI", "12345678")+picture, 6)),
+		0o600); err != nil {
 		t.Fatal(err)
 	}
 	r := open(t.Context(), t, path)

@@ -33,9 +33,8 @@ func (w *Writer) WriteFrame(f *capture.Frame, picture io.Reader) error {
 	}
 	b := w.buf
 	if f.Format != w.format {
-		payload, err := json.Marshal(
-			description{f.Format.Mode.String(), f.Format.Pixels, f.Format.Channels, f.Format.SampleRate, w.live},
-		)
+		payload, err := json.Marshal(description{f.Format.Mode.String(), f.Format.Pixels, f.Format.Channels,
+			f.Format.SampleRate, w.live})
 		if err != nil {
 			return err
 		}

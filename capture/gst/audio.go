@@ -85,7 +85,8 @@ func (s *Source) awaitSound(k tick, since time.Time, packets bool) (givenUp bool
 			if time.Since(since) > limit || time.Duration(len(s.video.queue))*(k.end-k.start) >= limit {
 				return true, nil
 			}
-		case s.video.ended && s.sound.abandoned > 0, s.video.full() && (s.sound.abandoned > 0 || time.Since(stalled) > patience):
+		case s.video.ended && s.sound.abandoned > 0, s.video.full() && (s.sound.abandoned > 0 ||
+			time.Since(stalled) > patience):
 			s.sound.abandoned = k.end // perhaps the sound has ended and nobody says so
 			return true, nil
 		case !s.video.full():
@@ -211,7 +212,9 @@ func (d *sound) locate(f *capture.Frame, k *tick, buffer *gstreamer.Sample, live
 	// When qtdemux splits a long chunk, it gives every piece the chunk's time.
 	timed := buffer.HasTime && (d.rate == 0 || buffer.Time != d.stamped)
 	if timed && buffer.Time+rounding < d.abandoned && d.abandoned > 0 {
-		return false, fmt.Errorf("the sound comes more than %d MiB of pictures late; interleave the input, or read it twice, once for each appsink", videoBacklog>>20)
+		return false, fmt.Errorf(
+			"the sound comes more than %d MiB of pictures late; interleave the input, or read it twice, once for each appsink",
+			videoBacklog>>20)
 	}
 	channels, same := d.format(p)
 	if !same {

@@ -18,7 +18,8 @@ type coding struct {
 }
 
 var codings = map[string]coding{
-	"S32LE": {4, []int{3, 2, 1, 0}}, "S24_32LE": {4, []int{2, 1, 0}}, "S24LE": {3, []int{2, 1, 0}}, "S16LE": {2, []int{1, 0}},
+	"S32LE": {4, []int{3, 2, 1, 0}}, "S24_32LE": {4, []int{2, 1, 0}}, "S24LE": {3, []int{2, 1, 0}},
+	"S16LE": {2, []int{1, 0}},
 	"S32BE": {4, []int{0, 1, 2, 3}}, "S24BE": {3, []int{0, 1, 2}}, "S16BE": {2, []int{0, 1}},
 }
 
@@ -36,7 +37,8 @@ func pcmOf(buffer *gstreamer.Sample) (pcm, int64, error) {
 		return p, 0, fmt.Errorf("%w: the pipeline delivers %s; %s", capture.ErrFormat, c.Text, capsRemedy)
 	}
 	if len(buffer.Data)%(p.size*p.channels) != 0 {
-		return p, 0, fmt.Errorf("a buffer of %d bytes is not whole samples of %s; put rawaudioparse before the appsink", len(buffer.Data), c.Text)
+		return p, 0, fmt.Errorf("a buffer of %d bytes is not whole samples of %s; put rawaudioparse before the appsink",
+			len(buffer.Data), c.Text)
 	}
 	return p, int64(len(buffer.Data) / (p.size * p.channels)), nil
 }

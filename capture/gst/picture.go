@@ -55,7 +55,8 @@ func layoutOf(picture *gstreamer.Sample) (layout, error) {
 	case "mixed":
 		l.Interlaced = picture.Interlaced
 	default:
-		return layout{}, fmt.Errorf("%w: the pipeline delivers %s; make its interlace-mode interleaved", capture.ErrFormat, c.Text)
+		return layout{}, fmt.Errorf("%w: the pipeline delivers %s; make its interlace-mode interleaved", capture.ErrFormat,
+			c.Text)
 	}
 	// The DeckLink plugin states half the rate of 486p59.94 and 576p50, but delivers every frame.
 	if picture.CardTime && l.SD() && !l.Interlaced && (l.Rate.Base() == 25 || l.Rate.Base() == 30) {
@@ -97,7 +98,8 @@ func (l *layout) rows(data []byte, metas *gstreamer.Metas) (rows, error) {
 		}
 	}
 	if stride < size || offset < 0 || offset+stride*(l.Height-1)+size > len(data) {
-		return rows{}, fmt.Errorf("a buffer of %d bytes, in rows of %d, does not hold a picture of %s %s, which needs %d; the input is cut short or its caps are wrong",
+		return rows{}, fmt.Errorf(
+			"a buffer of %d bytes, in rows of %d, does not hold a picture of %s %s, which needs %d; the input is cut short or its caps are wrong",
 			len(data), stride, l.Mode, l.Pixels, l.PictureBytes())
 	}
 	r := rows{data: data[offset:], size: size, stride: stride, total: size * l.Height}

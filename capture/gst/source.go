@@ -191,7 +191,8 @@ func (s *Source) fill(f *capture.Frame, picture *gstreamer.Sample) (err error) {
 func (s *Source) scanInDoubt() bool {
 	twin := s.layout.Format
 	twin.Interlaced = true
-	return !s.layout.Interlaced && twin.Pixels == capture.V210 && twin.Check() == nil && s.pipeline.Has("qtdemux") && !s.pipeline.Has("capssetter")
+	return !s.layout.Interlaced && twin.Pixels == capture.V210 && twin.Check() == nil && s.pipeline.Has("qtdemux") &&
+		!s.pipeline.Has("capssetter")
 }
 
 // Read implements capture.Source.
@@ -258,7 +259,9 @@ func (s *Source) awaitPicture() error {
 				s.sound.next(&s.audio)
 			}
 		default:
-			return fmt.Errorf("no picture came with %d MiB of sound; interleave the input, or read it twice, once for each appsink", audioBacklog>>20)
+			return fmt.Errorf(
+				"no picture came with %d MiB of sound; interleave the input, or read it twice, once for each appsink",
+				audioBacklog>>20)
 		}
 	}
 	return nil

@@ -90,14 +90,20 @@ func TestFilesComeThroughBitExact(t *testing.T) {
 		{"padded.mov", "1280x720", "60000/1001", "-c:v v210 -c:a pcm_s16be", "qtdemux", "720p59.94 v210, 2 ch 48 kHz"},
 		{"r210.mov", "720x576", "25", "-c:v r210 -c:a pcm_s24le", "qtdemux", "576p25 r210, 2 ch 48 kHz"},
 		// Not in QuickTime, whose 96 kHz sound GStreamer 1.22 at times ends after one buffer.
-		{"96kHz.mkv", "720x576", "25", "-c:v rawvideo -pix_fmt uyvy422 -c:a pcm_s32le -ar 96000", "matroskademux", "576p25 uyvy, 2 ch 96 kHz"},
+		{"96kHz.mkv", "720x576", "25", "-c:v rawvideo -pix_fmt uyvy422 -c:a pcm_s32le -ar 96000", "matroskademux",
+			"576p25 uyvy, 2 ch 96 kHz"},
 		{"decoded.mov", "720x576", "25", "-c:v v210 -c:a pcm_s24be", "decodebin", "576p25 v210, 2 ch 48 kHz"},
-		{"coarse.mkv", "720x486", "30000/1001", "-c:v rawvideo -pix_fmt uyvy422 -c:a pcm_s16le", "matroskademux", "486p29.97 uyvy, 2 ch 48 kHz"},
-		{"sound-first.mkv", "720x486", "30000/1001", "-c:v rawvideo -pix_fmt uyvy422 -field_order bb -c:a pcm_s24le -audio_preload 900000", "matroskademux", "486i29.97 uyvy, 2 ch 48 kHz"},
+		{"coarse.mkv", "720x486", "30000/1001", "-c:v rawvideo -pix_fmt uyvy422 -c:a pcm_s16le", "matroskademux",
+			"486p29.97 uyvy, 2 ch 48 kHz"},
+		{"sound-first.mkv", "720x486", "30000/1001",
+			"-c:v rawvideo -pix_fmt uyvy422 -field_order bb -c:a pcm_s24le -audio_preload 900000", "matroskademux",
+			"486i29.97 uyvy, 2 ch 48 kHz"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			path := filepath.Join(t.TempDir(), c.name)
-			ffmpeg(t, fmt.Sprintf("-f lavfi -i testsrc2=s=%s:r=%s,trim=end_frame=20 -f lavfi -i anoisesrc=r=48000:d=1:n=777 -ac 2 %s %s", c.size, c.rate, c.options, path))
+			ffmpeg(t,
+				fmt.Sprintf("-f lavfi -i testsrc2=s=%s:r=%s,trim=end_frame=20 -f lavfi -i anoisesrc=r=48000:d=1:n=777 -ac 2 %s %s",
+					c.size, c.rate, c.options, path))
 			links := "d.video_0 ! appsink name=video d.audio_0 ! appsink name=audio"
 			if c.demux == "decodebin" {
 				links = "d. ! videoconvert ! appsink name=video d. ! audioconvert ! appsink name=audio"
@@ -110,7 +116,8 @@ func TestFilesComeThroughBitExact(t *testing.T) {
 			sound := ffmpeg(t, "-i "+path+" -f s32le -")
 			stride := len(pictures) / 20 / frames[0].Format.Height
 			for n, f := range frames {
-				if f.Format.String() != c.format || f.Counter != uint64(n) || f.SecondFieldFirst || len(f.Sound) != 2*f.Format.Samples(int64(n)) {
+				if f.Format.String() != c.format || f.Counter != uint64(n) || f.SecondFieldFirst ||
+					len(f.Sound) != 2*f.Format.Samples(int64(n)) {
 					t.Fatalf("frame %d: %s, counter %d, %d samples", n, f.Format, f.Counter, len(f.Sound))
 				}
 				for row := range slices.Chunk(f.picture, f.Format.Pixels.RowBytes(f.Format.Width)) {
@@ -149,22 +156,26 @@ func TestSoundIsPlacedByTimestamp(t *testing.T) {
 	need(t, "audiotestsrc", "concat")
 	// Sound from 0 to 130 ms and from 250 ms on; pictures from 40 to 400 ms.
 	tone := "audiotestsrc wave=square samplesperbuffer=480 num-buffers=%d timestamp-offset=%d ! audio/x-raw,format=S24_32LE,rate=48000,channels=1 ! c. "
-	frames := play(t, black+"num-buffers=9 timestamp-offset=40000000 ! "+pal+" ! appsink name=video concat name=c adjust-base=false ! appsink name=audio "+
-		fmt.Sprintf(tone, 13, 0)+fmt.Sprintf(tone, 100, 250*time.Millisecond))
+	frames := play(t,
+		black+"num-buffers=9 timestamp-offset=40000000 ! "+pal+
+			" ! appsink name=video concat name=c adjust-base=false ! appsink name=audio "+
+			fmt.Sprintf(tone, 13, 0)+fmt.Sprintf(tone, 100, 250*time.Millisecond))
 	var got [][3]int
 	for _, f := range frames {
 		got = append(got, [3]int{len(f.Sound), f.silenced, slices.IndexFunc(f.Sound, func(s int32) bool { return s != 0 })})
 	}
 	whole := [3]int{1920, 0, 0}
 	none := [3]int{0, 0, -1}
-	if want := [][3]int{whole, whole, {1920, 1440, 0}, none, none, {1920, 480, 480}, whole, whole, whole}; !slices.Equal(got, want) {
+	if want := [][3]int{whole, whole, {1920, 1440, 0}, none, none, {1920, 480, 480}, whole, whole,
+		whole}; !slices.Equal(got, want) {
 		t.Errorf("samples, silenced and first sound are %v, want %v", got, want)
 	}
 }
 
 func TestNegotiationAndMetas(t *testing.T) {
 	need(t, "timecodestamper", "cccombiner", "ccconverter", "audioconvert")
-	frames := play(t, black+`num-buffers=4 ! video/x-raw,format=I420,width=720,height=486,framerate=30000/1001 ! videoconvert
+	frames := play(t,
+		black+`num-buffers=4 ! video/x-raw,format=I420,width=720,height=486,framerate=30000/1001 ! videoconvert
 		! timecodestamper set=always drop-frame=false ! cccombiner name=cc ! appsink name=video
 		fakesrc num-buffers=8 format=time sizetype=fixed sizemax=2 filltype=zero datarate=60 ! closedcaption/x-cea-608,format=raw,framerate=30000/1001
 		! ccconverter ! closedcaption/x-cea-708,format=cdp,framerate=30000/1001 ! cc.caption
@@ -182,7 +193,9 @@ func TestScanAndShapeFromCaps(t *testing.T) {
 	need(t, "capssetter", "qtdemux")
 	mov := filepath.Join(t.TempDir(), "a.mov")
 	ffmpeg(t, "-f lavfi -i testsrc2=s=720x576 -frames 3 -c:v v210 "+mov)
-	f := play(t, "filesrc location="+mov+" ! qtdemux ! capssetter caps=video/x-raw,interlace-mode=interleaved,field-order=bottom-field-first,pixel-aspect-ratio=16/11 ! appsink name=video")[0]
+	f := play(t,
+		"filesrc location="+mov+
+			" ! qtdemux ! capssetter caps=video/x-raw,interlace-mode=interleaved,field-order=bottom-field-first,pixel-aspect-ratio=16/11 ! appsink name=video")[0]
 	if f.Format.String() != "576i25 v210, no sound" || !f.Wide || !f.SecondFieldFirst {
 		t.Errorf("%s, wide %t, second field first %t", f.Format, f.Wide, f.SecondFieldFirst)
 	}
@@ -196,7 +209,8 @@ func TestScanAndShapeFromCaps(t *testing.T) {
 func TestLivePipelineKeepsAllItsSound(t *testing.T) {
 	need(t, "audiotestsrc")
 	frames := play(t, black+"is-live=true num-buffers=10 ! "+pal+" ! appsink name=video audiotestsrc ! appsink name=audio")
-	if len(frames) != 10 || frames[0].Format.Pixels != capture.V210 || slices.ContainsFunc(frames, func(f frame) bool { return len(f.Sound) != 1920 || f.silenced > 0 }) {
+	if len(frames) != 10 || frames[0].Format.Pixels != capture.V210 ||
+		slices.ContainsFunc(frames, func(f frame) bool { return len(f.Sound) != 1920 || f.silenced > 0 }) {
 		t.Errorf("%d frames, or some without their sound", len(frames))
 	}
 }
@@ -226,8 +240,10 @@ func TestBadPipelines(t *testing.T) {
 		{"videotestsrc ! video/x-raw,format=I420 ! appsink name=video", capture.ErrFormat, "I420"},
 		{"videotestsrc ! appsink name=video caps=video/x-raw,format=NV12", capture.ErrFormat, "NV12"},
 		{"videotestsrc ! video/x-raw,format=v210,width=640 ! appsink name=video", capture.ErrFormat, "640"},
-		{"videotestsrc ! video/x-raw,height=720,interlace-mode=interleaved ! appsink name=video", capture.ErrFormat, "interleaved"},
-		{"videotestsrc ! appsink name=video audiotestsrc ! audio/x-raw,rate=44100 ! appsink name=audio", capture.ErrFormat, "44100"},
+		{"videotestsrc ! video/x-raw,height=720,interlace-mode=interleaved ! appsink name=video", capture.ErrFormat,
+			"interleaved"},
+		{"videotestsrc ! appsink name=video audiotestsrc ! audio/x-raw,rate=44100 ! appsink name=audio", capture.ErrFormat,
+			"44100"},
 		{"filesrc location=" + mov + " ! qtdemux ! appsink name=video", capture.ErrFormat, "image/jpeg"},
 		{"filesrc location=" + mov + " ! qtdemux ! queue ! appsink name=video", capture.ErrFormat, "image/jpeg"},
 		{"filesrc location=absent.mov ! qtdemux ! appsink name=video", nil, "absent.mov"},
@@ -238,7 +254,8 @@ func TestBadPipelines(t *testing.T) {
 		if err == nil {
 			frames, err = collect(s)
 		}
-		if err == nil || len(frames) > 0 || c.kind != nil && !errors.Is(err, c.kind) || !strings.Contains(err.Error(), c.says) || strings.Contains(err.Error(), "\n") {
+		if err == nil || len(frames) > 0 || c.kind != nil && !errors.Is(err, c.kind) ||
+			!strings.Contains(err.Error(), c.says) || strings.Contains(err.Error(), "\n") {
 			t.Errorf("%s: %d frames, %v", c.description, len(frames), err)
 		}
 		t.Log(err)
@@ -270,8 +287,9 @@ func TestCancelEndsALiveWait(t *testing.T) {
 }
 
 func BenchmarkFrame(b *testing.B) {
-	s, err := Open(b.Context(), black+"num-buffers=1 ! video/x-raw,height=1080 ! imagefreeze ! timecodestamper ! appsink name=video "+
-		"audiotestsrc wave=silence ! audio/x-raw,channels=8 ! appsink name=audio")
+	s, err := Open(b.Context(),
+		black+"num-buffers=1 ! video/x-raw,height=1080 ! imagefreeze ! timecodestamper ! appsink name=video "+
+			"audiotestsrc wave=silence ! audio/x-raw,channels=8 ! appsink name=audio")
 	if err != nil {
 		b.Skip(err)
 	}

@@ -57,7 +57,8 @@ func (l *labeller) word(t timecode.Timecode, present bool, f *capture.Frame) tim
 		}
 	}
 	// The countings part at a minute's end, and then the tape shows which it has.
-	if l.auto && canDrop && l.known && !follows(l.last, t, elapsed, base, l.drop) && follows(l.last, t, elapsed, base, !l.drop) {
+	if l.auto && canDrop && l.known && !follows(l.last, t, elapsed, base, l.drop) &&
+		follows(l.last, t, elapsed, base, !l.drop) {
 		l.drop = !l.drop
 	}
 	t.Drop = canDrop && l.drop

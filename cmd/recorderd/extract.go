@@ -34,7 +34,7 @@ func (c *extractCommand) Run(e *env) error {
 		To:        c.To,
 		Replace:   c.Force,
 		Picture:   c.Picture,
-		Sound:     c.WAV,
+		Audio:     c.WAV,
 		Ancillary: c.Ancillary,
 		Progress:  line.percent("extracting " + c.File),
 	}

@@ -42,11 +42,11 @@ type Config struct {
 	// DeckTimecode is asked once for each frame, as it arrives.
 	DeckTimecode func(*capture.Frame) timecode.Word
 
-	// OnEvent hears of a recording's events: of a run of frames when it begins and when it has ended.
+	// OnEvent is called for each event. For a run of frames, it is called at the start and again at the end.
 	OnEvent func(file string, e report.Event, ended bool)
-	// OnSource hears that the source has a new format, or has failed.
+	// OnSource is called when the source has a new format, or has failed.
 	OnSource func(format capture.Format, info capture.Info, err error)
-	// OnWrite hears how long each frame took to write, and how full the ring then was.
+	// OnWrite is told how long each frame took to write, and how full the ring then was.
 	OnWrite func(took time.Duration, ringFill float64)
 	OnSync  func(took time.Duration)
 }
@@ -59,7 +59,7 @@ type View struct {
 	Sound   []int32
 	Signals *baseband.Result
 	Faults  capture.Faults
-	// Hurry is set while frames are waiting, when the picture is best left alone.
+	// Hurry is set while frames are waiting, and the monitor should then skip the picture.
 	Hurry bool
 }
 
@@ -69,7 +69,7 @@ type Channel struct {
 	pump   pump
 	starts chan *Recording
 	tap    atomic.Pointer[func(*View)]
-	// busy is when the goroutine took on what it is doing, in Unix nanoseconds, or 0 while it sleeps.
+	// busy is when the goroutine began its current step, in Unix nanoseconds, or 0 while it sleeps.
 	busy atomic.Int64
 
 	mu      sync.Mutex
@@ -90,7 +90,8 @@ func New(config Config) *Channel {
 	}
 	config.FS = disk.OrOS(config.FS)
 	c := &Channel{config: config, starts: make(chan *Recording, 1)}
-	c.pump.config, c.pump.buffers = &c.config, make(chan *frameBuffer, maxBuffers)
+	c.pump.config = &c.config
+	c.pump.buffers = make(chan *frameBuffer, maxBuffers)
 	return c
 }
 
@@ -233,7 +234,7 @@ func (c *Channel) step() bool {
 	if c.buffer == nil {
 		return false
 	}
-	ended := closed(c.buffer.done) // looked at first, so that no frame is published unseen
+	ended := closed(c.buffer.done) // read before the backlog, so that no frame is missed
 	if c.buffer.ring != nil && c.buffer.ring.Backlog() > 0 {
 		// A source that can wait does so until there is a recording.
 		if c.active == nil && !c.buffer.info.Live {
@@ -249,10 +250,10 @@ func (c *Channel) step() bool {
 }
 
 func (c *Channel) sleep(ctx context.Context, ticks <-chan time.Time) {
-	var reels chan *frameBuffer
+	var buffers chan *frameBuffer
 	var filled, ended, stop <-chan struct{}
 	if c.buffer == nil {
-		reels = c.pump.buffers
+		buffers = c.pump.buffers
 	} else if c.buffer.ring == nil || c.buffer.ring.Backlog() == 0 || c.active != nil || c.buffer.info.Live {
 		filled = c.buffer.filled()
 		ended = c.buffer.done
@@ -263,13 +264,13 @@ func (c *Channel) sleep(ctx context.Context, ticks <-chan time.Time) {
 		stop = c.active.stop
 	}
 	select {
-	case reel := <-reels:
-		c.load(reel)
+	case buffer := <-buffers:
+		c.load(buffer)
 	case r := <-c.starts:
 		c.begin(r)
 	case <-ticks:
 		c.busy.Store(time.Now().UnixNano())
-		c.proceed(c.active.tick())
+		c.endOnError(c.active.tick())
 	case <-filled:
 	case <-ended:
 	case <-stop:
@@ -285,8 +286,8 @@ func (c *Channel) nextBuffer() bool {
 	return true
 }
 
-func (c *Channel) load(r *frameBuffer) {
-	c.buffer = r
+func (c *Channel) load(buffer *frameBuffer) {
+	c.buffer = buffer
 	c.preview = nil
 }
 
@@ -302,7 +303,7 @@ func (c *Channel) begin(r *Recording) {
 
 func (c *Channel) consume(s *slot) {
 	if c.active != nil {
-		c.proceed(c.active.push(s))
+		c.endOnError(c.active.push(s))
 		return
 	}
 	if c.tap.Load() != nil {
@@ -347,8 +348,7 @@ func (c *Channel) show(v View) {
 	}
 }
 
-// behind reports whether more of a live source's frames are waiting than a
-// hiccup explains, so that nothing optional should be done.
+// behind reports whether so many of a live source's frames are waiting that optional work should be skipped.
 func (c *Channel) behind() bool {
 	return c.buffer != nil && c.buffer.info.Live && c.buffer.ring != nil &&
 		c.buffer.ring.Backlog() > min(c.buffer.ring.Cap()/8, c.buffer.format.Rate.Base()/2)
@@ -357,18 +357,18 @@ func (c *Channel) behind() bool {
 func (c *Channel) endBuffer() {
 	r := c.buffer
 	if c.active != nil {
-		c.proceed(c.active.endBuffer(r))
+		c.endOnError(c.active.endBuffer(r))
 	}
 	c.buffer = nil
 	if c.active == nil {
 		r.free()
 	} else {
-		c.active.holdOn(r)
+		c.active.freeWhenWritten(r)
 	}
 }
 
-// proceed ends the recording if its timeline has given a reason to.
-func (c *Channel) proceed(err error) {
+// endOnError ends the recording if err is not nil.
+func (c *Channel) endOnError(err error) {
 	if err != nil {
 		c.finish(err)
 	}

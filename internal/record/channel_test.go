@@ -79,9 +79,7 @@ func TestADurationThatCannotFitIsRefused(t *testing.T) {
 		r := newRig(t, live(nil, play(pal, 0, 200)), record.Config{})
 		r.sim.SetFree(1 << 30)
 		r.run()
-		if _, err := r.start(
-			record.Job{Duration: time.Minute},
-		).Result(); !errors.Is(err, fileset.ErrNoSpace) ||
+		if _, err := r.start(record.Job{Duration: time.Minute}).Result(); !errors.Is(err, fileset.ErrNoSpace) ||
 			r.sim.Exists(r.path+wrapper.PartSuffix) {
 			t.Errorf("a start: %v", err)
 		}
@@ -151,7 +149,7 @@ func TestCompressionNeverCostsAFrame(t *testing.T) {
 					same(t, "start", s.Description.Start, files[0].Description.Master(int64(len(whole.pictures))))
 					same(t, "to be transcoded", s.Uncompressed, s.Report.Codec == u)
 					whole.pictures = append(whole.pictures, s.pictures...)
-					whole.sound = append(whole.sound, s.sound...)
+					whole.audio = append(whole.audio, s.audio...)
 					codecs = append(codecs, s.Report.Codec)
 				}
 				same(t, "codecs", codecs, test.want)

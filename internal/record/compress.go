@@ -3,6 +3,7 @@ package record
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"recorderd/report"
@@ -48,12 +49,13 @@ type queued struct {
 	slot  *slot
 }
 
-func (t *outputFile) submit(f *wrapper.Frame, s *slot) {
-	if len(t.unused) == 0 {
-		t.unused = append(t.unused, &queued{})
+func (out *outputFile) submit(f *wrapper.Frame, s *slot) {
+	if len(out.unused) == 0 {
+		out.unused = append(out.unused, &queued{})
 	}
-	q := t.unused[len(t.unused)-1]
-	t.unused, t.queue = t.unused[:len(t.unused)-1], append(t.queue, q)
+	q := out.unused[len(out.unused)-1]
+	out.unused = out.unused[:len(out.unused)-1]
+	out.queue = append(out.queue, q)
 	own := *f
 	own.Sound = append(q.frame.Sound[:0], f.Sound...)
 	own.ANC = append(q.frame.ANC[:0], f.ANC...)
@@ -61,42 +63,45 @@ func (t *outputFile) submit(f *wrapper.Frame, s *slot) {
 	q.frame = own
 	q.slot = s
 	if f.Picture != nil {
-		t.encoder.Submit(f.Picture.Bytes())
+		out.encoder.Submit(f.Picture.Bytes())
 		return
 	}
-	if t.blackRaw == nil {
-		t.blackRaw = make([]byte, t.Format.PictureBytes())
-		t.Format.FillBlack(t.blackRaw)
+	if out.blackRaw == nil {
+		out.blackRaw = make([]byte, out.Format.PictureBytes())
+		out.Format.FillBlack(out.blackRaw)
 	}
-	t.encoder.Submit(t.blackRaw)
+	out.encoder.Submit(out.blackRaw)
 }
 
-// keepUp makes room for the next picture, or gives up on the encoder while the ring can still take the change.
-func (t *outputFile) keepUp(c *Channel) error {
-	if r := c.buffer; r != nil && r.info.Live && t.encoderLag > 0 {
-		if slack := int(c.pump.preRollFrames.Load()); r.ring.Len()-slack > (r.ring.Cap()-slack)/2 {
+// makeRoom makes room in the encoder for the next picture.
+// It gives up on a slow encoder once the ring is half full, which leaves time to start an uncompressed file.
+func (out *outputFile) makeRoom(c *Channel) error {
+	if r := c.buffer; r != nil && r.info.Live && out.encoderLag > 0 {
+		preRoll := int(c.pump.preRollFrames.Load())
+		if r.ring.Len()-preRoll > (r.ring.Cap()-preRoll)/2 {
 			return encoderError{errors.New("the encoder fell behind")}
 		}
 	}
-	return t.drain(t.encoder.Depth()-1, c)
+	return out.drain(out.encoder.Depth()-1, c)
 }
 
 // drain writes coded frames until the encoder has no more than keep.
-func (t *outputFile) drain(keep int, c *Channel) error {
-	for t.encoder != nil && len(t.queue) > keep {
+func (out *outputFile) drain(keep int, c *Channel) error {
+	for out.encoder != nil && len(out.queue) > keep {
 		began := time.Now()
-		coded, err := t.encoder.Next()
+		coded, err := out.encoder.Next()
 		returned := time.Now()
 		if err != nil {
 			return encoderError{fmt.Errorf("the encoder failed: %w", err)}
 		}
-		q := t.queue[0]
-		t.queue, t.unused = t.queue[:copy(t.queue, t.queue[1:])], append(t.unused, q)
-		t.coded.Set(coded)
-		q.frame.Picture = &t.coded
-		err = t.write(&q.frame, c)
-		t.encoderLag += returned.Sub(began) - time.Since(returned) - t.encoderLag/16
-		t.release(q.slot)
+		q := out.queue[0]
+		out.queue = slices.Delete(out.queue, 0, 1)
+		out.unused = append(out.unused, q)
+		out.coded.Set(coded)
+		q.frame.Picture = &out.coded
+		err = out.write(&q.frame, c)
+		out.encoderLag += returned.Sub(began) - time.Since(returned) - out.encoderLag/16
+		out.release(q.slot)
 		if err != nil {
 			return err
 		}
@@ -105,42 +110,44 @@ func (t *outputFile) drain(keep int, c *Channel) error {
 }
 
 // store writes a frame. If a live encoder fails, its frames go uncompressed into the next file.
-func (t *recordLoop) store(u *decodedFrame) error {
-	if err := t.fallBack(t.current.relabelEncoder(t.channel, t.info.Live)); err != nil {
+func (loop *recordLoop) store(frame *decodedFrame) error {
+	if err := loop.fallBack(loop.current.relabelEncoder(loop.channel, loop.info.Live)); err != nil {
 		return err
 	}
-	return t.fallBack(t.current.store(u, t.channel))
+	return loop.fallBack(loop.current.store(frame, loop.channel))
 }
 
-func (t *recordLoop) fallBack(err error) error {
+func (loop *recordLoop) fallBack(err error) error {
 	failure, is := errors.AsType[encoderError](err)
-	if !is || !t.info.Live {
+	if !is || !loop.info.Live {
 		return err
 	}
-	old := t.current
+	old := loop.current
 	waiting := old.queue
 	written := old.writer.Frames()
 	p := *old.plan
 	p.Description = old.writer.Description()
 	p.Created = time.Time{}
-	p.Coding, p.problems, p.warnings = (wrapper.Coding{}), nil, nil
+	p.Coding = wrapper.Coding{}
+	p.problems = nil
+	p.warnings = nil
 	if written > 0 {
-		t.retire(old, report.CodecChange, failure.Error())
+		loop.continueInNextFile(old, report.CodecChange, failure.Error())
 		p.Advance(written)
 		p.becomeContinuation()
 	} else { // the file keeps its name, and begins again
 		old.stop()
 		old.note(report.Event{Kind: report.CodecChange, Note: failure.Error() + "; recording uncompressed"}, true)
-		t.spare = old.writer
+		loop.nextWriter = old.writer
 	}
-	t.current = nil
-	t.origin = t.origin + written
-	if err := t.begin(&p, false); err != nil {
+	loop.current = nil
+	loop.origin += written
+	if err := loop.begin(&p, false); err != nil {
 		return err
 	}
-	t.current.fellBack = true
+	loop.current.fellBack = true
 	for _, q := range waiting {
-		if err := t.current.storeFrame(&q.frame, q.slot, t.channel); err != nil {
+		if err := loop.current.storeFrame(&q.frame, q.slot, loop.channel); err != nil {
 			return err
 		}
 	}

@@ -55,90 +55,90 @@ func firstAFD(anc []byte) (vanc.AFD, bool) {
 	return vanc.AFD{}, false
 }
 
-func (t *outputFile) followShape(s wrapper.Shape) {
-	if t.FixedAspect {
-		s.Wide = t.Wide
+func (out *outputFile) followShape(s wrapper.Shape) {
+	if out.FixedAspect {
+		s.Wide = out.Wide
 	}
 	if s.Known {
-		t.shape = s
+		out.shape = s
 	}
 }
 
 // relabelEncoder starts a new FFV1 encoder if the picture's shape has changed,
 // since each slice header states the aspect and field order (RFC 9043).
-func (t *outputFile) relabelEncoder(c *Channel, live bool) error {
-	if t.encoder == nil || t.Coding.Codec != wrapper.FFV1 || t.shape == t.encoderShape {
+func (out *outputFile) relabelEncoder(c *Channel, live bool) error {
+	if out.encoder == nil || out.Coding.Codec != wrapper.FFV1 || out.shape == out.encoderShape {
 		return nil
 	}
-	if t.restarts == maxRestarts || c.behind() {
+	if out.restarts == maxRestarts || c.behind() {
 		return nil
 	}
-	t.restarts++
-	t.encoderShape = t.shape
-	if err := t.drain(0, c); err != nil {
+	out.restarts++
+	out.encoderShape = out.shape
+	if err := out.drain(0, c); err != nil {
 		return err
 	}
-	d := t.Description
-	d.Wide = t.shape.Wide
-	d.SecondFieldFirst = t.shape.SecondFieldFirst
+	d := out.Description
+	d.Wide = out.shape.Wide
+	d.SecondFieldFirst = out.shape.SecondFieldFirst
 	// If this fails, the old encoder still gives exact pictures, and the descriptor has the right labels.
-	if next, err := t.recording.job.NewEncoder(d, live); err == nil {
-		t.replaceEncoder(next)
+	if next, err := out.recording.job.NewEncoder(d, live); err == nil {
+		out.replaceEncoder(next)
 	}
 	return nil
 }
 
-func (t *outputFile) replaceEncoder(next Encoder) {
-	if !bytes.Equal(next.Coding().Header, t.Coding.Header) {
+func (out *outputFile) replaceEncoder(next Encoder) {
+	if !bytes.Equal(next.Coding().Header, out.Coding.Header) {
 		next.Close()
 		return
 	}
-	t.encoder.Close()
-	t.encoder = next
+	out.encoder.Close()
+	out.encoder = next
 }
 
 // followStart places the segments again if the writer has changed the master timecode's start.
-func (t *outputFile) followStart() {
-	if len(t.segments) == 0 {
+func (out *outputFile) followStart() {
+	if len(out.segments) == 0 {
 		return
 	}
-	d := t.writer.Description()
-	if d.Start == t.placedAt {
+	d := out.writer.Description()
+	if d.Start == out.placedAt {
 		return
 	}
-	t.placedAt = d.Start
-	t.awaitsStart = false
+	out.placedAt = d.Start
+	out.awaitsStart = false
 	var err error
-	d.Extras.Segments, err = placeSegments(t.segments, &d)
-	t.warn(err)
-	t.warn(t.writer.Amend(d.Extras))
+	d.Extras.Segments, err = placeSegments(out.segments, &d)
+	out.warn(err)
+	out.warn(out.writer.Amend(d.Extras))
 }
 
 // endSegments reports segments that cannot be placed because the source timecode never came.
-func (t *outputFile) endSegments() {
-	if t.awaitsStart {
-		_, err := placeSegments(t.segments, &t.Description)
-		t.warn(err)
+func (out *outputFile) endSegments() {
+	if out.awaitsStart {
+		_, err := placeSegments(out.segments, &out.Description)
+		out.warn(err)
 	}
 }
 
-func (t *outputFile) warn(problem error) {
+func (out *outputFile) warn(problem error) {
 	if problem != nil {
-		t.note(report.Event{Kind: report.Warning, Note: problem.Error() + "; went on without it"}, true)
+		out.note(report.Event{Kind: report.Warning, Note: problem.Error() + "; went on without it"}, true)
 	}
 }
 
 // followInfo takes what the source said of itself when the signal came, as it may have chosen its settings then.
-func (t *recordLoop) followInfo(u *decodedFrame) {
-	if u.picture == nil || u.slot.info == nil || u.slot.info == t.infoOf {
+func (loop *recordLoop) followInfo(frame *decodedFrame) {
+	if frame.picture == nil || frame.slot.info == nil || frame.slot.info == loop.infoOf {
 		return
 	}
-	t.infoOf = u.slot.info
-	t.info = *t.infoOf
-	if t.current != nil {
-		extras := t.current.writer.Description().Extras
-		describeSource(&extras, t.info)
-		t.current.warn(t.current.writer.Amend(extras))
+	loop.infoOf = frame.slot.info
+	loop.info = *loop.infoOf
+	if loop.current != nil {
+		extras := loop.current.writer.Description().Extras
+		describeSource(&extras, loop.info)
+		loop.current.warn(loop.current.writer.Amend(extras))
 	}
 }
 

@@ -32,10 +32,10 @@ func badTape(random *rand.Rand, f capture.Format) ([]delivery, map[wrapper.Kind]
 			}
 		}
 		switch random.IntN(6) {
-		case 0: // pictures dropped with their sound
+		case 0: // pictures dropped with their audio
 			part = nil
 			expect(wrapper.Dropped, wrapper.AudioGap)
-		case 1: // pictures dropped while their sound arrives
+		case 1: // pictures dropped while their audio arrives
 			after[0].from = part[0].from
 			part = nil
 			expect(wrapper.Dropped)
@@ -44,7 +44,7 @@ func badTape(random *rand.Rand, f capture.Format) ([]delivery, map[wrapper.Kind]
 				part[i].from = part[i].to
 			}
 			expect(wrapper.AudioGap)
-		case 3: // sound that the source sends twice
+		case 3: // audio that the source sends twice
 			part[0].from -= 1000 + random.Int64N(2000)
 			want[wrapper.AudioSurplus] = append(want[wrapper.AudioSurplus], next)
 		case 4: // ragged
@@ -103,7 +103,8 @@ func TestRandomFaultsMoveNothingAndAreAllReported(t *testing.T) {
 					}
 				}
 				same(t, "pictures", s.pictures, pictures)
-				for _, kind := range []wrapper.Kind{wrapper.Dropped, wrapper.AudioGap, wrapper.AudioSurplus, wrapper.NoSignal, wrapper.SourceError} {
+				for _, kind := range []wrapper.Kind{wrapper.Dropped, wrapper.AudioGap, wrapper.AudioSurplus, wrapper.NoSignal,
+					wrapper.SourceError} {
 					same(t, string(kind), s.covered(kind), want[kind])
 				}
 				for n := range int64(len(pictures)) {
@@ -112,8 +113,8 @@ func TestRandomFaultsMoveNothingAndAreAllReported(t *testing.T) {
 						if slices.Contains(want[wrapper.AudioGap], n) {
 							sample = 0
 						}
-						if s.sound[i] != sample {
-							t.Fatalf("frame %d: sample %d is the tape's %d", n, i/2, s.sound[i]>>9-1)
+						if s.audio[i] != sample {
+							t.Fatalf("frame %d: sample %d is the tape's %d", n, i/2, s.audio[i]>>9-1)
 						}
 					}
 				}
@@ -189,19 +190,13 @@ func shifted(f capture.Format, noSignal bool, part []delivery) []delivery {
 
 func TestAChangeOfFormatGoesOnInTheNextFile(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		r := newRig(
-			t,
+		r := newRig(t,
 			live(io.EOF, play(pal, 0, 7), shifted(ntsc, false, play(pal, 7, 15)), shifted(pal, false, play(pal, 15, 16))),
-			record.Config{},
-		)
+			record.Config{})
 		files := r.record(record.Job{})
 		same(t, "files", len(files), 3)
-		same(
-			t,
-			"pictures",
-			[][]int64{files[0].pictures, files[1].pictures, files[2].pictures},
-			[][]int64{sequence(0, 7), sequence(7, 15), {15}},
-		)
+		same(t, "pictures", [][]int64{files[0].pictures, files[1].pictures, files[2].pictures},
+			[][]int64{sequence(0, 7), sequence(7, 15), {15}})
 		same(t, "the change", files[0].runs(wrapper.FormatChange), [][2]int64{{7, 0}})
 		same(t, "name", files[1].Path[len(files[1].Path)-8:], "/a-2.mxf")
 		for _, s := range files {
@@ -212,13 +207,8 @@ func TestAChangeOfFormatGoesOnInTheNextFile(t *testing.T) {
 
 func TestAFormatSeenOnlyWithoutSignalStartsNoFile(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		source := live(
-			io.EOF,
-			shifted(ntsc, true, play(pal, 0, 4)),
-			play(pal, 4, 8),
-			shifted(ntsc, true, play(pal, 8, 11)),
-			play(pal, 11, 14),
-		)
+		source := live(io.EOF, shifted(ntsc, true, play(pal, 0, 4)), play(pal, 4, 8), shifted(ntsc, true, play(pal, 8, 11)),
+			play(pal, 11, 14))
 		files := newRig(t, source, record.Config{}).record(record.Job{})
 		same(t, "files", len(files), 1)
 		same(t, "pictures", files[0].pictures, slices.Concat(sequence(4, 8), blacks(3), sequence(11, 14)))

@@ -86,7 +86,7 @@ func newFrameBuffer() *frameBuffer {
 }
 
 // allocate gives r its ring, in one allocation.
-func (r *frameBuffer) allocate(format capture.Format, info capture.Info, frames int) error {
+func (buffer *frameBuffer) allocate(format capture.Format, info capture.Info, frames int) error {
 	size := wrapper.PictureMemory(format)
 	memory, unmap, err := disk.Map(frames * size)
 	if err != nil {
@@ -95,62 +95,62 @@ func (r *frameBuffer) allocate(format capture.Format, info capture.Info, frames 
 	slots := make([]slot, frames)
 	for i := range slots {
 		own := memory[i*size : (i+1)*size : (i+1)*size]
-		slots[i] = slot{buffer: r, memory: own, picture: wrapper.NewPicture(own)}
+		slots[i] = slot{buffer: buffer, memory: own, picture: wrapper.NewPicture(own)}
 	}
-	r.format = format
-	r.info = info
-	r.ring = ring.New(slots)
-	r.unmap = unmap
+	buffer.format = format
+	buffer.info = info
+	buffer.ring = ring.New(slots)
+	buffer.unmap = unmap
 	return nil
 }
 
 // infoFor asks the source again each time that a signal comes, since a card may choose its settings then.
-func (r *frameBuffer) infoFor(source capture.Source, frame *capture.Frame) *capture.Info {
+func (buffer *frameBuffer) infoFor(source capture.Source, frame *capture.Frame) *capture.Info {
 	if frame.NoSignal {
-		r.signalInfo = nil
-	} else if r.signalInfo == nil && !frame.Dropped {
-		r.signalInfo = new(source.Info())
+		buffer.signalInfo = nil
+	} else if buffer.signalInfo == nil && !frame.Dropped {
+		buffer.signalInfo = new(source.Info())
 	}
-	return r.signalInfo
+	return buffer.signalInfo
 }
 
-func (r *frameBuffer) filled() <-chan struct{} {
-	if r.ring == nil {
+func (buffer *frameBuffer) filled() <-chan struct{} {
+	if buffer.ring == nil {
 		return nil
 	}
-	return r.ring.Filled()
+	return buffer.ring.Filled()
 }
 
 // keep releases all but the newest n of the slots that are held.
-func (r *frameBuffer) keep(n int) {
-	for r.ring.Held() > n {
-		r.ring.Release()
+func (buffer *frameBuffer) keep(n int) {
+	for buffer.ring.Held() > n {
+		buffer.ring.Release()
 	}
 }
 
-func (r *frameBuffer) fill() float64 {
-	if r == nil || r.ring == nil {
+func (buffer *frameBuffer) fill() float64 {
+	if buffer == nil || buffer.ring == nil {
 		return 0
 	}
-	return float64(r.ring.Len()) / float64(r.ring.Cap())
+	return float64(buffer.ring.Len()) / float64(buffer.ring.Cap())
 }
 
 // returnLoans gives the source back all but the newest n of its pictures.
-func (r *frameBuffer) returnLoans(n int) {
-	done := max(len(r.loans)-n, 0)
-	for _, loan := range r.loans[:done] {
+func (buffer *frameBuffer) returnLoans(n int) {
+	done := max(len(buffer.loans)-n, 0)
+	for _, loan := range buffer.loans[:done] {
 		if loan != nil {
 			loan.Return()
 		}
 	}
-	r.loans = slices.Delete(r.loans, 0, done)
+	buffer.loans = slices.Delete(buffer.loans, 0, done)
 }
 
-// free frees a reel that the pump has finished with.
-func (r *frameBuffer) free() {
-	r.returnLoans(0)
-	if r.unmap != nil {
-		r.unmap()
+// free frees a buffer that the pump has finished with.
+func (buffer *frameBuffer) free() {
+	buffer.returnLoans(0)
+	if buffer.unmap != nil {
+		buffer.unmap()
 	}
-	close(r.freed)
+	close(buffer.freed)
 }

@@ -63,10 +63,8 @@ func stampedSample(position int64, channel int) int32 {
 // play lists the frames from first up to end of a tape that began at time 0.
 func play(f capture.Format, first, end int64) (all []delivery) {
 	for n := first; n < end; n++ {
-		all = append(
-			all,
-			delivery{format: f, at: f.Rate.Duration(n + 1), frame: n, from: f.SamplesBefore(n), to: f.SamplesBefore(n + 1)},
-		)
+		all = append(all,
+			delivery{format: f, at: f.Rate.Duration(n + 1), frame: n, from: f.SamplesBefore(n), to: f.SamplesBefore(n + 1)})
 	}
 	return all
 }
@@ -220,7 +218,7 @@ type stored struct {
 	record.File
 	// pictures holds each one's place on the tape, or -1 for black.
 	pictures []int64
-	sound    []int32
+	audio    []int32
 }
 
 func (r *rig) result(recording *record.Recording) (all []stored) {
@@ -262,7 +260,7 @@ func (r *rig) read(file record.File) stored {
 			t.Fatalf("picture %d is not as it came", len(s.pictures))
 		}
 		s.pictures = append(s.pictures, frame)
-		s.sound = append(s.sound, f.Sound...)
+		s.audio = append(s.audio, f.Sound...)
 	}
 	return s
 }
@@ -287,11 +285,11 @@ func sequence(first, end int64) (all []int64) {
 
 func blacks(n int) []int64 { return slices.Repeat([]int64{-1}, n) }
 
-// checkSound checks that the sound is the tape's, unbroken, from a frame on.
+// checkSound checks that the audio is the tape's, unbroken, from a frame on.
 func (s stored) checkSound(t testing.TB, first int64) {
 	t.Helper()
 	from := s.Description.Format.SamplesBefore(first)
-	for i, v := range s.sound {
+	for i, v := range s.audio {
 		if v != stampedSample(from+int64(i/2), i%2) {
 			t.Fatalf("sample %d is the tape's %d, not its %d", i/2, v>>9-1, from+int64(i/2))
 		}

@@ -47,8 +47,8 @@ type Job struct {
 type Analyzer interface {
 	// Frame gets a nil picture if it was lost, or if there is no time to look at it.
 	// ltc is the channel, from 1, that carries timecode, or 0.
-	Frame(picture []byte, sound []int32, ltc int, faults capture.Faults)
-	// Illustrate hears, from any goroutine, that an event has begun.
+	Frame(picture []byte, audio []int32, ltc int, faults capture.Faults)
+	// Illustrate asks for a thumbnail of an event that has begun. Any goroutine may call it.
 	Illustrate(report.Kind)
 	// Black reports whether the last picture that it looked at was black.
 	Black() bool
@@ -60,7 +60,7 @@ type Analyzer interface {
 type plan struct {
 	wrapper.Description
 	channels []int // nil if all are stored, in order
-	// problems are the wishes that this signal does not allow, and that the plan does without.
+	// problems are the requests that this signal does not allow. The plan leaves them out.
 	problems []error
 	warnings []string
 	// segments are placed again whenever the master timecode's start changes.
@@ -70,19 +70,19 @@ type plan struct {
 }
 
 // plan describes a file by its first frame; the writer corrects that by those that follow.
-// A sequel goes on from another file.
-func (j *Job) plan(sequel bool, format capture.Format, info capture.Info, first *decodedFrame) *plan {
+// A continuation is any file of a recording but the first.
+func (j *Job) plan(continuation bool, format capture.Format, info capture.Info, first *decodedFrame) *plan {
 	p := &plan{Description: wrapper.Description{
 		Format: format, SecondFieldFirst: first.shape.SecondFieldFirst, SampleBits: cmp.Or(j.SampleBits, 24),
 		Mono: j.Mono, AltHashTag: j.AltHashTag, Metadata: j.Metadata.Metadata, Extras: j.Extras,
 	}}
-	p.chooseSound(j.AudioChannels)
+	p.chooseAudio(j.AudioChannels)
 	p.chooseAspect(j.Metadata.Aspect, first.shape.Wide)
 	p.chooseStart(&j.Metadata, first)
 	p.Extras.Supplementary = j.Metadata.Supplementary
 	describeSource(&p.Extras, info)
 	p.Metadata.Devices = devices(j.Metadata.Deck, info)
-	if sequel {
+	if continuation {
 		p.becomeContinuation()
 	} else {
 		p.chooseSegments(j.Metadata.Segments)
@@ -94,7 +94,7 @@ func (p *plan) problem(format string, args ...any) {
 	p.problems = append(p.problems, fmt.Errorf("%w: %s", wrapper.ErrDescription, fmt.Sprintf(format, args...)))
 }
 
-func (p *plan) chooseSound(wanted []int) {
+func (p *plan) chooseAudio(wanted []int) {
 	if have := p.Format.Channels; wanted != nil {
 		p.channels = slices.DeleteFunc(slices.Clone(wanted), func(c int) bool { return c >= have })
 		p.Format.Channels = len(p.channels)
@@ -104,7 +104,7 @@ func (p *plan) chooseSound(wanted []int) {
 	}
 	if p.SampleBits == 16 && p.Format.Channels > 0 && p.Format.SampleRate != 48000 {
 		p.SampleBits = 24
-		p.problem("AS-07 allows %d Hz sound only at 24 bits", p.Format.SampleRate)
+		p.problem("AS-07 allows %d Hz audio only at 24 bits", p.Format.SampleRate)
 	}
 	if labels := p.Metadata.ChannelLabels; len(labels) > p.Format.Channels {
 		p.Metadata.ChannelLabels = labels[:p.Format.Channels]
@@ -139,9 +139,7 @@ func (p *plan) chooseStart(m *metadata.Values, first *decodedFrame) {
 		p.Start.Hour = m.Start.Hour
 		p.problem(
 			"start_timecode %s does not exist at %s frames a second (\";\" means drop-frame, which needs 29.97 or 59.94)",
-			m.Start,
-			rate,
-		)
+			m.Start, rate)
 	}
 }
 
@@ -173,7 +171,7 @@ func placeSegments(wanted []metadata.Segment, d *wrapper.Description) ([]wrapper
 
 // devices lists the chain that the signal came through.
 func devices(deck wrapper.Device, card capture.Info) (chain []wrapper.Device) {
-	// The fields hold 32 characters (AS-07 appendix D.2), and a card cannot be asked for fewer.
+	// The fields hold 32 characters (AS-07 appendix D.2), and a card's name may be longer.
 	short := func(s string) string { return fmt.Sprintf("%.32s", s) }
 	if deck.Manufacturer+deck.Model+deck.SerialNumber != "" {
 		deck.Model = short(deck.Model)
@@ -200,9 +198,11 @@ func devices(deck wrapper.Device, card capture.Info) (chain []wrapper.Device) {
 // identifier (AS-07 §6.7.1.2.1.1), and the subtitles and segments that are timed for it.
 func (p *plan) becomeContinuation() {
 	if id := p.Metadata.Identifier; id != "" {
-		p.Metadata.Identifier, p.Metadata.OtherIdentifiers = "", []string{id}
+		p.Metadata.Identifier = ""
+		p.Metadata.OtherIdentifiers = []string{id}
 	}
-	p.Extras.Subtitles, p.Extras.Segments = "", nil
+	p.Extras.Subtitles = ""
+	p.Extras.Segments = nil
 	p.segments = nil
 }
 

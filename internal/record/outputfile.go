@@ -16,7 +16,7 @@ import (
 type decodedFrame struct {
 	slot    *slot            // nil if it has none
 	picture *wrapper.Picture // nil if it was lost
-	sound   []int32          // of all the source's channels
+	audio   []int32          // of all the source's channels
 	signals *baseband.Result
 	shape   wrapper.Shape
 	// readByCard marks the timecodes that the card read, and whose drop-frame flag the source may have guessed.
@@ -25,11 +25,11 @@ type decodedFrame struct {
 	samples    int
 }
 
-func (u *decodedFrame) pictureBytes() []byte {
-	if u.picture == nil {
+func (frame *decodedFrame) pictureBytes() []byte {
+	if frame.picture == nil {
 		return nil
 	}
-	return u.picture.Bytes()
+	return frame.picture.Bytes()
 }
 
 // outputFile is one file of a recording, while it is being written.
@@ -52,160 +52,163 @@ type outputFile struct {
 	analyse  chan analysisInput
 	analysed chan struct{}
 
-	frame wrapper.Frame
-	sound []int32
+	frame       wrapper.Frame
+	pickedAudio []int32
 }
 
 // analysisInput is one call of Analyzer.Frame.
 type analysisInput struct {
 	picture []byte
-	sound   []int32
+	audio   []int32
 	ltc     int
 	faults  capture.Faults
 }
 
-// analyseEvery so many pictures one is analysed even in a hurry, so that auto-stop never goes by a stale one.
+// When the writer is behind, every 8th picture is still analysed, so that auto-stop sees black.
 const analyseEvery = 8
 
-func (t *outputFile) begin(compress, live bool) error {
-	job := &t.recording.job
-	t.shape = wrapper.Shape{Known: true, Wide: t.Wide, SecondFieldFirst: t.SecondFieldFirst}
-	t.encoderShape = t.shape
-	t.placedAt = t.Start
+func (out *outputFile) begin(compress, live bool) error {
+	job := &out.recording.job
+	out.shape = wrapper.Shape{Known: true, Wide: out.Wide, SecondFieldFirst: out.SecondFieldFirst}
+	out.encoderShape = out.shape
+	out.placedAt = out.Start
 	var fallback string
 	if compress {
-		encoder, err := job.NewEncoder(t.Description, live)
+		encoder, err := job.NewEncoder(out.Description, live)
 		switch {
 		case err == nil:
-			t.encoder, t.Coding = encoder, encoder.Coding()
-		case live && (errors.Is(err, ErrTooSlow) || closed(t.recording.started)):
-			t.fellBack = true
+			out.encoder = encoder
+			out.Coding = encoder.Coding()
+		case live && (errors.Is(err, ErrTooSlow) || closed(out.recording.started)):
+			out.fellBack = true
 			fallback = err.Error() + "; recording uncompressed"
 		default:
 			return err
 		}
 	}
-	if err := t.writer.Begin(t.Description); err != nil {
-		t.stop()
+	if err := out.writer.Begin(out.Description); err != nil {
+		out.stop()
 		return err
 	}
-	for _, problem := range t.problems {
-		t.warn(problem)
+	for _, problem := range out.problems {
+		out.warn(problem)
 	}
-	for _, warning := range t.warnings {
-		t.note(report.Event{Kind: report.Warning, Note: warning}, true)
+	for _, warning := range out.warnings {
+		out.note(report.Event{Kind: report.Warning, Note: warning}, true)
 	}
 	if fallback != "" {
-		t.note(report.Event{Kind: report.CodecChange, Note: fallback}, true)
+		out.note(report.Event{Kind: report.CodecChange, Note: fallback}, true)
 	}
 	if job.NewAnalyzer != nil {
-		t.analyzer = job.NewAnalyzer(t.Description, t.note)
-		t.analyse = make(chan analysisInput)
-		t.analysed = make(chan struct{}, 1)
-		go t.runAnalyzer(t.analyse)
+		out.analyzer = job.NewAnalyzer(out.Description, out.note)
+		out.analyse = make(chan analysisInput)
+		out.analysed = make(chan struct{}, 1)
+		go out.runAnalyzer(out.analyse)
 	}
 	return nil
 }
 
-// runAnalyzer looks at each frame while the disk takes it.
-func (t *outputFile) runAnalyzer(looks <-chan analysisInput) {
-	for l := range looks {
-		t.analyzer.Frame(l.picture, l.sound, l.ltc, l.faults)
-		t.analysed <- struct{}{}
+// runAnalyzer analyses each frame while it is being written.
+func (out *outputFile) runAnalyzer(inputs <-chan analysisInput) {
+	for input := range inputs {
+		out.analyzer.Frame(input.picture, input.audio, input.ltc, input.faults)
+		out.analysed <- struct{}{}
 	}
-	t.analyzer.Finish()
-	close(t.analysed)
+	out.analyzer.Finish()
+	close(out.analysed)
 }
 
 // stop ends the goroutines that work for t.
-func (t *outputFile) stop() {
-	if t.encoder != nil {
-		t.encoder.Close()
-		t.encoder = nil
+func (out *outputFile) stop() {
+	if out.encoder != nil {
+		out.encoder.Close()
+		out.encoder = nil
 	}
-	if t.analyse != nil {
-		close(t.analyse)
-		<-t.analysed
-		t.analyse = nil
+	if out.analyse != nil {
+		close(out.analyse)
+		<-out.analysed
+		out.analyse = nil
 	}
 }
 
-func (t *outputFile) black() bool { return t.analyzer != nil && t.analyzer.Black() }
+func (out *outputFile) black() bool { return out.analyzer != nil && out.analyzer.Black() }
 
 // note announces an event and, if it has ended, puts it in the report.
-func (t *outputFile) note(e report.Event, ended bool) {
+func (out *outputFile) note(e report.Event, ended bool) {
 	if ended {
-		t.writer.Note(e)
+		out.writer.Note(e)
 	}
-	d := t.writer.Description()
+	d := out.writer.Description()
 	e.Timecode = d.Master(e.Frame).String()
-	t.recording.announce(t.path, e, ended)
+	out.recording.announce(out.path, e, ended)
 }
 
-func (t *outputFile) store(u *decodedFrame, c *Channel) error {
-	s := u.signals
-	t.frame = wrapper.Frame{
-		Picture: u.picture, Sound: u.sound, ANC: s.ANC, VBI: s.VBI, Timecodes: s.Timecodes,
-		LTCChannel: s.LTCChannel + 1, VITCLine: s.VITCLine, Faults: u.faults, Samples: u.samples, Shape: u.shape,
-		GuessedDrop: u.readByCard,
+func (out *outputFile) store(frame *decodedFrame, c *Channel) error {
+	s := frame.signals
+	out.frame = wrapper.Frame{
+		Picture: frame.picture, Sound: frame.audio, ANC: s.ANC, VBI: s.VBI, Timecodes: s.Timecodes,
+		LTCChannel: s.LTCChannel + 1, VITCLine: s.VITCLine, Faults: frame.faults, Samples: frame.samples, Shape: frame.shape,
+		GuessedDrop: frame.readByCard,
 	}
-	if t.channels != nil {
-		t.frame.Sound, t.frame.LTCChannel = t.pick(u.sound), slices.Index(t.channels, s.LTCChannel)+1
+	if out.channels != nil {
+		out.frame.Sound = out.pickChannels(frame.audio)
+		out.frame.LTCChannel = slices.Index(out.channels, s.LTCChannel) + 1
 	}
-	return t.storeFrame(&t.frame, u.slot, c)
+	return out.storeFrame(&out.frame, frame.slot, c)
 }
 
-// pick returns the stored channels of a frame's sound.
-func (t *outputFile) pick(sound []int32) []int32 {
-	t.sound = t.sound[:0]
-	for stride := len(sound) / max(t.Samples(t.frames), 1); len(t.channels) > 0 && len(sound) > 0; sound = sound[stride:] {
-		for _, c := range t.channels {
-			t.sound = append(t.sound, sound[c])
+// pickChannels returns the stored channels of a frame's audio.
+func (out *outputFile) pickChannels(audio []int32) []int32 {
+	out.pickedAudio = out.pickedAudio[:0]
+	stride := len(audio) / max(out.Samples(out.frames), 1)
+	for ; len(out.channels) > 0 && len(audio) > 0; audio = audio[stride:] {
+		for _, c := range out.channels {
+			out.pickedAudio = append(out.pickedAudio, audio[c])
 		}
 	}
-	return t.sound
+	return out.pickedAudio
 }
 
-func (t *outputFile) storeFrame(f *wrapper.Frame, s *slot, c *Channel) error {
-	t.frames++
-	if t.analyzer != nil {
-		l := analysisInput{sound: f.Sound, faults: f.Faults}
+func (out *outputFile) storeFrame(f *wrapper.Frame, s *slot, c *Channel) error {
+	out.frames++
+	if out.analyzer != nil {
+		input := analysisInput{audio: f.Sound, faults: f.Faults}
 		if f.Timecodes[timecode.LTC] != timecode.Absent {
-			l.ltc = f.LTCChannel
+			input.ltc = f.LTCChannel
 		}
-		if f.Picture != nil && (!c.behind() || t.frames%analyseEvery == 1) {
-			l.picture = f.Picture.Bytes()
+		if f.Picture != nil && (!c.behind() || out.frames%analyseEvery == 1) {
+			input.picture = f.Picture.Bytes()
 		}
-		t.analyse <- l
+		out.analyse <- input
 	}
-	if t.encoder != nil {
-		t.submit(f, s)
-		t.awaitAnalyzer()
-		return t.keepUp(c)
+	if out.encoder != nil {
+		out.submit(f, s)
+		out.awaitAnalyzer()
+		return out.makeRoom(c)
 	}
-	err := t.write(f, c)
-	t.awaitAnalyzer()
-	t.release(s)
+	err := out.write(f, c)
+	out.awaitAnalyzer()
+	out.release(s)
 	return err
 }
 
-func (t *outputFile) awaitAnalyzer() {
-	if t.analyzer != nil {
-		<-t.analysed
+func (out *outputFile) awaitAnalyzer() {
+	if out.analyzer != nil {
+		<-out.analysed
 	}
 }
 
-func (t *outputFile) write(f *wrapper.Frame, c *Channel) error {
+func (out *outputFile) write(f *wrapper.Frame, c *Channel) error {
 	began := time.Now()
-	if err := t.writer.WriteFrame(f); err != nil {
+	if err := out.writer.WriteFrame(f); err != nil {
 		return err
 	}
-	t.followStart()
+	out.followStart()
 	if c.config.OnWrite != nil {
 		c.config.OnWrite(time.Since(began), c.buffer.fill())
 	}
-	if !closed(t.recording.started) {
-		close(t.recording.started)
+	if !closed(out.recording.started) {
+		close(out.recording.started)
 	}
 	return nil
 }

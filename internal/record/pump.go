@@ -15,16 +15,16 @@ import (
 )
 
 const (
-	// LeastSlots are two that wait for their sound, one that is written, and two for the pump.
+	// LeastSlots is the smallest ring: two frames that wait for their audio, one being written, and two for the pump.
 	LeastSlots = 5
-	// maxBuffers changes of format can wait for a slow disk before the pump does.
+	// maxBuffers is how many changes of format can queue behind a slow disk before the pump has to wait.
 	maxBuffers = 256
-	// maxKept bounds the sound and blanking lines kept of frames that found the ring full.
+	// maxKept bounds the audio and blanking lines kept of frames that found the ring full.
 	maxKept     = 32 << 20
 	reopenAfter = time.Second
 )
 
-// pump copies a source's frames into reels, on a goroutine of its own.
+// pump copies a source's frames into frame buffers, on a goroutine of its own.
 type pump struct {
 	config  *Config
 	buffers chan *frameBuffer
@@ -34,7 +34,7 @@ type pump struct {
 	noSignal atomic.Bool
 	current  atomic.Pointer[frameBuffer]
 	failure  atomic.Pointer[error]
-	// recording is told when the ring fills beyond slack, which is its pre-roll.
+	// recording is told when the ring fills beyond its pre-roll.
 	recording     atomic.Pointer[Recording]
 	preRollFrames atomic.Int64
 
@@ -45,7 +45,7 @@ type pump struct {
 
 func (p *pump) run(ctx context.Context) {
 	for {
-		r := p.play(ctx)
+		r := p.pumpSource(ctx)
 		if !p.config.Reopen {
 			return
 		}
@@ -62,15 +62,16 @@ func (p *pump) run(ctx context.Context) {
 	}
 }
 
-// play opens the source and pumps it to its end. It returns the last reel.
-func (p *pump) play(ctx context.Context) *frameBuffer {
+// pumpSource opens the source and pumps it to its end. It returns the last buffer.
+func (p *pump) pumpSource(ctx context.Context) *frameBuffer {
 	source, err := p.config.Open(ctx)
 	if keeper, ok := source.(capture.AudioKeeper); ok {
 		keeper.KeepAudio()
 	}
 	var r *frameBuffer
 	for err == nil {
-		if err = source.Next(&p.next.frame); err == nil && (r == nil || p.next.frame.Format != r.format) {
+		err = source.Next(&p.next.frame)
+		if err == nil && (r == nil || p.next.frame.Format != r.format) {
 			p.end(r, nil)
 			r, err = p.start(ctx, source.Info())
 		}
@@ -133,67 +134,67 @@ func (p *pump) start(ctx context.Context, info capture.Info) (*frameBuffer, erro
 	return r, nil
 }
 
-func (p *pump) send(ctx context.Context, r *frameBuffer) {
+func (p *pump) send(ctx context.Context, buffer *frameBuffer) {
 	select {
-	case p.buffers <- r:
+	case p.buffers <- buffer:
 	case <-ctx.Done():
 	}
 }
 
-func (p *pump) end(r *frameBuffer, err error) {
-	if r == nil {
+func (p *pump) end(buffer *frameBuffer, err error) {
+	if buffer == nil {
 		return
 	}
 	if errors.Is(err, io.EOF) {
-		r.tail = p.next.frame.Sound
+		buffer.tail = p.next.frame.Sound
 		p.next.frame.Sound = nil
 	}
-	r.err = err
-	r.last = p.overrun
+	buffer.err = err
+	buffer.last = p.overrun
 	p.overrun = overrun{}
-	close(r.done)
+	close(buffer.done)
 }
 
 // store puts the frame that the source has moved to into the ring.
-func (p *pump) store(ctx context.Context, r *frameBuffer, source capture.Source) error {
+func (p *pump) store(ctx context.Context, buffer *frameBuffer, source capture.Source) error {
 	p.lastAt.Store(time.Now().UnixNano())
 	p.noSignal.Store(p.next.frame.NoSignal)
 	p.next.deck = timecode.Absent
 	if p.config.DeckTimecode != nil {
 		p.next.deck = p.config.DeckTimecode(&p.next.frame)
 	}
-	p.next.info = r.infoFor(source, &p.next.frame)
-	s := r.ring.Claim()
-	for ; s == nil; s = r.ring.Claim() {
-		if r.info.Live {
-			p.lose(r)
+	p.next.info = buffer.infoFor(source, &p.next.frame)
+	s := buffer.ring.Claim()
+	for ; s == nil; s = buffer.ring.Claim() {
+		if buffer.info.Live {
+			p.recordOverrun(buffer)
 			return nil
 		}
 		select {
-		case <-r.ring.Freed():
+		case <-buffer.ring.Freed():
 		case <-ctx.Done():
 			return ctx.Err()
 		}
 	}
-	r.returnLoans(r.ring.Len())
+	buffer.returnLoans(buffer.ring.Len())
 	loan, err := s.readPicture(source, &p.next.frame)
 	if err != nil {
 		return err
 	}
-	r.loans = append(r.loans, loan)
-	r.keptBytes -= s.before.bytes
+	buffer.loans = append(buffer.loans, loan)
+	buffer.keptBytes -= s.before.bytes
 	s.arrival, p.next = p.next, s.arrival
 	s.before = p.overrun
 	p.overrun = overrun{}
 	s.number = p.arrivals.Add(1)
-	r.ring.Publish()
-	if r.info.Live {
-		p.watchFill(r)
+	buffer.ring.Publish()
+	if buffer.info.Live {
+		p.watchFill(buffer)
 	}
 	return nil
 }
 
-func (p *pump) lose(r *frameBuffer) {
+func (p *pump) recordOverrun(buffer *frameBuffer) {
 	number := p.arrivals.Add(1)
 	recording := p.recording.Load()
 	inRecording := recording != nil && (!closed(recording.stop) || number <= recording.stopAt.Load())
@@ -205,33 +206,32 @@ func (p *pump) lose(r *frameBuffer) {
 		size += int64(cap(line.V210))
 	}
 	size += 4096
-	if p.overrun.skipped > 0 || r.keptBytes+size > maxKept {
+	if p.overrun.skipped > 0 || buffer.keptBytes+size > maxKept {
 		p.overrun.skipped++
 		return
 	}
-	r.keptBytes += size
-	p.overrun.kept, p.overrun.bytes = append(p.overrun.kept, new(p.next)), p.overrun.bytes+size
+	buffer.keptBytes += size
+	p.overrun.kept = append(p.overrun.kept, new(p.next))
+	p.overrun.bytes += size
 	p.next = arrival{}
 }
 
 // watchFill warns once a third of the ring's room has gone, well before a frame is lost.
-func (p *pump) watchFill(r *frameBuffer) {
+func (p *pump) watchFill(buffer *frameBuffer) {
 	recording := p.recording.Load()
-	used := int64(r.ring.Len())
-	slack := p.preRollFrames.Load()
-	room := int64(r.ring.Cap()) - slack
+	used := int64(buffer.ring.Len())
+	preRoll := p.preRollFrames.Load()
+	room := int64(buffer.ring.Cap()) - preRoll
 	switch {
-	case recording == nil || used-slack < room/6:
+	case recording == nil || used-preRoll < room/6:
 		p.warned = false
-		if recording != nil && used < slack {
+		if recording != nil && used < preRoll {
 			p.preRollFrames.Store(used) // the pre-roll has been written
 		}
-	case used-slack > room/3 && !p.warned:
+	case used-preRoll > room/3 && !p.warned:
 		p.warned = true
-		left := r.format.Rate.Duration(int64(r.ring.Cap()) - used)
-		_ = recording.Note(
-			report.SlowDisk,
-			fmt.Sprintf("writing has fallen behind; frames will be lost in %.1f s if it does not catch up", left.Seconds()),
-		)
+		left := buffer.format.Rate.Duration(int64(buffer.ring.Cap()) - used)
+		_ = recording.Note(report.SlowDisk,
+			fmt.Sprintf("writing has fallen behind; frames will be lost in %.1f s if it does not catch up", left.Seconds()))
 	}
 }

@@ -37,12 +37,12 @@ type Recording struct {
 	started, ending, done, stop chan struct{}
 	stopAt                      atomic.Int64 // the last arrival to record
 	duration, overruns          atomic.Int64
-	// lead is the file's length less the number of the last arrival in it.
-	lead    atomic.Int64
-	closing sync.WaitGroup
+	// frameOffset turns the number of an arrival into that of its frame in the file, counted from 1.
+	frameOffset atomic.Int64
+	closing     sync.WaitGroup
 
 	mu      sync.Mutex
-	take    *outputFile // the file being written, or the last
+	file    *outputFile // the file being written, or the last
 	earlier int64       // frames in the files before it
 	totals  map[report.Kind]report.Total
 	files   []File
@@ -116,12 +116,13 @@ func (r *Recording) SetDuration(d time.Duration) error {
 // Note adds an event at the frame that is arriving now.
 func (r *Recording) Note(kind report.Kind, note string) error {
 	r.mu.Lock()
-	t := r.take
+	out := r.file
 	r.mu.Unlock()
-	if t == nil || closed(r.ending) {
+	if out == nil || closed(r.ending) {
 		return ErrEnded
 	}
-	t.note(report.Event{Kind: kind, Frame: max(r.lead.Load()+r.channel.pump.arrivals.Load()-1, 0), Note: note}, true)
+	out.note(report.Event{Kind: kind, Frame: max(r.frameOffset.Load()+r.channel.pump.arrivals.Load()-1, 0), Note: note},
+		true)
 	return nil
 }
 
@@ -138,10 +139,10 @@ func (r *Recording) announce(path string, e report.Event, ended bool) {
 		total.Frames += e.Frames - 1
 	}
 	r.totals[e.Kind] = total
-	t := r.take
+	out := r.file
 	r.mu.Unlock()
-	if t != nil && t.analyzer != nil && (!ended || e.Frames == 0) {
-		t.analyzer.Illustrate(e.Kind)
+	if out != nil && out.analyzer != nil && (!ended || e.Frames == 0) {
+		out.analyzer.Illustrate(e.Kind)
 	}
 	if on := r.channel.config.OnEvent; on != nil {
 		on(path, e, ended)
@@ -171,36 +172,36 @@ func (r *Recording) Progress() Progress {
 	}
 	// The pump knows of an overrun long before a blocked writer comes to it.
 	p.Lost = r.totals[report.Dropped].Frames + max(r.totals[report.Overrun].Frames, r.overruns.Load())
-	if t := r.take; t != nil {
-		p.Path = t.path
-		p.Description = t.writer.Description()
-		p.Durable = t.writer.Durable()
-		p.Frames = t.writer.Frames()
+	if out := r.file; out != nil {
+		p.Path = out.path
+		p.Description = out.writer.Description()
+		p.Durable = out.writer.Durable()
+		p.Frames = out.writer.Frames()
 		p.AllFrames = r.earlier + p.Frames
-		p.Elapsed = t.elapsed + t.Format.Rate.Duration(p.Frames)
+		p.Elapsed = out.elapsed + out.Format.Rate.Duration(p.Frames)
 	}
 	return p
 }
 
-func (r *Recording) setTake(t *outputFile) {
+func (r *Recording) setFile(out *outputFile) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.take != nil && r.take.writer != t.writer {
-		r.earlier += r.take.writer.Frames()
+	if r.file != nil && r.file.writer != out.writer {
+		r.earlier += r.file.writer.Frames()
 	}
-	r.take = t
+	r.file = out
 }
 
-// closeFile closes t beside the capture, which may be going on in the next file.
-func (r *Recording) closeFile(t *outputFile) {
-	t.endSegments()
+// closeFile closes out beside the capture, which may be going on in the next file.
+func (r *Recording) closeFile(out *outputFile) {
+	out.endSegments()
 	r.mu.Lock()
 	place := len(r.files)
 	r.files = append(r.files, File{})
 	r.mu.Unlock()
 	r.closing.Go(func() {
-		report, err := t.writer.Close()
-		file := File{t.path, t.writer.Description(), report, t.analyzer, t.fellBack}
+		report, err := out.writer.Close()
+		file := File{out.path, out.writer.Description(), report, out.analyzer, out.fellBack}
 		if report != nil && r.job.OnClosed != nil {
 			r.job.OnClosed(file)
 		}
@@ -254,7 +255,7 @@ func (c *Channel) Status() Status {
 		quiet := time.Since(time.Unix(0, p.lastAt.Load()))
 		s.Format = r.format
 		s.Info = r.info
-		s.Signal = !p.noSignal.Load() && (!r.info.Live || quiet < quietTicks*tick)
+		s.Signal = !p.noSignal.Load() && (!r.info.Live || quiet < pauseTicks*tick)
 		if r.info.Steady && p.arrivals.Load() > 0 {
 			s.Stalled = max(s.Stalled, quiet)
 		}

@@ -20,8 +20,8 @@ type Header struct {
 	TopFieldFirst bool
 	Aspect        [2]int
 
-	// Sound has the number of channels in each audio track.
-	Sound      []int
+	// Audio has the number of channels in each audio track.
+	Audio      []int
 	SampleBits int
 	Language   string
 
@@ -89,7 +89,7 @@ func (h *Header) tracks() []byte {
 	}
 	entries := entry(videoTrack, video, "V_FFV1", idDefaultDuration.number(int64(h.Format.Rate.Duration(1))), h.video(),
 		idCodecPrivate.element(h.Configuration))
-	for i, channels := range h.Sound {
+	for i, channels := range h.Audio {
 		entries = append(entries, entry(
 			videoTrack+1+i,
 			audio,

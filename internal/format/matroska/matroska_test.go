@@ -25,7 +25,7 @@ func file(t testing.TB) []byte {
 	defer f.Close()
 	w := NewWriter(
 		f,
-		Header{Format: capture.Format{Mode: capture.Modes()[0]}, Sound: []int{1}, Tags: map[string]string{"A": "b"}},
+		Header{Format: capture.Format{Mode: capture.Modes()[0]}, Audio: []int{1}, Tags: map[string]string{"A": "b"}},
 	)
 	err = errors.Join(w.WriteFrame(blocks[0]...), w.WriteFrame(blocks[1]...),
 		w.Finish(f, []Attachment{{"a", "text/plain", strings.NewReader("text"), 4}}))

@@ -54,7 +54,8 @@ func TestDeclarationsMatchHeaders(t *testing.T) {
 		"GST_MESSAGE_INFO": messageInfo, "GST_MESSAGE_QOS": messageQoS, "GST_LEVEL_ERROR": levelError,
 		"GST_MAP_READ": mapRead, "GST_ITERATOR_OK": iteratorOK, "GST_PARSE_FLAG_FATAL_ERRORS": parseFatal,
 		"GST_PARSE_ERROR_NO_SUCH_ELEMENT": noSuchElement, "GST_PARSE_ERROR_DELAYED_LINK": delayedLink,
-		"GST_BUFFER_FLAG_GAP": flagGap, "GST_VIDEO_BUFFER_FLAG_INTERLACED": flagInterlaced, "GST_VIDEO_BUFFER_FLAG_TFF": flagTopFirst,
+		"GST_BUFFER_FLAG_GAP": flagGap, "GST_VIDEO_BUFFER_FLAG_INTERLACED": flagInterlaced,
+		"GST_VIDEO_BUFFER_FLAG_TFF":            flagTopFirst,
 		"GST_VIDEO_TIME_CODE_FLAGS_DROP_FRAME": flagDropFrame, "GST_CLOCK_TIME_NONE": noTime,
 		"GST_VIDEO_CAPTION_TYPE_CEA608_RAW": CEA608Raw, "GST_VIDEO_CAPTION_TYPE_CEA608_S334_1A": CEA608S334,
 		"GST_VIDEO_CAPTION_TYPE_CEA708_RAW": CEA708Raw, "GST_VIDEO_CAPTION_TYPE_CEA708_CDP": CEA708CDP,
@@ -69,7 +70,8 @@ func TestDeclarationsMatchHeaders(t *testing.T) {
 }
 
 func TestMissingLibraryNamesItsPackage(t *testing.T) {
-	if err := load("libgstabsent.so.0"); !errors.Is(err, ErrMissing) || !strings.Contains(err.Error(), "gstreamer1.0-plugins-base") {
+	if err := load("libgstabsent.so.0"); !errors.Is(err, ErrMissing) ||
+		!strings.Contains(err.Error(), "gstreamer1.0-plugins-base") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -32,7 +32,8 @@ func parseCaps(caps object) *Caps {
 }
 
 // clutter is what caps hold that does not help an operator.
-var clutter = regexp.MustCompile(`, (multiview-[a-z]+|codec_data|streamheader)=(\(\w+\))?(\{[^}]*\}|[^,;]*)|\((string|int|fraction|boolean)\)`)
+var clutter = regexp.MustCompile(
+	`, (multiview-[a-z]+|codec_data|streamheader)=(\(\w+\))?(\{[^}]*\}|[^,;]*)|\((string|int|fraction|boolean)\)`)
 
 func describe(caps object) string {
 	const limit = 240

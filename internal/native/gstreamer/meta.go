@@ -84,7 +84,8 @@ func (m *Metas) add(api string, meta object) {
 		t := at[cTimecodeMeta](meta)
 		m.HasTimecode = true
 		m.Timecode = timecode.Timecode{
-			Hour: int(t.Hours), Minute: int(t.Minutes), Second: int(t.Seconds), Frame: int(t.Frames), Drop: t.Flags&flagDropFrame != 0,
+			Hour: int(t.Hours), Minute: int(t.Minutes), Second: int(t.Seconds), Frame: int(t.Frames),
+			Drop: t.Flags&flagDropFrame != 0,
 		}
 	case "GstVideoCaptionMetaAPI":
 		c := at[cCaptionMeta](meta)

@@ -53,11 +53,14 @@ func HasLibrary(name string) bool {
 // Remedy says how to get an element that is not installed.
 func Remedy(element string) string {
 	for _, p := range []struct{ prefixes, remedy string }{
-		{"aja", "install GStreamer 1.24 or later with its aja plugin, which is built from gst-plugins-bad and AJA's libajantv2"},
+		{"aja",
+			"install GStreamer 1.24 or later with its aja plugin, which is built from gst-plugins-bad and AJA's libajantv2"},
 		{"app audioconvert audioresample audiotestsrc decodebin rawaudioparse rawvideoparse uridecodebin videoconvert videorate videoscale videotestsrc",
 			"install the Debian package gstreamer1.0-plugins-base"},
-		{"avidemux deinterleave imagefreeze interleave matroska qtdemux v4l2 wavparse", "install the Debian package gstreamer1.0-plugins-good"},
-		{"audiobuffersplit ccco decklink interlace line21 mxf timecodestamper", "install the Debian package gstreamer1.0-plugins-bad"},
+		{"avidemux deinterleave imagefreeze interleave matroska qtdemux v4l2 wavparse",
+			"install the Debian package gstreamer1.0-plugins-good"},
+		{"audiobuffersplit ccco decklink interlace line21 mxf timecodestamper",
+			"install the Debian package gstreamer1.0-plugins-bad"},
 		{"avdec_ avdemux_", "install the Debian package gstreamer1.0-libav"},
 	} {
 		for prefix := range strings.FieldsSeq(p.prefixes) {

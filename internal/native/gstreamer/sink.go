@@ -158,7 +158,8 @@ func (s *Sample) read() {
 	if s.mapped {
 		s.Data = unsafe.Slice(at[byte](s.info.Data), s.info.Size)
 	}
-	if meta := lib.referenceMeta.quick(s.buffer, lib.streamTimeCaps); meta != 0 && at[cReferenceMeta](meta).Timestamp != noTime {
+	if meta := lib.referenceMeta.quick(s.buffer, lib.streamTimeCaps); meta != 0 &&
+		at[cReferenceMeta](meta).Timestamp != noTime {
 		s.Time = time.Duration(at[cReferenceMeta](meta).Timestamp)
 		s.HasTime = true
 		s.CardTime = true

@@ -55,9 +55,7 @@ func TestDeclarationsMatchHeader(t *testing.T) {
 }
 
 func TestMissingLibraryNamesItsPackage(t *testing.T) {
-	if err := load(
-		"libopenjp2-absent.so.7",
-	); !errors.Is(err, ErrMissing) ||
+	if err := load("libopenjp2-absent.so.7"); !errors.Is(err, ErrMissing) ||
 		!strings.Contains(err.Error(), "libopenjp2-7") {
 		t.Errorf("got %v", err)
 	}

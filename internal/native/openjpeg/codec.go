@@ -88,9 +88,7 @@ func (m Image) Encode(b []byte, threads int, rows Rows) ([]byte, error) {
 	var components [3]cComponentParameters
 	for c := range components {
 		components[c] = cComponentParameters{
-			DX: uint32(
-				m.step(c),
-			),
+			DX:        uint32(m.step(c)),
 			DY:        1,
 			Width:     uint32(m.Width / m.step(c)),
 			Height:    uint32(m.Height),

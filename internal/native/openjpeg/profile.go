@@ -45,12 +45,8 @@ func (m Image) Check(b []byte) (int, error) {
 		return 0, err
 	}
 	if siz := segments[markerSIZ]; len(siz) < 2 || !bytes.Equal(siz[2:], m.siz()) || m.Bits < 8 || m.Bits > 12 {
-		return 0, departure(
-			"SIZ is not that of one %dx%d tile at the origin, with three unsigned %d-bit components",
-			m.Width,
-			m.Height,
-			m.Bits,
-		)
+		return 0, departure("SIZ is not that of one %dx%d tile at the origin, with three unsigned %d-bit components",
+			m.Width, m.Height, m.Bits)
 	}
 	if err := checkCOD(segments[markerCOD]); err != nil {
 		return 0, err

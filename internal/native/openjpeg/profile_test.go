@@ -74,8 +74,9 @@ func TestEachDepartureIsFound(t *testing.T) {
 	for what, change := range map[string][2]int{
 		"two tiles": {siz + 21, 48}, "an offset": {siz + 13, 1}, "signed": {siz + 36, 0x89},
 		"no precincts": {cod, 0}, "LRCP": {cod + 1, 0}, "two layers": {cod + 3, 2}, "six levels": {cod + 5, 6},
-		"narrow blocks": {cod + 6, 2}, "tall blocks": {cod + 7, 5}, "bypass": {cod + 8, 1}, "9-7": {cod + 9, 0}, "a precinct": {cod + 10, 0x88},
-		"quantized": {at(markerQCD) + 4, 0x42}, "POC": {at(markerCOM) + 1, 0x5f}, "RGN": {at(markerCOM) + 1, 0x5e},
+		"narrow blocks": {cod + 6, 2}, "tall blocks": {cod + 7, 5}, "bypass": {cod + 8, 1}, "9-7": {cod + 9, 0},
+		"a precinct": {cod + 10, 0x88},
+		"quantized":  {at(markerQCD) + 4, 0x42}, "POC": {at(markerCOM) + 1, 0x5f}, "RGN": {at(markerCOM) + 1, 0x5e},
 		"a false TLM": {at(markerTLM) + 7, 1}, "PPT": {at(markerSOT) + 13, 0x61}, "no EOC": {len(good) - 1, 0},
 	} {
 		bad := bytes.Clone(good)

@@ -13,15 +13,15 @@ type Ring[T any] struct {
 	_         [56]byte     // keeps the two sides off each other's cache line
 	released  atomic.Int64 // by the consumer
 	taken     int64        // the consumer's own
-	filled    bell
-	freed     bell
+	filled    waker
+	freed     waker
 }
 
 // New returns a ring of the given slots, all free.
 func New[T any](slots []T) *Ring[T] {
 	r := &Ring[T]{slots: slots}
-	r.filled.ring = make(chan struct{}, 1)
-	r.freed.ring = make(chan struct{}, 1)
+	r.filled.signal = make(chan struct{}, 1)
+	r.freed.signal = make(chan struct{}, 1)
 	return r
 }
 
@@ -54,7 +54,7 @@ func (r *Ring[T]) Freed() <-chan struct{} {
 	if r.Len() < r.Cap() {
 		r.freed.wake()
 	}
-	return r.freed.ring
+	return r.freed.signal
 }
 
 // Take returns the next published slot, or nil if there is none.
@@ -87,20 +87,20 @@ func (r *Ring[T]) Filled() <-chan struct{} {
 	if r.Backlog() > 0 {
 		r.filled.wake()
 	}
-	return r.filled.ring
+	return r.filled.signal
 }
 
-// bell wakes one sleeper. The sleeper sets asleep and then looks again, and the
-// waker changes the state and then looks at asleep, so no wake-up is lost.
-type bell struct {
+// waker wakes one sleeper. The sleeper sets asleep and then looks again, and the
+// other side changes the state and then looks at asleep, so no wake-up is lost.
+type waker struct {
 	asleep atomic.Bool
-	ring   chan struct{}
+	signal chan struct{}
 }
 
-func (b *bell) wake() {
-	if b.asleep.Swap(false) {
+func (w *waker) wake() {
+	if w.asleep.Swap(false) {
 		select {
-		case b.ring <- struct{}{}:
+		case w.signal <- struct{}{}:
 		default:
 		}
 	}

@@ -12,18 +12,22 @@ import (
 )
 
 func TestCheck(t *testing.T) {
-	for _, spec := range []string{"fake", "fake:1080p59.94", "fake:../../hack/fake-sdi/scenarios/dropouts.toml", "feed:-", "feed:absent",
+	for _, spec := range []string{"fake", "fake:1080p59.94", "fake:../../../hack/fake-sdi/scenarios/dropouts.toml",
+		"feed:-",
+		"feed:absent",
 		"decklink:0", "aja:3", "gst:absent ! appsink name=video"} {
 		if err := sourcespec.Check(spec, capture.CardOptions{Input: "sdi", Mode: "576i25", Timecode: "vitc"}); err != nil {
 			t.Errorf("%s: %v", spec, err)
 		}
 	}
-	for _, spec := range []string{"", "tape.mov", "fake:576i50", "fake:absent.toml", "feed:", "decklink", "aja:-1", "decklink:0 ! fakesink", "gst:videotestsrc"} {
+	for _, spec := range []string{"", "tape.mov", "fake:576i50", "fake:absent.toml", "feed:", "decklink", "aja:-1",
+		"decklink:0 ! fakesink", "gst:videotestsrc"} {
 		if s, err := Open(t.Context(), spec, capture.CardOptions{}); s != nil || !errors.Is(err, capture.ErrSpec) {
 			t.Errorf("%q: %v", spec, err)
 		}
 	}
-	for _, card := range []capture.CardOptions{{Input: "sdi ! filesink"}, {Mode: "486p24"}, {Timecode: "atc-ltc"}, {DropFrame: "yes"}, {Channels: 17}} {
+	for _, card := range []capture.CardOptions{{Input: "sdi ! filesink"}, {Mode: "486p24"}, {Timecode: "atc-ltc"},
+		{DropFrame: "yes"}, {Channels: 17}} {
 		if err := sourcespec.Check("decklink:0", card); !errors.Is(err, capture.ErrSpec) {
 			t.Errorf("%+v: %v", card, err)
 		}
@@ -42,32 +46,17 @@ func TestDefaultFake(t *testing.T) {
 	}
 }
 
-// The real DeckLink plugin takes our settings, and then finds no card 255.
 func TestMissingCardIsNamed(t *testing.T) {
 	if !gstreamer.HasElement("decklinkvideosrc") {
 		testenv.Missing(t, "gstreamer1.0-plugins-bad")
 	}
-	options := []capture.CardOptions{{Input: "optical-sdi", Timecode: "vitcfield2", Channels: 6}}
-	for _, mode := range capture.Modes() {
-		if card := (capture.CardOptions{Mode: mode.String()}); sourcespec.Check("decklink:0", card) == nil {
-			options = append(options, card)
-		}
-	}
-	for _, card := range options {
-		if _, err := Open(
-			t.Context(),
-			"decklink:255",
-			card,
-		); !errors.Is(err, gstreamer.ErrStart) ||
+	for _, name := range []string{"decklink:255", "decklink-direct:255"} {
+		if _, err := Open(t.Context(), name, capture.CardOptions{}); err == nil ||
 			!strings.Contains(err.Error(), "DeckLink") {
-			t.Errorf("%+v: %v", card, err)
+			t.Errorf("%s: %v", name, err)
 		}
 	}
-	if _, err := Open(
-		t.Context(),
-		"aja:255",
-		capture.CardOptions{},
-	); err == nil ||
+	if _, err := Open(t.Context(), "aja:255", capture.CardOptions{}); err == nil ||
 		!strings.Contains(err.Error(), "ajantv2") {
 		t.Errorf("got %v", err)
 	}

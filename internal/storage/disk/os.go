@@ -142,9 +142,10 @@ func (f *osFile) Reserve(end int64) error {
 	if unix.Getrlimit(unix.RLIMIT_FSIZE, &limit) == nil && uint64(end) > limit.Cur {
 		return &fs.PathError{Op: "reserve", Path: f.Name(), Err: unix.EFBIG}
 	}
-	err := uninterrupted(
-		func() error { return unix.Fallocate(f.fd, unix.FALLOC_FL_KEEP_SIZE, f.reserved, end-f.reserved) },
-	)
+	err := uninterrupted(func() error {
+		return unix.Fallocate(f.fd, unix.FALLOC_FL_KEEP_SIZE, f.reserved,
+			end-f.reserved)
+	})
 	if errors.Is(err, unix.EOPNOTSUPP) {
 		err = f.checkFree(end)
 	}

@@ -81,7 +81,7 @@ func (j *job) planEssence(containers []*mxfread.Container, wantText bool) (steps
 				uncompressed := t.Descriptor.Label(mxf.EssenceContainer).HasPrefix(mxf.UncompressedContainer, 14)
 				out := j.folder.add("picture"+pictureExtension(t.Descriptor), "picture")
 				p.raws[t] = &rawTrack{file: out, fixedSize: uncompressed}
-			case t.Kind == mxfread.Sound && j.Sound:
+			case t.Kind == mxfread.Sound && j.Audio:
 				audioTracks++
 				p.planAudio(t)
 			}
@@ -91,7 +91,7 @@ func (j *job) planEssence(containers []*mxfread.Container, wantText bool) (steps
 	switch {
 	case j.Picture && pictures == 0:
 		return nil, errors.New("it has no picture track to extract")
-	case j.Sound && audioTracks == 0:
+	case j.Audio && audioTracks == 0:
 		return nil, errors.New("it has no audio track to extract")
 	}
 	return steps, nil

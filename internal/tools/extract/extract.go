@@ -23,7 +23,7 @@ type Options struct {
 	To string
 	// Replace allows overwriting files. Without it, an existing file causes fs.ErrExist, and nothing is written.
 	Replace                   bool
-	Picture, Sound, Ancillary bool
+	Picture, Audio, Ancillary bool
 	// FrameMD5, if it is given, writes picture.framemd5.
 	FrameMD5 func(io.Writer) error
 	Progress func(done, total int64)

@@ -120,7 +120,7 @@ func TestPictureAndAudioAreWhatFFmpegReads(t *testing.T) {
 		mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3)): {"picture.uyvy", "[0:a:0][0:a:1]join=2:3.0:0.0-FL|0.1-FR|1.0-FC"},
 		theirs: {"picture.mpv", "anull"},
 	} {
-		files, problems := extracted(t, path, Options{Picture: true, Sound: true})
+		files, problems := extracted(t, path, Options{Picture: true, Audio: true})
 		picture := testenv.Run(t, "ffmpeg", "-i", path, "-map", "0:v", "-c", "copy", "-f", "data", "-")
 		want := testenv.Run(t, "ffmpeg", "-i", path, "-filter_complex", c[1], "-f", "s32le", "-")
 		got := testenv.Run(t, "ffmpeg", "-i", mxftest.Put(t, "a.wav", []byte(files["sound.wav"])), "-f", "s32le", "-")
@@ -148,7 +148,7 @@ func TestAudioPast4GiBIsRF64(t *testing.T) {
 func TestDamageIsReportedAndMovesNothing(t *testing.T) {
 	d := mxftest.Furnish(t, mxftest.Describe(t, "486i29.97"))
 	b := mxftest.Record(t, d, 5)
-	o := Options{Picture: true, Sound: true}
+	o := Options{Picture: true, Audio: true}
 	want, _ := extracted(t, mxftest.Put(t, "a.mxf", b), o)
 	contents := mxftest.Contents(t, mxftest.Open(t, b))
 	b[contents[0].Packets[1].End()-1] ^= 1
@@ -245,7 +245,7 @@ func TestOtherWritersTripletsChecksumsAndNames(t *testing.T) {
 
 	m.Plain()
 	m.Legacy = true
-	files, problems := extracted(t, mxftest.Put(t, "a.mxf", m.Bytes()), Options{Sound: true})
+	files, problems := extracted(t, mxftest.Put(t, "a.mxf", m.Bytes()), Options{Audio: true})
 	contain(
 		t,
 		files,
@@ -266,7 +266,7 @@ func TestSamplesOfOtherWriters(t *testing.T) {
 	files, _ = extracted(t, testenv.Sample(t, "ffmpeg-op1a-st385.mxf"), Options{})
 	contain(t, files, map[string]string{"timecodes.csv": "1,23:58:30:01,23:58:30:01"})
 	path := testenv.Sample(t, "opencube-wave-mca.mxf")
-	files, _ = extracted(t, path, Options{Sound: true})
+	files, _ = extracted(t, path, Options{Audio: true})
 	want := testenv.Run(t, "ffmpeg", "-i", path, "-f", "s24le", "-")
 	if files["sound.wav"][waveHeaderSize:] != string(want) {
 		t.Error("clip-wrapped audio is not what FFmpeg reads")
@@ -279,7 +279,7 @@ func FuzzExtract(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {
 		outer := t.TempDir()
-		o := Options{To: filepath.Join(outer, "out"), Picture: true, Sound: len(b) > 20_000, Ancillary: true}
+		o := Options{To: filepath.Join(outer, "out"), Picture: true, Audio: len(b) > 20_000, Ancillary: true}
 		r, err := File(t.Context(), mxftest.Put(t, "a.mxf", b), o)
 		if errors.Is(err, mxfread.ErrNotMXF) || err != nil && strings.HasSuffix(err.Error(), "track to extract") {
 			return

@@ -47,7 +47,7 @@ func (j *job) createMatroska() (_ container, err error) {
 	num, den := d.Aspect()
 	m.writer = matroska.NewWriter(m.file, matroska.Header{
 		Format: d.Format, Configuration: d.Coding.Header, TopFieldFirst: d.TopFieldFirst(), Aspect: [2]int{num, den},
-		Sound: m.tracks, SampleBits: d.SampleBits, Language: d.Metadata.Language,
+		Audio: m.tracks, SampleBits: d.SampleBits, Language: d.Metadata.Language,
 		Title: d.Metadata.Title, Created: d.Created, Tags: tags(d),
 	})
 	return m, nil
