@@ -3,7 +3,7 @@ package capture
 import "time"
 
 // Faults says what is wrong with a frame of the timeline. Files store these
-// bits, so their values are fixed for good.
+// bits, so their values must never change.
 type Faults uint16
 
 // The faults.
@@ -11,17 +11,17 @@ const (
 	Dropped      Faults = 1 << iota // the source lost the picture
 	Overrun                         // the recorder lost the picture
 	NoSignal                        // a gap on the tape
-	AudioGap                        // silence stands in for lost sound
-	AudioSurplus                    // sound was discarded to stay in step
+	AudioGap                        // silence replaces lost audio
+	AudioSurplus                    // audio was discarded to stay in sync
 	CounterJump                     // the source's counter ran backwards, or too far ahead to fill
 	ANCError                        // an ancillary packet failed its checksum or parity
 	Damaged                         // recovery found the frame damaged on the disk
 )
 
 const (
-	// maxFill is the longest jump of the counter that is taken for dropped pictures.
+	// maxFill is the longest jump of the counter that counts as dropped pictures.
 	maxFill = 60 * time.Second
-	// maxWaiting frames wait for their sound; the next pushes the first on its way.
+	// maxWaiting is how many frames may wait for their audio. With one more, the oldest is delivered.
 	maxWaiting = 2
 )
 
@@ -30,46 +30,46 @@ type Aligned struct {
 	Frame   *Frame // nil if nothing came
 	Carrier any    // as given to Push
 	Faults  Faults
-	// Sound is this frame's share by the format's cadence; Ahead is up to a frame of what follows.
+	// Sound is this frame's audio, by the format's cadence. Ahead is up to a frame of the audio after it.
 	Sound, Ahead []int32
-	// Samples counts, per channel, the silence made up in Sound and the surplus discarded at it.
+	// Samples counts, per channel, the silence inserted in Sound and the surplus discarded at this frame.
 	Samples int
 }
 
 // Aligner turns what a source delivers into one frame for each tick, each with
-// its exact share of the sound, so that no loss moves what follows it.
+// its exact share of the audio, so that no loss moves what follows it.
 type Aligner struct {
 	format  Format
 	deliver func(*Aligned) error
-	sound   soundStream
+	audio   audioStream
 
 	waiting []Aligned
 	length  int64 // frames on the timeline, the waiting ones too
-	// audioFrames was the length when a frame last came that could bring audio.
+	// audioFrames is the length of the timeline after the last frame that could bring audio.
 	audioFrames int64
 
 	counter    uint64 // the one expected next
 	counting   bool
 	filled     int64 // frames added without a picture since the last one
 	fillFaults Faults
-	// unconfirmed counts the newest frames that only a Dropped frame's audio stands for.
+	// unconfirmed counts the newest frames that were added only because a Dropped frame brought audio.
 	unconfirmed int
 }
 
 // NewAligner returns an aligner that calls deliver for each frame, in order.
 // An error from deliver comes back from the method that made the call.
 func NewAligner(f Format, deliver func(*Aligned) error) *Aligner {
-	return &Aligner{format: f, deliver: deliver, sound: soundStream{format: f}}
+	return &Aligner{format: f, deliver: deliver, audio: audioStream{format: f}}
 }
 
 // Len is the number of frames on the timeline, delivered or not.
 func (a *Aligner) Len() int64 { return a.length }
 
 // Push adds a frame, which must stay unchanged until it has been delivered.
-// A frame of another format only holds its place: it is delivered as nothing.
+// A frame of another format only holds its place: it is delivered with a nil Frame.
 //
-// A Dropped frame is delivered as nothing too, but with its audio. Its counter is
-// ignored, and its carrier is never delivered if it proves not to be a frame of its own.
+// A Dropped frame is delivered with a nil Frame too, but with its audio. Its counter is ignored.
+// If that audio turns out to belong to the next picture, its carrier is never delivered.
 func (a *Aligner) Push(f *Frame, faults Faults, carrier any) error {
 	if f.Dropped {
 		return a.pushDropped(f, carrier)
@@ -91,12 +91,12 @@ func (a *Aligner) Push(f *Frame, faults Faults, carrier any) error {
 	audio := f.Sound
 	surplus := 0
 	if missing+a.filled > 0 {
-		audio, surplus = a.sound.placeHead(audio, a.length+missing, a.audioFrames)
+		audio, surplus = a.audio.placeHead(audio, a.length+missing, a.audioFrames)
 	}
 	a.counter = f.Counter + 1
 	a.counting = true
 	a.filled = 0
-	surplus += a.sound.place(audio, a.length+missing)
+	surplus += a.audio.place(audio, a.length+missing)
 	a.audioFrames = a.length + missing + 1
 	if surplus > 0 {
 		faults |= AudioSurplus
@@ -117,7 +117,7 @@ func (a *Aligner) pushDropped(f *Frame, carrier any) error {
 	frame := Aligned{Carrier: carrier, Faults: Dropped}
 	frames := int64(1)
 	if f.Format == a.format && f.Format.Channels > 0 && len(f.Sound) > 0 {
-		frames = a.sound.followOn(f.Sound, a.length)
+		frames = a.audio.followOn(f.Sound, a.length)
 		if f.Silenced > 0 {
 			frame.Faults |= AudioGap
 			frame.Samples = f.Silenced
@@ -136,8 +136,8 @@ func (a *Aligner) pushDropped(f *Frame, carrier any) error {
 	return nil
 }
 
-// settleUnconfirmed takes back the frames that a picture's counter leaves no room
-// for. Their audio came ahead of its picture, and stays where it is.
+// settleUnconfirmed removes the unconfirmed frames that, by a picture's counter, did not
+// exist. Their audio came ahead of its picture, and stays where it is.
 func (a *Aligner) settleUnconfirmed(counter uint64) {
 	excess := a.filled - int64(counter-a.counter)
 	if a.counting && excess > 0 && excess <= int64(min(a.unconfirmed, len(a.waiting))) {
@@ -167,7 +167,7 @@ func (a *Aligner) gapBefore(counter uint64) (missing int64, why Faults, jumped b
 }
 
 // Fill adds a frame for which nothing came. The next jump of the counter is
-// taken to include it.
+// assumed to include it.
 func (a *Aligner) Fill(why Faults) error {
 	a.filled++
 	a.fillFaults = why
@@ -176,9 +176,9 @@ func (a *Aligner) Fill(why Faults) error {
 }
 
 // Flush delivers the frames that still wait, at the end of a recording. They
-// may use tail, the sound that followed the last picture.
+// may use tail, the audio that followed the last picture.
 func (a *Aligner) Flush(tail []int32) error {
-	a.sound.finish(tail, a.length)
+	a.audio.finish(tail, a.length)
 	for len(a.waiting) > 0 {
 		if err := a.deliverFirst(); err != nil {
 			return err
@@ -191,7 +191,7 @@ func (a *Aligner) add(frame Aligned) error {
 	a.waiting = append(a.waiting, frame)
 	a.length++
 	// A frame also waits for the next one's audio, in which its LTC word may end.
-	for len(a.waiting) > maxWaiting || len(a.waiting) > a.unconfirmed && a.sound.covers(a.first()+1) {
+	for len(a.waiting) > maxWaiting || len(a.waiting) > a.unconfirmed && a.audio.covers(a.first()+1) {
 		if err := a.deliverFirst(); err != nil {
 			return err
 		}
@@ -204,12 +204,12 @@ func (a *Aligner) first() int64 { return a.length - int64(len(a.waiting)) }
 func (a *Aligner) deliverFirst() error {
 	frame := &a.waiting[0]
 	var silence int
-	frame.Sound, frame.Ahead, silence = a.sound.cut(a.first())
-	if silence > raggedSamples {
+	frame.Sound, frame.Ahead, silence = a.audio.cut(a.first())
+	if silence > gapEdgeSamples {
 		frame.Faults |= AudioGap
 		frame.Samples += silence
 	}
-	if frame.Faults&NoSignal != 0 { // there was no sound to lose
+	if frame.Faults&NoSignal != 0 { // there was no audio to lose
 		frame.Faults &^= AudioGap | AudioSurplus
 		frame.Samples = 0
 	}

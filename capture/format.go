@@ -27,15 +27,15 @@ func (p Pixels) RowBytes(width int) int {
 	}
 }
 
-// MaxChannels is the most sound channels that SDI embeds.
+// MaxChannels is the number of audio channels that SDI can embed.
 const MaxChannels = 16
 
-// Format is all about a signal that must stay the same within one file.
+// Format holds the properties of a signal that must stay the same within one file.
 type Format struct {
 	Mode
 	Pixels     Pixels
-	Channels   int // of sound; may be 0
-	SampleRate int // of sound, in Hz
+	Channels   int // of audio; may be 0
+	SampleRate int // of audio, in Hz
 }
 
 // Check returns an ErrFormat if f cannot be recorded.
@@ -57,7 +57,7 @@ func (f Format) Check() error {
 // String describes f for an operator.
 func (f Format) String() string {
 	if f.Channels == 0 {
-		return fmt.Sprintf("%s %s, no sound", f.Mode, f.Pixels)
+		return fmt.Sprintf("%s %s, no audio", f.Mode, f.Pixels)
 	}
 	return fmt.Sprintf("%s %s, %d ch %d kHz", f.Mode, f.Pixels, f.Channels, f.SampleRate/1000)
 }
@@ -65,14 +65,14 @@ func (f Format) String() string {
 // PictureBytes is the size of one picture.
 func (f Format) PictureBytes() int { return f.Pixels.RowBytes(f.Width) * f.Height }
 
-// SamplesBefore is the number of sound samples, per channel, that precede a
+// SamplesBefore is the number of audio samples, per channel, that precede a
 // frame. Rounding gives the cadence 1602, 1601, 1602, 1601, 1602 at 29.97.
 func (f Format) SamplesBefore(frame int64) int64 {
 	num := int64(f.Rate.Num)
 	return (frame*int64(f.SampleRate)*int64(f.Rate.Den) + num/2) / num
 }
 
-// Samples is the number of sound samples, per channel, in a frame.
+// Samples is the number of audio samples, per channel, in a frame.
 func (f Format) Samples(frame int64) int {
 	return int(f.SamplesBefore(frame+1) - f.SamplesBefore(frame))
 }

@@ -81,8 +81,8 @@ func ParseMode(name string) (Mode, error) {
 	if sameLines != nil {
 		all = sameLines
 	}
-	return Mode{}, fmt.Errorf("%w: unknown mode %q; give lines, scan and frame rate, one of %s", ErrFormat, name,
-		strings.Join(all, ", "))
+	return Mode{}, fmt.Errorf("%w: unknown mode %q; give lines, scan and frame rate, one of %s",
+		ErrFormat, name, strings.Join(all, ", "))
 }
 
 // String is the inverse of ParseMode.

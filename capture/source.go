@@ -1,5 +1,5 @@
 // Package capture says what a source of SDI frames delivers, and aligns those
-// frames and their sound on an unbroken timeline. Its subpackages are the sources.
+// frames and their audio on an unbroken timeline. Its subpackages are the sources.
 package capture
 
 import (
@@ -15,12 +15,12 @@ import (
 var ErrSpec = errors.New("bad source")
 
 // Source delivers frames. As with archive/tar, Next moves to a frame and Read
-// yields its bulk, the picture, so that the caller chooses where that one copy
+// returns its picture, so that the caller chooses where the only copy
 // goes. One goroutine uses a Source. It is opened with a context, and cancelling
 // that makes a blocked Next or Read return soon.
 type Source interface {
-	// Next waits for a frame, resets f and fills it, skipping what is unread of
-	// the picture before. At the end it returns io.EOF, with any sound that
+	// Next waits for a frame, resets f and fills it, skipping any unread part of
+	// the previous picture. At the end it returns io.EOF, with any audio that
 	// followed the last picture in f.Sound.
 	Next(f *Frame) error
 
@@ -89,7 +89,7 @@ type Frame struct {
 	// reverse of its mode's: bottom first at 486 lines, top first otherwise.
 	SecondFieldFirst bool
 
-	// Sound is interleaved and left-justified. It continues the sound of the
+	// Sound is interleaved and left-justified. It continues the audio of the
 	// frames before and ends near the end of this one.
 	Sound []int32
 	// Silenced counts the samples, per channel, that the source put into Sound in place of lost ones.
@@ -100,7 +100,7 @@ type Frame struct {
 	// Timecode is the card's own, or timecode.Absent.
 	Timecode timecode.Word
 	// Timecodes are those that the card has read itself and whose kind it names.
-	// One that is decoded from Lines or Packets wins over them.
+	// A timecode that is decoded from Lines or Packets takes priority.
 	Timecodes []CardTimecode
 }
 

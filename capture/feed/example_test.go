@@ -22,5 +22,5 @@ func Example() {
 	for r := feed.NewReader(&stream); r.Next(&f) == nil; {
 		fmt.Println(f.Counter, f.Format)
 	}
-	// Output: 7 576i25 v210, no sound
+	// Output: 7 576i25 v210, no audio
 }

@@ -18,7 +18,7 @@ const (
 
 	typeFormat  = "FRMT"
 	typeLine    = "VANC"
-	typeSound   = "AUDI"
+	typeAudio   = "AUDI"
 	typePicture = "VIDE"
 
 	recordHeader  = 8  // type and length
@@ -27,8 +27,8 @@ const (
 
 	maxRecord       = pictureHeader + 1920*1080*4 // the largest picture
 	maxFormat       = 64 << 10
-	maxLines        = 256 // a frame; no mode has a quarter as many
-	maxSoundSeconds = 61  // a minute of dropped pictures whose sound came
+	maxLines        = 256 // for each frame; over four times as many as any mode has
+	maxAudioSeconds = 61  // a minute of dropped pictures whose audio came
 )
 
 // description is the payload of a FRMT record.
@@ -43,8 +43,8 @@ type description struct {
 func parseFormat(payload []byte) (format capture.Format, live bool, err error) {
 	var d description
 	if err := json.Unmarshal(payload, &d); err != nil {
-		return format, false, fmt.Errorf("%w: FRMT is not a JSON object with mode, pixels and audio_channels: %w", ErrBroken,
-			err)
+		return format, false, fmt.Errorf("%w: FRMT is not a JSON object with mode, pixels and audio_channels: %w",
+			ErrBroken, err)
 	}
 	mode, err := capture.ParseMode(d.Mode)
 	if err != nil {

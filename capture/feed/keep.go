@@ -40,23 +40,23 @@ func (r *Reader) startWaiting(f *capture.Frame) {
 // audioIsAlone reports whether the audio that has come will get no picture: none
 // is coming on time, and the audio is followed by more audio or by nothing.
 func (r *Reader) audioIsAlone() bool {
-	if !r.keepAudio || !r.Info().Live || r.pictures == 0 || len(r.sound) == 0 {
+	if !r.keepAudio || !r.Info().Live || r.pictures == 0 || len(r.audio) == 0 {
 		return false
 	}
 	sampleBytes := 4 * r.format.Channels
-	if len(r.sound)%sampleBytes != 0 {
+	if len(r.audio)%sampleBytes != 0 {
 		return false
 	}
 	// Up to a frame and a half may be the next picture's own.
-	if !r.dropping && len(r.sound)/sampleBytes <= r.format.Samples(0)*3/2 {
+	if !r.dropping && len(r.audio)/sampleBytes <= r.format.Samples(0)*3/2 {
 		return false
 	}
 	overdueIn := pictureOverdue - time.Since(r.waitingSince)
 	if r.in.Buffered() == 0 && r.readable != nil && !r.readable(max(overdueIn, pictureFollows)) {
 		return true
 	}
-	next, _ := r.in.Peek(len(typeSound)) // an error comes again when the record is read
-	return string(next) == typeSound && time.Since(r.waitingSince) >= pictureOverdue
+	next, _ := r.in.Peek(len(typeAudio)) // an error comes again when the record is read
+	return string(next) == typeAudio && time.Since(r.waitingSince) >= pictureOverdue
 }
 
 // deliverDropped makes f a Dropped frame with the audio that has come.

@@ -65,23 +65,31 @@ func (in *input) prepare() error {
 	if err != nil {
 		return err
 	}
-	forget := context.AfterFunc(in.ctx, func() { hangUp.Close() })
-	in.wake, in.stop = wake, func() { forget(); hangUp.Close(); wake.Close() }
+	unregister := context.AfterFunc(in.ctx, func() { hangUp.Close() })
+	in.wake = wake
+	in.stop = func() {
+		unregister()
+		hangUp.Close()
+		wake.Close()
+	}
 	in.poll = [2]unix.PollFd{{Fd: int32(in.fd), Events: unix.POLLIN}, {Fd: int32(wake.Fd()), Events: unix.POLLIN}}
 	return nil
 }
 
 func (in *input) Read(p []byte) (int, error) {
 	for in.ctx.Err() == nil {
-		// A FIFO that has had no writer yet reads as ended, but polls as quiet.
+		// A FIFO that has had no writer yet gives EOF to a read, but a poll waits for it.
 		if in.wake != nil {
-			if _, err := unix.Poll(in.poll[:], -1); err != nil && !errors.Is(err, unix.EINTR) {
+			_, err := unix.Poll(in.poll[:], -1)
+			if err != nil && !errors.Is(err, unix.EINTR) {
 				return 0, err
-			} else if err != nil || in.poll[0].Revents == 0 {
+			}
+			if err != nil || in.poll[0].Revents == 0 {
 				continue
 			}
 		}
-		switch n, err := unix.Read(in.fd, p); {
+		n, err := unix.Read(in.fd, p)
+		switch {
 		case errors.Is(err, unix.EINTR), errors.Is(err, unix.EAGAIN):
 		case err != nil:
 			return 0, err

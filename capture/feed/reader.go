@@ -24,7 +24,7 @@ type Reader struct {
 	counter  uint64 // of the last frame
 	format   capture.Format
 	live     bool
-	sound    []byte // what has come for the next picture
+	audio    []byte // what has come for the next picture
 	scratch  [pictureHeader]byte
 	err      error
 
@@ -82,7 +82,7 @@ func (r *Reader) Read(p []byte) (int, error) {
 	if r.padding > 0 {
 		size = min(size, (r.left-1)%row+1)
 	}
-	err := r.fill(p[:size])
+	err := r.readFull(p[:size])
 	r.left -= size
 	if err == nil && size > 0 && r.left%row == 0 {
 		err = r.skip(r.padding)
@@ -114,15 +114,17 @@ func (r *Reader) next(f *capture.Frame) (more bool, err error) {
 		if r.audioIsAlone() {
 			return true, r.deliverDropped(f)
 		}
-		if _, err := r.in.Peek(1); errors.Is(err, io.EOF) {
+		_, peekErr := r.in.Peek(1)
+		if errors.Is(peekErr, io.EOF) {
 			if r.pictures == 0 {
 				return false, fmt.Errorf("%w: it ends before its first picture; check the program that wrote it", ErrBroken)
 			}
 			return false, r.deliver(f)
-		} else if err != nil {
-			return false, err
 		}
-		if err := r.fill(r.scratch[:recordHeader]); err != nil {
+		if peekErr != nil {
+			return false, peekErr
+		}
+		if err := r.readFull(r.scratch[:recordHeader]); err != nil {
 			return false, err
 		}
 		kind := [4]byte(r.scratch[:])
@@ -135,8 +137,8 @@ func (r *Reader) next(f *capture.Frame) (more bool, err error) {
 			err = r.readFormat(f, int(size))
 		case typeLine:
 			err = r.readLine(f, int(size))
-		case typeSound:
-			err = r.readSound(int(size))
+		case typeAudio:
+			err = r.readAudio(int(size))
 		case typePicture:
 			return true, r.startPicture(f, int(size))
 		default:
@@ -166,23 +168,24 @@ func (r *Reader) checkRecord(kind [4]byte, size int64) error {
 		}
 	}
 	switch string(kind[:]) {
-	case typeLine, typeSound, typePicture:
+	case typeLine, typeAudio, typePicture:
 		if r.format.Width == 0 {
 			return fmt.Errorf("%w: %s comes before any FRMT, which must be first", ErrBroken, string(kind[:]))
 		}
 	}
-	if string(kind[:]) == typeSound {
-		total := int64(len(r.sound)) + size
+	if string(kind[:]) == typeAudio {
+		total := int64(len(r.audio)) + size
 		if total > 0 && r.format.Channels == 0 {
 			return fmt.Errorf("%w: AUDI in a feed whose FRMT has no audio_channels", ErrBroken)
 		}
-		if limit := int64(maxSoundSeconds * r.format.SampleRate * r.format.Channels * 4); total > limit {
+		limit := int64(maxAudioSeconds * r.format.SampleRate * r.format.Channels * 4)
+		if total > limit {
 			return fmt.Errorf("%w: %d bytes of AUDI for one picture are longer than any frame; the limit is %d (%d s)",
-				ErrBroken, total, limit, maxSoundSeconds)
+				ErrBroken, total, limit, maxAudioSeconds)
 		}
 	} else if size > maxRecord {
-		return fmt.Errorf("%w: a %s record of %d bytes is longer than any frame; the limit is %d", ErrBroken,
-			string(kind[:]), size, maxRecord)
+		return fmt.Errorf("%w: a %s record of %d bytes is longer than any frame; the limit is %d",
+			ErrBroken, string(kind[:]), size, maxRecord)
 	}
 	return nil
 }
@@ -192,16 +195,16 @@ func (r *Reader) readFormat(f *capture.Frame, size int) error {
 		return fmt.Errorf("%w: FRMT has %d bytes; the limit is %d", ErrBroken, size, maxFormat)
 	}
 	payload := make([]byte, size)
-	if err := r.fill(payload); err != nil {
+	if err := r.readFull(payload); err != nil {
 		return err
 	}
 	format, live, err := parseFormat(payload)
 	if err != nil {
 		return err
 	}
-	// What followed the last picture of another format has no frame to go in.
+	// Discard audio and lines that came in the old format: no frame can hold them.
 	if format.Channels != r.format.Channels || format.SampleRate != r.format.SampleRate {
-		r.sound = r.sound[:0]
+		r.audio = r.audio[:0]
 	}
 	if format.Width != r.format.Width {
 		f.Lines = f.Lines[:0]
@@ -216,29 +219,29 @@ func (r *Reader) readFormat(f *capture.Frame, size int) error {
 func (r *Reader) readLine(f *capture.Frame, size int) error {
 	// A line need not have the padding that a picture's rows have.
 	padded := capture.V210.RowBytes(r.format.Width)
-	bare := (r.format.Width*2 + 2) / 3 * 4
-	if size < 2+bare || size > 2+padded {
-		return fmt.Errorf("%w: VANC has %d bytes, but a line of %s with its number needs %d", ErrBroken, size, r.format.Mode,
-			2+padded)
+	unpadded := (r.format.Width*2 + 2) / 3 * 4
+	if size < 2+unpadded || size > 2+padded {
+		return fmt.Errorf("%w: VANC has %d bytes, but a line of %s with its number needs %d",
+			ErrBroken, size, r.format.Mode, 2+padded)
 	}
 	if len(f.Lines) == maxLines {
 		return fmt.Errorf("%w: more than %d VANC records for one picture", ErrBroken, maxLines)
 	}
-	if err := r.fill(r.scratch[:2]); err != nil {
+	if err := r.readFull(r.scratch[:2]); err != nil {
 		return err
 	}
 	line := f.AddLine(int(binary.BigEndian.Uint16(r.scratch[:])), padded)
 	clear(line[size-2:])
-	return r.fill(line[:size-2])
+	return r.readFull(line[:size-2])
 }
 
-// readSound takes memory as the bytes arrive, so a false length costs nothing.
-func (r *Reader) readSound(size int) error {
+// readAudio allocates memory as the bytes arrive, so a false length costs nothing.
+func (r *Reader) readAudio(size int) error {
 	for size > 0 {
-		have := len(r.sound)
+		have := len(r.audio)
 		n := min(size, 1<<20)
-		r.sound = slices.Grow(r.sound, n)[:have+n]
-		if err := r.fill(r.sound[have:]); err != nil {
+		r.audio = slices.Grow(r.audio, n)[:have+n]
+		if err := r.readFull(r.audio[have:]); err != nil {
 			return err
 		}
 		size -= n
@@ -256,7 +259,7 @@ func (r *Reader) startPicture(f *capture.Frame, size int) error {
 		return fmt.Errorf("%w: VIDE has %d bytes, but %s %s needs %d with its counter and flags; check FRMT",
 			ErrBroken, size, r.format.Mode, r.format.Pixels, pictureHeader+want)
 	}
-	if err := r.fill(r.scratch[:]); err != nil {
+	if err := r.readFull(r.scratch[:]); err != nil {
 		return err
 	}
 	f.Counter = binary.BigEndian.Uint64(r.scratch[:])
@@ -268,31 +271,31 @@ func (r *Reader) startPicture(f *capture.Frame, size int) error {
 	return r.deliver(f)
 }
 
-// deliver gives f its format and the sound that has come.
+// deliver gives f its format and the audio that has come.
 func (r *Reader) deliver(f *capture.Frame) error {
 	f.Format = r.format
-	if len(r.sound) > 0 && len(r.sound)%(4*r.format.Channels) != 0 {
+	if len(r.audio) > 0 && len(r.audio)%(4*r.format.Channels) != 0 {
 		return fmt.Errorf("%w: the %d bytes of AUDI before this point are not whole 4-byte samples for %d channels",
-			ErrBroken, len(r.sound), r.format.Channels)
+			ErrBroken, len(r.audio), r.format.Channels)
 	}
-	n := len(r.sound) / 4
+	n := len(r.audio) / 4
 	f.Sound = slices.Grow(f.Sound, n)[:n]
 	for i := range f.Sound {
-		f.Sound[i] = int32(binary.LittleEndian.Uint32(r.sound[4*i:]))
+		f.Sound[i] = int32(binary.LittleEndian.Uint32(r.audio[4*i:]))
 	}
-	r.sound = r.sound[:0]
+	r.audio = r.audio[:0]
 	return nil
 }
 
-func (r *Reader) fill(p []byte) error { return r.advance(io.ReadFull(r.in, p)) }
+func (r *Reader) readFull(p []byte) error { return r.advance(io.ReadFull(r.in, p)) }
 
 func (r *Reader) skip(n int) error { return r.advance(r.in.Discard(n)) }
 
 func (r *Reader) advance(n int, err error) error {
 	r.offset += int64(n)
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return fmt.Errorf("%w: it is truncated at byte %d, inside this record; check the program that wrote it", ErrBroken,
-			r.offset)
+		return fmt.Errorf("%w: it is truncated at byte %d, inside this record; check the program that wrote it",
+			ErrBroken, r.offset)
 	}
 	return err
 }

@@ -33,8 +33,8 @@ func (w *Writer) WriteFrame(f *capture.Frame, picture io.Reader) error {
 	}
 	b := w.buf
 	if f.Format != w.format {
-		payload, err := json.Marshal(description{f.Format.Mode.String(), f.Format.Pixels, f.Format.Channels,
-			f.Format.SampleRate, w.live})
+		d := description{f.Format.Mode.String(), f.Format.Pixels, f.Format.Channels, f.Format.SampleRate, w.live}
+		payload, err := json.Marshal(d)
 		if err != nil {
 			return err
 		}
@@ -44,7 +44,7 @@ func (w *Writer) WriteFrame(f *capture.Frame, picture io.Reader) error {
 		b = appendHeader(b, typeLine, 2+len(line.V210))
 		b = append(binary.BigEndian.AppendUint16(b, uint16(line.Number)), line.V210...)
 	}
-	b = appendSound(b, f.Sound)
+	b = appendAudio(b, f.Sound)
 	if f.Dropped {
 		w.format = f.Format
 		return w.write(b)
@@ -74,7 +74,7 @@ func (w *Writer) Copy(src capture.Source) error {
 	for {
 		err := src.Next(&f)
 		if errors.Is(err, io.EOF) {
-			return w.write(appendSound(w.buf, f.Sound))
+			return w.write(appendAudio(w.buf, f.Sound))
 		}
 		if err == nil {
 			err = w.WriteFrame(&f, src)
@@ -97,11 +97,11 @@ func appendHeader(b []byte, kind string, size int) []byte {
 	return binary.BigEndian.AppendUint32(append(b, kind...), uint32(size))
 }
 
-func appendSound(b []byte, sound []int32) []byte {
-	if len(sound) > 0 {
-		b = appendHeader(b, typeSound, 4*len(sound))
+func appendAudio(b []byte, audio []int32) []byte {
+	if len(audio) > 0 {
+		b = appendHeader(b, typeAudio, 4*len(audio))
 	}
-	for _, sample := range sound {
+	for _, sample := range audio {
 		b = binary.LittleEndian.AppendUint32(b, uint32(sample))
 	}
 	return b

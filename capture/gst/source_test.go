@@ -196,7 +196,7 @@ func TestScanAndShapeFromCaps(t *testing.T) {
 	f := play(t,
 		"filesrc location="+mov+
 			" ! qtdemux ! capssetter caps=video/x-raw,interlace-mode=interleaved,field-order=bottom-field-first,pixel-aspect-ratio=16/11 ! appsink name=video")[0]
-	if f.Format.String() != "576i25 v210, no sound" || !f.Wide || !f.SecondFieldFirst {
+	if f.Format.String() != "576i25 v210, no audio" || !f.Wide || !f.SecondFieldFirst {
 		t.Errorf("%s, wide %t, second field first %t", f.Format, f.Wide, f.SecondFieldFirst)
 	}
 	s, err := Open(t.Context(), "filesrc location="+mov+" ! qtdemux ! appsink name=video")
