@@ -145,12 +145,13 @@ func TestMonitorInABrowser(t *testing.T) {
 
 	// Before any recording, the wall shows each picture in its shape, and it moves.
 	b.await(
-		`[...document.querySelectorAll(".picture")].map(e => (e.clientWidth / e.clientHeight).toFixed(1)).join() == "1.3,1.8"`,
+		`[...document.querySelectorAll(".picture")]` +
+			`.map(e => (e.clientWidth / e.clientHeight).toFixed(1)).join() == "1.3,1.8"`,
 	)
 	b.press("2")
 	b.sees(shown+".signal", "720p23.98")
 	b.press("R")
-	b.sees("#alarms", "hdcam: recording with no sound")
+	b.sees("#alarms", "hdcam: recording with no audio")
 	b.press("0")
 	b.sees(".wall .state", "recording")
 	b.shoot("wall")
@@ -248,7 +249,8 @@ func TestAutoStopWaitsForEnoughBlack(t *testing.T) {
 	path := t.TempDir() + "/a.mxf"
 	succeeds(t, "record", "--output", path, "--auto-stop", "1s", "--source", scenario(
 		t,
-		"mode = '576i25'\nframes = 200\n[[fault]]\nkind = 'black'\nat = 5\nframes = 24\n[[fault]]\nkind = 'black'\nat = 40\nframes = 100",
+		"mode = '576i25'\nframes = 200\n[[fault]]\nkind = 'black'\nat = 5\nframes = 24\n"+
+			"[[fault]]\nkind = 'black'\nat = 40\nframes = 100",
 	))
 	if r := reportOf(t, path); r.Frames != 65 || r.Totals[wrapper.AutoStop].Events != 1 {
 		t.Errorf("%d frames, %+v", r.Frames, r.Events)

@@ -10,71 +10,71 @@ import (
 	"recorderd/internal/storage/fileset"
 )
 
-// batchWatcher follows the batch sheet as people edit it.
+// batchWatcher reads the batch sheet again whenever someone edits it.
 type batchWatcher struct {
 	upcoming atomic.Pointer[string]
 
 	mu       sync.Mutex
-	version  string // of the file that was read
+	version  string // the path, size and time of the file that was read
 	sheet    batch.Sheet
 	err      error
 	reported string
 }
 
 // load reads the sheet if it has changed.
-func (t *batchWatcher) load(path string) error {
-	t.mu.Lock()
-	defer t.mu.Unlock()
+func (w *batchWatcher) load(path string) error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
 	version := path
 	if info, err := os.Stat(path); err == nil {
 		version = fmt.Sprint(path, info.Size(), info.ModTime())
 	}
-	if version == t.version {
-		return t.err
+	if version == w.version {
+		return w.err
 	}
-	t.version = version
-	t.sheet = batch.Sheet{}
-	t.err = nil
+	w.version = version
+	w.sheet = batch.Sheet{}
+	w.err = nil
 	if path != "" {
 		var sheet *batch.Sheet
-		sheet, t.err = batch.Load(path)
-		if t.err == nil {
-			t.sheet = *sheet
+		sheet, w.err = batch.Load(path)
+		if w.err == nil {
+			w.sheet = *sheet
 		}
 	}
-	return t.err
+	return w.err
 }
 
-// row returns the sheet's job of a name, or an empty one. A sheet with a mistake
-// is an error, or the tape would be recorded without its metadata.
-func (t *batchWatcher) row(path, name string) (batch.Job, error) {
-	if err := t.load(path); err != nil {
-		return batch.Job{}, fmt.Errorf("mend the batch sheet, or start without a name: %w", err)
+// row returns the sheet's job with this name, or an empty job. A sheet with a mistake is an error, because the tape
+// would otherwise be recorded without its metadata.
+func (w *batchWatcher) row(path, name string) (batch.Job, error) {
+	if err := w.load(path); err != nil {
+		return batch.Job{}, fmt.Errorf("fix the batch sheet, or start without a name: %w", err)
 	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	job, _ := t.sheet.Find(name)
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	job, _ := w.sheet.Find(name)
 	return job, nil
 }
 
-func (t *batchWatcher) next() string {
-	if name := t.upcoming.Load(); name != nil {
+func (w *batchWatcher) next() string {
+	if name := w.upcoming.Load(); name != nil {
 		return *name
 	}
 	return ""
 }
 
-// followSheet logs a sheet that has changed, and finds its first tape that has no file.
-func (d *Daemon) followSheet() {
-	t := &d.batch
-	err := t.load(d.config.Load().Storage.Batch)
-	t.mu.Lock()
-	sheet := t.sheet
-	changed := t.reported != t.version
-	t.reported = t.version
-	t.mu.Unlock()
+// refreshBatch logs a sheet that has changed, and finds its first tape that has no file.
+func (d *Daemon) refreshBatch() {
+	w := &d.batch
+	err := w.load(d.config.Load().Storage.Batch)
+	w.mu.Lock()
+	sheet := w.sheet
+	changed := w.reported != w.version
+	w.reported = w.version
+	w.mu.Unlock()
 	if changed && err != nil {
-		d.log.Error().Err(err).Msg("no recording can start by name until the batch sheet is mended")
+		d.log.Error().Err(err).Msg("no recording can start by name until the batch sheet is fixed")
 	} else if changed {
 		d.log.Info().Int("tapes", len(sheet.Jobs)).Strs("notes", sheet.Notes).Msg("batch sheet read")
 	}
@@ -87,9 +87,9 @@ func (d *Daemon) followSheet() {
 	for _, job := range sheet.Jobs {
 		path := d.pathOf(job.Name)
 		if !fileset.Recorded(d.files, path) && !cueing[path] {
-			t.upcoming.Store(&job.Name)
+			w.upcoming.Store(&job.Name)
 			return
 		}
 	}
-	t.upcoming.Store(nil)
+	w.upcoming.Store(nil)
 }

@@ -1,5 +1,5 @@
-// Package daemon runs a host's channels: it takes their requests, publishes
-// their events, and looks after their files once they are closed.
+// Package daemon runs a host's channels. It handles their requests, publishes their events, and queues tasks for
+// their closed files.
 package daemon
 
 import (
@@ -25,7 +25,7 @@ import (
 // stallLimit is how long a channel may be stuck before the daemon counts as unhealthy.
 const stallLimit = 30 * time.Second
 
-// Options are a daemon's surroundings.
+// Options hold what a daemon needs besides its config.
 type Options struct {
 	Log zerolog.Logger
 	// Executable is recorderd itself, which recovers, verifies and transcodes at low priority.
@@ -48,7 +48,7 @@ type Daemon struct {
 	batch   batchWatcher
 
 	stations atomic.Pointer[[]*Station]
-	changing sync.Mutex // held while stations come and go
+	changing sync.Mutex // held while stations are added or removed
 	closing  atomic.Bool
 	// free and byteRate are measured once a second, so that a status never waits for the disk.
 	free, byteRate atomic.Int64
@@ -78,7 +78,8 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 	if err != nil {
 		return nil, err
 	}
-	d.events, d.metrics = newHub(d.host, d.member.Publish), newMetrics(d)
+	d.events = newHub(d.host, d.member.Publish)
+	d.metrics = newMetrics(d)
 	d.tasks = tasks.NewQueue(tasks.Options{
 		Dir:             d.dir,
 		FS:              d.files,
@@ -90,14 +91,14 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 	})
 	ctx, cancel := context.WithCancel(context.Background())
 	d.cancel = cancel
-	d.measure()
-	d.followSheet()
+	d.measureStorage()
+	d.refreshBatch()
 
 	var stations []*Station
 	for _, settings := range c.Channels {
 		stations = append(stations, newStation(d, settings))
 	}
-	// No source is opened before the names are known to be ours.
+	// Claim the channel names in the fleet before opening any source.
 	if err := d.member.Open(offers(stations)); err != nil {
 		cancel()
 		d.member.Close()
@@ -108,7 +109,7 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 		s.run()
 	}
 	d.running.Go(func() { d.tasks.Run(ctx) })
-	d.running.Go(func() { d.keepHouse(ctx) })
+	d.running.Go(func() { d.refreshEverySecond(ctx) })
 	return d, nil
 }
 
@@ -171,19 +172,18 @@ func (d *Daemon) Progressing() error {
 	return nil
 }
 
-// NeedsRestart is Progressing for the watchdog. It holds back while another
-// channel is recording well, since a restart would cost that tape its pass.
+// NeedsRestart is Progressing for the watchdog. It returns nil while any channel is recording normally, because a
+// restart would interrupt that recording.
 func (d *Daemon) NeedsRestart() error {
-	if slices.ContainsFunc(
-		d.Stations(),
-		func(s *Station) bool { return s.busy() && s.channel.Status().Stalled < blockedFor },
-	) {
-		return nil
+	for _, s := range d.Stations() {
+		if s.busy() && s.channel.Status().Stalled < blockedFor {
+			return nil
+		}
 	}
 	return d.Progressing()
 }
 
-func (d *Daemon) keepHouse(ctx context.Context) {
+func (d *Daemon) refreshEverySecond(ctx context.Context) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for {
@@ -191,14 +191,14 @@ func (d *Daemon) keepHouse(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-			d.measure()
-			d.followSheet()
+			d.measureStorage()
+			d.refreshBatch()
 			d.reconcile()
 		}
 	}
 }
 
-func (d *Daemon) measure() {
+func (d *Daemon) measureStorage() {
 	var rate int64
 	for _, s := range d.Stations() {
 		if s.busy() {

@@ -10,8 +10,8 @@ import (
 	"recorderd/control"
 )
 
-// recent events are kept for a monitor that has just connected.
-const recent = 500
+// maxRecent is how many events are kept for a monitor that has just connected.
+const maxRecent = 500
 
 // hub passes events to NATS and to the monitors.
 type hub struct {
@@ -35,7 +35,7 @@ func (h *hub) publish(channel string, e control.Event) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.toFleet(e)
-	h.latest = append(h.latest[max(len(h.latest)+1-recent, 0):], e)
+	h.latest = append(h.latest[max(len(h.latest)+1-maxRecent, 0):], e)
 	for subscriber := range h.subscribers {
 		select {
 		case subscriber <- e:
@@ -46,11 +46,11 @@ func (h *hub) publish(channel string, e control.Event) {
 	}
 }
 
-// Subscribe returns the recent events, and a channel of those that follow.
-// That is closed if its reader falls far behind, who should then subscribe again.
+// Subscribe returns the recent events, and a channel of later ones. The channel is closed if its reader falls far
+// behind. The reader should then subscribe again.
 func (d *Daemon) Subscribe() (past []control.Event, next <-chan control.Event, cancel func()) {
 	h := d.events
-	subscriber := make(chan control.Event, recent)
+	subscriber := make(chan control.Event, maxRecent)
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.subscribers[subscriber] = true

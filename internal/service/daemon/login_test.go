@@ -85,12 +85,18 @@ func TestEveryKindOfLoginWorksAndKeepsItsSecret(t *testing.T) {
 		server *server.Options // nil for the embedded one
 		login  config.NATS
 	}{
-		"token":          {&server.Options{Authorization: secret}, config.NATS{Token: secret}},
-		"password":       {&server.Options{Username: "u", Password: secret}, config.NATS{User: "u", Password: secret}},
-		"in the URL":     {&server.Options{Username: "u", Password: secret}, config.NATS{URL: "u:" + secret + "@"}},
-		"NKey":           {&server.Options{Nkeys: []*server.NkeyUser{{Nkey: userKey}}}, config.NATS{NKey: writeFile(t, t.TempDir()+"/seed", string(seed))}},
-		"credentials":    {operator, config.NATS{Credentials: creds}},
-		"TLS":            {&server.Options{TLSConfig: mutual, TLSVerify: true, TLSTimeout: 30}, config.NATS{TLSCert: cert, TLSKey: key, TLSCA: cert}},
+		"token":      {&server.Options{Authorization: secret}, config.NATS{Token: secret}},
+		"password":   {&server.Options{Username: "u", Password: secret}, config.NATS{User: "u", Password: secret}},
+		"in the URL": {&server.Options{Username: "u", Password: secret}, config.NATS{URL: "u:" + secret + "@"}},
+		"NKey": {
+			&server.Options{Nkeys: []*server.NkeyUser{{Nkey: userKey}}},
+			config.NATS{NKey: writeFile(t, t.TempDir()+"/seed", string(seed))},
+		},
+		"credentials": {operator, config.NATS{Credentials: creds}},
+		"TLS": {
+			&server.Options{TLSConfig: mutual, TLSVerify: true, TLSTimeout: 30},
+			config.NATS{TLSCert: cert, TLSKey: key, TLSCA: cert},
+		},
 		"embedded token": {nil, config.NATS{Token: secret}},
 		"embedded TLS":   {nil, config.NATS{User: "u", Password: secret, TLSCert: cert, TLSKey: key, TLSCA: cert}},
 	} {
@@ -123,7 +129,9 @@ func TestEveryKindOfLoginWorksAndKeepsItsSecret(t *testing.T) {
 func TestAWrongLoginIsAnErrorThatHidesIt(t *testing.T) {
 	t.Parallel()
 	address := runServer(t, &server.Options{Authorization: "right"}).Addr().String()
-	for url, says := range map[string]string{"nats://" + secret + "@" + address: "Authorization", "nats://u:" + secret + "@[" + address: "not a URL"} {
+	for url, says := range map[string]string{
+		"nats://" + secret + "@" + address: "Authorization", "nats://u:" + secret + "@[" + address: "not a URL",
+	} {
 		if _, err := tryServe(
 			t,
 			settings(t, url, "deck1"),

@@ -30,26 +30,20 @@ func newMetrics(d *Daemon) *metrics {
 	}
 	latencies := prometheus.ExponentialBuckets(0.0005, 2, 15)
 	m.frames = counter("recorderd_frames_total", "Frames written.", "channel")
-	m.lost = counter("recorderd_lost_frames_total", "Frames whose picture or sound was lost.", "channel", "cause")
+	m.lost = counter("recorderd_lost_frames_total", "Frames whose picture or audio was lost.", "channel", "cause")
 	m.events = counter("recorderd_events_total", "Events of recordings.", "channel", "kind")
 	m.write = histogram("recorderd_write_seconds", "Time to write one frame.", latencies)
 	m.sync = histogram("recorderd_sync_seconds", "Time to make the written frames durable.", latencies)
-	m.fill = histogram(
-		"recorderd_ring_fill_at_write",
-		"Share of the ring in use as each frame was written.",
-		[]float64{.02, .03, .05, .1, .15, .25, .5, .75, 1},
-	)
+	m.fill = histogram("recorderd_ring_fill_at_write",
+		"Share of the ring in use as each frame was written.", []float64{.02, .03, .05, .1, .15, .25, .5, .75, 1})
 	with.NewGaugeFunc(
 		prometheus.GaugeOpts{Name: "recorderd_storage_free_bytes", Help: "Space left in the storage folder."},
 		func() float64 { return float64(d.free.Load()) },
 	)
 	with.NewGaugeFunc(prometheus.GaugeOpts{Name: "recorderd_nats_connected", Help: "1 while NATS is connected."},
-		func() float64 { return flag(d.member.Connected()) })
-	m.registry.MustRegister(
-		statusCollector{d},
-		collectors.NewGoCollector(),
-		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
-	)
+		func() float64 { return oneIf(d.member.Connected()) })
+	m.registry.MustRegister(statusCollector{d}, collectors.NewGoCollector(),
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
 }
 
@@ -58,14 +52,14 @@ func (d *Daemon) Metrics() http.Handler {
 	return promhttp.HandlerFor(d.metrics.registry, promhttp.HandlerOpts{})
 }
 
-func flag(b bool) float64 {
+func oneIf(b bool) float64 {
 	if b {
 		return 1
 	}
 	return 0
 }
 
-// channelMetrics holds its children, so that a frame costs no look-up.
+// channelMetrics holds one channel's metrics, so that a frame needs no look-up by label.
 type channelMetrics struct {
 	frames            prometheus.Counter
 	write, sync, fill prometheus.Observer
@@ -78,9 +72,7 @@ func (m *metrics) channel(name string) *channelMetrics {
 		frames: m.frames.WithLabelValues(name),
 		write:  m.write.WithLabelValues(name),
 		sync:   m.sync.WithLabelValues(name),
-		fill: m.fill.WithLabelValues(
-			name,
-		),
+		fill:   m.fill.WithLabelValues(name),
 		lost:   map[report.Kind]prometheus.Counter{},
 		events: m.events.MustCurryWith(prometheus.Labels{"channel": name}),
 	}
@@ -113,11 +105,21 @@ func gauge(name, help string) *prometheus.Desc {
 }
 
 var gauges = map[*prometheus.Desc]func(*control.Status) float64{
-	gauge("recorderd_recording", "1 while recording."):                       func(s *control.Status) float64 { return flag(s.State == control.Recording) },
-	gauge("recorderd_failed", "1 while the source or the disk has failed."):  func(s *control.Status) float64 { return flag(s.State == control.Failed) },
-	gauge("recorderd_signal", "1 while there is a signal."):                  func(s *control.Status) float64 { return flag(s.Signal) },
-	gauge("recorderd_ring_fill_ratio", "Share of the ring not yet written."): func(s *control.Status) float64 { return s.RingFill },
-	gauge("recorderd_space_left_seconds", "Recording time left."):            func(s *control.Status) float64 { return 60 * s.MinutesLeft },
+	gauge("recorderd_recording", "1 while recording."): func(s *control.Status) float64 {
+		return oneIf(s.State == control.Recording)
+	},
+	gauge("recorderd_failed", "1 while the source or the disk has failed."): func(s *control.Status) float64 {
+		return oneIf(s.State == control.Failed)
+	},
+	gauge("recorderd_signal", "1 while there is a signal."): func(s *control.Status) float64 {
+		return oneIf(s.Signal)
+	},
+	gauge("recorderd_ring_fill_ratio", "Share of the ring not yet written."): func(s *control.Status) float64 {
+		return s.RingFill
+	},
+	gauge("recorderd_space_left_seconds", "Recording time left."): func(s *control.Status) float64 {
+		return 60 * s.MinutesLeft
+	},
 }
 
 // statusCollector reads the gauges from each channel's status when they are asked for.

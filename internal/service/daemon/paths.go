@@ -8,7 +8,8 @@ import (
 	"recorderd/internal/storage/fileset"
 )
 
-// pathOf puts a name that metadata.Name has passed in the storage folder. Files are never opened through a link.
+// pathOf returns the path in the storage folder for a name that metadata.Name has accepted. Files are never opened
+// through a link.
 func (d *Daemon) pathOf(name string) string { return fileset.Master(d.dir, name) }
 
 // attachmentPath finds a file in the attachments folder, following links only as long as they stay in it.
@@ -16,7 +17,7 @@ func attachmentPath(dir, name string) (string, error) {
 	if dir == "" {
 		return "", errors.New("this daemon takes no attachments: set storage.attachments_dir")
 	}
-	// One answer for all, so that a request cannot learn what exists outside.
+	// Every failure gives the same error, so that a request cannot learn which files exist outside the folder.
 	missing := fmt.Errorf("%q is not a file in the attachments folder", name)
 	dir, err := filepath.Abs(dir)
 	if err == nil {

@@ -7,8 +7,8 @@ import (
 	"recorderd/config"
 )
 
-// Reload takes on a new config. The next recordings follow it, and a channel
-// whose input has changed, or that has gone, is replaced as soon as it is idle.
+// Reload applies a new config to the next recordings. A channel whose input has changed is replaced, and one that
+// is no longer in the config is closed, as soon as it is idle.
 func (d *Daemon) Reload(c *config.Config) {
 	old := d.config.Load()
 	next := *c
@@ -16,10 +16,10 @@ func (d *Daemon) Reload(c *config.Config) {
 	next.Web = old.Web
 	next.Storage.Dir = old.Storage.Dir
 	if !reflect.DeepEqual(&next, c) {
-		d.log.Warn().Msg("changes to [nats], [web] and storage.dir take a restart")
+		d.log.Warn().Msg("changes to [nats], [web] and storage.dir need a restart")
 	}
 	d.config.Store(&next)
-	d.followSheet()
+	d.refreshBatch()
 	d.reconcile()
 }
 
@@ -31,15 +31,16 @@ func settingsOf(c *config.Config, name string) (config.Channel, bool) {
 	return config.Channel{}, false
 }
 
-// sameInput reports whether two settings differ only in what each recording reads anew.
+// sameInput reports whether two settings differ only in the keys that are read again for each recording.
 func sameInput(a, b config.Channel) bool {
 	a.Recording = config.Recording{Buffer: a.Buffer, PreRoll: a.PreRoll}
 	b.Recording = config.Recording{Buffer: b.Buffer, PreRoll: b.PreRoll}
-	a.Metadata, b.Metadata = nil, nil
+	a.Metadata = nil
+	b.Metadata = nil
 	return reflect.DeepEqual(a, b)
 }
 
-// reconcile brings the stations in line with the config, as far as recordings allow.
+// reconcile adds, replaces and removes stations to match the config. It leaves a station that is recording.
 func (d *Daemon) reconcile() {
 	d.changing.Lock()
 	defer d.changing.Unlock()
@@ -50,7 +51,8 @@ func (d *Daemon) reconcile() {
 	var stations, added []*Station
 	for _, s := range d.Stations() {
 		settings, wanted := settingsOf(c, s.name)
-		if wanted && sameInput(settings, s.input) || !s.retire() {
+		unchanged := wanted && sameInput(settings, s.input)
+		if unchanged || !s.retire() {
 			stations = append(stations, s)
 			continue
 		}

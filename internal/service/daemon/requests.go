@@ -21,7 +21,8 @@ import (
 )
 
 const (
-	// A stop answers, though the file is not closed, after stopPatience or once a write has been blocked for blockedFor.
+	// A stop request stops waiting for the file to close after stopTimeout, or once a write has been blocked for
+	// blockedFor.
 	stopTimeout = 30 * time.Second
 	blockedFor  = 2 * time.Second
 	maxNote     = 2000
@@ -33,8 +34,8 @@ func refuse(code control.Code, format string, args ...any) error {
 
 func badRequest(err error) error { return refuse(control.BadRequest, "%v", err) }
 
-// coded gives an error from a recording its code.
-func coded(err error) error {
+// withCode turns a recording's error into a control.Error, if there is a code for it.
+func withCode(err error) error {
 	switch {
 	case errors.Is(err, fs.ErrExist):
 		return refuse(control.Exists, "a recording of that name exists (%v): choose another name", err)
@@ -61,7 +62,7 @@ func optionalDuration(field, text string, otherwise time.Duration) (time.Duratio
 	return d, nil
 }
 
-// job checks a start request against the config as it is now.
+// job builds the job for a start request from the current config.
 func (s *Station) job(r control.StartRequest) (j record.Job, err error) {
 	c := s.daemon.config.Load()
 	settings, current := settingsOf(c, s.name)
@@ -86,11 +87,11 @@ func (s *Station) job(r control.StartRequest) (j record.Job, err error) {
 	if err != nil {
 		return j, err
 	}
-	s.nameDeck(&j.Metadata.Deck)
-	besides := j.OnClosed
+	s.fillDeckName(&j.Metadata.Deck)
+	jobOnClosed := j.OnClosed
 	j.OnClosed = func(f record.File) {
-		if besides != nil {
-			besides(f)
+		if jobOnClosed != nil {
+			jobOnClosed(f)
 		}
 		s.onClosed(f, settings.Codec)
 	}
@@ -102,20 +103,26 @@ func (s *Station) job(r control.StartRequest) (j record.Job, err error) {
 	if err != nil {
 		return j, err
 	}
-	if most := s.channel.MaxPreRoll(); r.PreRoll != "" && j.PreRoll > most {
-		return j, fmt.Errorf("pre_roll: this channel keeps %s; raise pre_roll in its config for more", most)
+	if limit := s.channel.MaxPreRoll(); r.PreRoll != "" && j.PreRoll > limit {
+		return j, fmt.Errorf("pre_roll: this channel keeps %s; raise pre_roll in its config for more", limit)
 	}
+	err = addAttachments(&j, r, c.Storage.AttachmentsDir)
+	return j, err
+}
+
+// addAttachments adds the request's attachments and subtitles, which must be files in dir.
+func addAttachments(j *record.Job, r control.StartRequest, dir string) (err error) {
 	for _, name := range r.Attach {
-		path, err := attachmentPath(c.Storage.AttachmentsDir, name)
+		path, err := attachmentPath(dir, name)
 		if err != nil {
-			return j, err
+			return err
 		}
 		j.Extras.Attachments = append(j.Extras.Attachments, wrapper.Attachment{Path: path, Name: filepath.Base(name)})
 	}
 	if r.Subtitles != "" {
-		j.Extras.Subtitles, err = attachmentPath(c.Storage.AttachmentsDir, r.Subtitles)
+		j.Extras.Subtitles, err = attachmentPath(dir, r.Subtitles)
 	}
-	return j, err
+	return err
 }
 
 // Start implements control.Handler.
@@ -132,7 +139,7 @@ func (s *Station) Start(request control.StartRequest) (control.Status, error) {
 		_, err = s.record(n)
 	}
 	if err != nil {
-		return control.Status{}, coded(err)
+		return control.Status{}, withCode(err)
 	}
 	return s.Status(), nil
 }
@@ -151,10 +158,9 @@ func (s *Station) Stop() (control.StopReply, error) {
 	ticker := time.NewTicker(100 * time.Millisecond)
 	defer ticker.Stop()
 	for began := time.Now(); !n.ended(); {
-		if waited := time.Since(
-			began,
-		); waited > stopTimeout ||
-			waited > blockedFor && s.channel.Status().Stalled > blockedFor {
+		waited := time.Since(began)
+		blocked := waited > blockedFor && s.channel.Status().Stalled > blockedFor
+		if waited > stopTimeout || blocked {
 			return control.StopReply{}, refuse(control.StillClosing,
 				"the recording has stopped, but the disk is slow and %s is not closed yet; a closed event will follow", n.job.Path)
 		}
@@ -163,22 +169,23 @@ func (s *Station) Stop() (control.StopReply, error) {
 		case <-ticker.C:
 		}
 	}
-	if errors.Is(n.err, errCalledOff) {
+	if errors.Is(n.err, errCancelled) {
 		return control.StopReply{File: control.File{Summary: n.err.Error()}, Files: []control.File{}}, nil
-	} else if n.err != nil {
+	}
+	if n.err != nil {
 		return control.StopReply{}, n.err
 	}
 	return n.reply(), nil
 }
 
-// change does something to the recording that is going on.
+// change applies do to the current recording.
 func (s *Station) change(do func(*record.Recording) error) (control.Status, error) {
 	n := s.session()
 	if n == nil || n.recording.Load() == nil {
 		return control.Status{}, s.notRecording()
 	}
 	if err := do(n.recording.Load()); err != nil {
-		return control.Status{}, coded(err)
+		return control.Status{}, withCode(err)
 	}
 	return s.Status(), nil
 }

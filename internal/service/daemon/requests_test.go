@@ -153,7 +153,10 @@ func TestBadRequestsAreRefusedAndDisturbNothing(t *testing.T) {
 		{"idle.start", `{"subtitles":"folder/secret"}`, control.BadRequest, "attachments folder"},
 		{"idle.start", `{"metadata":{"language":"English please"}}`, control.BadRequest, "language"},
 		{"idle.start", `{"metadata":{"start_timecode":"00:00:00:29"}}`, control.BadRequest, "does not exist"},
-		{"idle.start", `{"metadata":` + strings.Repeat(`{"a":`, 50) + `1` + strings.Repeat(`}`, 51), control.BadRequest, "nested"},
+		{
+			"idle.start", `{"metadata":` + strings.Repeat(`{"a":`, 50) + `1` + strings.Repeat(`}`, 51), control.BadRequest,
+			"nested",
+		},
 	} {
 		m := nc.raw("recorder."+test.subject, test.body)
 		var reply struct{ Error control.Error }
@@ -173,7 +176,8 @@ func TestBadRequestsAreRefusedAndDisturbNothing(t *testing.T) {
 	inside, _ := os.ReadDir(c.Storage.Dir)
 	if beyond, _ := os.ReadDir(
 		outside,
-	); err != nil || reply.Verdict == wrapper.Losses || len(extras.Attachments) != 1 || string(old) != "old" || len(inside) != 6 ||
+	); err != nil || reply.Verdict == wrapper.Losses || len(extras.Attachments) != 1 ||
+		string(old) != "old" || len(inside) != 6 ||
 		len(beyond) != 1 {
 		t.Errorf("%v, %+v, %+v, %q, %v, %v", err, reply, extras, old, inside, beyond)
 	}

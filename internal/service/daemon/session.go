@@ -16,7 +16,7 @@ import (
 	"recorderd/report"
 )
 
-// session is one start request's life: from its claim on the station to its closed files.
+// session follows one start request, from claiming the station until its files are closed.
 type session struct {
 	job       record.Job
 	recording atomic.Pointer[record.Recording] // nil until the file is claimed
@@ -47,7 +47,7 @@ func (n *session) unclosed() error {
 	return nil
 }
 
-// describe puts the session into a status.
+// describe fills in the status fields that come from the session.
 func (n *session) describe(status *control.Status) {
 	p := record.Progress{Path: n.job.Path, Duration: n.job.Duration}
 	if r := n.recording.Load(); r != nil {
@@ -110,7 +110,8 @@ func (n *session) reply() (reply control.StopReply) {
 	}
 	reply.File = reply.Files[len(reply.Files)-1]
 	if i := slices.IndexFunc(reply.Files, func(f control.File) bool { return f.Verdict == report.Losses }); i >= 0 {
-		reply.Verdict, reply.Summary = report.Losses, reply.Files[i].Summary
+		reply.Verdict = report.Losses
+		reply.Summary = reply.Files[i].Summary
 	}
 	return reply
 }
@@ -138,7 +139,7 @@ func (s *Station) begin(j record.Job) (*session, error) {
 // startTimeout is how long a start waits for the source's first frame.
 const startTimeout = 10 * time.Second
 
-// record starts the session's recording, and returns when frames are being written. If they are not, the session ends.
+// record starts the session's recording, and returns once frames are being written. On failure, the session ends.
 func (s *Station) record(n *session) (*record.Recording, error) {
 	r, err := s.channel.Start(n.job)
 	if err != nil {
@@ -155,7 +156,7 @@ func (s *Station) record(n *session) (*record.Recording, error) {
 	case <-time.After(startTimeout):
 		n.stop()
 		if s.channel.Status().Stalled > 0 {
-			return nil, fmt.Errorf("the disk has not taken the first frame in %s, so the start is called off", startTimeout)
+			return nil, fmt.Errorf("the disk has not written the first frame in %s, so the start is cancelled", startTimeout)
 		}
 		<-n.done
 		if len(n.files) == 0 {
@@ -175,11 +176,9 @@ func (s *Station) follow(n *session, r *record.Recording) {
 	case <-r.Done():
 	}
 	if p := r.Progress(); p.AllFrames > 0 {
-		s.limiter.Add(
-			n.job.Path,
-			report.Event{Kind: control.Started, Note: p.Description.Format.String(), Timecode: p.Description.Start.String()},
-			true,
-		)
+		d := p.Description
+		started := report.Event{Kind: control.Started, Note: d.Format.String(), Timecode: d.Start.String()}
+		s.limiter.Add(n.job.Path, started, true)
 	}
 	files, err := r.Result()
 	s.end(n, files, err)
@@ -195,7 +194,7 @@ func (s *Station) end(n *session, files []record.File, err error) {
 	}
 	s.mu.Lock()
 	s.current = nil
-	if len(files) > 0 || n.unclosed() != nil || n.cueing.Load() && !errors.Is(err, errCalledOff) {
+	if len(files) > 0 || n.unclosed() != nil || n.cueing.Load() && !errors.Is(err, errCancelled) {
 		s.last = n
 	}
 	close(n.done)
@@ -203,21 +202,14 @@ func (s *Station) end(n *session, files []record.File, err error) {
 	s.sessions.Done()
 }
 
-// onClosed tells of a file, after all of its own events, and hands it to the queue of tasks.
+// onClosed publishes the closed event, after all other events of the file, and queues the file's tasks.
 func (s *Station) onClosed(f record.File, codec string) {
 	s.limiter.Flush()
-	s.log.Info().Str(
-		"file",
-		f.Path,
-	).Int64(
-		"frames",
-		f.Report.Frames,
-	).Str(
-		"verdict",
-		string(f.Report.Verdict),
-	).Msg(
-		"closed: " + f.Report.Summary,
-	)
+	s.log.Info().
+		Str("file", f.Path).
+		Int64("frames", f.Report.Frames).
+		Str("verdict", string(f.Report.Verdict)).
+		Msg("closed: " + f.Report.Summary)
 	s.publish(control.Event{
 		Event: report.Event{
 			Kind:   control.Closed,

@@ -35,13 +35,13 @@ type Station struct {
 
 	cancel  context.CancelFunc
 	running sync.WaitGroup
-	// sessions counts the starts that are under way, or whose recordings are.
+	// sessions counts the sessions that have not ended.
 	sessions sync.WaitGroup
-	claim    atomic.Pointer[error]
+	claim    atomic.Pointer[error] // set while another daemon has this channel's name
 
 	mu      sync.Mutex
 	current *session // nil when idle
-	last    *session // that made a file, or failed trying
+	last    *session // the last one that made a file or failed
 	retired bool
 }
 
@@ -65,7 +65,8 @@ func newStation(d *Daemon, settings config.Channel) *Station {
 		s.deck = deck.New(settings.Deck, time.Duration(settings.DeckTimeout), s.onDeck)
 		c.DeckTimecode = s.deck.Timecode
 	}
-	s.channel, s.dispatcher = record.New(c), control.NewDispatcher(s)
+	s.channel = record.New(c)
+	s.dispatcher = control.NewDispatcher(s)
 	return s
 }
 
@@ -94,7 +95,7 @@ func (s *Station) Answer(request string, body []byte) ([]byte, *control.Error) {
 	return s.dispatcher.Answer(request, body)
 }
 
-// Tap shows each frame to watch, which must be quick, until it is called with nil.
+// Tap calls watch with each frame, until Tap is called with nil. watch must return quickly.
 func (s *Station) Tap(watch func(*record.View)) { s.channel.Tap(watch) }
 
 func (s *Station) publish(e control.Event) { s.daemon.events.publish(s.name, e) }
@@ -117,7 +118,8 @@ func (s *Station) onClaim(err error) {
 	if err != nil {
 		claim = &err
 	}
-	if before := s.claim.Swap(claim); err != nil && before == nil {
+	before := s.claim.Swap(claim)
+	if err != nil && before == nil {
 		s.log.Error().Err(err).Msg("this channel takes no NATS requests")
 	}
 }
@@ -130,7 +132,7 @@ func (s *Station) session() *session {
 
 func (s *Station) busy() bool { return s.session() != nil }
 
-// retire refuses further starts, unless there is a recording.
+// retire makes an idle station refuse further starts. It returns false if the station is busy.
 func (s *Station) retire() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -156,7 +158,7 @@ func (s *Station) close() (err error) {
 	return err
 }
 
-// byteRate is what a second of a format takes on the disk, uncompressed.
+// byteRate is the bytes per second that a format needs on the disk, uncompressed.
 func byteRate(f capture.Format) int64 {
 	if f.Rate.Num == 0 {
 		return 0

@@ -17,13 +17,13 @@ import (
 // deckTimeout is how long a request waits for its turn at the deck.
 const deckTimeout = 5 * time.Second
 
-var errCalledOff = errors.New("the transfer was called off before it recorded anything")
+var errCancelled = errors.New("the transfer was cancelled before it recorded anything")
 
 func (s *Station) noDeck() error {
 	return refuse(control.DeckFailed, "%s has no deck: set deck in its config", s.name)
 }
 
-// onDeck hears that the deck has been found or lost.
+// onDeck is called when the deck is found or lost.
 func (s *Station) onDeck(status deck.Status) {
 	if status.Err != nil {
 		s.deckFault(status.Err)
@@ -32,7 +32,7 @@ func (s *Station) onDeck(status deck.Status) {
 	}
 }
 
-// deckFault goes into the report too, if there is a recording. It never ends one.
+// deckFault publishes a deck error, and adds it to the report if there is a recording. It never ends a recording.
 func (s *Station) deckFault(err error) {
 	if r := s.channel.Latest(); r == nil || r.Note(report.DeckError, err.Error()) != nil {
 		s.limiter.Add("", report.Event{Kind: report.DeckError, Note: err.Error()}, true)
@@ -57,8 +57,8 @@ func (s *Station) deckStatus() *control.DeckStatus {
 	return status
 }
 
-// nameDeck completes what the user has said of the deck with what it says itself.
-func (s *Station) nameDeck(device *wrapper.Device) {
+// fillDeckName takes the manufacturer and model from the deck, unless the user has given them.
+func (s *Station) fillDeckName(device *wrapper.Device) {
 	if s.deck != nil {
 		d := s.deck.Status()
 		device.Manufacturer = cmp.Or(device.Manufacturer, d.Manufacturer)
@@ -71,10 +71,11 @@ func (s *Station) Deck(request control.DeckRequest) (control.DeckStatus, error) 
 	command, err := deck.ParseCommand(request.Command, request.Timecode)
 	if err != nil {
 		return control.DeckStatus{}, badRequest(err)
-	} else if s.deck == nil {
+	}
+	if s.deck == nil {
 		return control.DeckStatus{}, s.noDeck()
 	}
-	// A transfer would take a tape that was stopped halfway for one that is rewound.
+	// If the tape stopped halfway through cueing, the transfer would assume that it is rewound.
 	if n := s.session(); n != nil && n.cueing.Load() && command != (deck.Command{}) {
 		if command != deck.Stop {
 			return control.DeckStatus{}, refuse(control.DeckFailed, "the deck is cueing for a transfer: stop that first")
@@ -94,7 +95,8 @@ func (s *Station) startTransfer(j record.Job, request control.Transfer) (control
 	t, err := deck.ParseTransfer(request.In, request.Out)
 	if err != nil {
 		return control.Status{}, badRequest(fmt.Errorf("transfer: %w", err))
-	} else if s.deck == nil {
+	}
+	if s.deck == nil {
 		return control.Status{}, s.noDeck()
 	}
 	n, err := s.begin(j)
@@ -108,7 +110,7 @@ func (s *Station) startTransfer(j record.Job, request control.Transfer) (control
 	}
 	if err != nil {
 		s.end(n, nil, err)
-		return control.Status{}, coded(err)
+		return control.Status{}, withCode(err)
 	}
 	n.cueing.Store(true)
 	s.sessions.Go(func() { s.transfer(n, t) })
@@ -117,23 +119,28 @@ func (s *Station) startTransfer(j record.Job, request control.Transfer) (control
 
 // transfer winds, records, plays and stops. The tape is not played until frames are being written.
 func (s *Station) transfer(n *session, t deck.Transfer) {
-	var r *record.Recording
 	err := s.deck.Position(n.ctx, t)
 	if n.ctx.Err() != nil {
-		s.end(n, nil, errCalledOff)
-		return
-	} else if err != nil {
-		s.end(n, nil, err)
-	} else if r, err = s.record(n); err == nil {
-		n.cueing.Store(false)
-		s.play(n, r, t)
+		s.end(n, nil, errCancelled)
 		return
 	}
-	s.limiter.Add(
-		n.job.Path,
-		report.Event{Kind: control.RecordingFailed, Note: "the transfer recorded nothing: " + err.Error()},
-		true,
-	)
+	if err != nil {
+		s.end(n, nil, err)
+		s.transferFailed(n, err)
+		return
+	}
+	r, err := s.record(n)
+	if err != nil {
+		s.transferFailed(n, err)
+		return
+	}
+	n.cueing.Store(false)
+	s.play(n, r, t)
+}
+
+func (s *Station) transferFailed(n *session, err error) {
+	e := report.Event{Kind: control.RecordingFailed, Note: "the transfer recorded nothing: " + err.Error()}
+	s.limiter.Add(n.job.Path, e, true)
 }
 
 func (s *Station) play(n *session, r *record.Recording, t deck.Transfer) {
@@ -141,7 +148,7 @@ func (s *Station) play(n *session, r *record.Recording, t deck.Transfer) {
 		_ = r.Note(report.SourceError, err.Error()) // it can fail only if the recording ended first
 	}
 	if err := s.deck.Halt(); err != nil {
-		s.deckFault(fmt.Errorf("the deck did not take stop: %w", err))
+		s.deckFault(fmt.Errorf("the deck did not accept the stop command: %w", err))
 	}
 	n.stop()
 }

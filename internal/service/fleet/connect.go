@@ -1,5 +1,5 @@
-// Package fleet joins a daemon to NATS: the connection, the embedded server, the
-// events that wait out an outage, and the claim to its channels' names.
+// Package fleet connects a daemon to NATS. It runs the embedded server, holds events during an outage, and claims
+// the names of the daemon's channels.
 package fleet
 
 import (
@@ -31,7 +31,7 @@ func Connect(c config.NATS, more ...nats.Option) (*nats.Conn, error) {
 	add(c.User, nats.UserInfo(c.User, string(c.Password)))
 	add(c.Credentials, nats.UserCredentials(c.Credentials))
 	add(c.TLSCert, nats.ClientCert(c.TLSCert, c.TLSKey))
-	if c.URL == "" { // the embedded server's own certificate is as good as its authority
+	if c.URL == "" { // trust the embedded server's own certificate, as well as the CA
 		add(c.TLSCert, nats.RootCAs(nonEmpty(c.TLSCert, c.TLSCA)...))
 	} else {
 		add(c.TLSCA, nats.RootCAs(c.TLSCA))
@@ -45,9 +45,10 @@ func Connect(c config.NATS, more ...nats.Option) (*nats.Conn, error) {
 	}
 	address := string(cmp.Or(c.URL, config.Secret(c.Listen)))
 	conn, err := nats.Connect(address, append(options, more...)...)
-	if _, quotesIt := errors.AsType[*url.Error](err); quotesIt {
+	if _, badURL := errors.AsType[*url.Error](err); badURL { // that error quotes the URL, which may hold a password
 		return nil, errors.New("the NATS address is not a URL such as nats://hub:4222")
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, fmt.Errorf("cannot connect to NATS at %s: %w", Redact(address), err)
 	}
 	return conn, nil
@@ -72,7 +73,7 @@ func Redact(addresses string) string {
 	return strings.Join(hosts, ",")
 }
 
-// unreachable reports whether err may pass by itself, unlike a refused login.
+// unreachable reports whether err may be temporary, unlike a refused login.
 func unreachable(err error) bool {
 	_, network := errors.AsType[*net.OpError](err)
 	return network || errors.Is(err, nats.ErrNoServers) || errors.Is(err, os.ErrDeadlineExceeded)
@@ -84,7 +85,7 @@ type embedded struct {
 	temporary string
 }
 
-// fatalLog hears why a server cannot start, and nothing else.
+// fatalLog is a server log that keeps only the error that stops the server from starting.
 type fatalLog chan error
 
 func (l fatalLog) Fatalf(format string, args ...any) {
@@ -131,7 +132,8 @@ func startEmbedded(c config.NATS) (e *embedded, err error) {
 	if err == nil {
 		failure := make(fatalLog, 1)
 		e.SetLogger(failure, false, false)
-		for e.Start(); err == nil && !e.ReadyForConnections(50*time.Millisecond); {
+		e.Start()
+		for err == nil && !e.ReadyForConnections(50*time.Millisecond) {
 			if len(failure) > 0 {
 				err = <-failure
 			}

@@ -21,7 +21,7 @@ import (
 var ErrClaimed = errors.New("channel names must be unique in the fleet: rename one of them")
 
 const (
-	// checkEvery finds a rival that was hidden by a split cluster.
+	// checkEvery is how often names are checked again. A split cluster can hide a daemon with the same name.
 	checkEvery = 30 * time.Second
 	// perAnswer keeps an answer to a list request well within a server's limit on size.
 	perAnswer = 100
@@ -32,7 +32,7 @@ type Offer struct {
 	Name       string
 	Status     func() control.Status
 	Dispatcher *control.Dispatcher
-	// OnClaim hears that another daemon has the name, and with nil that it has let go.
+	// OnClaim is called with an error while another daemon has the name, and with nil otherwise.
 	OnClaim func(error)
 }
 
@@ -52,31 +52,29 @@ type Member struct {
 	cancel   context.CancelFunc
 	running  sync.WaitGroup
 
-	changing sync.Mutex // held while offers come and go, which can take a request's time
+	changing sync.Mutex // held while offers are added or removed, which can wait for a NATS request
 	mu       sync.Mutex
 	offers   map[string]*offered
 }
 
 // Join connects, after starting the embedded server if c has no URL. A server
-// that cannot be reached is tried for ever; one that refuses the login is an error.
+// that cannot be reached is retried forever; one that refuses the login is an error.
 func Join(c config.NATS, host string, log zerolog.Logger) (m *Member, err error) {
 	m = &Member{host: host, log: log, offers: map[string]*offered{}, recheck: make(chan struct{}, 1)}
 	m.outbox = newOutbox(log, m.statuses)
-	back := func(conn *nats.Conn) {
+	onConnect := func(conn *nats.Conn) {
 		log.Info().Str("server", Redact(conn.ConnectedUrlRedacted())).Msg("connected to NATS")
 		m.outbox.reconnected()
-		nudge(m.recheck)
+		wakeUp(m.recheck)
 	}
 	options := []nats.Option{
-		nats.Name(
-			"recorderd on " + host,
-		),
+		nats.Name("recorderd on " + host),
 		nats.MaxReconnects(-1),
 		nats.ReconnectWait(500 * time.Millisecond),
 		nats.IgnoreAuthErrorAbort(),
 		nats.ReconnectBufSize(-1), // the outbox holds events, and knows when they have arrived
 		nats.PingInterval(5 * time.Second),
-		nats.ReconnectHandler(back),
+		nats.ReconnectHandler(onConnect),
 		nats.DisconnectErrHandler(func(conn *nats.Conn, err error) {
 			if !conn.IsClosed() {
 				log.Warn().Err(err).Msg("lost NATS; recording goes on, and events are held until it is back")
@@ -90,12 +88,12 @@ func Join(c config.NATS, host string, log zerolog.Logger) (m *Member, err error)
 			return nil, err
 		}
 		options = append(options, nats.InProcessServer(m.embedded))
-		c.TLSCert = "" // there is no wire to protect
+		c.TLSCert = "" // an in-process connection needs no TLS
 	}
 	m.conn, err = Connect(c, options...)
 	if unreachable(err) {
 		log.Warn().Err(err).Msg("NATS is not there yet; trying again until it is")
-		m.conn, err = Connect(c, append(options, nats.RetryOnFailedConnect(true), nats.ConnectHandler(back))...)
+		m.conn, err = Connect(c, append(options, nats.RetryOnFailedConnect(true), nats.ConnectHandler(onConnect))...)
 	}
 	if err != nil {
 		if m.embedded != nil {
@@ -111,7 +109,7 @@ func Join(c config.NATS, host string, log zerolog.Logger) (m *Member, err error)
 	return m, nil
 }
 
-func nudge(c chan<- struct{}) {
+func wakeUp(c chan<- struct{}) {
 	select {
 	case c <- struct{}{}:
 	default:
@@ -126,7 +124,7 @@ func (m *Member) Address() string {
 	return Redact(m.conn.Opts.Servers[0])
 }
 
-// Connected reports whether the server is there now.
+// Connected reports whether the connection is up.
 func (m *Member) Connected() bool { return m.conn.IsConnected() }
 
 // Publish delivers an event, now or when NATS is back. It never blocks.
@@ -136,7 +134,7 @@ func (m *Member) Publish(e control.Event) { m.outbox.add(e) }
 func (m *Member) Open(offers []Offer) error {
 	others := m.others(context.Background())
 	for _, o := range offers {
-		if err := rival(o.Status(), others); err != nil {
+		if err := checkClaim(o.Status(), others); err != nil {
 			return err
 		}
 	}
@@ -144,12 +142,12 @@ func (m *Member) Open(offers []Offer) error {
 	if _, err := m.conn.Subscribe(control.ListSubject, m.answerList); err != nil {
 		return err
 	}
-	_ = m.conn.FlushTimeout(time.Second) // so that "ready" means that requests arrive; in vain during an outage
-	nudge(m.recheck)                     // two daemons may have started at once
+	_ = m.conn.FlushTimeout(time.Second) // so that "ready" means that requests arrive; it fails during an outage
+	wakeUp(m.recheck)                    // two daemons may have started at once
 	return nil
 }
 
-// Add offers more channels. One that is taken is told so, and offered when it is free.
+// Add offers more channels. A channel whose name is taken gets OnClaim, and is offered once the name is free.
 func (m *Member) Add(offers []Offer) {
 	if len(offers) > 0 {
 		m.add(offers, m.others(context.Background()))
@@ -164,17 +162,17 @@ func (m *Member) add(offers []Offer, others []control.Status) {
 		m.mu.Lock()
 		m.offers[o.Name] = entry
 		m.mu.Unlock()
-		m.settle(entry, others)
+		m.updateClaim(entry, others)
 	}
-	nudge(m.outbox.wake)
+	wakeUp(m.outbox.wake)
 }
 
-// Remove takes a channel off NATS, and out of the fleet's list if it has gone for good.
-func (m *Member) Remove(name string, forGood bool) {
+// Remove takes a channel off NATS, and out of the fleet's list if it is removed permanently.
+func (m *Member) Remove(name string, permanently bool) {
 	m.changing.Lock()
 	defer m.changing.Unlock()
 	if o := m.offers[name]; o != nil {
-		if forGood && o.service != nil {
+		if permanently && o.service != nil {
 			m.outbox.forget(name)
 		}
 		m.setService(o, nil)
@@ -192,8 +190,8 @@ func (m *Member) others(ctx context.Context) []control.Status {
 	return all
 }
 
-// rival reports another daemon that has had the channel for longer.
-func rival(mine control.Status, others []control.Status) error {
+// checkClaim returns an error if another daemon has had the channel for longer.
+func checkClaim(mine control.Status, others []control.Status) error {
 	for _, other := range others {
 		if other.Channel == mine.Channel && other.Since.Before(mine.Since) {
 			return fmt.Errorf("the channel %s is already claimed by the host %s; %w", mine.Channel, other.Host, ErrClaimed)
@@ -202,8 +200,8 @@ func rival(mine control.Status, others []control.Status) error {
 	return nil
 }
 
-func (m *Member) settle(o *offered, others []control.Status) {
-	err := rival(o.Status(), others)
+func (m *Member) updateClaim(o *offered, others []control.Status) {
+	err := checkClaim(o.Status(), others)
 	switch {
 	case err != nil:
 		m.setService(o, nil)
@@ -242,7 +240,7 @@ func (m *Member) keepChecking(ctx context.Context) {
 		others := m.others(ctx)
 		m.changing.Lock()
 		for _, o := range m.offers {
-			m.settle(o, others)
+			m.updateClaim(o, others)
 		}
 		m.changing.Unlock()
 	}
@@ -264,12 +262,12 @@ func (m *Member) statuses() []control.Status {
 func (m *Member) answerList(request *nats.Msg) {
 	for some := range slices.Chunk(m.statuses(), perAnswer) {
 		if data, err := json.Marshal(some); err == nil {
-			_ = request.Respond(data) // the asker will take this host for quiet
+			_ = request.Respond(data) // on failure, the client lists this host as quiet
 		}
 	}
 }
 
-// Close delivers what it still can, for a few seconds, and leaves.
+// Close delivers what it still can, for a few seconds, and disconnects.
 func (m *Member) Close() {
 	m.cancel()
 	m.running.Wait()

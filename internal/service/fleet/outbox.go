@@ -16,12 +16,12 @@ import (
 )
 
 const (
-	// maxHeld events wait out an outage: days of them, at the rate that the damper lets by.
+	// maxHeld is how many events are held during an outage: days of them, at the event limiter's rate.
 	maxHeld = 100_000
-	// grace lets other clients reconnect too before the held events go out.
-	grace   = 3 * time.Second
-	timeout = 2 * time.Second
-	// A channel's state is stored when it changes, and otherwise this often.
+	// reconnectDelay lets other clients reconnect too before the held events go out.
+	reconnectDelay = 3 * time.Second
+	requestTimeout = 2 * time.Second
+	// A channel's state is stored when it changes, and at least once in each refresh period.
 	refresh = 10 * time.Second
 	history = 90 * 24 * time.Hour
 )
@@ -39,15 +39,15 @@ type outbox struct {
 	forgotten []string
 	backAt    time.Time
 
-	// These belong to run.
-	held     []control.Event
-	sentLive int // how many of held the subscribers have had
-	js       jetstream.JetStream
-	bucket   jetstream.KeyValue // nil unless JetStream is working
-	had      bool               // whether it ever did
-	absent   bool               // whether the server is known to have none
-	retryAt  time.Time
-	stored   map[string]control.Status
+	// Only the run goroutine uses these.
+	held       []control.Event
+	sentLive   int // how many of held the subscribers have received
+	js         jetstream.JetStream
+	bucket     jetstream.KeyValue // nil unless JetStream is working
+	everWorked bool               // whether JetStream has ever worked
+	absent     bool               // whether the server is known to have none
+	retryAt    time.Time
+	stored     map[string]control.Status
 }
 
 func newOutbox(log zerolog.Logger, statuses func() []control.Status) *outbox {
@@ -58,7 +58,7 @@ func (o *outbox) add(e control.Event) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.incoming = append(o.incoming, e)
-	nudge(o.wake)
+	wakeUp(o.wake)
 }
 
 func (o *outbox) forget(channel string) {
@@ -84,27 +84,24 @@ func (o *outbox) run(ctx context.Context) {
 		case <-ctx.Done():
 		}
 	}
-	last, cancel := context.WithTimeout(context.Background(), 2*timeout)
+	last, cancel := context.WithTimeout(context.Background(), 2*requestTimeout)
 	defer cancel()
 	o.deliver(last, true)
 	if len(o.held) > o.sentLive {
-		o.log.Warn().Int(
-			"events",
-			len(o.held)-o.sentLive,
-		).Msg(
-			"NATS is still away, so these events are only in the log and the reports",
-		)
+		o.log.Warn().
+			Int("events", len(o.held)-o.sentLive).
+			Msg("NATS is still unreachable, so these events are only in the log and the reports")
 	}
 }
 
-func (o *outbox) deliver(ctx context.Context, hurry bool) {
+func (o *outbox) deliver(ctx context.Context, closing bool) {
 	o.mu.Lock()
 	o.held = append(o.held, o.incoming...)
 	o.incoming = nil
-	settling := time.Since(o.backAt) < grace
+	settling := time.Since(o.backAt) < reconnectDelay
 	o.mu.Unlock()
 	o.drop(max(len(o.held)-maxHeld, 0))
-	if !o.conn.IsConnected() || settling && !hurry {
+	if !o.conn.IsConnected() || settling && !closing {
 		o.retryAt = time.Time{}
 		o.bucket = nil
 		return
@@ -113,7 +110,7 @@ func (o *outbox) deliver(ctx context.Context, hurry bool) {
 		o.findJetStream(ctx)
 	}
 	for o.bucket != nil && len(o.held) > 0 {
-		err := o.within(ctx, func(ctx context.Context) error {
+		err := o.callJetStream(ctx, func(ctx context.Context) error {
 			_, err := o.js.PublishMsg(ctx, message(o.held[0]), jetstream.WithRetryAttempts(0))
 			return err
 		})
@@ -148,14 +145,14 @@ func (o *outbox) sendLive() {
 			return
 		}
 	}
-	if o.sentLive < len(o.held) && o.conn.FlushTimeout(timeout) == nil {
+	if o.sentLive < len(o.held) && o.conn.FlushTimeout(requestTimeout) == nil {
 		o.sentLive = len(o.held)
 	}
 }
 
-// within runs one JetStream call. After a failure, JetStream is left alone for a while and then looked for anew.
-func (o *outbox) within(ctx context.Context, call func(context.Context) error) error {
-	ctx, cancel := context.WithTimeout(ctx, timeout)
+// callJetStream runs one JetStream call. After a failure, JetStream is not used until findJetStream is tried again.
+func (o *outbox) callJetStream(ctx context.Context, call func(context.Context) error) error {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	err := call(ctx)
 	if err != nil {
@@ -164,19 +161,19 @@ func (o *outbox) within(ctx context.Context, call func(context.Context) error) e
 		}
 		o.bucket = nil
 		if !errors.Is(err, context.Canceled) {
-			o.retryAt = time.Now().Add(timeout)
+			o.retryAt = time.Now().Add(requestTimeout)
 		}
 	}
 	return err
 }
 
-// findJetStream makes the stream and the bucket if they are missing. An operator's own settings for them stand.
+// findJetStream makes the stream and the bucket if they are missing. It never changes existing ones.
 func (o *outbox) findJetStream(ctx context.Context) {
 	replicas := 1
 	if o.conn.ConnectedClusterName() != "" && len(o.conn.Servers()) >= 3 {
 		replicas = 3
 	}
-	err := o.within(ctx, func(ctx context.Context) (err error) {
+	err := o.callJetStream(ctx, func(ctx context.Context) (err error) {
 		o.js, err = jetstream.New(o.conn)
 		if err != nil {
 			return err
@@ -195,20 +192,18 @@ func (o *outbox) findJetStream(ctx context.Context) {
 		}
 		o.bucket, err = o.js.KeyValue(ctx, control.StateBucket)
 		if errors.Is(err, jetstream.ErrBucketNotFound) {
-			o.bucket, err = o.js.CreateKeyValue(
-				ctx,
-				jetstream.KeyValueConfig{Bucket: control.StateBucket, Replicas: replicas, TTL: history},
-			)
+			o.bucket, err = o.js.CreateKeyValue(ctx,
+				jetstream.KeyValueConfig{Bucket: control.StateBucket, Replicas: replicas, TTL: history})
 		}
 		return err
 	})
-	none := !o.had &&
+	none := !o.everWorked &&
 		(errors.Is(err, jetstream.ErrJetStreamNotEnabled) || errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount))
 	if none && !o.absent {
 		o.log.Info().Msg("this NATS server has no JetStream, so events have no history and quiet hosts are not listed")
 	}
 	o.absent = none
-	o.had = o.had || err == nil
+	o.everWorked = o.everWorked || err == nil
 	clear(o.stored)
 }
 
@@ -221,17 +216,18 @@ func (o *outbox) storeStates(ctx context.Context) {
 	o.forgotten = nil
 	o.mu.Unlock()
 	for _, channel := range forgotten {
-		if o.within(ctx, func(ctx context.Context) error { return o.bucket.Delete(ctx, channel) }) != nil {
+		if o.callJetStream(ctx, func(ctx context.Context) error { return o.bucket.Delete(ctx, channel) }) != nil {
 			return
 		}
 	}
 	for _, s := range o.statuses() {
-		if last := o.stored[s.Channel]; last.State == s.State && last.File == s.File && last.Mode == s.Mode &&
-			time.Since(last.Updated) < refresh {
+		last := o.stored[s.Channel]
+		unchanged := last.State == s.State && last.File == s.File && last.Mode == s.Mode
+		if unchanged && time.Since(last.Updated) < refresh {
 			continue
 		}
 		data, _ := json.Marshal(s) // strings, numbers and times
-		err := o.within(ctx, func(ctx context.Context) error {
+		err := o.callJetStream(ctx, func(ctx context.Context) error {
 			_, err := o.bucket.Put(ctx, s.Channel, data)
 			return err
 		})

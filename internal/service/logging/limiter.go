@@ -9,17 +9,17 @@ import (
 	"recorderd/report"
 )
 
-// Notice is an event on its way to people.
+// Notice is an event to log and publish.
 type Notice struct {
 	report.Event
 	File  string
 	Ended bool
-	// Count is more than 1 if it stands for several events, whose Frames it adds up.
+	// Count is how many events the notice stands for. Frames is then their sum.
 	Count int
 }
 
 const (
-	// burst notices of one kind pass in each period; the rest become one count at its end.
+	// In each period, burst notices of one kind pass. The rest are merged into one notice at the period's end.
 	burst  = 6
 	period = 5 * time.Second
 	// backlog is far more than the bursts of every kind together.
@@ -38,58 +38,61 @@ type EventLimiter struct {
 	held   map[report.Kind]*Notice
 }
 
-// NewEventLimiter starts a Damper that calls pass.
+// NewEventLimiter starts a limiter that calls pass.
 func NewEventLimiter(pass func(Notice)) *EventLimiter {
-	d := &EventLimiter{
+	l := &EventLimiter{
 		queue: make(chan Notice, backlog), flush: make(chan chan struct{}), done: make(chan struct{}),
 		passed: map[report.Kind]int{}, held: map[report.Kind]*Notice{},
 	}
-	go func() {
-		defer close(d.done)
-		ticker := time.NewTicker(period)
-		defer ticker.Stop()
-		for open := true; open; {
-			var n Notice
-			var flushed chan struct{}
-			select {
-			case n, open = <-d.queue:
-				if open {
-					pass(n)
-					continue
-				}
-			case <-ticker.C:
-			case flushed = <-d.flush:
-				for len(d.queue) > 0 {
-					pass(<-d.queue)
-				}
-			}
-			for _, n := range d.release() {
-				pass(n)
-			}
-			if flushed != nil {
-				close(flushed)
-			}
+	go l.run(pass)
+	return l
+}
+
+func (l *EventLimiter) run(pass func(Notice)) {
+	defer close(l.done)
+	ticker := time.NewTicker(period)
+	defer ticker.Stop()
+	passHeld := func() {
+		for _, n := range l.release() {
+			pass(n)
 		}
-	}()
-	return d
+	}
+	for {
+		select {
+		case n, open := <-l.queue:
+			if !open {
+				passHeld()
+				return
+			}
+			pass(n)
+		case <-ticker.C:
+			passHeld()
+		case flushed := <-l.flush:
+			for len(l.queue) > 0 {
+				pass(<-l.queue)
+			}
+			passHeld()
+			close(flushed)
+		}
+	}
 }
 
 // Add takes an event. It never blocks.
-func (d *EventLimiter) Add(file string, e report.Event, ended bool) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
+func (l *EventLimiter) Add(file string, e report.Event, ended bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
 	n := Notice{e, file, ended, 1}
-	d.passed[e.Kind]++
-	if d.passed[e.Kind] <= burst || e.Kind == report.Mark { // a person made each mark
+	l.passed[e.Kind]++
+	if l.passed[e.Kind] <= burst || e.Kind == report.Mark { // marks come from a person, so none is merged
 		select {
-		case d.queue <- n:
+		case l.queue <- n:
 			return
 		default:
 		}
 	}
-	switch held := d.held[e.Kind]; {
-	case held == nil || !held.Ended: // an end says all that its beginning did
-		d.held[e.Kind] = &n
+	switch held := l.held[e.Kind]; {
+	case held == nil || !held.Ended: // an event's end includes everything from its beginning
+		l.held[e.Kind] = &n
 	case ended:
 		held.Count++
 		held.Frames += e.Frames
@@ -98,29 +101,29 @@ func (d *EventLimiter) Add(file string, e report.Event, ended bool) {
 }
 
 // release ends a period. A kind that is still flapping gets no new burst.
-func (d *EventLimiter) release() (notices []Notice) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	clear(d.passed)
-	for _, kind := range slices.Sorted(maps.Keys(d.held)) {
-		if n := *d.held[kind]; n.Count > 1 {
-			d.passed[kind] = burst
+func (l *EventLimiter) release() (notices []Notice) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	clear(l.passed)
+	for _, kind := range slices.Sorted(maps.Keys(l.held)) {
+		if n := *l.held[kind]; n.Count > 1 {
+			l.passed[kind] = burst
 		}
-		notices = append(notices, *d.held[kind])
+		notices = append(notices, *l.held[kind])
 	}
-	clear(d.held)
+	clear(l.held)
 	return notices
 }
 
 // Flush returns when all that was added before it has been passed on.
-func (d *EventLimiter) Flush() {
+func (l *EventLimiter) Flush() {
 	flushed := make(chan struct{})
-	d.flush <- flushed
+	l.flush <- flushed
 	<-flushed
 }
 
 // Close passes on what is left. Add must not be called after it.
-func (d *EventLimiter) Close() {
-	close(d.queue)
-	<-d.done
+func (l *EventLimiter) Close() {
+	close(l.queue)
+	<-l.done
 }

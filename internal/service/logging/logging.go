@@ -48,7 +48,7 @@ func SetLevel(name string) {
 	}
 }
 
-// routine kinds of event are nobody's fault.
+// routine lists the kinds of event that are not faults.
 var routine = []report.Kind{
 	report.Mark,
 	report.AutoStop,
@@ -58,7 +58,7 @@ var routine = []report.Kind{
 	control.DeckReady,
 }
 
-// Event logs an event at the level that it deserves.
+// Event logs an event as an error, a warning or information, depending on its kind.
 func Event(log *zerolog.Logger, n Notice) {
 	level := zerolog.WarnLevel
 	if n.Loss() || n.Kind == control.RecordingFailed {
@@ -76,7 +76,7 @@ func Event(log *zerolog.Logger, n Notice) {
 	entry.Msg(Describe(n))
 }
 
-// Describe words an event on one line that is safe for a terminal.
+// Describe formats an event on one line that is safe for a terminal.
 func Describe(n Notice) string {
 	text := string(n.Kind)
 	switch {

@@ -24,7 +24,7 @@ type childError struct {
 func (e childError) Error() string { return e.message }
 
 // runChild runs one of our commands at the lowest priority, and decodes the JSON that it prints.
-// Only a process can be made to yield both the CPU and the disk to the capture.
+// A separate process is needed to lower both its CPU and its disk priority below the capture's.
 func (q *Queue) runChild(ctx context.Context, result any, args ...string) error {
 	var stdout, stderr bytes.Buffer
 	cmd := exec.CommandContext(ctx, q.options.Executable, args...)

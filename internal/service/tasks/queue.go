@@ -52,7 +52,7 @@ type Queue struct {
 }
 
 // NewQueue reads the saved tasks and lists the interrupted files. Call it before any recording starts,
-// or that recording would be taken for an interrupted one.
+// or that recording would be mistaken for an interrupted one.
 func NewQueue(o Options) *Queue {
 	q := &Queue{options: o, wake: make(chan struct{}, 1)}
 	entries, _ := os.ReadDir(o.Dir) // the daemon has just written in it
@@ -94,7 +94,7 @@ func (q *Queue) update(change func()) {
 	_ = disk.WriteFile(q.options.FS, path, data)
 }
 
-// Run works until ctx ends. A task that is cut off then stays on the saved list.
+// Run works until ctx ends. An interrupted task stays on the saved list.
 func (q *Queue) Run(ctx context.Context) {
 	var recovering sync.WaitGroup
 	defer recovering.Wait()
@@ -132,7 +132,7 @@ func (q *Queue) runSteps(ctx context.Context, t Task) {
 // announce logs and publishes a result.
 func (q *Queue) announce(ctx context.Context, channel string, e control.Event, failure error) {
 	if ctx.Err() != nil {
-		return // the work was cut off, and the next start does it again
+		return // the work was interrupted, and the next start does it again
 	}
 	entry := q.options.Log.Info()
 	if failure != nil {

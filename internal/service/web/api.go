@@ -13,20 +13,20 @@ import (
 	"recorderd/internal/service/daemon"
 )
 
-// api is what the page asks.
+// api answers the page's requests.
 type api struct {
 	daemon *daemon.Daemon
 
-	mu    sync.Mutex
-	feeds map[*daemon.Station]*preview // of the channels that are being watched
-	// drawing is held while a picture is drawn, so that all viewers together take one core at most.
+	mu       sync.Mutex
+	previews map[*daemon.Station]*preview // of the channels that are being watched
+	// drawing is held while a picture is drawn, so that all viewers together onFrame one core at most.
 	drawing sync.Mutex
 }
 
 func sendJSON(w http.ResponseWriter, status int, body []byte) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
-	_, _ = w.Write(body) // a viewer that has gone is no fault
+	_, _ = w.Write(body) // the browser may have disconnected
 }
 
 func send(w http.ResponseWriter, status int, v any) {
@@ -59,10 +59,8 @@ func (a *api) state(w http.ResponseWriter, r *http.Request) {
 		Events   []event          `json:"events"`
 	}{a.daemon.Host(), []control.Status{}, []event{}}
 	for _, e := range past[seen+1:] {
-		state.Events = append(
-			state.Events,
-			event{e, e.Loss() || e.Kind == control.RecordingFailed || e.Kind == control.VerifyFailed},
-		)
+		loss := e.Loss() || e.Kind == control.RecordingFailed || e.Kind == control.VerifyFailed
+		state.Events = append(state.Events, event{e, loss})
 	}
 	for _, s := range a.daemon.Stations() {
 		state.Channels = append(state.Channels, s.Status())
@@ -73,12 +71,8 @@ func (a *api) state(w http.ResponseWriter, r *http.Request) {
 func (a *api) station(w http.ResponseWriter, r *http.Request) *daemon.Station {
 	s := a.daemon.Station(r.PathValue("channel"))
 	if s == nil {
-		fail(
-			w,
-			http.StatusNotFound,
-			control.BadRequest,
-			fmt.Sprintf("this host has no channel %.100q", r.PathValue("channel")),
-		)
+		fail(w, http.StatusNotFound, control.BadRequest,
+			fmt.Sprintf("this host has no channel %.100q", r.PathValue("channel")))
 	}
 	return s
 }
@@ -89,7 +83,7 @@ var statuses = map[control.Code]int{
 	control.Internal:   http.StatusInternalServerError,
 }
 
-// request takes what NATS takes, and gives the same answers.
+// request handles the same requests as NATS, with the same answers.
 func (a *api) request(w http.ResponseWriter, r *http.Request) {
 	s := a.station(w, r)
 	if s == nil {
@@ -101,17 +95,13 @@ func (a *api) request(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	if len(body) > control.MaxRequest {
-		fail(
-			w,
-			http.StatusRequestEntityTooLarge,
-			control.TooLarge,
-			fmt.Sprintf("a request may have up to %d bytes", control.MaxRequest),
-		)
+		fail(w, http.StatusRequestEntityTooLarge, control.TooLarge,
+			fmt.Sprintf("a request may have up to %d bytes", control.MaxRequest))
 		return
 	}
 	reply, failure := s.Answer(r.PathValue("request"), body)
-	// A start may have waited for a tape to rewind, which is not the client's slowness.
-	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeLimit))
+	// A start may have waited for a tape to rewind, so the write timeout starts again.
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout))
 	status := http.StatusOK
 	if failure != nil {
 		status = statuses[failure.Code]
@@ -128,27 +118,27 @@ func (a *api) view(w http.ResponseWriter, r *http.Request) {
 	if s == nil {
 		return
 	}
-	f := a.watch(s)
-	send(w, http.StatusOK, f.view(r.URL.Query().Get("detail") == "scopes"))
+	p := a.watch(s)
+	send(w, http.StatusOK, p.view(r.URL.Query().Get("detail") == "scopes"))
 }
 
-// watch returns a channel's feed, which lasts until nobody has asked for it for a while.
+// watch returns a channel's preview. The preview ends after previewExpiry without a request.
 func (a *api) watch(s *daemon.Station) *preview {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	f := a.feeds[s]
-	if f == nil {
-		f = newFeed(&a.drawing, func() {
+	p := a.previews[s]
+	if p == nil {
+		p = newPreview(&a.drawing, func() {
 			a.mu.Lock()
 			defer a.mu.Unlock()
-			if a.feeds[s] == f {
-				delete(a.feeds, s)
+			if a.previews[s] == p {
+				delete(a.previews, s)
 				s.Tap(nil)
 			}
 		})
-		a.feeds[s] = f
-		s.Tap(f.take)
+		a.previews[s] = p
+		s.Tap(p.onFrame)
 	}
-	f.expiry.Reset(linger)
-	return f
+	p.expiry.Reset(previewExpiry)
+	return p
 }

@@ -12,8 +12,8 @@ import (
 	"recorderd/config"
 )
 
-// guard keeps out other sites' pages, which the operator's browser would
-// otherwise let reach loopback, and anyone without the token.
+// guard refuses requests without the token, and requests from other sites' pages. The operator's browser would
+// otherwise let those pages reach the loopback address.
 type guard struct {
 	hosts []string
 	token config.Secret
@@ -39,11 +39,11 @@ func (g *guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	h.Set("X-Content-Type-Options", "nosniff")
 	h.Set("Cache-Control", "no-store")
 	switch {
-	case !g.ours(hostName(r.Host)):
+	case !g.allowedHost(hostName(r.Host)):
 		http.Error(w, "this host name is not the recorder's: add it to web.hosts", http.StatusForbidden)
 	case crossSite(r):
 		http.Error(w, "requests from other sites are refused", http.StatusForbidden)
-	case !g.admits(r):
+	case !g.authorized(r):
 		h.Set("WWW-Authenticate", `Basic realm="recorderd", charset="UTF-8"`)
 		http.Error(w, "give web.token as the password, with any user name, or as a bearer token", http.StatusUnauthorized)
 	default:
@@ -51,13 +51,13 @@ func (g *guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// ours accepts any plain address, since only a name can be rebound to this host by someone else.
-func (g *guard) ours(host string) bool {
+// allowedHost accepts any IP address, since only a name can be rebound to this host by someone else.
+func (g *guard) allowedHost(host string) bool {
 	_, err := netip.ParseAddr(host)
 	return err == nil || host != "" && slices.Contains(g.hosts, host)
 }
 
-// crossSite lets another site link to a page here, and nothing more.
+// crossSite reports whether a request comes from another site. Following a link to a page here is allowed.
 func crossSite(r *http.Request) bool {
 	site := r.Header.Get("Sec-Fetch-Site")
 	origin := r.Header.Get("Origin")
@@ -70,7 +70,7 @@ func crossSite(r *http.Request) bool {
 	return r.Method != http.MethodGet || r.Header.Get("Sec-Fetch-Dest") != "document"
 }
 
-func (g *guard) admits(r *http.Request) bool {
+func (g *guard) authorized(r *http.Request) bool {
 	if g.token == "" {
 		return true
 	}

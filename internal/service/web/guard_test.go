@@ -25,25 +25,37 @@ func TestGuard(t *testing.T) {
 		headers      headers
 		want         int
 	}{
-		"a script":           {open, "POST", "127.0.0.1:8377", nil, 200},
-		"localhost":          {open, "GET", "LocalHost:1", nil, 200},
-		"IPv6":               {open, "GET", "[::1]:8377", nil, 200},
-		"a configured name":  {open, "GET", "recorder.example.:8377", nil, 200},
-		"a foreign name":     {open, "GET", "other.example:8377", nil, 403},
-		"one that looks so":  {open, "GET", "127.0.0.1.other.example", nil, 403},
-		"no name":            {locked, "GET", "", nil, 403},
-		"our page":           {open, "POST", "localhost:1", headers{"Origin": "http://localhost:1", "Sec-Fetch-Site": "same-origin"}, 200},
-		"another port":       {open, "POST", "localhost:1", headers{"Origin": "http://localhost:2"}, 403},
-		"a sandbox":          {open, "POST", "localhost:1", headers{"Origin": "null"}, 403},
-		"another site reads": {open, "GET", "localhost:1", headers{"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "image"}, 403},
-		"it frames us":       {open, "GET", "localhost:1", headers{"Sec-Fetch-Site": "same-site", "Sec-Fetch-Dest": "iframe"}, 403},
-		"it posts a form":    {open, "POST", "localhost:1", headers{"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}, 403},
-		"it links to us":     {open, "GET", "localhost:1", headers{"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}, 200},
-		"no token":           {locked, "GET", "localhost", nil, 401},
-		"a wrong token":      {locked, "GET", "localhost", headers{"Authorization": "Bearer s3cre"}, 401},
-		"a bearer token":     {locked, "GET", "localhost", headers{"Authorization": "Bearer s3cret"}, 200},
-		"a password":         {locked, "GET", "localhost", headers{"Authorization": "Basic bWU6czNjcmV0"}, 200},
-		"a borrowed login":   {locked, "POST", "localhost", headers{"Authorization": "Basic bWU6czNjcmV0", "Origin": "http://other.example"}, 403},
+		"a script":          {open, "POST", "127.0.0.1:8377", nil, 200},
+		"localhost":         {open, "GET", "LocalHost:1", nil, 200},
+		"IPv6":              {open, "GET", "[::1]:8377", nil, 200},
+		"a configured name": {open, "GET", "recorder.example.:8377", nil, 200},
+		"a foreign name":    {open, "GET", "other.example:8377", nil, 403},
+		"one that looks so": {open, "GET", "127.0.0.1.other.example", nil, 403},
+		"no name":           {locked, "GET", "", nil, 403},
+		"our page": {
+			open, "POST", "localhost:1", headers{"Origin": "http://localhost:1", "Sec-Fetch-Site": "same-origin"}, 200,
+		},
+		"another port": {open, "POST", "localhost:1", headers{"Origin": "http://localhost:2"}, 403},
+		"a sandbox":    {open, "POST", "localhost:1", headers{"Origin": "null"}, 403},
+		"another site reads": {
+			open, "GET", "localhost:1", headers{"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "image"}, 403,
+		},
+		"it frames us": {
+			open, "GET", "localhost:1", headers{"Sec-Fetch-Site": "same-site", "Sec-Fetch-Dest": "iframe"}, 403,
+		},
+		"it posts a form": {
+			open, "POST", "localhost:1", headers{"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}, 403,
+		},
+		"it links to us": {
+			open, "GET", "localhost:1", headers{"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}, 200,
+		},
+		"no token":       {locked, "GET", "localhost", nil, 401},
+		"a wrong token":  {locked, "GET", "localhost", headers{"Authorization": "Bearer s3cre"}, 401},
+		"a bearer token": {locked, "GET", "localhost", headers{"Authorization": "Bearer s3cret"}, 200},
+		"a password":     {locked, "GET", "localhost", headers{"Authorization": "Basic bWU6czNjcmV0"}, 200},
+		"a borrowed login": {
+			locked, "POST", "localhost", headers{"Authorization": "Basic bWU6czNjcmV0", "Origin": "http://other.example"}, 403,
+		},
 	} {
 		r := httptest.NewRequest(test.method, "/", nil)
 		w := httptest.NewRecorder()

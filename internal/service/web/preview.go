@@ -14,20 +14,21 @@ import (
 )
 
 const (
-	// linger is how long a channel stays tapped after the last request.
-	linger = 3 * time.Second
-	// A drawing is shared by all who ask within its life, which so limits the frame rate.
-	largeLife, smallLife = 80 * time.Millisecond, 200 * time.Millisecond
-	// patience is how long a request waits for a picture.
-	patience = 250 * time.Millisecond
-	// A feed's meters and timecodes are stale after so long with no frame.
-	stale = time.Second
-	// maxCaptions bounds what the decoder keeps of the captions that have gone by.
+	// previewExpiry is how long a channel stays tapped after the last request.
+	previewExpiry = 3 * time.Second
+	// A drawing is reused until it is this old, which limits the frame rate.
+	largeMaxAge = 80 * time.Millisecond
+	smallMaxAge = 200 * time.Millisecond
+	// pictureTimeout is how long a request waits for a picture.
+	pictureTimeout = 250 * time.Millisecond
+	// Meters and timecodes are hidden after staleAfter without a frame.
+	staleAfter = time.Second
+	// maxCaptions bounds what the decoder keeps of past captions.
 	maxCaptions = 1 << 20
 )
 
 // preview follows one channel for its viewers. The channel's goroutine only
-// measures the sound and, when asked, copies some rows; requests do the drawing.
+// measures the audio and, when asked, copies some rows; requests do the drawing.
 type preview struct {
 	expiry *time.Timer
 
@@ -39,13 +40,13 @@ type preview struct {
 	meter     *scope.Meter
 	captions  *captions.Collector
 	timecodes timecode.Set
-	expires   [len(timecode.Set{})]int64 // the frame at which each is given up
+	expires   [len(timecode.Set{})]int64 // the frame at which each timecode is cleared
 	ltc       int
 
-	// orders holds the still while it waits for a picture, and filled when it has one.
-	orders, filled chan *still
+	// requests holds the still while it waits for a picture, and filled when it has one.
+	requests, filled chan *still
 
-	turn         sync.Mutex // guards the rest
+	drawMu       sync.Mutex // guards the rest
 	drawing      *sync.Mutex
 	still        still
 	large, small drawing
@@ -70,56 +71,57 @@ type drawing struct {
 	preview *scope.Preview
 }
 
-func newFeed(drawing *sync.Mutex, expire func()) *preview {
+func newPreview(drawing *sync.Mutex, expire func()) *preview {
 	return &preview{
-		expiry:  time.AfterFunc(linger, expire),
-		drawing: drawing,
-		orders:  make(chan *still, 1),
-		filled:  make(chan *still, 1),
+		expiry:   time.AfterFunc(previewExpiry, expire),
+		drawing:  drawing,
+		requests: make(chan *still, 1),
+		filled:   make(chan *still, 1),
 	}
 }
 
-// take is the channel's tap.
-func (f *preview) take(v *record.View) {
-	f.follow(v)
+// onFrame is the channel's tap.
+func (p *preview) onFrame(v *record.View) {
+	p.measure(v)
 	if v.Picture == nil || v.Hurry {
 		return
 	}
 	select {
-	case s := <-f.orders:
+	case s := <-p.requests:
 		s.copy(v.Format, v.Picture)
-		f.filled <- s // there is only one still, so there is room
+		p.filled <- s // there is only one still, so there is room
 	default:
 	}
 }
 
-func (f *preview) follow(v *record.View) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if v.Format != f.format {
-		f.format = v.Format
-		f.meter = scope.NewMeter(v.Format)
-		f.captions = nil
+func (p *preview) measure(v *record.View) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if v.Format != p.format {
+		p.format = v.Format
+		p.meter = scope.NewMeter(v.Format)
+		p.captions = nil
 	}
-	if f.captions == nil || f.frames%1024 == 0 && f.captions.Size() > maxCaptions {
-		f.captions = captions.NewCollector(v.Format.Rate)
+	if p.captions == nil || p.frames%1024 == 0 && p.captions.Size() > maxCaptions {
+		p.captions = captions.NewCollector(v.Format.Rate)
 	}
-	f.meter.Add(v.Sound)
-	f.captions.Add(f.frames, v.Signals.ANC)
+	p.meter.Add(v.Sound)
+	p.captions.Add(p.frames, v.Signals.ANC)
 	// A timecode that misses a few frames stays, so that the display does not flicker.
 	for kind, word := range v.Signals.Timecodes {
-		if word != timecode.Absent || f.frames >= f.expires[kind] {
-			f.timecodes[kind], f.expires[kind] = word, f.frames+int64(v.Format.Rate.Base()/3)
+		if word != timecode.Absent || p.frames >= p.expires[kind] {
+			p.timecodes[kind] = word
+			p.expires[kind] = p.frames + int64(v.Format.Rate.Base()/3)
 		}
 	}
 	if v.Signals.Timecodes[timecode.LTC] != timecode.Absent {
-		f.ltc = v.Signals.LTCChannel + 1
-	} else if f.timecodes[timecode.LTC] == timecode.Absent {
-		f.ltc = 0
+		p.ltc = v.Signals.LTCChannel + 1
+	} else if p.timecodes[timecode.LTC] == timecode.Absent {
+		p.ltc = 0
 	}
-	f.frames = f.frames + 1
-	f.at = time.Now()
-	f.wide = v.Wide
+	p.frames++
+	p.at = time.Now()
+	p.wide = v.Wide
 }
 
 func (s *still) copy(f capture.Format, picture []byte) {
@@ -129,73 +131,74 @@ func (s *still) copy(f capture.Format, picture []byte) {
 	for y := 0; y < f.Height; y += step {
 		s.picture = append(s.picture, picture[y*size:][:size]...)
 	}
-	s.format, s.format.Height = f, len(s.picture)/size
+	s.format = f
+	s.format.Height = len(s.picture) / size
 }
 
 // draw renews a drawing if it is old and a picture comes in time.
-func (f *preview) draw(large bool) drawing {
+func (p *preview) draw(large bool) drawing {
 	asked := time.Now()
-	f.turn.Lock()
-	defer f.turn.Unlock()
-	d := &f.small
-	life := smallLife
+	p.drawMu.Lock()
+	defer p.drawMu.Unlock()
+	d := &p.small
+	maxAge := smallMaxAge
 	rows := 288
 	width := 480
 	if large {
-		d = &f.large
-		life = largeLife
+		d = &p.large
+		maxAge = largeMaxAge
 		rows = 576
 		width = 960
 	}
-	if asked.Sub(d.at) < life {
+	if asked.Sub(d.at) < maxAge {
 		return *d
 	}
-	f.still.rows = rows
-	if !f.fetch() {
+	p.still.rows = rows
+	if !p.fetch() {
 		*d = drawing{at: time.Now(), preview: d.preview}
 		return *d
 	}
-	f.drawing.Lock()
-	defer f.drawing.Unlock()
+	p.drawing.Lock()
+	defer p.drawing.Unlock()
 	d.at = time.Now()
 	if d.preview == nil {
 		d.preview = &scope.Preview{}
 	}
-	s := &f.still
+	s := &p.still
 	d.Picture = d.preview.JPEG(s.format, s.picture, min(width, s.format.Width), s.format.Height)
 	if large {
-		if f.traces == nil {
-			f.traces = &scope.Traces{}
-			f.deflater, _ = zlib.NewWriterLevel(nil, zlib.BestSpeed) // the level is valid
+		if p.traces == nil {
+			p.traces = &scope.Traces{}
+			p.deflater, _ = zlib.NewWriterLevel(nil, zlib.BestSpeed) // the level is valid
 		}
-		f.traces.Draw(s.format, s.picture)
-		d.Waveform = f.deflate(f.traces.Waveform[:])
-		d.Vectors = f.deflate(f.traces.Vectors[:])
+		p.traces.Draw(s.format, s.picture)
+		d.Waveform = p.deflate(p.traces.Waveform[:])
+		d.Vectors = p.deflate(p.traces.Vectors[:])
 	}
 	return *d
 }
 
-// fetch has the channel fill the still.
-func (f *preview) fetch() bool {
-	f.orders <- &f.still
+// fetch asks the channel to fill the still, and reports whether it did so in time.
+func (p *preview) fetch() bool {
+	p.requests <- &p.still
 	select {
-	case <-f.filled:
+	case <-p.filled:
 		return true
-	case <-time.After(patience):
+	case <-time.After(pictureTimeout):
 	}
 	select {
-	case <-f.filled:
+	case <-p.filled:
 		return true
-	case <-f.orders:
+	case <-p.requests:
 		return false
 	}
 }
 
-func (f *preview) deflate(trace []byte) []byte {
+func (p *preview) deflate(trace []byte) []byte {
 	var b bytes.Buffer
-	f.deflater.Reset(&b)
-	_, _ = f.deflater.Write(trace) // a buffer takes every write
-	f.deflater.Close()
+	p.deflater.Reset(&b)
+	_, _ = p.deflater.Write(trace) // a buffer takes every write
+	p.deflater.Close()
 	return b.Bytes()
 }
 
@@ -205,31 +208,31 @@ type view struct {
 	Live      bool           `json:"live"`
 	Wide      bool           `json:"wide"`
 	SD        bool           `json:"sd"`
-	Sound     *scope.Reading `json:"sound,omitempty"`
+	Audio     *scope.Reading `json:"sound,omitempty"`
 	LTC       int            `json:"ltc_channel"`
 	Timecodes [][2]string    `json:"timecodes"`
 	Caption   string         `json:"caption"`
 }
 
-func (f *preview) view(large bool) view {
-	d := f.draw(large)
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if time.Since(f.at) > stale {
+func (p *preview) view(large bool) view {
+	d := p.draw(large)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if time.Since(p.at) > staleAfter {
 		return view{Timecodes: [][2]string{}}
 	}
 	v := view{
-		d,
-		true,
-		f.wide || !f.format.SD(),
-		f.format.SD(),
-		new(f.meter.Read()),
-		f.ltc,
-		[][2]string{},
-		f.captions.Current(),
+		drawing:   d,
+		Live:      true,
+		Wide:      p.wide || !p.format.SD(),
+		SD:        p.format.SD(),
+		Audio:     new(p.meter.Read()),
+		LTC:       p.ltc,
+		Timecodes: [][2]string{},
+		Caption:   p.captions.Current(),
 	}
-	for kind, word := range f.timecodes {
-		if t, ok := word.Timecode(f.format.Rate.Base()); ok {
+	for kind, word := range p.timecodes {
+		if t, ok := word.Timecode(p.format.Rate.Base()); ok {
 			v.Timecodes = append(v.Timecodes, [2]string{timecode.Kind(kind).String(), t.String()})
 		} else if word != timecode.Absent {
 			v.Timecodes = append(v.Timecodes, [2]string{timecode.Kind(kind).String(), "invalid"})

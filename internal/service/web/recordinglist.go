@@ -21,12 +21,12 @@ import (
 )
 
 const (
-	// maxListed of the newest recordings are listed.
+	// maxListed is how many of the newest recordings are listed.
 	maxListed = 200
 	maxReport = 256 << 20
 )
 
-// recordingList is the finished recordings in the storage folder, as their reports tell of them.
+// recordingList lists the finished recordings in the storage folder, from their reports.
 type recordingList struct {
 	dir string
 
@@ -47,11 +47,11 @@ type recording struct {
 }
 
 // open opens a plain file of the folder, and never follows a link.
-func (s *recordingList) open(name string) (*os.File, error) {
+func (l *recordingList) open(name string) (*os.File, error) {
 	if name != filepath.Base(name) {
 		return nil, fs.ErrNotExist
 	}
-	f, err := os.OpenFile(filepath.Join(s.dir, name), os.O_RDONLY|syscall.O_NOFOLLOW|syscall.O_NONBLOCK, 0)
+	f, err := os.OpenFile(filepath.Join(l.dir, name), os.O_RDONLY|syscall.O_NOFOLLOW|syscall.O_NONBLOCK, 0)
 	if err != nil {
 		return nil, err
 	}
@@ -62,8 +62,8 @@ func (s *recordingList) open(name string) (*os.File, error) {
 	return f, nil
 }
 
-func (s *recordingList) decode(name string, into any) error {
-	f, err := s.open(name + fileset.ReportSuffix)
+func (l *recordingList) decode(name string, into any) error {
+	f, err := l.open(name + fileset.ReportSuffix)
 	if err != nil {
 		return err
 	}
@@ -71,8 +71,8 @@ func (s *recordingList) decode(name string, into any) error {
 	return json.NewDecoder(io.LimitReader(f, maxReport)).Decode(into)
 }
 
-func (s *recordingList) list(w http.ResponseWriter, _ *http.Request) {
-	all, err := s.scan()
+func (l *recordingList) list(w http.ResponseWriter, _ *http.Request) {
+	all, err := l.scan()
 	if err != nil {
 		fail(w, http.StatusInternalServerError, control.Internal, "cannot list the storage folder: "+err.Error())
 		return
@@ -80,15 +80,15 @@ func (s *recordingList) list(w http.ResponseWriter, _ *http.Request) {
 	send(w, http.StatusOK, all)
 }
 
-func (s *recordingList) scan() ([]recording, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	entries, err := os.ReadDir(s.dir)
+func (l *recordingList) scan() ([]recording, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	entries, err := os.ReadDir(l.dir)
 	all := []recording{}
 	present := map[string]bool{}
 	for _, entry := range entries {
 		present[entry.Name()] = true
-		if name, is := strings.CutSuffix(entry.Name(), fileset.ReportSuffix); is {
+		if name, ok := strings.CutSuffix(entry.Name(), fileset.ReportSuffix); ok {
 			if info, err := entry.Info(); err == nil && info.Mode().IsRegular() {
 				all = append(all, recording{Name: name, Closed: info.ModTime()})
 			}
@@ -98,10 +98,10 @@ func (s *recordingList) scan() ([]recording, error) {
 	all = all[:min(len(all), maxListed)]
 	known := map[string]recording{}
 	for i, found := range all {
-		r := s.known[found.Name]
+		r := l.known[found.Name]
 		if !r.Closed.Equal(found.Closed) {
-			r = (recording{})
-			if s.decode(found.Name, &r) != nil {
+			r = recording{}
+			if l.decode(found.Name, &r) != nil {
 				r = recording{Summary: "Its report cannot be read."}
 			}
 		}
@@ -111,31 +111,29 @@ func (s *recordingList) scan() ([]recording, error) {
 		all[i] = r
 		known[r.Name] = r
 	}
-	s.known = known
+	l.known = known
 	return all, err
 }
 
 // report serves NAME.report.html, and makes one from the JSON for a file that has none.
-func (s *recordingList) report(w http.ResponseWriter, r *http.Request) {
-	name, is := strings.CutSuffix(r.PathValue("name"), fileset.HTMLReportSuffix)
-	if !is {
+func (l *recordingList) report(w http.ResponseWriter, r *http.Request) {
+	name, ok := strings.CutSuffix(r.PathValue("name"), fileset.HTMLReportSuffix)
+	if !ok {
 		http.NotFound(w, r)
 		return
 	}
-	// Others can write in the folder, so what comes from it may run no script.
-	w.Header().Set(
-		"Content-Security-Policy",
-		"default-src 'none'; img-src data:; style-src 'unsafe-inline'; form-action 'none'; frame-ancestors 'none'",
-	)
+	// Others can write in the folder, so a page from it must not run scripts.
+	w.Header().Set("Content-Security-Policy",
+		"default-src 'none'; img-src data:; style-src 'unsafe-inline'; form-action 'none'; frame-ancestors 'none'")
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	if f, err := s.open(name + fileset.HTMLReportSuffix); err == nil {
+	if f, err := l.open(name + fileset.HTMLReportSuffix); err == nil {
 		defer f.Close()
 		http.ServeContent(w, r, "", time.Time{}, f)
 		return
 	}
 	var saved report.Report
 	var html []byte
-	err := s.decode(name, &saved)
+	err := l.decode(name, &saved)
 	if err == nil {
 		html, err = htmlreport.Render(&saved, nil)
 	}
@@ -144,6 +142,6 @@ func (s *recordingList) report(w http.ResponseWriter, r *http.Request) {
 	} else if err != nil {
 		http.Error(w, "the report cannot be read: "+err.Error(), http.StatusInternalServerError)
 	} else {
-		_, _ = w.Write(html) // a viewer that has gone is no fault
+		_, _ = w.Write(html) // the browser may have disconnected
 	}
 }

@@ -1,5 +1,5 @@
-// Package web serves a daemon's monitor, its metrics and its health. Pages ask
-// for all that they show, so one that stalls or has gone is owed nothing.
+// Package web serves a daemon's monitor, metrics and health check. The browser polls, so a slow or closed tab
+// cannot delay a recording.
 package web
 
 import (
@@ -23,13 +23,13 @@ import (
 	"recorderd/internal/service/daemon"
 )
 
-// writeLimit is how long a client may take over an answer before it is dropped.
-const writeLimit = time.Minute
+// writeTimeout is how long a client may take to read an answer before it is dropped.
+const writeTimeout = time.Minute
 
 //go:embed page
 var page embed.FS
 
-// Server is the web port. With none, its methods do nothing.
+// Server is the web port. If the port is off, its methods do nothing.
 type Server struct {
 	settings config.Web
 	log      zerolog.Logger
@@ -38,8 +38,8 @@ type Server struct {
 	serving  sync.WaitGroup
 }
 
-// Listen claims the port, before anything that a failure would have to undo.
-// A default port that is taken is no reason not to record.
+// Listen opens the port. Call it first, so that a failure leaves nothing to undo. If the default port is in use, it
+// only warns, because the daemon can record without it.
 func Listen(settings config.Web, log zerolog.Logger) (*Server, error) {
 	s := &Server{settings: settings, log: log}
 	if settings.Listen == config.Off {
@@ -56,10 +56,8 @@ func Listen(settings config.Web, log zerolog.Logger) (*Server, error) {
 	listener, err := net.Listen("tcp", settings.Listen)
 	switch {
 	case errors.Is(err, syscall.EADDRINUSE) && !settings.ListenGiven:
-		log.Warn().Msgf(
-			"going on with no monitor or metrics, since %s is in use: set web.listen to a free port",
-			settings.Listen,
-		)
+		log.Warn().Msgf("going on with no monitor or metrics, since %s is in use: set web.listen to a free port",
+			settings.Listen)
 	case err != nil:
 		return nil, fmt.Errorf("cannot serve the monitor (%w): change web.listen", err)
 	case secure != nil:
@@ -93,7 +91,9 @@ func (s *Server) Serve(d *daemon.Daemon) {
 		return
 	}
 	s.http.Handler = newGuard(s.settings, routes(d))
-	s.http.ReadTimeout, s.http.WriteTimeout, s.http.IdleTimeout = 10*time.Second, writeLimit, time.Minute
+	s.http.ReadTimeout = 10 * time.Second
+	s.http.WriteTimeout = writeTimeout
+	s.http.IdleTimeout = time.Minute
 	s.http.MaxHeaderBytes = 32 << 10
 	s.http.ErrorLog = stdlog.New(debugLog{s.log}, "", 0)
 	s.serving.Go(func() {
@@ -122,7 +122,7 @@ func (s *Server) Close() {
 
 func routes(d *daemon.Daemon) http.Handler {
 	mux := http.NewServeMux()
-	a := &api{daemon: d, feeds: map[*daemon.Station]*preview{}}
+	a := &api{daemon: d, previews: map[*daemon.Station]*preview{}}
 	recordings := &recordingList{dir: d.Dir()}
 	files, _ := fs.Sub(page, "page") // the name is valid
 	mux.Handle("GET /", http.FileServerFS(files))

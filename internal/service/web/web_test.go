@@ -139,7 +139,10 @@ func TestARecordingFromStartToReport(t *testing.T) {
 	check(t, os.Symlink(outside, h.Dir()+"/link.report.html"))
 	check(t, syscall.Mkfifo(h.Dir()+"/fifo.report.html", 0o600))
 	put(t, h.Dir()+"/broken.report.json", "{")
-	for _, name := range []string{"link.report.html", "fifo.report.html", "b%C3%A5nd%20%231%3F.mxf", strings.ReplaceAll("../../../../../.."+outside, "/", "%2F")} {
+	for _, name := range []string{
+		"link.report.html", "fifo.report.html", "b%C3%A5nd%20%231%3F.mxf",
+		strings.ReplaceAll("../../../../../.."+outside, "/", "%2F"),
+	} {
 		h.get("reports/"+name, 404)
 	}
 	h.get("api/recordings", 200, "cannot be read", `"title":"One"`)
@@ -155,8 +158,8 @@ func TestViewOfBarsAndToneBeforeRecording(t *testing.T) {
 	size, err := jpeg.DecodeConfig(bytes.NewReader(v.Picture))
 	if err != nil || size.Width != 720 || size.Height != 576 || v.Wide || len(v.Timecodes) != 1 ||
 		v.Timecodes[0][0] != "VITC" ||
-		!slices.Equal(v.Sound.RMS, []float64{-20, -20}) {
-		t.Errorf("%v, %+v, %v, %+v", err, size, v.Timecodes, v.Sound)
+		!slices.Equal(v.Audio.RMS, []float64{-20, -20}) {
+		t.Errorf("%v, %+v, %v, %+v", err, size, v.Timecodes, v.Audio)
 	}
 	inflater, err := zlib.NewReader(bytes.NewReader(v.Waveform))
 	check(t, err)
@@ -176,7 +179,7 @@ func TestViewOfBarsAndToneBeforeRecording(t *testing.T) {
 
 func TestWithNoViewerNothingIsTapped(t *testing.T) {
 	h := serve(t, light)
-	a := &api{daemon: h.Daemon, feeds: map[*daemon.Station]*preview{}}
+	a := &api{daemon: h.Daemon, previews: map[*daemon.Station]*preview{}}
 	f := a.watch(h.Station("a"))
 	tapped := func() int64 {
 		f.mu.Lock()
@@ -186,7 +189,7 @@ func TestWithNoViewerNothingIsTapped(t *testing.T) {
 	testenv.Eventually(t, "the feed to begin and end", func() bool {
 		a.mu.Lock()
 		defer a.mu.Unlock()
-		return len(a.feeds) == 0
+		return len(a.previews) == 0
 	})
 	h.order("start", "", 200)
 	before := tapped()
@@ -198,7 +201,7 @@ func TestWithNoViewerNothingIsTapped(t *testing.T) {
 	w := httptest.NewRecorder()
 	r.SetPathValue("channel", "a")
 	a.view(w, r)
-	if len(a.feeds) != 1 {
+	if len(a.previews) != 1 {
 		t.Error("a new viewer gets no feed")
 	}
 }

@@ -1,4 +1,4 @@
-// What the daemon says, and how to ask it.
+// The types of the daemon's answers, and helpers for requests.
 
 /**
  * @typedef {{connected: boolean, model?: string, transport?: string, timecode?: string, local: boolean, error?: string}} Deck
@@ -7,17 +7,17 @@
  *   signal: boolean, mode?: string, audio_channels: number, ring_fill: number, minutes_left: number,
  *   deck?: Deck, next_tape?: string}} Status
  * @typedef {{id: string, time: string, channel: string, kind: string, file?: string, frames: number, source?: string,
- *   note?: string, timecode?: string, ongoing?: boolean, count?: number, verdict?: string, loss: boolean}} Happening
- * @typedef {{host: string, channels: Status[], events: Happening[]}} State
- * @typedef {{peak: number[], rms: number[], hold: number[], phase: number[]}} Sound
+ *   note?: string, timecode?: string, ongoing?: boolean, count?: number, verdict?: string, loss: boolean}} ChannelEvent
+ * @typedef {{host: string, channels: Status[], events: ChannelEvent[]}} State
+ * @typedef {{peak: number[], rms: number[], hold: number[], phase: number[]}} AudioLevels
  * @typedef {{live: boolean, wide: boolean, sd: boolean, picture?: string, waveform?: string, vectors?: string,
- *   sound?: Sound, ltc_channel: number, timecodes: [string, string][], caption: string}} View
+ *   sound?: AudioLevels, ltc_channel: number, timecodes: [string, string][], caption: string}} View
  * @typedef {{name: string, title: string, verdict: string, summary: string, mode: string, seconds: number,
  *   closed: string, sealed: boolean}} Recording
  */
 
 /**
- * Asks, or with a body orders. A refusal is thrown with the daemon's message.
+ * Sends a GET, or a POST if there is a body. If the daemon refuses, it throws the daemon's message.
  * @param {string} path
  * @param {object} [body]
  * @returns {Promise<any>}
@@ -32,7 +32,7 @@ export async function ask(path, body) {
 }
 
 /**
- * Runs a step for ever, never twice at once. The step returns the milliseconds from its start to the next.
+ * Repeats a step forever, one run at a time. The step returns the milliseconds from its start to the next start.
  * @param {() => Promise<number>} step
  */
 export async function repeat(step) {

@@ -11,7 +11,7 @@ const SILENT = -60, FEW_MINUTES = 10;
 export class Channel {
   zoom = 0;
   ordering = false;
-  /** When the meters last showed that no channel has sound. */
+  /** When the meters last showed that no channel has audio. */
   silentAt = -Infinity;
 
   /** @param {Status} status */
@@ -60,7 +60,7 @@ export class Channel {
 
   /** Sends a request and reports whether it was carried out. @param {string} request @param {object} body */
   async order(request, body) {
-    if (document.activeElement instanceof HTMLElement) document.activeElement.blur(); // gives the keys back
+    if (document.activeElement instanceof HTMLElement) document.activeElement.blur(); // so that keyboard shortcuts work again
     say(this.part(".answer"), "");
     try {
       await ask(`channels/${encodeURIComponent(this.name)}/${request}`, body);
@@ -115,11 +115,11 @@ export class Channel {
     const s = this.status, found = [], file = baseName(s.file);
     if (s.state === "failed") found.push(s.error ?? "failed");
     if (s.frames_lost > 0) found.push(`${frames(s.frames_lost)} lost in ${file}`);
-    else if (s.totals?.audio_gap) found.push(`sound lost in ${frames(s.totals.audio_gap.frames)} of ${file}`);
+    else if (s.totals?.audio_gap) found.push(`audio lost in ${frames(s.totals.audio_gap.frames)} of ${file}`);
     else if (s.verdict === "losses") found.push(`${file} is not a complete copy`);
     if (s.state !== "recording") return found;
     if (!s.signal) found.push("recording with no signal");
-    else if (s.audio_channels === 0 || silent || (s.seconds >= 2 && performance.now() - this.silentAt < 1500)) found.push("recording with no sound");
+    else if (s.audio_channels === 0 || silent || (s.seconds >= 2 && performance.now() - this.silentAt < 1500)) found.push("recording with no audio");
     if (s.ring_fill > 0.6 && s.seconds >= 2) found.push("the disk is falling behind");
     if (s.mode && s.minutes_left < FEW_MINUTES) found.push(`the disk has under ${FEW_MINUTES} minutes left`);
     return found;
@@ -175,7 +175,7 @@ export class Channel {
       screen.getContext("2d")?.drawImage(picture, 0, 0);
       picture.close();
     }
-    screen.style.opacity = picture ? "1" : "0.25"; // an old picture must not pass for a live one
+    screen.style.opacity = picture ? "1" : "0.25"; // an old picture must not look live
     say(this.part(".caption"), v.caption);
     this.silentAt = v.sound?.hold.every((level, i) => level < SILENT || i + 1 === v.ltc_channel) ? performance.now() : -Infinity;
     drawMeters(this.canvas(".meters canvas"), v.sound, v.ltc_channel, large);

@@ -1,4 +1,4 @@
-// Text reaches the page only through these, and so never as markup.
+// Text reaches the page only through these functions, so it is never parsed as markup.
 
 /**
  * @template {Element} [T=HTMLElement]
@@ -26,7 +26,7 @@ export function make(tag, className, ...children) {
 }
 
 /**
- * Leaves the same text alone, so that it can be selected.
+ * Sets an element's text. Unchanged text is not replaced, so that the user can select it.
  * @param {Element} element
  * @param {string} text
  * @param {"" | "good" | "warn" | "bad"} [tone]

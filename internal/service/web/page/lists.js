@@ -3,21 +3,21 @@
 import { ask } from "./api.js";
 import { baseName, clock, find, frames, make } from "./dom.js";
 
-/** @import {Happening, Recording} from "./api.js" */
+/** @import {ChannelEvent, Recording} from "./api.js" */
 
 const MAX_EVENTS = 500;
 const ROUTINE = ["started", "mark", "source_ready", "deck_ready", "verified", "transcoded", "auto_stop", "awaiting_signal", "analysis_skipped"];
 
 export class Events {
   table = find(document, "#events");
-  /** The ID of the newest. */
+  /** The ID of the newest event. */
   last = "";
   /** The channel that is shown, or "" for all. */
   only = "";
-  /** The runs that have not ended. @type {Map<string, HTMLElement>} */
+  /** The events that have not ended. @type {Map<string, HTMLElement>} */
   ongoing = new Map();
 
-  /** @param {Happening} e */
+  /** @param {ChannelEvent} e */
   add(e) {
     this.last = e.id;
     const run = `${e.channel} ${e.kind} ${e.source ?? ""}`;

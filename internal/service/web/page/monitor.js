@@ -1,4 +1,4 @@
-// The monitor: asks the daemon what is going on, again and again, and so needs no reconnecting.
+// The monitor: it polls the daemon, so it never has to reconnect.
 
 import { ask, repeat } from "./api.js";
 import { Channel } from "./channel.js";
@@ -94,7 +94,7 @@ async function followPictures() {
     await chosen.refresh(true);
     return 100;
   }
-  // Three at a time leave the browser connections for the state and for a stop.
+  // Fetch three views at a time, so that the browser has connections left for the state and for a stop request.
   const waiting = channels.filter((c) => c.onScreen());
   await Promise.all([1, 2, 3].map(async () => {
     for (let c; (c = waiting.shift()); ) await c.refresh(false);
@@ -102,7 +102,7 @@ async function followPictures() {
   return 250;
 }
 
-/** What starts, stops or moves anything needs Shift. @type {Record<string, (c: Channel) => void>} */
+/** Keyboard shortcuts. Those that start, stop or move anything need Shift. @type {Record<string, (c: Channel) => void>} */
 const channelKeys = {
   R: (c) => c.start(), S: (c) => c.stop(), m: (c) => c.mark(), z: (c) => c.nextZoom(),
   n: (c) => c.edit("tape"), t: (c) => c.edit("note"), c: (c) => c.edit("cue"),

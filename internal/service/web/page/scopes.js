@@ -1,11 +1,11 @@
 // Draws the traces and meters that the daemon has measured.
 
-/** @import {Sound} from "./api.js" */
+/** @import {AudioLevels} from "./api.js" */
 
 const LEVELS = 1024, BLACK = 64, WHITE = 940, VECTOR_SIZE = 256;
 const GRID = "#3b434e", LABEL = "#8e98a6", GREEN = "#4cc88a", AMBER = "#f2b441", RED = "#ff5c64";
 
-/** The spans of code values that the waveform can show, and their rules. */
+/** The spans of code values that the waveform can show, and their grid lines. */
 export const ZOOMS = [
   { name: "all", from: 0, to: 1024, rules: [64, 283, 502, 721, 940] },
   { name: "blacks", from: 0, to: 192, rules: [20, 64, 130] },
@@ -129,25 +129,25 @@ export function drawVectors(canvas, trace, sd) {
 /**
  * Each bar is the peak, solid up to the RMS level, with the held peak above it and its pair's phase below.
  * @param {HTMLCanvasElement} canvas
- * @param {Sound | undefined} sound
+ * @param {AudioLevels | undefined} audio
  * @param {number} ltc the channel, from 1, that carries timecode
  * @param {boolean} labelled
  */
-export function drawMeters(canvas, sound, ltc, labelled) {
-  const { c, width, height } = begin(canvas), count = sound?.peak.length ?? 0;
-  if (!sound || count === 0) return label(c, sound ? "no sound" : "", width / 2, height / 2, "center", AMBER);
+export function drawMeters(canvas, audio, ltc, labelled) {
+  const { c, width, height } = begin(canvas), count = audio?.peak.length ?? 0;
+  if (!audio || count === 0) return label(c, audio ? "no audio" : "", width / 2, height / 2, "center", AMBER);
   const left = labelled ? 24 : 0, top = labelled ? 14 : 0, bottom = height - (labelled ? 26 : 9);
   const pitch = Math.min((width - left) / count, 44), gap = Math.max(pitch / 8, 1);
   const at = (/** @type {number} */ dB) => Math.round(top + (bottom - top) * Math.min(-dB / 60, 1));
   if (labelled) for (const dB of [0, -10, -20, -30, -40, -50, -60]) label(c, String(dB), left - 5, at(dB), "right");
-  sound.peak.forEach((peak, i) => {
-    const x = left + i * pitch + (i % 2 ? 0 : gap), hold = sound.hold[i];
+  audio.peak.forEach((peak, i) => {
+    const x = left + i * pitch + (i % 2 ? 0 : gap), hold = audio.hold[i];
     const bar = (/** @type {number} */ from, /** @type {number} */ to, /** @type {string} */ colour) => {
       c.fillStyle = colour;
       c.fillRect(x, to, pitch - gap - 1, Math.max(from - to, 0));
     };
     bar(bottom, top, "#000");
-    for (const [level, alpha] of [[peak, 0.45], [sound.rms[i], 0.8]]) {
+    for (const [level, alpha] of [[peak, 0.45], [audio.rms[i], 0.8]]) {
       c.globalAlpha = alpha;
       bar(bottom, at(Math.min(level, -18)), i + 1 === ltc ? LABEL : GREEN);
       bar(at(-18), at(Math.min(level, -6)), i + 1 === ltc ? LABEL : AMBER);
@@ -161,7 +161,7 @@ export function drawMeters(canvas, sound, ltc, labelled) {
     if (pitch >= 11) label(c, i + 1 === ltc && pitch >= 20 ? "LTC" : String(i + 1), middle, bottom + 9, "center");
     if (pitch >= 18 && hold > -100) label(c, hold.toFixed(pitch >= 32 ? 1 : 0), middle, 6, "center", hold >= 0 ? RED : LABEL);
   });
-  sound.phase.forEach((phase, pair) => {
+  audio.phase.forEach((phase, pair) => {
     const x = left + 2 * pair * pitch + gap, span = 2 * (pitch - gap) - 1;
     c.fillStyle = "#000";
     c.fillRect(x, height - 6, span, 6);
