@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	pollPause   = 10 * time.Millisecond // also the quiet that a deck needs after a NAK
+	pollPause   = 10 * time.Millisecond // also the pause that a deck needs after a NAK
 	lostAfter   = time.Second
 	reopenAfter = 5 * time.Second
 	attempts    = 3
@@ -28,27 +28,27 @@ type Deck struct {
 	path     string
 	timeout  time.Duration
 	onChange func(Status)
-	orders   chan order
+	requests chan request
 
 	mu      sync.Mutex
 	status  Status
 	polled  chan struct{} // closed at the next status
 	reading reading
-	wheel   flywheel
+	tracker timecodeTracker
 }
 
-type order struct {
+type request struct {
 	command Command
 	done    chan error
 }
 
-// New returns a deck that does nothing until Run. onChange hears when it is found and when it is lost.
+// New returns a deck that does nothing until Run. onChange is called when the deck is found or lost.
 func New(path string, timeout time.Duration, onChange func(Status)) *Deck {
 	return &Deck{
 		path:     path,
 		timeout:  timeout,
 		onChange: onChange,
-		orders:   make(chan order),
+		requests: make(chan request),
 		status:   Status{Err: errNoAnswerYet},
 		polled:   make(chan struct{}),
 	}
@@ -61,7 +61,7 @@ func (d *Deck) Status() Status {
 	return d.status
 }
 
-// Do sends a command, and returns once the deck has taken it and given its status again.
+// Do sends a command, and returns once the deck has accepted it and reported a new status.
 func (d *Deck) Do(ctx context.Context, c Command) error {
 	switch s := d.Status(); {
 	case c == askStatus:
@@ -71,9 +71,9 @@ func (d *Deck) Do(ctx context.Context, c Command) error {
 	case s.Local:
 		return errLocal
 	}
-	o := order{c, make(chan error, 1)}
+	o := request{c, make(chan error, 1)}
 	select {
-	case d.orders <- o:
+	case d.requests <- o:
 		return <-o.done
 	case <-ctx.Done():
 		return ctx.Err()
@@ -89,9 +89,9 @@ func (d *Deck) Run(ctx context.Context) {
 			p.Close()
 			continue
 		}
-		d.lose(err)
+		d.setLost(err)
 		select {
-		case o := <-d.orders:
+		case o := <-d.requests:
 			o.done <- err
 		case <-time.After(lostAfter):
 		case <-ctx.Done():
@@ -103,20 +103,23 @@ func (d *Deck) poll(ctx context.Context, p *port) {
 	var s Status
 	pause := time.NewTimer(0)
 	defer pause.Stop()
-	for heard := time.Now(); time.Since(heard) < reopenAfter; pause.Reset(pollPause) {
-		var o order
+	for lastAnswer := time.Now(); time.Since(lastAnswer) < reopenAfter; pause.Reset(pollPause) {
+		var o request
 		var outcome error
 		select {
-		case o = <-d.orders:
+		case o = <-d.requests:
 			outcome = send(p, o.command)
 		case <-pause.C:
 		case <-ctx.Done():
 			return
 		}
-		if err := d.sense(p, &s); err == nil {
-			heard = time.Now()
-		} else if s.Model = ""; time.Since(heard) > lostAfter { // it may be another deck that comes back
-			d.lose(err)
+		if err := d.readStatus(p, &s); err == nil {
+			lastAnswer = time.Now()
+		} else {
+			s.Model = "" // a different deck may answer next
+			if time.Since(lastAnswer) > lostAfter {
+				d.setLost(err)
+			}
 		}
 		if o.done != nil {
 			o.done <- outcome
@@ -124,7 +127,7 @@ func (d *Deck) poll(ctx context.Context, p *port) {
 	}
 }
 
-// send may repeat a command, since each one names a state and not a step.
+// send retries a command. That is safe, because each command sets a state and is not a relative step.
 func send(p *port, c Command) (err error) {
 	for range attempts {
 		if _, err = p.exchange(c); err == nil {
@@ -135,7 +138,7 @@ func send(p *port, c Command) (err error) {
 	return err
 }
 
-func (d *Deck) sense(p *port, s *Status) error {
+func (d *Deck) readStatus(p *port, s *Status) error {
 	if s.Model == "" {
 		r, err := p.exchange(askType)
 		if err != nil {
@@ -148,7 +151,7 @@ func (d *Deck) sense(p *port, s *Status) error {
 		return err
 	}
 	s.setBits(r.data)
-	// A deck with no timecode reader may refuse the question.
+	// A deck with no timecode reader may refuse this query.
 	r, err = p.exchange(askTime)
 	if err != nil && !errors.Is(err, ErrRefused) {
 		return err
@@ -165,7 +168,7 @@ func (d *Deck) sense(p *port, s *Status) error {
 	return nil
 }
 
-func (d *Deck) lose(err error) {
+func (d *Deck) setLost(err error) {
 	before := d.Status()
 	d.set(Status{Err: err, Manufacturer: before.Manufacturer, Model: before.Model}, timecode.Absent)
 }

@@ -10,10 +10,10 @@ import (
 const (
 	staleAfter = 250 * time.Millisecond
 	stuckAfter = 100 * time.Millisecond
-	// slack is how many frames a reading may be off through polling alone.
-	slack = 2
-	// patience is for how many frames it may be further off, as when a busy host delivers them in a burst.
-	patience = 8
+	// pollJitter is how many frames a reading may be off because of polling alone.
+	pollJitter = 2
+	// maxMismatches is how many frames in a row may be further off, as when a busy host delivers them in a burst.
+	maxMismatches = 8
 )
 
 // reading is the deck's latest timecode, with when it first and last gave that value.
@@ -30,11 +30,11 @@ func (r *reading) update(w timecode.Word, now time.Time) {
 	}
 }
 
-// flywheel turns readings, which come at their own pace, into one timecode for each frame.
-type flywheel struct {
-	running bool
-	offset  int64 // the timecode's count less the frame's counter
-	doubts  int
+// timecodeTracker turns readings, which are not in step with the frames, into one timecode for each frame.
+type timecodeTracker struct {
+	running    bool
+	offset     int64 // the timecode's frame count minus the frame's counter
+	mismatches int
 }
 
 // Timecode is the tape's timecode for a frame that is arriving now, or timecode.Absent
@@ -42,10 +42,10 @@ type flywheel struct {
 func (d *Deck) Timecode(f *capture.Frame) timecode.Word {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return d.wheel.turn(d.reading, f.Format.Rate, int64(f.Counter), time.Now())
+	return d.tracker.next(d.reading, f.Format.Rate, int64(f.Counter), time.Now())
 }
 
-func (w *flywheel) turn(r reading, rate capture.Rate, counter int64, now time.Time) timecode.Word {
+func (w *timecodeTracker) next(r reading, rate capture.Rate, counter int64, now time.Time) timecode.Word {
 	base := rate.Base()
 	wasRunning := w.running
 	w.running = false
@@ -59,14 +59,14 @@ func (w *flywheel) turn(r reading, rate capture.Rate, counter int64, now time.Ti
 	offset := t.Frames(base) + rate.Frames(now.Sub(r.first)) - counter
 	// Above 30 fps the deck counts pairs of frames.
 	off := max(offset-w.offset, w.offset-offset)
-	allowed := int64(slack * ((base + topBase - 1) / topBase))
-	w.doubts++
+	allowed := int64(pollJitter * ((base + topBase - 1) / topBase))
+	w.mismatches++
 	if off <= allowed {
-		w.doubts = 0
+		w.mismatches = 0
 	}
-	if !wasRunning || off > int64(base) || w.doubts > patience {
+	if !wasRunning || off > int64(base) || w.mismatches > maxMismatches {
 		w.offset = offset
-		w.doubts = 0
+		w.mismatches = 0
 	}
 	w.running = true
 	return timecode.FromFrames(counter+w.offset, base, t.Drop).Word(base)

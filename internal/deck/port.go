@@ -18,10 +18,8 @@ type port struct {
 }
 
 func openPort(path string, timeout time.Duration) (*port, error) {
-	p, err := serial.Open(
-		path,
-		&serial.Mode{BaudRate: 38400, DataBits: 8, Parity: serial.OddParity, StopBits: serial.OneStopBit},
-	)
+	p, err := serial.Open(path,
+		&serial.Mode{BaudRate: 38400, DataBits: 8, Parity: serial.OddParity, StopBits: serial.OneStopBit})
 	if err != nil {
 		return nil, fmt.Errorf("cannot open %s (%w); check the name, and that this user is in the group dialout", path, err)
 	}
@@ -42,7 +40,8 @@ func (p *port) exchange(c Command) (reply, error) {
 		n, err := p.Read(p.buffer[got:])
 		if err != nil {
 			return reply{}, err
-		} else if n == 0 {
+		}
+		if n == 0 {
 			break
 		}
 		got += n
@@ -52,7 +51,7 @@ func (p *port) exchange(c Command) (reply, error) {
 	}
 	r, err := parseReply(p.buffer[:got])
 	if err == nil && !r.answers(c) {
-		err = fmt.Errorf("the deck answered another question (% x); raise deck_timeout", p.buffer[:got])
+		err = fmt.Errorf("the deck answered an earlier query (% x); raise deck_timeout", p.buffer[:got])
 	}
 	return r, err
 }

@@ -10,7 +10,7 @@ import (
 )
 
 // Command is something that a deck can be told to do. Its zero value only asks for the status.
-// There is no way to make one from bytes, and so none that writes to the tape.
+// A Command cannot be made from raw bytes, so no Command can write to the tape.
 type Command struct {
 	name string
 	cue  timecode.Timecode
@@ -28,14 +28,14 @@ var (
 // Cue winds to a timecode.
 func Cue(t timecode.Timecode) Command { return Command{"cue", t} }
 
-// The questions.
+// The queries.
 var (
 	askType   = Command{name: "device type"}
 	askStatus = Command{}
 	askTime   = Command{name: "time"}
 )
 
-// allowed is every message that is ever sent, less its data and checksum.
+// allowed is every message that is ever sent, without its data and checksum.
 var allowed = map[string]string{
 	"play":        "\x20\x01",
 	"stop":        "\x20\x00",
@@ -75,13 +75,13 @@ func ParseCommand(name, at string) (Command, error) {
 // topBase is the most frames that the protocol counts in a second.
 const topBase = 30
 
-// ParseTimecode reads a place on a tape.
+// ParseTimecode reads a position on a tape.
 func ParseTimecode(text string) (timecode.Timecode, error) {
 	t, err := timecode.Parse(strings.TrimSpace(text))
 	if err == nil && t.Frame >= topBase {
 		err = fmt.Errorf("a deck counts frames up to %d, so it has no %s", topBase-1, t)
 	}
-	t.Drop = false // the deck knows how its tape counts
+	t.Drop = false // the deck takes drop-frame from the tape
 	return t, err
 }
 
@@ -122,6 +122,11 @@ func replySize(first byte) int { return int(first&0x0f) + 3 }
 // ErrRefused reports a NAK.
 var ErrRefused = errors.New("the deck refused the command")
 
+// nakCauses names the bits of a NAK's data byte.
+var nakCauses = [8]string{
+	0: "unknown command", 2: "checksum error", 4: "parity error", 5: "overrun", 6: "framing error", 7: "timeout",
+}
+
 func parseReply(b []byte) (reply, error) {
 	if len(b) == 0 || len(b) != replySize(b[0]) || checksum(b[:len(b)-1]) != b[len(b)-1] {
 		return reply{}, fmt.Errorf("the deck's answer is garbled (% x); check the cable", b)
@@ -129,7 +134,7 @@ func parseReply(b []byte) (reply, error) {
 	r := reply{b[0] >> 4, b[1], b[2 : len(b)-1]}
 	if r.is(1, 0x12, 1) {
 		var causes []string
-		for bit, cause := range [8]string{0: "it does not know it", 2: "checksum error", 4: "parity error", 5: "overrun", 6: "framing error", 7: "timeout"} {
+		for bit, cause := range nakCauses {
 			if r.data[0]>>bit&1 != 0 && cause != "" {
 				causes = append(causes, cause)
 			}
@@ -163,6 +168,9 @@ func (r reply) time() (w timecode.Word, fresh bool) {
 		return timecode.Absent, false
 	}
 	copy(w[:4], r.data)
-	w[1], w[2], w[3] = w[1]&0x7f, w[2]&0x7f, w[3]&0x3f // these bits are not ST 12's
+	// Clear the bits that do not follow ST 12.
+	w[1] &= 0x7f
+	w[2] &= 0x7f
+	w[3] &= 0x3f
 	return w, r.command&stale == 0
 }

@@ -58,7 +58,9 @@ func TestOnlyTheListedCommandsParse(t *testing.T) {
 	if c, err := ParseCommand(" Play", ""); c != Play || err != nil {
 		t.Errorf("got %v, %v", c, err)
 	}
-	for _, points := range [][2]string{{"01:00:00:00", "01:00:00:00"}, {"02:00:00:00", "01:00:00:00"}, {"", "01:00:00:45"}, {"1h", ""}} {
+	for _, points := range [][2]string{
+		{"01:00:00:00", "01:00:00:00"}, {"02:00:00:00", "01:00:00:00"}, {"", "01:00:00:45"}, {"1h", ""},
+	} {
 		if _, err := ParseTransfer(points[0], points[1]); err == nil {
 			t.Errorf("%q was taken", points)
 		}
@@ -128,13 +130,13 @@ func FuzzReply(f *testing.F) {
 }
 
 // The deck is polled every 45 ms, frames come up to 20 ms late, and the tape's timecode jumps once.
-func TestFlywheelCountsEveryFrame(t *testing.T) {
+func TestTimecodeTrackerCountsEveryFrame(t *testing.T) {
 	for _, rate := range []capture.Rate{{Num: 25, Den: 1}, {Num: 30000, Den: 1001}, {Num: 60000, Den: 1001}} {
 		base := rate.Base()
 		began := time.Unix(1e9, 0)
 		tape := func(frame int64) int64 { return 108000 + frame + frame/500*9000 }
 		var r reading
-		var w flywheel
+		var w timecodeTracker
 		var polled time.Duration
 		var previous int64
 		breaks := 0
@@ -145,7 +147,7 @@ func TestFlywheelCountsEveryFrame(t *testing.T) {
 				word[1] &= 0x7f
 				r.update(word, began.Add(polled))
 			}
-			at, ok := w.turn(r, rate, frame, began.Add(now)).Timecode(base)
+			at, ok := w.next(r, rate, frame, began.Add(now)).Timecode(base)
 			count := at.Frames(base)
 			if off := count - tape(frame); !ok || (frame < 500 || frame > 504) && max(off, -off) > int64(base/12) {
 				t.Fatalf("%s: frame %d has %s, %d off", rate, frame, at, off)
@@ -160,7 +162,7 @@ func TestFlywheelCountsEveryFrame(t *testing.T) {
 		}
 		stuck := r.word
 		r.update(stuck, r.last.Add(time.Second))
-		if w.turn(r, rate, 900, r.last) != stuck || w.turn(r, rate, 901, r.last.Add(time.Second)) != timecode.Absent {
+		if w.next(r, rate, 900, r.last) != stuck || w.next(r, rate, 901, r.last.Add(time.Second)) != timecode.Absent {
 			t.Error("a stuck timecode must stick, and an old one go")
 		}
 	}

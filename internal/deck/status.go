@@ -25,7 +25,7 @@ const (
 
 // Status is what a deck last said.
 type Status struct {
-	// Err is why the deck is not connected; the rest then holds only its name.
+	// Err is why the deck is not connected. If it is set, only Manufacturer and Model are valid.
 	Err                 error
 	Manufacturer, Model string
 
@@ -44,7 +44,10 @@ func (s Status) winding() bool {
 // setBits takes the data of a status sense reply. Old decks send fewer bytes than are asked for.
 func (s *Status) setBits(data []byte) {
 	has := func(i int, mask byte) bool { return i < len(data) && data[i]&mask != 0 }
-	s.Local, s.ServoLocked, s.cued, s.EndOfTape = has(0, 0x01), has(2, 0x80), has(2, 0x01), has(8, 0x10)
+	s.Local = has(0, 0x01)
+	s.ServoLocked = has(2, 0x80)
+	s.cued = has(2, 0x01)
+	s.EndOfTape = has(8, 0x10)
 	switch {
 	case has(0, 0x20), has(1, 0x10):
 		s.Transport = Ejected
@@ -69,7 +72,7 @@ func (s *Status) setBits(data []byte) {
 	}
 }
 
-// models are known by their device type, less the four bits that give the television standard.
+// models is keyed by device type, without the four bits that give the television standard.
 var models = map[uint16][2]string{
 	0x2021: {"Sony", "BVW-65"}, 0x2024: {"Sony", "BVW-70"}, 0x2025: {"Sony", "BVW-75"}, 0x2046: {"Sony", "BVW-D75"},
 	0x2040: {"Sony", "PVW-2600"}, 0x2041: {"Sony", "PVW-2800"},

@@ -12,13 +12,14 @@ import (
 const (
 	day = 24 * 3600 * topBase
 	// runUp lets the servo lock before the in point, and runOut keeps the out point in the file.
-	runUp, runOut = 5 * topBase, topBase
+	runUp  = 5 * topBase
+	runOut = topBase
 	// A timecode further than this past the out point is a break on the tape, not the end.
 	outWindow = 10 * topBase
-	// settleTime outlasts the moments between two movements in which a deck shows neither.
-	settleTime = time.Second
-	playLimit  = 10 * time.Second
-	windLimit  = 20 * time.Minute
+	// settleTime is longer than the pause between two movements, during which a deck reports neither.
+	settleTime  = time.Second
+	playTimeout = 10 * time.Second
+	windTimeout = 20 * time.Minute
 )
 
 // ErrCutShort reports a tape that stopped before the out point.
@@ -46,13 +47,14 @@ func ParseTransfer(in, out string) (Transfer, error) {
 	return t, nil
 }
 
-// distance goes the short way round the clock, in thirtieths of a second near enough.
+// distance is the shorter way from one timecode to another, across midnight if need be, in about 1/30 s.
 func distance(from, to timecode.Timecode) int64 {
-	from.Drop, to.Drop = false, false
+	from.Drop = false
+	to.Drop = false
 	return (to.Frames(topBase)-from.Frames(topBase)+day+day/2)%day - day/2
 }
 
-// Ready returns what stands in the way of a transfer.
+// Ready returns an error if a transfer cannot start.
 func (s Status) Ready() error {
 	switch {
 	case s.Err != nil:
@@ -69,7 +71,9 @@ func (s Status) Ready() error {
 
 // Position brings the tape to where a transfer begins. If it cannot, it leaves the deck stopped.
 func (d *Deck) Position(ctx context.Context, t Transfer) (err error) {
-	ctx, cancel := context.WithTimeoutCause(ctx, windLimit, fmt.Errorf("the deck was still winding after %s", windLimit))
+	ctx, cancel := context.WithTimeoutCause(
+		ctx, windTimeout, fmt.Errorf("the deck was still winding after %s", windTimeout),
+	)
 	defer cancel()
 	defer func() {
 		if err != nil {
@@ -117,13 +121,13 @@ func (d *Deck) Halt() error {
 	return d.Do(ctx, Stop)
 }
 
-// PlayThrough plays until the out point or until the tape stops, and leaves the deck as it
-// is. While the deck does not answer or does not play it waits, for the tape may well be
-// running or be started by hand; warn hears of a play that failed.
+// PlayThrough plays until the out point or until the tape stops. It does not stop the deck. If the deck does not
+// answer or does not play, it waits, because the tape may be running or may be started by hand. It calls warn if
+// the play command fails.
 func (d *Deck) PlayThrough(ctx context.Context, t Transfer, warn func(error)) error {
 	refused := d.Do(ctx, Play)
 	if refused != nil && ctx.Err() == nil {
-		warn(fmt.Errorf("the deck did not take play: %w", refused))
+		warn(fmt.Errorf("the deck did not accept the play command: %w", refused))
 	}
 	asked := time.Now()
 	warned := refused != nil
@@ -140,12 +144,12 @@ func (d *Deck) PlayThrough(ctx context.Context, t Transfer, warn func(error)) er
 				last = s.Timecode
 				past := distance(*t.Out, *last)
 				// The tape may end within the run-out.
-				reached = reached || past >= -slack && past < outWindow
+				reached = reached || past >= -pollJitter && past < outWindow
 				return past >= runOut && past < outWindow
 			}
 			return false
 		case played.IsZero():
-			if !warned && time.Since(asked) > playLimit {
+			if !warned && time.Since(asked) > playTimeout {
 				warned = true
 				warn(fmt.Errorf("the deck is %s and has not begun to play; press play on it, or stop the recording", s.Transport))
 			}
