@@ -11,7 +11,7 @@ import (
 )
 
 type batchCommand struct {
-	Check batchCheck `cmd:"" help:"Show how a sheet is understood, without recording."`
+	Check batchCheck `cmd:"" help:"Check a batch sheet and list its tapes, without recording."`
 }
 
 type batchCheck struct {
@@ -24,10 +24,10 @@ func (c *batchCheck) Run(e *env) error {
 	if err != nil {
 		mistakes := strings.Split(err.Error(), "\n")
 		for _, mistake := range mistakes {
-			e.complain(errors.New(mistake))
+			e.printError(errors.New(mistake))
 		}
 		if c.JSON {
-			_ = e.printJSON(map[string][]string{"errors": mistakes}) // the status tells in any case
+			_ = e.printJSON(map[string][]string{"errors": mistakes}) // the exit status reports the failure anyway
 		}
 		return exitError{status: exitFailed}
 	}

@@ -8,9 +8,9 @@ type cardFlags struct {
 	AudioInput   string       `placeholder:"NAME" help:"The audio connector: embedded, aes, analog, analog-xlr..."`
 	Setup        config.Setup `placeholder:"IRE" help:"The black level of analogue NTSC: 7.5, or 0 for Japan."`
 	Mode         string       `placeholder:"MODE" help:"The signal's mode, such as 576i25. By default it is detected."`
-	Timecode     string       `placeholder:"KIND" help:"The timecode to store as the card's own, such as vitc."`
-	DropFrame    string       `placeholder:"HOW" help:"auto, drop or non-drop, if the card does not give the flag."`
-	CardChannels int          `placeholder:"N" help:"How many audio channels to take from the card (all)."`
+	Timecode     string       `placeholder:"KIND" help:"Which of the card's timecodes to store, such as vitc."`
+	DropFrame    string       `placeholder:"HOW" help:"Timecode counting, if the card does not report it: auto, drop or non-drop."`
+	CardChannels int          `placeholder:"N" help:"How many audio channels to capture. The default is all."`
 	CopyPictures bool         `help:"For decklink-direct: copy each picture out of the driver's memory."`
 }
 

@@ -30,7 +30,8 @@ func codecNeed(t testing.TB, names ...wrapper.Codec) {
 	}
 }
 
-// codecRandomFeed returns a silent feed of pictures in which any code value can be anywhere, and those pictures as planes.
+// codecRandomFeed returns a silent feed of pictures in which any code value can be anywhere, and those pictures as
+// planes.
 func codecRandomFeed(t testing.TB, f capture.Format, frames int) (source string, planar []byte) {
 	random := rand.New(rand.NewPCG(8, uint64(f.Height)))
 	be := binary.BigEndian
@@ -99,7 +100,11 @@ func codecSums(text string) (sums []string) {
 
 func TestFFmpegDecodesProgressiveJPEG2000AndMatroskaToTheSameSamples(t *testing.T) {
 	codecNeed(t, wrapper.JPEG2000, wrapper.FFV1)
-	for mode, packing := range map[string]capture.Pixels{"576p25": capture.UYVY, "720p50": capture.V210, "486p24": capture.R210} {
+	for mode, packing := range map[string]capture.Pixels{
+		"576p25": capture.UYVY,
+		"720p50": capture.V210,
+		"486p24": capture.R210,
+	} {
 		t.Run(mode, func(t *testing.T) {
 			f := capture.Format{Mode: modeOf(t, mode), Pixels: packing}
 			dir := t.TempDir()
@@ -163,7 +168,9 @@ func TestMediaInfoReadsFFV1AndRGBInMXF(t *testing.T) {
 	source := scenario(t, "frames = 2\npixels = 'r210'")
 	dir := t.TempDir()
 	for name, want := range map[string][]string{
-		"ffv1":         {"Version 3.4", "N=1", "Per slice", "0D01030102230100-0401020203090400", "RGB", "10 bits", "Bottom Field First"},
+		"ffv1": {
+			"Version 3.4", "N=1", "Per slice", "0D01030102230100-0401020203090400", "RGB", "10 bits", "Bottom Field First",
+		},
 		"uncompressed": {"0D01030102057F01", "RGB"},
 	} {
 		succeeds(t, "record", "--source", source, "--codec", name, "-o", dir+"/"+name+".mxf")

@@ -17,7 +17,8 @@ var completionScripts = map[string]string{
 complete -o default -F _recorderd recorderd`,
 	"zsh": `#compdef recorderd
 compadd -- ${(f)"$(recorderd complete -- "${(@)words[2,CURRENT]}")"} || _files`,
-	"fish": `complete -c recorderd -a '(set -l last (commandline -ct); recorderd complete -- (commandline -opc)[2..] "$last")'`,
+	"fish": `complete -c recorderd -a ` +
+		`'(set -l last (commandline -ct); recorderd complete -- (commandline -opc)[2..] "$last")'`,
 }
 
 func (c *completionCommand) Run(e *env) error {
@@ -25,7 +26,7 @@ func (c *completionCommand) Run(e *env) error {
 	return nil
 }
 
-// completeCommand prints the commands or flags that the last word may become.
+// completeCommand prints the commands or flags that start with the last word.
 type completeCommand struct {
 	Words []string `arg:""`
 }

@@ -17,23 +17,23 @@ import (
 )
 
 type ctlCommand struct {
-	Server    string          `env:"NATS_URL" placeholder:"URL" help:"The NATS server (nats://127.0.0.1:4222). A token can go in NATS_TOKEN, and a login in NATS_USER and NATS_PASSWORD."`
+	Server    string          `env:"NATS_URL" placeholder:"URL" help:"The NATS server (default nats://127.0.0.1:4222). To log in, set NATS_TOKEN, or NATS_USER and NATS_PASSWORD."`
 	Config    string          `placeholder:"FILE" help:"Take the server and the login from a daemon's config."`
 	Creds     string          `env:"NATS_CREDS" placeholder:"FILE" help:"A NATS credentials file."`
 	NKey      string          `name:"nkey" env:"NATS_NKEY" placeholder:"FILE" help:"A file with an NKey seed."`
-	TLSCA     string          `name:"tls-ca" env:"NATS_CA" placeholder:"FILE" help:"The authority of the server's certificate."`
+	TLSCA     string          `name:"tls-ca" env:"NATS_CA" placeholder:"FILE" help:"The CA certificate that signed the server's certificate."`
 	TLSCert   string          `name:"tls-cert" env:"NATS_CERT" placeholder:"FILE" help:"A client certificate."`
-	TLSKey    string          `name:"tls-key" env:"NATS_KEY" placeholder:"FILE" help:"Its key."`
+	TLSKey    string          `name:"tls-key" env:"NATS_KEY" placeholder:"FILE" help:"The client certificate's private key."`
 	Timeout   config.Duration `default:"45s" placeholder:"D" help:"How long to wait for an answer."`
-	RequestID string          `placeholder:"ID" help:"Makes the request safe to repeat."`
+	RequestID string          `placeholder:"ID" help:"A unique ID. If a request is repeated with the same ID, it runs only once."`
 	jsonFlag
 
 	Start    ctlStart    `cmd:"" help:"Start a recording."`
 	Stop     ctlStop     `cmd:"" help:"Stop a recording, and wait until its file is closed."`
 	Status   ctlStatus   `cmd:"" help:"Show what a channel is doing."`
-	Mark     ctlMark     `cmd:"" help:"Mark this moment of a recording."`
+	Mark     ctlMark     `cmd:"" help:"Add a mark to a recording at the current frame."`
 	Duration ctlDuration `cmd:"" help:"Change how long a recording lasts."`
-	Deck     ctlDeck     `cmd:"" help:"Drive a channel's deck."`
+	Deck     ctlDeck     `cmd:"" help:"Control a channel's deck."`
 	List     ctlList     `cmd:"" help:"List every channel of every host."`
 	Watch    ctlWatch    `cmd:"" help:"Print events as they happen."`
 }
@@ -53,12 +53,8 @@ func (c *ctlCommand) connect(e *env) (*nats.Conn, error) {
 	override(&n.TLSCA, c.TLSCA)
 	override(&n.TLSCert, c.TLSCert)
 	override(&n.TLSKey, c.TLSKey)
-	conn, err := fleet.Connect(
-		n,
-		nats.Name("recorderd ctl"),
-		nats.MaxReconnects(-1),
-		nats.ReconnectWait(500*time.Millisecond),
-	)
+	conn, err := fleet.Connect(n, nats.Name("recorderd ctl"), nats.MaxReconnects(-1),
+		nats.ReconnectWait(500*time.Millisecond))
 	if errors.Is(err, nats.ErrNoServers) {
 		err = fmt.Errorf("%w: start recorderd serve, or give --server", err)
 	}
@@ -86,7 +82,7 @@ func ask[R any](
 	case refused && c.JSON:
 		err = errors.Join(err, e.printJSON(map[string]any{"error": refusal}))
 	case errors.Is(err, control.ErrNoChannel):
-		err = fmt.Errorf("%w: recorderd ctl list shows those that there are", err)
+		err = fmt.Errorf("%w: recorderd ctl list shows the channels", err)
 	case err != nil:
 	case c.JSON:
 		err = e.printJSON(reply)
@@ -120,16 +116,16 @@ func (a channelArg) Validate() error {
 
 type ctlStart struct {
 	channelArg
-	Name      string   `help:"The recording's name; one on the batch sheet brings that row's metadata."`
-	Duration  string   `placeholder:"D" help:"Stop after so long, as in 90m or 1:30:00."`
-	PreRoll   string   `placeholder:"D" help:"Begin so long before now."`
-	Meta      string   `placeholder:"FILE" help:"Metadata in TOML, JSON or XML."`
-	Set       []string `sep:"none" placeholder:"KEY=VALUE" help:"One metadata value. Repeatable."`
+	Name      string   `help:"The recording's name. If it is on the batch sheet, that row's metadata is used."`
+	Duration  string   `placeholder:"D" help:"Stop after this time, such as 90m or 1:30:00."`
+	PreRoll   string   `placeholder:"D" help:"Also record this much video from before the command, such as 2s."`
+	Meta      string   `placeholder:"FILE" help:"Read metadata from a TOML, JSON or XML file."`
+	Set       []string `sep:"none" placeholder:"KEY=VALUE" help:"Set one metadata value. Repeatable."`
 	Attach    []string `sep:"none" placeholder:"NAME" help:"Embed a file from the daemon's attachments folder. Repeatable."`
-	Subtitles string   `placeholder:"NAME" help:"Embed TTML or EBU STL from that folder."`
-	Transfer  bool     `help:"Have the deck rewind, play, and stop at the end of the tape."`
-	In        string   `placeholder:"TIMECODE" help:"Transfer from here."`
-	Out       string   `placeholder:"TIMECODE" help:"Transfer up to here."`
+	Subtitles string   `placeholder:"NAME" help:"Embed a TTML or EBU STL file from the daemon's attachments folder."`
+	Transfer  bool     `help:"Control the deck: rewind, play, and stop at the end of the tape."`
+	In        string   `placeholder:"TIMECODE" help:"Start the transfer at this timecode."`
+	Out       string   `placeholder:"TIMECODE" help:"End the transfer at this timecode."`
 }
 
 func (s *ctlStart) Run(e *env, c *ctlCommand) error {
@@ -186,8 +182,8 @@ func (s *ctlStatus) Run(e *env, c *ctlCommand) error {
 
 type ctlMark struct {
 	channelArg
-	Text string `arg:"" optional:"" name:"note" help:"What happens here."`
-	Note string `help:"The same, as a flag."`
+	Text string `arg:"" optional:"" name:"note" help:"The text of the mark."`
+	Note string `help:"The text of the mark, given as a flag."`
 }
 
 func (m *ctlMark) Run(e *env, c *ctlCommand) error {
@@ -198,7 +194,7 @@ func (m *ctlMark) Run(e *env, c *ctlCommand) error {
 
 type ctlDuration struct {
 	channelArg
-	Duration string `arg:"" help:"The whole length, as in 90m or 1:30:00; 0s for no limit."`
+	Duration string `arg:"" help:"The total length, such as 90m or 1:30:00. 0s means no limit."`
 }
 
 func (d *ctlDuration) Run(e *env, c *ctlCommand) error {
@@ -210,16 +206,13 @@ func (d *ctlDuration) Run(e *env, c *ctlCommand) error {
 type ctlDeck struct {
 	channelArg
 	Command  string `arg:"" default:"status" help:"status, play, stop, rewind, forward, cue or eject."`
-	Timecode string `arg:"" optional:"" help:"Where cue goes."`
+	Timecode string `arg:"" optional:"" help:"For cue: the timecode to wind to."`
 }
 
 func (d *ctlDeck) Run(e *env, c *ctlCommand) error {
 	_, err := ask(e, c, func(ctx context.Context, client *control.Client) (control.DeckStatus, error) {
-		return client.Deck(
-			ctx,
-			d.Channel,
-			control.DeckRequest{Request: c.request(), Command: d.Command, Timecode: d.Timecode},
-		)
+		return client.Deck(ctx, d.Channel,
+			control.DeckRequest{Request: c.request(), Command: d.Command, Timecode: d.Timecode})
 	}, func(s control.DeckStatus) { e.printf("%s\n", describeDeck(&s)) })
 	return err
 }
@@ -235,8 +228,8 @@ func (*ctlList) Run(e *env, c *ctlCommand) error {
 }
 
 type ctlWatch struct {
-	Channel string          `arg:"" optional:"" help:"One channel; all by default."`
-	Since   config.Duration `placeholder:"D" help:"Begin so far back in the history, which needs JetStream."`
+	Channel string          `arg:"" optional:"" help:"The channel to watch. The default is all channels."`
+	Since   config.Duration `placeholder:"D" help:"First print past events from this period, such as 1h. Needs JetStream."`
 }
 
 func (w *ctlWatch) Run(e *env, c *ctlCommand) error {
@@ -258,7 +251,7 @@ func (w *ctlWatch) Run(e *env, c *ctlCommand) error {
 		} else {
 			_, err = fmt.Fprintln(e.stdout, describeEvent(event))
 		}
-		if err != nil { // nobody reads any more
+		if err != nil { // the reader has closed the pipe
 			stop()
 		}
 	})

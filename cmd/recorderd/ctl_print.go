@@ -75,18 +75,8 @@ func (e *env) printList(all []control.Status) {
 		if s.File != "" {
 			file = filepath.Base(s.File)
 		}
-		fmt.Fprintf(
-			table,
-			"%s\t%s\t%s\t%s\t%d\t%d\t%.0f\t%s\n",
-			s.Channel,
-			s.Host,
-			state,
-			describeSignal(&s),
-			s.Frames,
-			s.FramesLost,
-			s.MinutesLeft,
-			file,
-		)
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%d\t%d\t%.0f\t%s\n",
+			s.Channel, s.Host, state, describeSignal(&s), s.Frames, s.FramesLost, s.MinutesLeft, file)
 	}
 }
 

@@ -15,10 +15,10 @@ import (
 
 type extractCommand struct {
 	File string `arg:"" help:"Any MXF file."`
-	To   string `required:"" placeholder:"DIR" help:"The folder to write in. It is made if need be."`
+	To   string `required:"" placeholder:"DIR" help:"The folder to write in. It is created if it is missing."`
 
 	Picture   bool `help:"Also write the pictures as they are stored, one after another."`
-	WAV       bool `name:"wav" aliases:"sound" help:"Also write the sound, as sound.wav."`
+	WAV       bool `name:"wav" aliases:"sound" help:"Also write the audio, as sound.wav."`
 	FrameMD5  bool `name:"framemd5" help:"Also write picture.framemd5, as FFmpeg would."`
 	Ancillary bool `help:"Also write every ancillary packet and VBI line, as ancillary.csv."`
 	Force     bool `help:"Replace files that exist."`
@@ -46,14 +46,12 @@ func (c *extractCommand) Run(e *env) error {
 	cause, _ := errors.AsType[*fs.PathError](err)
 	switch {
 	case cause != nil && cause.Op == "create":
-		return fmt.Errorf(
-			"%s already exists: choose another folder, or give --force to replace it",
-			inspect.Printable(cause.Path),
-		)
+		return fmt.Errorf("%s already exists: choose another folder, or give --force to replace it",
+			inspect.Printable(cause.Path))
 	case disk.IsFull(err):
 		return fmt.Errorf("there is no room in %s, so nothing was extracted: free some space, or choose another disk", c.To)
 	case errors.Is(err, fs.ErrPermission) && cause != nil:
-		return fmt.Errorf("cannot write in %s: choose a folder that you may write in", c.To)
+		return fmt.Errorf("cannot write in %s: choose a folder that you can write in", c.To)
 	case err != nil:
 		return fmt.Errorf("%s: %w", c.File, err)
 	case c.JSON:
@@ -68,7 +66,7 @@ func (c *extractCommand) Run(e *env) error {
 		}
 	}
 	for _, problem := range result.Problems {
-		e.complain(fmt.Errorf("%s: %s", c.File, inspect.Printable(problem)))
+		e.printError(fmt.Errorf("%s: %s", c.File, inspect.Printable(problem)))
 		err = exitError{status: exitFailed}
 	}
 	return err

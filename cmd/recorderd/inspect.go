@@ -20,7 +20,7 @@ type inspectCommand struct {
 }
 
 func (c *inspectCommand) Run(e *env) error {
-	if err := c.inspect(e); err != nil && !errors.Is(err, syscall.EPIPE) { // as when head has seen enough
+	if err := c.inspect(e); err != nil && !errors.Is(err, syscall.EPIPE) { // EPIPE: a reader such as head exited
 		return fmt.Errorf("%s: %w", c.File, err)
 	}
 	return nil

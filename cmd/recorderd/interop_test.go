@@ -86,7 +86,9 @@ func (c *clip) feed(to io.WriteCloser) error {
 
 // pictureSums has FFmpeg decode each picture. Version 5.1 shows the padding of 720p rows, hence the crop.
 func (c *clip) pictureSums(t *testing.T, path string) (sums []string) {
-	for line := range strings.Lines(string(ffmpeg(t, "-i", path, "-map", "0:v", "-vf", fmt.Sprintf("crop=%d:%d:0:0", c.Width, c.Height), "-f", "framecrc", "-"))) {
+	for line := range strings.Lines(string(ffmpeg(
+		t, "-i", path, "-map", "0:v", "-vf", fmt.Sprintf("crop=%d:%d:0:0", c.Width, c.Height), "-f", "framecrc", "-",
+	))) {
 		if !strings.HasPrefix(line, "#") {
 			sums = append(sums, line[strings.LastIndex(line, ","):])
 		}
@@ -163,7 +165,8 @@ func TestEveryRasterComesBackBitExactAcrossAPartition(t *testing.T) {
 			scan := map[bool]string{false: "progressive", true: "interleaved"}[m.Interlaced]
 			path := t.TempDir() + "/gst.mxf"
 			out := succeeds(t, "record", "--output", path, "--source", "gst:filesrc location="+c.path+" ! qtdemux name=d "+
-				"d.video_0 ! capssetter caps=video/x-raw,interlace-mode="+scan+" ! appsink name=video d.audio_0 ! appsink name=audio")
+				"d.video_0 ! capssetter caps=video/x-raw,interlace-mode="+scan+" ! appsink name=video "+
+				"d.audio_0 ! appsink name=audio")
 			contains(t, out, " of "+name+" ")
 			c.checkCopy(t, path, sums, 2, 24)
 		})

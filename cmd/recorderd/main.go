@@ -28,7 +28,7 @@ type commands struct {
 
 	Record    recordCommand    `cmd:"" help:"Make one recording, with no daemon."`
 	Serve     serveCommand     `cmd:"" help:"Run the daemon."`
-	Ctl       ctlCommand       `cmd:"" help:"Drive a daemon over NATS."`
+	Ctl       ctlCommand       `cmd:"" help:"Control a daemon over NATS."`
 	Verify    verifyCommand    `cmd:"" help:"Check a file's structure, the AS-07 rules and every checksum."`
 	Inspect   inspectCommand   `cmd:"" help:"Show a file's format, tracks, timecodes, metadata, parts and events."`
 	Extract   extractCommand   `cmd:"" help:"Write out a file's manifest, attachments, captions, timecodes and checksums."`
@@ -36,7 +36,7 @@ type commands struct {
 	Recover   recoverCommand   `cmd:"" help:"Turn an interrupted NAME.mxf.part into a closed NAME.mxf."`
 	Transcode transcodeCommand `cmd:"" help:"Copy a recording to another picture coding, or to Matroska."`
 	Batch     batchCommand     `cmd:"" help:"Work with batch sheets."`
-	Doctor    doctorCommand    `cmd:"" help:"Find out whether this host is fit to record."`
+	Doctor    doctorCommand    `cmd:"" help:"Check whether this host is ready to record."`
 
 	Completion completionCommand `cmd:"" help:"Print a shell's completion script."`
 	Complete   completeCommand   `cmd:"" hidden:""`
@@ -51,7 +51,7 @@ const (
 	exitLosses = 3 // a valid file was written, but something is missing from it
 )
 
-// exitError gives an error a status other than exitFailed. With no error, all has been said already.
+// exitError gives an error a status other than exitFailed. If err is nil, nothing more is printed.
 type exitError struct {
 	status int
 	err    error
@@ -83,14 +83,14 @@ func (e *env) printJSON(v any) error {
 
 func (e *env) printf(format string, args ...any) { fmt.Fprintf(e.stdout, format, args...) }
 
-// complain prints an error on one line.
-func (e *env) complain(err error) {
+// printError prints an error on one line.
+func (e *env) printError(err error) {
 	fmt.Fprintln(e.stderr, "recorderd:", strings.ReplaceAll(err.Error(), "\n", "; "))
 }
 
 func main() {
-	// With no processor idle, the runtime polls every 20 µs to take one from a goroutine
-	// that is in a read or a write, as ours mostly are. Two to spare save some 5 % of the CPU time.
+	// When no processor is idle, the Go runtime polls every 20 µs to take one from a goroutine that is in a system
+	// call. Ours mostly are in a read or a write. Two spare processors save about 5 % of the CPU time.
 	runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 2)
 	// A reader of our output that goes away must not end a recording.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
@@ -117,7 +117,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	case err != nil:
 		err = usageError(fmt.Errorf("%w; see recorderd --help", err))
 	default:
-		if err = command.Run(e); err == nil {
+		err = command.Run(e)
+		if err == nil {
 			return exitDone
 		}
 	}
@@ -126,16 +127,16 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		exit = exitError{exitFailed, err}
 	}
 	if exit.err != nil {
-		e.complain(exit.err)
+		e.printError(exit.err)
 		if !out.used && slices.Contains(args, "--json") {
-			_ = e.printJSON(failureJSON(args[0], exit)) // the status tells in any case
+			_ = e.printJSON(failureJSON(args[0], exit)) // the exit status reports the failure anyway
 		}
 	}
 	return exit.status
 }
 
 // failureJSON is the document of a command that failed with nothing to report.
-// That of ctl has the form of the daemon's refusals.
+// For ctl, it has the same form as the daemon's refusals.
 func failureJSON(command string, exit exitError) map[string]any {
 	if command != "ctl" {
 		return map[string]any{"error": exit.Error()}

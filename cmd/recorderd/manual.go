@@ -15,10 +15,8 @@ var roff = strings.NewReplacer(`\`, `\e`, "-", `\-`, "'", `\(aq`, "\n", " ")
 
 func (*manualCommand) Run(e *env, parsed *kong.Context) error {
 	entry := func(term, text string) { e.printf(".TP\n\\fB%s\\fR\n\\&%s\n", roff.Replace(term), roff.Replace(text)) }
-	e.printf(
-		".TH RECORDERD 1 \"\" \"recorderd %s\"\n.nh\n.ad l\n.SH NAME\nrecorderd \\- record videotape from SDI to AS\\-07 MXF\n",
-		version.String(),
-	)
+	e.printf(".TH RECORDERD 1 \"\" \"recorderd %s\"\n.nh\n.ad l\n", version.String())
+	e.printf(".SH NAME\nrecorderd \\- record videotape from SDI to AS\\-07 MXF\n")
 	e.printf(".SH SYNOPSIS\n.B recorderd\n.IR command \" [\" flags ]\n.SH COMMANDS\n")
 	var describe func(*kong.Node)
 	describe = func(parent *kong.Node) {

@@ -10,8 +10,8 @@ import (
 	"recorderd/internal/service/logging"
 )
 
-// progress shows how long work is going: as one changing line on a terminal,
-// and otherwise in the log, now and then.
+// progress shows the progress of a long job: as one changing line on a terminal, and otherwise in the log every 30
+// seconds.
 type progress struct {
 	env      *env
 	terminal bool

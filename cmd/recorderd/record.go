@@ -31,32 +31,32 @@ import (
 
 type recordCommand struct {
 	Source   string          `required:"" placeholder:"SRC" help:"decklink-direct:N, decklink:N, aja:N, gst:PIPELINE, feed:PATH, fake, fake:MODE or fake:FILE.toml."`
-	Output   string          `required:"" short:"o" placeholder:"NAME.mxf" help:"The file to make."`
-	Frames   *int64          `placeholder:"N" help:"Stop after so many frames."`
-	Duration config.Duration `placeholder:"D" help:"Stop after so long, as in 90m or 1:30:00."`
-	Config   string          `placeholder:"FILE" help:"Take [recording], [metadata] and the settings of the channel with this source from a config."`
+	Output   string          `required:"" short:"o" placeholder:"NAME.mxf" help:"The file to create."`
+	Frames   *int64          `placeholder:"N" help:"Stop after this many frames."`
+	Duration config.Duration `placeholder:"D" help:"Stop after this time, such as 90m or 1:30:00."`
+	Config   string          `placeholder:"FILE" help:"Read settings from a config: [recording], [metadata], and the [[channel]] that has this source."`
 	Verify   bool            `help:"Read the file back, verify it, and write its .md5 and .sha256."`
 	Force    bool            `help:"Replace the file if it exists."`
 
-	Meta      string   `placeholder:"FILE" help:"Metadata in TOML, JSON or XML."`
-	Set       []string `sep:"none" placeholder:"KEY=VALUE" help:"One metadata value. Repeatable."`
+	Meta      string   `placeholder:"FILE" help:"Read metadata from a TOML, JSON or XML file."`
+	Set       []string `sep:"none" placeholder:"KEY=VALUE" help:"Set one metadata value. Repeatable."`
 	Attach    []string `sep:"none" placeholder:"FILE" help:"Embed a file. Repeatable."`
 	Subtitles string   `placeholder:"FILE" help:"Embed TTML or EBU STL as timed text."`
 
-	Codec         string           `placeholder:"C" help:"uncompressed, ffv1 or j2k."`
-	AudioChannels string           `placeholder:"LIST" help:"The channels to store: 1-4, 1,2,7-8, all or none."`
-	AudioBits     int              `placeholder:"N" help:"24 or 16."`
-	AudioTracks   string           `placeholder:"KIND" help:"stereo or mono."`
-	TimedText     string           `placeholder:"WHERE" help:"embedded, or beside to write NAME.ttml and keep the file OP1a."`
-	Buffer        config.Duration  `placeholder:"D" help:"How long the disk may stall before a picture is lost (4s)."`
-	AutoStop      *config.Duration `placeholder:"D" help:"Stop after so long of black or no signal."`
+	Codec         string           `placeholder:"C" help:"The picture codec: uncompressed, ffv1 or j2k."`
+	AudioChannels string           `placeholder:"LIST" help:"The audio channels to store: 1-4, 1,2,7-8, all or none."`
+	AudioBits     int              `placeholder:"N" help:"Bits per audio sample: 24 or 16."`
+	AudioTracks   string           `placeholder:"KIND" help:"The layout of audio tracks: stereo or mono."`
+	TimedText     string           `placeholder:"WHERE" help:"Where to store timed text: embedded, or beside (in NAME.ttml, which keeps the MXF file OP1a)."`
+	Buffer        config.Duration  `placeholder:"D" help:"How long the disk may stall before a picture is lost (default 4s)."`
+	AutoStop      *config.Duration `placeholder:"D" help:"Stop when there has been black or no signal for this long."`
 	NoAnalysis    bool             `help:"Do not look for black, freezes, silence, clipping and levels out of range."`
 	jsonFlag
 
 	Card cardFlags `embed:"" group:"Flags for a card:"`
 }
 
-// loadConfig gives the default for no path.
+// loadConfig returns the default config if path is empty.
 func (e *env) loadConfig(path string) (*config.Config, error) {
 	if path == "" {
 		return config.Default(), nil
@@ -78,7 +78,7 @@ func override[T comparable](setting *T, flag T) {
 	}
 }
 
-// settings lays the flags over the config.
+// settings returns the channel's config, with the flags applied.
 func (c *recordCommand) settings(from *config.Config) config.Channel {
 	s := from.NewChannel("", c.Source)
 	for _, configured := range from.Channels {
@@ -96,11 +96,12 @@ func (c *recordCommand) settings(from *config.Config) config.Channel {
 	if c.AutoStop != nil {
 		s.AutoStop = *c.AutoStop
 	}
-	s.Analysis, s.PreRoll = s.Analysis && !c.NoAnalysis, 0
+	s.Analysis = s.Analysis && !c.NoAnalysis
+	s.PreRoll = 0
 	return s
 }
 
-// givenMetadata reads --meta and lays --set over it.
+// givenMetadata reads --meta, and then applies --set.
 func (e *env) givenMetadata(path string, pairs []string) (map[string]string, error) {
 	values := map[string]string{}
 	if path != "" {
@@ -108,7 +109,8 @@ func (e *env) givenMetadata(path string, pairs []string) (map[string]string, err
 		values = file
 		if err != nil {
 			return nil, fmt.Errorf("--meta: %w", err)
-		} else if guessed {
+		}
+		if guessed {
 			e.log.Warn().Msgf("%s %s", path, textfile.GuessNote)
 		}
 	}
@@ -127,7 +129,7 @@ func (c *recordCommand) job(e *env, from *config.Config, s *config.Channel) (rec
 	if err != nil {
 		return record.Job{}, err
 	}
-	j, err := job.New(s.Recording, c.Output, e.complain, from.Metadata, s.Metadata, set)
+	j, err := job.New(s.Recording, c.Output, e.printError, from.Metadata, s.Metadata, set)
 	if err != nil {
 		return j, err
 	}
@@ -137,10 +139,9 @@ func (c *recordCommand) job(e *env, from *config.Config, s *config.Channel) (rec
 			return j, errors.New("--frames must be at least 1")
 		}
 	}
-	if info, err := os.Stat(
-		c.Output,
-	); err == nil && !info.Mode().IsRegular() || strings.HasSuffix(c.Output, "/") ||
-		c.Output == "" {
+	info, err := os.Stat(c.Output)
+	notRegular := err == nil && !info.Mode().IsRegular()
+	if notRegular || strings.HasSuffix(c.Output, "/") || c.Output == "" {
 		return j, fmt.Errorf("--output %q is not a file's name: give one such as tape042.mxf", c.Output)
 	}
 	j.Duration = time.Duration(c.Duration)
@@ -165,16 +166,16 @@ func (c *recordCommand) Run(e *env) error {
 	if err != nil {
 		return usageError(err)
 	}
-	damper := logging.NewEventLimiter(func(n logging.Notice) { logging.Event(&e.log, n) })
+	limiter := logging.NewEventLimiter(func(n logging.Notice) { logging.Event(&e.log, n) })
 	setup := job.Channel(settings)
-	setup.OnEvent = damper.Add
+	setup.OnEvent = limiter.Add
 	setup.OnSource = func(_ capture.Format, info capture.Info, _ error) {
 		for _, limit := range info.Limits {
 			e.log.Warn().Msg(limit)
 		}
 	}
 	files, err := e.record(record.New(setup), j)
-	damper.Close()
+	limiter.Close()
 	if len(files) == 0 {
 		return explain(err)
 	}
@@ -182,7 +183,7 @@ func (c *recordCommand) Run(e *env) error {
 		fixity.Forget(f.Path)
 	}
 	if c.Verify {
-		// The signal that stopped the recording does not stop this; another does.
+		// The signal that stopped the recording does not stop the verification. A second signal does.
 		ctx, stop := signal.NotifyContext(context.WithoutCancel(e.ctx), os.Interrupt, syscall.SIGTERM)
 		defer stop()
 		for _, f := range files {
@@ -190,7 +191,7 @@ func (c *recordCommand) Run(e *env) error {
 			err = errors.Join(err, sealErr)
 		}
 	}
-	return e.sumUp(files, c.JSON, err)
+	return e.printResults(files, c.JSON, err)
 }
 
 // record runs a channel for one job. A signal stops the recording, which then closes as usual.
@@ -205,7 +206,7 @@ func (e *env) record(c *record.Channel, j record.Job) ([]record.File, error) {
 	defer running.Wait()
 	defer cancel()
 	defer context.AfterFunc(e.ctx, r.Stop)()
-	hangUp := make(chan os.Signal, 1) // a terminal that closes is no reason to lose the tape
+	hangUp := make(chan os.Signal, 1) // keep recording if the terminal closes
 	signal.Notify(hangUp, syscall.SIGHUP)
 	defer signal.Stop(hangUp)
 
@@ -265,11 +266,8 @@ func explain(err error) error {
 	case errors.Is(err, fs.ErrExist):
 		return fmt.Errorf("%s already exists: choose another name, or give --force to replace it", path)
 	case part:
-		return fmt.Errorf(
-			"cannot write in %s (%w): choose a folder that exists and that you may write in",
-			filepath.Dir(path),
-			errors.Unwrap(err),
-		)
+		return fmt.Errorf("cannot write in %s (%w): choose a folder that exists and that you can write in",
+			filepath.Dir(path), errors.Unwrap(err))
 	case errors.Is(err, wrapper.ErrDiskFull):
 		return fmt.Errorf("%w: free some space, or choose another disk", err)
 	}
@@ -282,8 +280,8 @@ type recorded struct {
 	Files []*report.Report `json:"files"`
 }
 
-// sumUp prints each file's verdict and gives the status of the worst.
-func (e *env) sumUp(files []record.File, asJSON bool, err error) error {
+// printResults prints each file's verdict and gives the status of the worst.
+func (e *env) printResults(files []record.File, asJSON bool, err error) error {
 	var reports []*report.Report
 	for _, f := range files {
 		reports = append(reports, f.Report)
@@ -298,14 +296,8 @@ func (e *env) sumUp(files []record.File, asJSON bool, err error) error {
 }
 
 func (e *env) printVerdict(path string, r *report.Report) {
-	e.printf(
-		"%s: %d frames of %s (%s). %s\n",
-		path,
-		r.Frames,
-		r.Mode,
-		time.Duration(r.Seconds*float64(time.Second)).Round(10*time.Millisecond),
-		r.Summary,
-	)
+	length := time.Duration(r.Seconds * float64(time.Second)).Round(10 * time.Millisecond)
+	e.printf("%s: %d frames of %s (%s). %s\n", path, r.Frames, r.Mode, length, r.Summary)
 	var settings []string
 	for _, name := range slices.Sorted(maps.Keys(r.SourceSettings)) {
 		settings = append(settings, name+" = "+r.SourceSettings[name])

@@ -34,7 +34,10 @@ func TestBadInputGetsOneLineAndLeavesNoFile(t *testing.T) {
 		{exitUsage, "no unit", []string{"--source", "fake", "--duration", "90"}},
 		{exitUsage, "at least 1", []string{"--source", "fake", "--frames", "0"}},
 		{exitFailed, "GB free", []string{"--source", "fake", "--duration", "999h"}},
-		{exitUsage, "line 2: storage.dri: unknown key; did you mean dir?", []string{"--source", "fake", "--config", put(t, in+"/c.toml", "[storage]\ndri = 'x'")}},
+		{
+			exitUsage, "line 2: storage.dri: unknown key; did you mean dir?",
+			[]string{"--source", "fake", "--config", put(t, in+"/c.toml", "[storage]\ndri = 'x'")},
+		},
 		{exitUsage, "the source has 4", []string{"--source", "fake", "--audio-channels", "1-6"}},
 		{exitUsage, "KEY=VALUE", []string{"--source", "fake", "--set", "title"}},
 		{exitUsage, "too long", []string{"--source", "fake", "--set", "title=" + strings.Repeat("x", 40000)}},
@@ -59,7 +62,12 @@ func TestBadInputGetsOneLineAndLeavesNoFile(t *testing.T) {
 }
 
 func TestTheExitStatusTellsLossFromAGapOnTheTape(t *testing.T) {
-	for fault, status := range map[string]int{"no_signal": exitDone, "drop": exitLosses, "sound_gap": exitLosses, "die": exitLosses} {
+	for fault, status := range map[string]int{
+		"no_signal": exitDone,
+		"drop":      exitLosses,
+		"sound_gap": exitLosses,
+		"die":       exitLosses,
+	} {
 		path := t.TempDir() + "/a.mxf"
 		out, _ := exits(
 			t,

@@ -17,7 +17,7 @@ import (
 )
 
 type recoverCommand struct {
-	Files []string `arg:"" name:"file" help:"NAME.mxf.part."`
+	Files []string `arg:"" name:"file" help:"The interrupted recording, NAME.mxf.part."`
 	Check bool     `help:"Test the checksums of every frame, not only of those that were not yet synced."`
 	Force bool     `help:"Replace NAME.mxf if it exists."`
 	jsonFlag
@@ -31,7 +31,7 @@ type recovery struct {
 }
 
 func (c *recoverCommand) Run(e *env) error {
-	signal.Reset(os.Interrupt, syscall.SIGTERM) // a recovery can be cut off anywhere and run again
+	signal.Reset(os.Interrupt, syscall.SIGTERM) // a recovery can be interrupted at any point and run again
 	var results []recovery
 	var reports []*report.Report
 	var failure error
@@ -45,7 +45,7 @@ func (c *recoverCommand) Run(e *env) error {
 			}
 		}
 		if err != nil {
-			e.complain(err)
+			e.printError(err)
 			result.Error = err.Error()
 			failure = exitError{status: exitFailed}
 		}
@@ -71,7 +71,7 @@ func (c *recoverCommand) recover(e *env, part string) (*report.Report, error) {
 		path := masterOf(part)
 		fixity.Forget(path)
 		if err := htmlreport.Write(path, report, nil); err != nil {
-			e.complain(err)
+			e.printError(err)
 		}
 	}
 	switch {
@@ -80,15 +80,13 @@ func (c *recoverCommand) recover(e *env, part string) (*report.Report, error) {
 	case errors.Is(err, wrapper.ErrEmpty):
 		err = fmt.Errorf("%w, so there is nothing to recover and it can be deleted", err)
 	case errors.Is(err, fs.ErrExist):
-		err = fmt.Errorf(
-			"%s already exists: move it, or give --force to replace it",
-			masterOf(part),
-		)
+		err = fmt.Errorf("%s already exists: move it, or give --force to replace it", masterOf(part))
 	}
 	return report, err
 }
 
-// codedBlack fills the holes in one compressed file if it can. The frames that survived never wait for a codec.
+// codedBlack returns a source of black pictures, to replace the lost ones in one compressed file. If the codec
+// fails, recovery continues without it, so that the surviving frames are still saved.
 func (e *env) codedBlack() func(wrapper.Description) ([]byte, error) {
 	failed := false
 	return func(d wrapper.Description) ([]byte, error) {

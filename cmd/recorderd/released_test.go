@@ -15,7 +15,8 @@ import (
 	"recorderd/wrapper"
 )
 
-// unpack gives a folder with what a release wrote. Those files never change; a release that writes otherwise adds its own.
+// unpack returns a folder with the files that a release wrote. They never change. A release that writes different
+// files adds its own.
 func unpack(t *testing.T, release string) string {
 	dir := t.TempDir()
 	paths, err := filepath.Glob("testdata/" + release + "/*.gz")
@@ -38,8 +39,14 @@ func TestWhatVersion010StoredStillOpens(t *testing.T) {
 		frames         int64
 		picture, sound string
 	}{
-		"closed": {20, "7b59b9bb3f5fe81a572e971573dc7388f2ca45af99ebfe084ed3a582c8ccb34d", "f2e78de219b2166e7d10fd4c197567f0ca158358bb76f08444c32d52833d9bf9"},
-		"cut":    {19, "4038c9edee02c2576b7ef88d363660aaf88930e68091abdeda8a9cbccdd5c9c7", "e6bacb26512fb419513471f48ad59ea68c6fcb36f63a6974d1d01f6865c39d74"},
+		"closed": {
+			20, "7b59b9bb3f5fe81a572e971573dc7388f2ca45af99ebfe084ed3a582c8ccb34d",
+			"f2e78de219b2166e7d10fd4c197567f0ca158358bb76f08444c32d52833d9bf9",
+		},
+		"cut": {
+			19, "4038c9edee02c2576b7ef88d363660aaf88930e68091abdeda8a9cbccdd5c9c7",
+			"e6bacb26512fb419513471f48ad59ea68c6fcb36f63a6974d1d01f6865c39d74",
+		},
 	} {
 		path := dir + "/" + name + ".mxf"
 		parts := dir + "/" + name + "/"

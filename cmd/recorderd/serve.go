@@ -17,7 +17,7 @@ import (
 )
 
 type serveCommand struct {
-	Config string `placeholder:"FILE" help:"The config. With none: one fake channel named deck1, embedded NATS, ./recordings."`
+	Config string `placeholder:"FILE" help:"The config file. Without it, the daemon runs embedded NATS and one fake channel, deck1, and records to ./recordings."`
 }
 
 // notify does nothing outside systemd.
@@ -36,38 +36,29 @@ func (c *serveCommand) Run(e *env) error {
 		return startError(err)
 	}
 	defer monitor.Close()
-	// This name stays true when a package upgrade replaces the file.
+	// This path stays valid when a package upgrade replaces the file.
 	d, err := daemon.Start(settings, daemon.Options{Log: e.log, Executable: "/proc/self/exe"})
 	if err != nil {
 		return startError(err)
 	}
 	monitor.Serve(d)
-	e.log.Info().Str(
-		"nats",
-		d.Address(),
-	).Str(
-		"monitor",
-		monitor.URL(),
-	).Str(
-		"storage",
-		d.Dir(),
-	).Int(
-		"channels",
-		len(d.Stations()),
-	).Msg(
-		"ready",
-	)
+	e.log.Info().
+		Str("nats", d.Address()).
+		Str("monitor", monitor.URL()).
+		Str("storage", d.Dir()).
+		Int("channels", len(d.Stations())).
+		Msg("ready")
 	notify(systemd.SdNotifyReady)
 
-	var feed <-chan time.Time
+	var watchdog <-chan time.Time
 	if limit, _ := systemd.SdWatchdogEnabled(false); limit > 0 {
 		ticker := time.NewTicker(limit / 3)
 		defer ticker.Stop()
-		feed = ticker.C
+		watchdog = ticker.C
 	}
 	for {
 		select {
-		case <-feed:
+		case <-watchdog:
 			if err := d.NeedsRestart(); err != nil {
 				e.log.Error().Err(err).Msg("not feeding the watchdog")
 			} else {

@@ -168,7 +168,8 @@ func TestDoctorNamesWhatIsWrongAndItsRemedy(t *testing.T) {
 	out, _ := exits(t, exitFailed, "doctor", "--json", "--config", serviceConfig(
 		t,
 		dir,
-		"[[channel]]\nname = 'a'\nsource = 'fake:576i25'\ndeck = '"+dir+"/tty'\n[[channel]]\nname = 'b'\nsource = 'decklink:255'\nmode = '576i25'",
+		"[[channel]]\nname = 'a'\nsource = 'fake:576i25'\ndeck = '"+dir+"/tty'\n"+
+			"[[channel]]\nname = 'b'\nsource = 'decklink:255'\nmode = '576i25'",
 	))
 	r := decoded[report](t, out)
 	failed := ""

@@ -13,10 +13,10 @@ import (
 )
 
 type transcodeCommand struct {
-	In  string `arg:"" help:"NAME.mxf."`
-	Out string `arg:"" help:"OTHER.mxf, or OTHER.mkv for FFV1 in Matroska."`
+	In  string `arg:"" help:"The recording to read, NAME.mxf."`
+	Out string `arg:"" help:"The file to create: OTHER.mxf, or OTHER.mkv for FFV1 in Matroska."`
 
-	Codec       string `placeholder:"C" help:"uncompressed, ffv1 or j2k. Not needed for .mkv."`
+	Codec       string `placeholder:"C" help:"The picture codec: uncompressed, ffv1 or j2k. Not needed for .mkv."`
 	From        string `placeholder:"POS" help:"The first frame to keep: a number from 0, a master timecode, or a time such as 40s."`
 	To          string `placeholder:"POS" help:"The first frame to leave out."`
 	RemoveInput bool   `help:"Delete the input once every frame of the output has been compared with it."`
@@ -62,7 +62,7 @@ func (c *transcodeCommand) Run(e *env) error {
 	default:
 		c.print(e, result)
 	}
-	// What the recording had lost is in the summary, but is not this command's loss.
+	// Losses in the original recording appear in the summary, but do not change this command's exit status.
 	if err == nil && result.FramesBlacked > 0 {
 		return exitError{status: exitLosses}
 	}
@@ -76,21 +76,15 @@ func (c *transcodeCommand) progress(line *progress) func(bool, int64, int64) {
 			began = time.Now()
 		}
 		line.show(func() string {
-			text := fmt.Sprintf(
-				"%s %s: %d %%, frame %d of %d",
-				map[bool]string{false: "writing", true: "checking"}[checking],
-				c.Out,
-				100*done/total,
-				done,
-				total,
-			)
+			action := "writing"
+			if checking {
+				action = "checking"
+			}
+			text := fmt.Sprintf("%s %s: %d %%, frame %d of %d", action, c.Out, 100*done/total, done, total)
 			if spent := time.Since(began); spent > time.Second && done > 1 {
 				each := spent / time.Duration(done-1)
-				text += fmt.Sprintf(
-					", %.1f a second, %s left",
-					1/each.Seconds(),
-					(each * time.Duration(total-done)).Round(time.Second),
-				)
+				left := (each * time.Duration(total-done)).Round(time.Second)
+				text += fmt.Sprintf(", %.1f a second, %s left", 1/each.Seconds(), left)
 			}
 			return text
 		})

@@ -29,7 +29,8 @@ at = 5
 frames = 4
 `
 
-const codecSubtitles = `<tt xmlns="http://www.w3.org/ns/ttml" xml:lang="en"><body><div><p begin="0s" end="1s">Supplied</p></div></body></tt>`
+const codecSubtitles = `<tt xmlns="http://www.w3.org/ns/ttml" xml:lang="en">` +
+	`<body><div><p begin="0s" end="1s">Supplied</p></div></body></tt>`
 
 // codecOriginal records a tape that has some of everything.
 func codecOriginal(t *testing.T) (dir, path string) {
@@ -221,9 +222,16 @@ func TestMatroskaAsFFmpegAndMediaInfoSeeIt(t *testing.T) {
 func TestMatroskaOfOtherRasters(t *testing.T) {
 	codecNeed(t, wrapper.FFV1)
 	for signal, want := range map[string][]string{
-		"mode = '576i25'\nchannels = 0":        {"field_order=tb", "top_field_first=1", "sample_aspect_ratio=16:15", "color_space=bt470bg", "color_primaries=bt470bg"},
-		"mode = '720p59.94'":                   {"field_order=progressive", "interlaced_frame=0", "width=1280", "color_space=bt709", "color_primaries=bt709"},
-		"pixels = 'r210'\nsample_rate = 96000": {"pix_fmt=gbrp10le", "color_space=gbr", "top_field_first=0", "sample_rate=96000"},
+		"mode = '576i25'\nchannels = 0": {
+			"field_order=tb", "top_field_first=1", "sample_aspect_ratio=16:15", "color_space=bt470bg",
+			"color_primaries=bt470bg",
+		},
+		"mode = '720p59.94'": {
+			"field_order=progressive", "interlaced_frame=0", "width=1280", "color_space=bt709", "color_primaries=bt709",
+		},
+		"pixels = 'r210'\nsample_rate = 96000": {
+			"pix_fmt=gbrp10le", "color_space=gbr", "top_field_first=0", "sample_rate=96000",
+		},
 	} {
 		dir := t.TempDir()
 		succeeds(t, "record", "--source", scenario(t, signal), "--frames", "2", "-o", dir+"/a.mxf")
@@ -309,7 +317,8 @@ func TestAnInterruptedTranscodeLeavesNothingToRecover(t *testing.T) {
 func TestFrameMD5EqualsFFmpegs(t *testing.T) {
 	codecNeed(t, wrapper.FFV1, wrapper.JPEG2000)
 	for _, c := range [][2]string{
-		{"v210", "uncompressed"}, {"uyvy", "uncompressed"}, {"v210", "j2k"}, {"uyvy", "j2k"}, {"r210", "j2k"}, {"v210", "ffv1"}, {"r210", "uncompressed"},
+		{"v210", "uncompressed"}, {"uyvy", "uncompressed"}, {"v210", "j2k"}, {"uyvy", "j2k"},
+		{"r210", "j2k"}, {"v210", "ffv1"}, {"r210", "uncompressed"},
 	} {
 		dir := t.TempDir()
 		path := dir + "/a.mxf"

@@ -9,9 +9,9 @@ import (
 
 type verifyCommand struct {
 	Files  []string `arg:"" name:"file" help:"Any MXF file."`
-	Quick  bool     `help:"Skip the essence, and so the checksums."`
+	Quick  bool     `help:"Check only the structure. Do not read the essence or test its checksums."`
 	Strict bool     `help:"Fail on warnings too."`
-	AnyMXF bool     `name:"any-mxf" help:"Pass a sound file that is not AS-07."`
+	AnyMXF bool     `name:"any-mxf" help:"Accept a valid MXF file even if it is not AS-07."`
 	jsonFlag
 }
 
@@ -37,9 +37,12 @@ func (c *verifyCommand) Run(e *env) error {
 		result := verification{File: path, Result: found}
 		if err != nil {
 			result.Error = err.Error()
-			e.complain(fmt.Errorf("%s: %w", path, err))
-		} else if result.OK = found.OK && (found.AS07 || c.AnyMXF) && (!c.Strict || !found.Has(verify.Warning)); !c.JSON {
-			e.printVerification(result)
+			e.printError(fmt.Errorf("%s: %w", path, err))
+		} else {
+			result.OK = c.accepts(found)
+			if !c.JSON {
+				e.printVerification(result)
+			}
 		}
 		if !result.OK && failure == nil {
 			failure = exitError{status: exitFailed}
@@ -58,6 +61,14 @@ func (c *verifyCommand) Run(e *env) error {
 	return failure
 }
 
+// accepts reports whether a file passes, given the flags.
+func (c *verifyCommand) accepts(found *verify.Result) bool {
+	if c.Strict && found.Has(verify.Warning) {
+		return false
+	}
+	return found.OK && (found.AS07 || c.AnyMXF)
+}
+
 func (e *env) printVerification(v verification) {
 	verdict := "FAILED"
 	tested := fmt.Sprintf("%d checksums tested", v.Checksums)
@@ -72,7 +83,8 @@ func (e *env) printVerification(v verification) {
 	e.printf("%s: %s: %s (%d frames, %s)\n", v.File, verdict, v.Summary, v.Frames, tested)
 	for _, f := range v.Findings {
 		frames := ""
-		if run := (verify.Run{Frame: f.Frame, Frames: f.Frames}); f.Frames == 1 {
+		run := verify.Run{Frame: f.Frame, Frames: f.Frames}
+		if f.Frames == 1 {
 			frames = fmt.Sprintf("frame %s, ", run)
 		} else if f.Frames > 1 {
 			frames = fmt.Sprintf("frames %s, ", run)

@@ -124,9 +124,12 @@ func TestFFmpegAndMediaInfoReadAFileWithEveryKindOfPart(t *testing.T) {
 	ttml := put(
 		t,
 		dir+"/film.ttml",
-		`<tt xmlns="http://www.w3.org/ns/ttml" xml:lang="en"><head><font src="font.otf"/></head><body><div><p begin="0s" end="1s">Hi</p></div></body></tt>`,
+		`<tt xmlns="http://www.w3.org/ns/ttml" xml:lang="en"><head><font src="font.otf"/></head>`+
+			`<body><div><p begin="0s" end="1s">Hi</p></div></body></tt>`,
 	)
-	for subtitles, name := range map[string]string{ttml: "font.otf", put(t, dir+"/film.stl", string(mxftest.STL)): "film.stl"} {
+	for subtitles, name := range map[string]string{
+		ttml: "font.otf", put(t, dir+"/film.stl", string(mxftest.STL)): "film.stl",
+	} {
 		path := readRecording(t, "--subtitles", subtitles, "--set", "box=12")
 		succeeds(t, "verify", "--strict", path)
 		succeeds(t, "extract", path, "--to", path+".d")
