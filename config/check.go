@@ -19,7 +19,7 @@ import (
 	"recorderd/internal/record/sourcespec"
 )
 
-// mistake is a key whose value will not do.
+// mistake is a key whose value is invalid.
 type mistake struct {
 	key     string
 	channel int // or -1
@@ -85,7 +85,7 @@ func (c *Config) check() *mistake {
 	return k.first
 }
 
-// Check reports the first value that will not do, as an *Error.
+// Check reports the first invalid value, as an *Error.
 func (r *Recording) Check() error {
 	k := &checker{}
 	r.check(k)
@@ -96,11 +96,8 @@ func (r *Recording) Check() error {
 }
 
 func (r *Recording) check(k *checker) {
-	k.need(
-		r.Buffer >= Duration(100*time.Millisecond) && r.Buffer <= Duration(10*time.Minute),
-		"buffer",
-		"it must be from 100ms to 10m",
-	)
+	bufferInRange := r.Buffer >= Duration(100*time.Millisecond) && r.Buffer <= Duration(10*time.Minute)
+	k.need(bufferInRange, "buffer", "it must be from 100ms to 10m")
 	k.need(r.PreRoll <= Duration(10*time.Minute), "pre_roll", "it must be 10m at most")
 	k.oneOf("codec", r.Codec, "uncompressed", "ffv1", "j2k")
 	_, err := units.ParseChannels(r.AudioChannels)
@@ -158,12 +155,12 @@ func readToken(k *checker, token *Secret, path string) {
 	k.need(*token != "", "token_file", "the file is empty")
 }
 
-func checkListen(k *checker, address string, guarded bool, guard string) {
+func checkListen(k *checker, address string, hasLogin bool, loginKeys string) {
 	host, port, err := net.SplitHostPort(address)
 	if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
 		k.add("listen", fmt.Errorf("%q is not an address and port, such as 127.0.0.1:4222", address))
 	}
-	ip, _ := netip.ParseAddr(host) // a name gives no address, and so none on loopback
-	k.need(guarded || host == "localhost" || ip.IsLoopback(), "listen",
-		fmt.Sprintf("%s is not on loopback, so it needs credentials: set %s, or listen on 127.0.0.1", address, guard))
+	ip, _ := netip.ParseAddr(host) // a host name does not parse, so it does not count as loopback
+	k.need(hasLogin || host == "localhost" || ip.IsLoopback(), "listen",
+		fmt.Sprintf("%s is not on loopback, so it needs credentials: set %s, or listen on 127.0.0.1", address, loginKeys))
 }

@@ -1,4 +1,4 @@
-// Package config reads and checks recorder.toml, which says what each key means.
+// Package config reads and checks recorder.toml. The comments in that file explain each key.
 package config
 
 import (
@@ -46,11 +46,11 @@ type Web struct {
 	Hosts     []string `toml:"hosts"`
 	TLSCert   string   `toml:"tls_cert"`
 	TLSKey    string   `toml:"tls_key"`
-	// ListenGiven is set by Load if Listen is not left to its default.
+	// ListenGiven is set by Load if the file sets Listen.
 	ListenGiven bool `toml:"-"`
 }
 
-// Off, as the web server's address, turns it off.
+// Off is the value of Web.Listen that turns the web server off.
 const Off = "off"
 
 // Storage is where recordings go, and what requests may read.
@@ -118,7 +118,7 @@ func (c *Channel) CardOptions() capture.CardOptions {
 	}
 }
 
-// Default is the configuration of a daemon that is given none.
+// Default is the configuration that a daemon uses without a config file.
 func Default() *Config {
 	const second = Duration(time.Second)
 	c := &Config{

@@ -81,20 +81,27 @@ func TestAConfigReadsTheSameHoweverItWasSaved(t *testing.T) {
 
 func TestAMistakeNamesItsLineAndKey(t *testing.T) {
 	for text, want := range map[string]string{
-		twoDecks:                                                        "line 4: channel.buffer: it must be from",
-		"[storage]\n\ndri = 'x'":                                        "line 3: storage.dri: unknown key; did you mean dir?",
-		"[stroage]\ndir = 'x'":                                          "line 1: stroage: unknown key; did you mean storage?",
-		"[nats]\ncodec = 'j2k'":                                         "line 2: nats.codec: unknown key here; it belongs in [recording] or [channel]",
-		"[recording]\nbuffer = 4":                                       "line 2: recording.buffer: the duration 4 has no unit",
-		"[recording]\ncodec = 'fv1'":                                    "line 2: recording.codec: \"fv1\" is not one of uncompressed, ffv1, j2k (did you mean ffv1?)",
-		"[recording]\nanalysis = 'no'":                                  "line 2: recording.analysis: its value must be true or false",
-		"[metadata]\nlanguage = 'English!'":                             "line 2: metadata.language:",
-		"[channel]\nname = 'a'":                                         "double brackets",
-		"[[channel]]\nname = 'a.b'":                                     "line 2: channel.name:",
-		"[[channel]]\nname = 'a'":                                       "line 1: channel.source: give each channel a source",
-		"[nats]\nlisten = ':4222'":                                      "line 2: nats.listen: :4222 is not on loopback",
-		"[web]\nlisten = 'example.org:80'":                              "needs credentials",
-		"[nats]\ntoken = s3cret":                                        "line 2: nats.token: its value must be text in quotes",
+		twoDecks: "line 4: channel.buffer: it must be from",
+		"[storage]\n\ndri = 'x'": "line 3: " +
+			"storage.dri: unknown key; did you mean dir?",
+		"[stroage]\ndir = 'x'": "line 1: " +
+			"stroage: unknown key; did you mean storage?",
+		"[nats]\ncodec = 'j2k'": "line 2: " +
+			"nats.codec: unknown key here; it belongs in [recording] or [channel]",
+		"[recording]\nbuffer = 4": "line 2: " +
+			"recording.buffer: the duration 4 has no unit",
+		"[recording]\ncodec = 'fv1'": "line 2: " +
+			"recording.codec: \"fv1\" is not one of uncompressed, ffv1, j2k (did you mean ffv1?)",
+		"[recording]\nanalysis = 'no'": "line 2: " +
+			"recording.analysis: its value must be true or false",
+		"[metadata]\nlanguage = 'English!'": "line 2: metadata.language:",
+		"[channel]\nname = 'a'":             "double brackets",
+		"[[channel]]\nname = 'a.b'":         "line 2: channel.name:",
+		"[[channel]]\nname = 'a'":           "line 1: channel.source: give each channel a source",
+		"[nats]\nlisten = ':4222'":          "line 2: nats.listen: :4222 is not on loopback",
+		"[web]\nlisten = 'example.org:80'":  "needs credentials",
+		"[nats]\ntoken = s3cret": "line 2: " +
+			"nats.token: its value must be text in quotes",
 		"a = " + strings.Repeat("[", 99):                                "nested",
 		strings.Repeat("#", 1<<20+1):                                    "1024 KiB",
 		"[nats]\nurl = 'nats://a'\nlisten = 'localhost:1'":              "not both",

@@ -20,7 +20,7 @@ const maxSize = 1 << 20
 // Error is a mistake in a configuration.
 type Error struct {
 	File string
-	Line int    // 0 if it is on no one line
+	Line int    // 0 if the mistake has no single line
 	Key  string // as table.key
 	Err  error
 }
@@ -57,7 +57,7 @@ func parse(text string) (*Config, *Error) {
 	if err := textfile.CheckTOMLNesting(text); err != nil {
 		return nil, &Error{Err: err}
 	}
-	// The channels wait until [recording] is known, wherever it stands.
+	// Decode the channels last. They inherit from [recording], which may come later in the file.
 	file := struct {
 		Config
 		Channels []toml.Primitive `toml:"channel"`
@@ -117,7 +117,7 @@ func decodeError(text string, err error, channel int) *Error {
 	if e.Line == 0 || channel >= 0 { // the decoder knows only the last channel's lines
 		e.Line = lineOf(text, e.Key, channel)
 	}
-	// The parser quotes what it stumbled on.
+	// The parser's message quotes the bad value, which must not happen to a secret.
 	if strings.HasSuffix(e.Key, "token") || strings.HasSuffix(e.Key, "password") || e.Key == "nats.url" {
 		e.Err = errors.New("its value must be text in quotes, alone on its line")
 	}
@@ -177,8 +177,8 @@ func unknownKey(key toml.Key) error {
 
 var unquote = strings.NewReplacer(`"`, "", "'", "", " ", "", "\t", "")
 
-// lineOf finds the line that sets a key, in one channel if that is not -1, or
-// else the line of the table that should have. The decoder does not tell.
+// lineOf finds the line that sets a key, which the decoder does not report. It looks in one channel, unless channel
+// is -1. If the key is not set, it returns the line of the key's table.
 func lineOf(text, key string, channel int) (fallback int) {
 	table := ""
 	channels := -1

@@ -8,7 +8,7 @@ import (
 // Setup is the black level of analogue NTSC in IRE, "7.5" or "0". It may be written as a number or as text.
 type Setup string
 
-// UnmarshalText spells a number in one way. Other text is left for the source to refuse.
+// UnmarshalText normalises a number. It keeps other text, which the source's check then refuses.
 func (s *Setup) UnmarshalText(text []byte) error {
 	number := strings.TrimSpace(strings.TrimSuffix(strings.ToLower(string(text)), "ire"))
 	value, err := strconv.ParseFloat(strings.Replace(number, ",", ".", 1), 64)

@@ -26,7 +26,7 @@ func NewClient(conn *nats.Conn) *Client { return &Client{conn} }
 
 var channelName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
 
-// CheckChannel refuses a name that would not stay one token of a subject.
+// CheckChannel refuses a name that is not safe as one token of a NATS subject.
 func CheckChannel(name string) error {
 	if !channelName.MatchString(name) {
 		return fmt.Errorf("%q cannot name a channel: use up to 64 letters, digits, - and _", name)
@@ -45,7 +45,8 @@ func call[R any](ctx context.Context, c *Client, channel, request string, body a
 	m, err := c.conn.RequestWithContext(ctx, Subject(channel, request), data)
 	if errors.Is(err, nats.ErrNoResponders) {
 		return reply, fmt.Errorf("%s: %w", channel, ErrNoChannel)
-	} else if err != nil {
+	}
+	if err != nil {
 		return reply, fmt.Errorf("%s did not answer: %w", channel, err)
 	}
 	// A Status has an error field too, but that is text.
@@ -86,7 +87,7 @@ func (c *Client) Deck(ctx context.Context, channel string, r DeckRequest) (DeckS
 	return call[DeckStatus](ctx, c, channel, "deck", r)
 }
 
-// lateAnswerTimeout is how long after the last answer another host's may still come.
+// lateAnswerTimeout is how long to wait for another host after the last answer.
 const lateAnswerTimeout = 400 * time.Millisecond
 
 // Live asks every host for its channels. A name comes twice if two hosts offer it.
@@ -103,7 +104,7 @@ func (c *Client) Live(ctx context.Context) ([]Status, error) {
 	var all []Status
 	for ctx.Err() == nil {
 		m, err := answers.NextMsg(lateAnswerTimeout)
-		if err != nil { // no more, or nobody at all
+		if err != nil { // no more answers, or no host at all
 			return all, nil
 		}
 		var some []Status
@@ -114,7 +115,7 @@ func (c *Client) Live(ctx context.Context) ([]Status, error) {
 	return all, ctx.Err()
 }
 
-// List returns every channel in the fleet by name. With JetStream, that includes those whose host has gone quiet.
+// List returns every channel in the fleet by name. With JetStream, that includes those whose host no longer answers.
 func (c *Client) List(ctx context.Context) ([]Status, error) {
 	var known []Status
 	var reading sync.WaitGroup
@@ -127,10 +128,9 @@ func (c *Client) List(ctx context.Context) ([]Status, error) {
 			all = append(all, s)
 		}
 	}
-	slices.SortFunc(
-		all,
-		func(a, b Status) int { return cmp.Or(cmp.Compare(a.Channel, b.Channel), cmp.Compare(a.Host, b.Host)) },
-	)
+	slices.SortFunc(all, func(a, b Status) int {
+		return cmp.Or(cmp.Compare(a.Channel, b.Channel), cmp.Compare(a.Host, b.Host))
+	})
 	return all, err
 }
 
@@ -162,15 +162,18 @@ func (c *Client) lastKnown(ctx context.Context) (known []Status) {
 	return known
 }
 
-// Watch calls on for each event of a channel, or of all if channel is "", until
-// ctx ends. With a time in since, it begins there in the history, which needs JetStream.
+// Watch passes each event of a channel to on, until ctx ends. An empty channel means all channels. If since is not
+// zero, Watch starts at that time in the history, which needs JetStream.
 func (c *Client) Watch(ctx context.Context, channel string, since time.Time, on func(Event)) error {
 	if err := CheckChannel(cmp.Or(channel, "all")); err != nil {
 		return err
 	}
 	next, err := c.events(ctx, EventSubject(cmp.Or(channel, "*"), "*"), since)
+	// An event can arrive twice, so two generations of recent IDs are kept.
 	const remember = 20000
-	for seen, older := map[string]bool{}, map[string]bool{}; err == nil; {
+	seen := map[string]bool{}
+	older := map[string]bool{}
+	for err == nil {
 		var data []byte
 		var e Event
 		data, err = next()

@@ -15,9 +15,9 @@ import (
 const (
 	// MaxRequest is the size of the largest request, in bytes.
 	MaxRequest = 256 << 10
-	// remembered request IDs, for each channel.
-	remembered   = 1024
-	maxRequestID = 256
+	// maxRemembered is how many request IDs each channel remembers.
+	maxRemembered = 1024
+	maxRequestID  = 256
 )
 
 // Handler is one channel, as requests see it. Its methods are called
@@ -31,7 +31,7 @@ type Handler interface {
 	Deck(DeckRequest) (DeckStatus, error)
 }
 
-// Dispatcher answers a channel's requests, however they travel.
+// Dispatcher answers a channel's requests, from NATS or from HTTP.
 type Dispatcher struct {
 	handler Handler
 
@@ -49,7 +49,7 @@ func NewDispatcher(h Handler) *Dispatcher {
 var requests = []string{"start", "stop", "status", "mark", "duration", "deck"}
 
 // Answer carries out a request, named as in Subject. It returns the JSON reply,
-// and the failure too if that is what the reply holds.
+// and also the error if the reply is a failure.
 func (d *Dispatcher) Answer(request string, body []byte) ([]byte, *Error) {
 	var reply any
 	var err error
@@ -59,7 +59,8 @@ func (d *Dispatcher) Answer(request string, body []byte) ([]byte, *Error) {
 	case "stop":
 		reply, err = handle(d, request, body, func(Request) (StopReply, error) { return h.Stop() })
 	case "status": // asking changes nothing, so the ID need not be kept
-		if err = decode(body, &Request{}); err == nil {
+		err = decode(body, &Request{})
+		if err == nil {
 			reply = h.Status()
 		}
 	case "mark":
@@ -86,7 +87,7 @@ func encode(reply any, err error) ([]byte, *Error) {
 	if !ok {
 		failure = &Error{Internal, err.Error()}
 	}
-	// It may quote the request, and must fit one line of a header.
+	// The message may quote the request, and must fit one line of a header.
 	failure = &Error{failure.Code, fmt.Sprintf("%.1000s", strings.Join(strings.Fields(failure.Message), " "))}
 	b, _ = json.Marshal(errorReply{failure}) // two strings
 	return b, failure
@@ -117,11 +118,12 @@ func (d *Dispatcher) once(key string, answer func() (any, error)) func() (any, e
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if d.answers[key] == nil {
-		if len(d.order) == remembered {
+		if len(d.order) == maxRemembered {
 			delete(d.answers, d.order[0])
 			d.order = d.order[1:]
 		}
-		d.answers[key], d.order = sync.OnceValues(answer), append(d.order, key)
+		d.answers[key] = sync.OnceValues(answer)
+		d.order = append(d.order, key)
 	}
 	return d.answers[key]
 }
@@ -142,7 +144,10 @@ func decode(body []byte, request any) error {
 	decoder.UseNumber()
 	err := decoder.Decode(request)
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		hint := map[bool]string{true: `: write it with a unit, such as "90m"`}[wrong.Field == "duration" || wrong.Field == "pre_roll"]
+		hint := ""
+		if wrong.Field == "duration" || wrong.Field == "pre_roll" {
+			hint = `: write it with a unit, such as "90m"`
+		}
 		return &Error{BadRequest, fmt.Sprintf("%s cannot be a JSON %s%s", wrong.Field, wrong.Value, hint)}
 	}
 	if _, after := decoder.Token(); err == nil && !errors.Is(after, io.EOF) {

@@ -30,11 +30,11 @@ func TestARequestIDActsOnceEvenWhenRepeatedAtOnce(t *testing.T) {
 	if c.Load() != 1 {
 		t.Errorf("%d starts", c.Load())
 	}
-	for n := range 2 * remembered {
+	for n := range 2 * maxRemembered {
 		_, _ = d.Answer("mark", fmt.Appendf(nil, `{"request_id":"%d"}`, n))
 	}
-	if c.Load() != 1+2*remembered || len(d.answers) != remembered {
-		t.Errorf("%d requests, %d remembered", c.Load(), len(d.answers))
+	if c.Load() != 1+2*maxRemembered || len(d.answers) != maxRemembered {
+		t.Errorf("%d requests, %d maxRemembered", c.Load(), len(d.answers))
 	}
 }
 

@@ -8,7 +8,7 @@ import (
 	"recorderd/report"
 )
 
-// Where the fleet meets, on a server with JetStream.
+// The stream and the bucket that all hosts share, on a server with JetStream.
 const (
 	// EventStream keeps every channel's events.
 	EventStream = "RECORDER_EVENTS"
@@ -36,7 +36,7 @@ func (r Request) id() string { return r.RequestID }
 // StartRequest begins a recording. Every field is optional.
 type StartRequest struct {
 	Request
-	// Name is the file's, without .mxf. It defaults to the channel's and the time.
+	// Name is the file's name, without .mxf. The default is the channel's name and the time.
 	Name string `json:"name,omitempty"`
 	// Duration and PreRoll are written as 90m or 1:30:00.
 	Duration string         `json:"duration,omitempty"`
@@ -45,7 +45,7 @@ type StartRequest struct {
 	// Attach and Subtitles name files in the daemon's attachments folder.
 	Attach    []string `json:"attach,omitempty"`
 	Subtitles string   `json:"subtitles,omitempty"`
-	// Transfer has the deck cued, played and stopped too.
+	// Transfer makes the daemon also cue, play and stop the deck.
 	Transfer *Transfer `json:"transfer,omitempty"`
 }
 
@@ -73,11 +73,11 @@ type DeckRequest struct {
 	Request
 	// Command is status, play, stop, rewind, forward, cue or eject.
 	Command string `json:"command,omitempty"`
-	// Timecode is where cue goes.
+	// Timecode is the position that cue winds to.
 	Timecode string `json:"timecode,omitempty"`
 }
 
-// DeckStatus is what a deck says of itself.
+// DeckStatus is the status that a deck reports.
 type DeckStatus struct {
 	Connected bool   `json:"connected"`
 	Model     string `json:"model,omitempty"`
@@ -136,10 +136,10 @@ type Status struct {
 	// NextTape is the first name on the batch sheet that has not been recorded.
 	NextTape string `json:"next_tape,omitempty"`
 
-	// Since is when this daemon took the channel on; Updated, when this Status was made.
+	// Since is when this daemon opened the channel. Updated is when this Status was made.
 	Since   time.Time `json:"since"`
 	Updated time.Time `json:"updated"`
-	// Quiet is set by Client.List if the host did not answer, and this is the last that it said.
+	// Quiet is set by Client.List if the host did not answer. This is then its last stored status.
 	Quiet bool `json:"quiet,omitempty"`
 }
 
@@ -152,7 +152,7 @@ type File struct {
 	Report  string         `json:"report"`
 }
 
-// StopReply describes the last file. Files lists them all, for a change of format makes several.
+// StopReply describes the last file. Files lists them all, because a change of format starts a new file.
 type StopReply struct {
 	File
 	Files []File `json:"files"`
@@ -183,7 +183,7 @@ type Event struct {
 	Ongoing bool `json:"ongoing,omitempty"`
 	// Count is set if this stands for several events of a flapping fault.
 	Count int `json:"count,omitempty"`
-	// Verdict comes with Closed; MD5 and SHA256, with Verified.
+	// Verdict is set in a Closed event. MD5 and SHA256 are set in a Verified event.
 	Verdict report.Verdict `json:"verdict,omitempty"`
 	MD5     string         `json:"md5,omitempty"`
 	SHA256  string         `json:"sha256,omitempty"`

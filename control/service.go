@@ -28,7 +28,7 @@ var semantic = regexp.MustCompile(`^\d+\.\d+\.\d+`)
 
 // Serve answers a channel's requests until Stop.
 func Serve(conn *nats.Conn, host, channel string, d *Dispatcher) (*Service, error) {
-	// micro would stop the service for good at the connection's first error, such as a flood of requests.
+	// micro would stop the service permanently at the connection's first error, such as a flood of requests.
 	defer conn.SetErrorHandler(conn.ErrorHandler())
 	defer conn.SetClosedHandler(conn.ClosedHandler())
 	service, err := micro.AddService(conn, micro.Config{
@@ -40,11 +40,8 @@ func Serve(conn *nats.Conn, host, channel string, d *Dispatcher) (*Service, erro
 	}
 	s := &Service{conn: conn, service: service}
 	for _, request := range requests {
-		if err := service.AddEndpoint(
-			request,
-			s.endpoint(d, request),
-			micro.WithEndpointSubject(Subject(channel, request)),
-		); err != nil {
+		subject := micro.WithEndpointSubject(Subject(channel, request))
+		if err := service.AddEndpoint(request, s.endpoint(d, request), subject); err != nil {
 			s.Stop()
 			return nil, err
 		}
@@ -78,22 +75,20 @@ func (s *Service) endpoint(d *Dispatcher, request string) micro.HandlerFunc {
 				<-waiting
 			})
 		default:
-			reply, failure := encode(
-				nil,
-				&Error{TooMany, fmt.Sprintf("%d %s requests are under way; try again", maxWaiting, request)},
-			)
+			reply, failure := encode(nil,
+				&Error{TooMany, fmt.Sprintf("%d %s requests are under way; try again", maxWaiting, request)})
 			s.reply(to, reply, failure)
 		}
 	}
 }
 
-// reply goes round micro, whose requests may be answered only while their handler runs.
+// reply publishes directly, because micro can answer a request only while its handler runs.
 func (s *Service) reply(to string, body []byte, failure *Error) {
 	m := &nats.Msg{Subject: to, Data: body}
 	if failure != nil {
 		m.Header = nats.Header{micro.ErrorHeader: {failure.Message}, micro.ErrorCodeHeader: {string(failure.Code)}}
 	}
-	_ = s.conn.PublishMsg(m) // the asker will ask again, or wanted no answer
+	_ = s.conn.PublishMsg(m) // the client will retry, or wanted no answer
 }
 
 // Stop takes no more requests, and waits for those under way.
