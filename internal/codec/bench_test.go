@@ -50,7 +50,10 @@ func BenchmarkCodec(b *testing.B) {
 		name    wrapper.Codec
 		mode    string
 		perCore int
-	}{{wrapper.FFV1, "486i29.97", 150}, {wrapper.FFV1, "1080i25", 30}, {wrapper.JPEG2000, "486i29.97", 40}, {wrapper.JPEG2000, "1080i25", 8}} {
+	}{
+		{wrapper.FFV1, "486i29.97", 150}, {wrapper.FFV1, "1080i25", 30}, {wrapper.JPEG2000, "486i29.97", 40},
+		{wrapper.JPEG2000, "1080i25", 8},
+	} {
 		b.Run(fmt.Sprint(c.name, "/", c.mode), func(b *testing.B) {
 			d := describe(b, c.mode, capture.V210)
 			frames := c.perCore * cores

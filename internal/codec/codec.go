@@ -1,6 +1,6 @@
 // Package codec compresses and restores pictures, losslessly, with FFmpeg's
 // FFV1 and OpenJPEG. Both run in child processes, several at a time, so that a
-// crash in one of them is an error here and no more.
+// crash in one of them is only an error here.
 package codec
 
 import (
@@ -55,7 +55,7 @@ func start(d wrapper.Description, decode bool, cores int) (*Pipeline, error) {
 	if err := errors.Join(Check(name), d.Format.Check()); err != nil {
 		return nil, err
 	}
-	// More processes would cost memory and delay; threads take up the other cores.
+	// More processes would cost memory and delay; threads use the other cores.
 	processes := min(cores, 8)
 	if name == wrapper.FFV1 {
 		processes = min(cores, 4)
@@ -91,7 +91,7 @@ func NewEncoder(name wrapper.Codec, d wrapper.Description) (*Encoder, error) {
 	return newEncoder(name, d, hostCores, startTimeout)
 }
 
-// newEncoder has each process code a black picture, which proves it and yields the header.
+// newEncoder makes each process encode a black picture, which tests the process and gives the header.
 func newEncoder(name wrapper.Codec, d wrapper.Description, cores int, wait time.Duration) (*Encoder, error) {
 	d.Coding = wrapper.Coding{Codec: name}
 	p, err := start(d, false, cores)
@@ -101,15 +101,15 @@ func newEncoder(name wrapper.Codec, d wrapper.Description, cores int, wait time.
 	e := &Encoder{Pipeline: p, coding: d.Coding}
 	black := make([]byte, d.Format.PictureBytes())
 	d.Format.FillBlack(black)
-	for range p.lanes {
+	for range p.children {
 		p.Submit(black)
 	}
-	for i := 0; i < len(p.lanes) && err == nil; i++ {
+	for i := 0; i < len(p.children) && err == nil; i++ {
 		e.black, err = p.next(wait)
 	}
 	e.black = bytes.Clone(e.black)
 	if err == nil {
-		if ffv1, is := p.lanes[0].worker.(*ffv1Encoder); is {
+		if ffv1, ok := p.children[0].worker.(*ffv1Encoder); ok {
 			e.coding.Header = ffv1.configuration
 		} else {
 			e.coding.Header, err = openjpeg.MainHeader(e.black)
@@ -122,17 +122,17 @@ func newEncoder(name wrapper.Codec, d wrapper.Description, cores int, wait time.
 	return e, nil
 }
 
-// Coding is what a file must say of the pictures.
+// Coding describes the encoded pictures, for the file's header.
 func (e *Encoder) Coding() wrapper.Coding { return e.coding }
 
-// Black codes a black picture that can stand among those of the file that d describes.
+// Black encodes a black picture that can replace a picture in the file that d describes.
 func Black(d wrapper.Description) ([]byte, error) {
 	e, err := newEncoder(d.Coding.Codec, d, 1, startTimeout)
 	if err != nil {
 		return nil, err
 	}
 	e.Close()
-	// A JPEG 2000 codestream describes itself, but an FFV1 frame depends on the file's record.
+	// A JPEG 2000 codestream describes itself, but an FFV1 frame depends on the file's configuration record.
 	if d.Coding.Codec == wrapper.FFV1 && !bytes.Equal(e.coding.Header, d.Coding.Header) {
 		return nil, errors.New("this FFmpeg configures FFV1 differently from the one that made the file")
 	}

@@ -113,7 +113,10 @@ func TestOrderIsKeptOnManyCores(t *testing.T) {
 func TestSickProcessIsAnError(t *testing.T) {
 	d := describe(t, "486i29.97", capture.V210)
 	for _, name := range codecs {
-		for signal, want := range map[syscall.Signal]string{syscall.SIGKILL: "it ended (signal: killed)", syscall.SIGSTOP: "in time"} {
+		for signal, want := range map[syscall.Signal]string{
+			syscall.SIGKILL: "it ended (signal: killed)",
+			syscall.SIGSTOP: "in time",
+		} {
 			t.Run(fmt.Sprint(name, " ", signal), func(t *testing.T) {
 				e, err := newEncoder(name, d, 1, startTimeout)
 				check(t, err)
@@ -121,7 +124,7 @@ func TestSickProcessIsAnError(t *testing.T) {
 				if signal == syscall.SIGSTOP {
 					e.timeout = 50 * time.Millisecond
 				}
-				check(t, e.lanes[0].cmd.Process.Signal(signal))
+				check(t, e.children[0].cmd.Process.Signal(signal))
 				e.Submit(tapePicture(d.Format))
 				if _, err := e.Next(); err == nil || !strings.Contains(err.Error(), want) {
 					t.Errorf("got %v", err)
@@ -138,7 +141,9 @@ func TestBrokenPictureIsAnError(t *testing.T) {
 		check(t, err)
 		e.Close()
 		d.Coding = e.Coding()
-		for what, picture := range map[string][]byte{"empty": nil, "cut short": e.black[:len(e.black)/2], "zeroed": make([]byte, len(e.black))} {
+		for what, picture := range map[string][]byte{
+			"empty": nil, "cut short": e.black[:len(e.black)/2], "zeroed": make([]byte, len(e.black)),
+		} {
 			decoder, err := start(d, true, 1)
 			check(t, err)
 			decoder.Submit(picture)

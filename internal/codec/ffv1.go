@@ -20,26 +20,13 @@ import (
 )
 
 // ffv1Settings give version 3 with the range coder, only key frames, and a CRC on each slice.
-// The small context model does better than the large where every frame starts afresh.
+// The small context model compresses better than the large one when every frame is a key frame.
 var ffv1Settings = []string{
-	"-c:v",
-	"ffv1",
-	"-level",
-	"3",
-	"-coder",
-	"1",
-	"-context",
-	"0",
-	"-g",
-	"1",
-	"-slices",
-	"16",
-	"-slicecrc",
-	"1",
+	"-c:v", "ffv1", "-level", "3", "-coder", "1", "-context", "0", "-g", "1", "-slices", "16", "-slicecrc", "1",
 }
 
-// provenFFmpeg holds the paths of programs that have passed checkFFmpeg.
-var provenFFmpeg sync.Map
+// checkedFFmpeg holds the paths of programs that have passed checkFFmpeg.
+var checkedFFmpeg sync.Map
 
 func checkFFmpeg() error {
 	const remedy = "install FFmpeg 5.1 or later (Debian: ffmpeg)"
@@ -47,40 +34,29 @@ func checkFFmpeg() error {
 	if err != nil {
 		return fmt.Errorf("there is no ffmpeg on the PATH; %s", remedy)
 	}
-	if _, ok := provenFFmpeg.Load(path); ok {
+	if _, ok := checkedFFmpeg.Load(path); ok {
 		return nil
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), startTimeout)
 	defer cancel()
-	var said firstWords
+	var stderr stderrHead
 	cmd := exec.CommandContext(ctx, path, "-hide_banner", "-h", "encoder=ffv1")
-	cmd.Stderr = &said
+	cmd.Stderr = &stderr
 	help, err := cmd.Output()
 	if err != nil {
-		return fmt.Errorf("%s does not run (%s); %s", path, cmp.Or(said.line(), err.Error()), remedy)
+		return fmt.Errorf("%s does not run (%s); %s", path, cmp.Or(stderr.line(), err.Error()), remedy)
 	}
 	if !bytes.Contains(help, []byte("slicecrc")) {
 		return fmt.Errorf("%s has no FFV1 encoder; %s", path, remedy)
 	}
-	provenFFmpeg.Store(path, true)
+	checkedFFmpeg.Store(path, true)
 	return nil
 }
 
 // ffmpeg is set up to pass each frame on before it has seen the next, and to end at the first error.
 func ffmpeg(input, output []string) *exec.Cmd {
 	return exec.Command("ffmpeg", slices.Concat(
-		[]string{
-			"-nostdin",
-			"-v",
-			"error",
-			"-xerror",
-			"-filter_threads",
-			"1",
-			"-probesize",
-			"32",
-			"-analyzeduration",
-			"0",
-		},
+		[]string{"-nostdin", "-v", "error", "-xerror", "-filter_threads", "1", "-probesize", "32", "-analyzeduration", "0"},
 		input,
 		[]string{"-i", "pipe:0", "-fps_mode", "passthrough", "-flush_packets", "1"},
 		output,
@@ -104,18 +80,15 @@ func (e *ffv1Encoder) command() *exec.Cmd {
 	// Each slice's header says how the picture is scanned and shaped.
 	scan := "prog"
 	if f.Interlaced {
-		scan = map[bool]string{true: "tff", false: "bff"}[d.TopFieldFirst()]
+		scan = "bff"
+		if d.TopFieldFirst() {
+			scan = "tff"
+		}
 	}
 	num, den := d.Aspect()
+	size := fmt.Sprint(f.Width, "x", f.Height)
 	return ffmpeg(
-		[]string{
-			"-f",
-			"rawvideo",
-			"-pixel_format",
-			pixels.LayoutOf(f).Name,
-			"-video_size",
-			fmt.Sprint(f.Width, "x", f.Height),
-		},
+		[]string{"-f", "rawvideo", "-pixel_format", pixels.LayoutOf(f).Name, "-video_size", size},
 		slices.Concat(ffv1Settings, []string{
 			"-vf", fmt.Sprintf("setfield=%s,setsar=sar=%d/%d:max=1000", scan, num*f.Height, den*f.Width),
 			"-threads", strconv.Itoa(e.threads), "-f", "avi",
@@ -133,7 +106,7 @@ func (e *ffv1Encoder) send(to io.Writer, picture []byte) error {
 }
 
 func (e *ffv1Encoder) receive(from *bufio.Reader, buffer []byte) ([]byte, error) {
-	const bitmapHeader = 40 // which the record follows, and whose first field counts both
+	const bitmapHeader = 40 // the configuration record follows it; its first field is the size of both
 	for {
 		var head [8]byte
 		_, err := io.ReadFull(from, head[:])
@@ -179,10 +152,11 @@ func (d *ffv1Decoder) command() *exec.Cmd {
 func (d *ffv1Decoder) send(to io.Writer, picture []byte) error {
 	if d.stream == nil {
 		num, den := d.description.Aspect()
-		d.stream = matroska.NewWriter(
-			to,
-			matroska.Header{Format: d.description.Format, Configuration: d.description.Coding.Header, Aspect: [2]int{num, den}},
-		)
+		d.stream = matroska.NewWriter(to, matroska.Header{
+			Format:        d.description.Format,
+			Configuration: d.description.Coding.Header,
+			Aspect:        [2]int{num, den},
+		})
 	}
 	return d.stream.WriteFrame(picture)
 }

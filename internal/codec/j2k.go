@@ -18,10 +18,10 @@ import (
 	"recorderd/internal/signal/pixels"
 )
 
-// workerName is the argument zero under which this program is a JPEG 2000 worker and nothing else.
+// workerName is the value of os.Args[0] that makes this program run only as a JPEG 2000 worker.
 const workerName = "recorderd-j2k"
 
-// Taking over here makes a worker of any program that has this package, tests included.
+// This runs in init so that any program that imports this package can be a worker, tests included.
 func init() {
 	if len(os.Args) != 2 || os.Args[0] != workerName {
 		return
@@ -39,7 +39,7 @@ func init() {
 	os.Exit(0)
 }
 
-// j2kWorker is a copy of this program that calls OpenJPEG. Pictures go both ways behind their sizes.
+// j2kWorker is a copy of this program that calls OpenJPEG. In both pipes, each picture follows its size.
 type j2kWorker struct {
 	Format  capture.Format
 	Decode  bool
@@ -50,7 +50,7 @@ func (j2kWorker) name() string { return "OpenJPEG" }
 
 func (w j2kWorker) command() *exec.Cmd {
 	settings, _ := json.Marshal(w) // numbers and strings always marshal
-	// This path is good even after an upgrade has replaced the program's file.
+	// This path is valid even after an upgrade has replaced the program's file.
 	cmd := &exec.Cmd{Path: "/proc/self/exe", Args: []string{workerName, string(settings)}}
 	// OpenJPEG frees all its memory after each picture; glibc should keep it for the next.
 	cmd.Env = append(os.Environ(), "MALLOC_TRIM_THRESHOLD_=268435456", "MALLOC_MMAP_THRESHOLD_=33554432")

@@ -21,7 +21,7 @@ const (
 	trial     = 500 * time.Millisecond
 	// margin leaves room for noisier tape, for analysis, and for catching up.
 	margin = 4.0 / 3
-	// liveTimeout gives a stalled encoder up while the ring still has room.
+	// liveTimeout gives up on a stalled encoder while the ring still has room.
 	liveTimeout = time.Second
 )
 
@@ -31,7 +31,8 @@ func NewLiveEncoder(name wrapper.Codec, d wrapper.Description) (*Encoder, error)
 	e, err := newEncoder(name, d, hostCores, liveStart)
 	if errors.Is(err, errNoAnswer) {
 		return nil, fmt.Errorf("%w for live %s: the encoder took over %s to start", ErrTooSlow, name, liveStart)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	needed := margin * float64(d.Format.Rate.Num) / float64(d.Format.Rate.Den)
@@ -48,7 +49,7 @@ func NewLiveEncoder(name wrapper.Codec, d wrapper.Description) (*Encoder, error)
 	return e, nil
 }
 
-// try codes a picture so many times, or as often as the trial's time allows.
+// try encodes a picture the given number of times, or until the trial's time is over.
 func (e *Encoder) try(picture []byte, times int) (done int, err error) {
 	deadline := time.Now().Add(trial)
 	for sent := 0; done < times; done++ {
@@ -62,8 +63,8 @@ func (e *Encoder) try(picture []byte, times int) (done int, err error) {
 	return done, nil
 }
 
-// tapePicture costs an encoder what analogue tape does: gradients and edges
-// under enough noise that it shrinks to about half.
+// tapePicture is as hard to encode as analogue tape. It has gradients, edges, and enough noise that it compresses
+// to about half its size.
 func tapePicture(f capture.Format) []byte {
 	random := rand.NewPCG(1, 2)
 	return pixels.Draw(f, func(component, x, y int) int {

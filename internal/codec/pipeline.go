@@ -31,10 +31,10 @@ type worker interface {
 	receive(from *bufio.Reader, buffer []byte) ([]byte, error)
 }
 
-// Pipeline deals pictures out to processes in turn, and so gets them back in order.
+// Pipeline sends pictures to its child processes in turn, so that it can collect them in order.
 // One goroutine calls Submit and Next; any may call Close.
 type Pipeline struct {
-	lanes               []*lane
+	children            []*child
 	submitted, returned int
 	timeout             time.Duration
 
@@ -43,24 +43,24 @@ type Pipeline struct {
 	running sync.WaitGroup
 }
 
-// lane is one process. It has a picture waiting while it works on another.
-type lane struct {
+// child is one process. It has a picture waiting while it works on another.
+type child struct {
 	worker  worker
 	cmd     *exec.Cmd
 	in, out chan []byte
 	refused chan error // why a picture could not be sent
 	err     error      // set before out is closed
-	said    firstWords
+	stderr  stderrHead
 }
 
-const perLane = 2
+const perChild = 2
 
 func startPipeline(processes int, newWorker func() (worker, error)) (*Pipeline, error) {
 	p := &Pipeline{timeout: frameTimeout, closed: make(chan struct{})}
 	for range processes {
 		w, err := newWorker()
 		if err == nil {
-			err = p.addLane(w)
+			err = p.addChild(w)
 		}
 		if err != nil {
 			p.Close()
@@ -70,32 +70,34 @@ func startPipeline(processes int, newWorker func() (worker, error)) (*Pipeline, 
 	return p, nil
 }
 
-func (p *Pipeline) addLane(w worker) error {
-	l := &lane{
+func (p *Pipeline) addChild(w worker) error {
+	c := &child{
 		worker:  w,
 		cmd:     w.command(),
-		in:      make(chan []byte, perLane),
-		out:     make(chan []byte, perLane),
+		in:      make(chan []byte, perChild),
+		out:     make(chan []byte, perChild),
 		refused: make(chan error, 1),
 	}
-	// In a group of its own it does not hear a terminal's Ctrl-C, and can finish
-	// the last pictures. If we die, it ends with its input.
-	l.cmd.SysProcAttr, l.cmd.Stderr, l.cmd.WaitDelay = &syscall.SysProcAttr{Setpgid: true}, &l.said, time.Second
-	in, inErr := l.cmd.StdinPipe()
-	out, outErr := l.cmd.StdoutPipe()
-	if err := cmp.Or(inErr, outErr, l.cmd.Start()); err != nil {
+	// In its own process group, the child does not get a terminal's Ctrl-C, and can finish the last pictures. If the
+	// parent dies, the child ends when its input closes.
+	c.cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	c.cmd.Stderr = &c.stderr
+	c.cmd.WaitDelay = time.Second
+	in, inErr := c.cmd.StdinPipe()
+	out, outErr := c.cmd.StdoutPipe()
+	if err := cmp.Or(inErr, outErr, c.cmd.Start()); err != nil {
 		return fmt.Errorf("cannot start %s: %w", w.name(), err)
 	}
-	widen(in)
-	widen(out)
-	p.lanes = append(p.lanes, l)
-	p.running.Go(func() { l.feed(in, p.closed) })
-	p.running.Go(func() { l.collect(out, p.closed) })
+	enlargePipe(in)
+	enlargePipe(out)
+	p.children = append(p.children, c)
+	p.running.Go(func() { c.feed(in, p.closed) })
+	p.running.Go(func() { c.collect(out, p.closed) })
 	return nil
 }
 
-// widen spares most of the wake-ups that a picture costs in a pipe of 64 KiB.
-func widen(pipe any) {
+// enlargePipe avoids most of the wake-ups that a picture costs in a pipe of 64 KiB.
+func enlargePipe(pipe any) {
 	if f, ok := pipe.(*os.File); ok {
 		if raw, err := f.SyscallConn(); err == nil {
 			_ = raw.Control(func(fd uintptr) { _, _ = unix.FcntlInt(fd, unix.F_SETPIPE_SZ, 1<<20) })
@@ -103,60 +105,61 @@ func widen(pipe any) {
 	}
 }
 
-func (l *lane) feed(to io.WriteCloser, closed <-chan struct{}) {
+func (c *child) feed(to io.WriteCloser, closed <-chan struct{}) {
 	defer to.Close()
 	for {
 		select {
 		case <-closed:
 			return
-		case picture := <-l.in:
+		case picture := <-c.in:
 			if len(picture) == 0 {
-				l.refused <- errors.New("the picture is empty")
+				c.refused <- errors.New("the picture is empty")
 				return
 			}
-			if l.worker.send(to, picture) != nil {
+			if c.worker.send(to, picture) != nil {
 				return // the process has gone, and collect will learn why
 			}
 		}
 	}
 }
 
-func (l *lane) collect(pipe io.Reader, closed <-chan struct{}) {
-	defer close(l.out)
-	var buffers [perLane + 1][]byte // the caller holds one
+func (c *child) collect(pipe io.Reader, closed <-chan struct{}) {
+	defer close(c.out)
+	var buffers [perChild + 1][]byte // the caller holds one
 	var err error
-	for i, from := 0, bufio.NewReader(pipe); err == nil; i = (i + 1) % len(buffers) {
-		buffers[i], err = l.worker.receive(from, buffers[i])
+	from := bufio.NewReader(pipe)
+	for i := 0; err == nil; i = (i + 1) % len(buffers) {
+		buffers[i], err = c.worker.receive(from, buffers[i])
 		if err == nil {
 			select {
-			case l.out <- buffers[i]:
+			case c.out <- buffers[i]:
 			case <-closed:
 				err = os.ErrClosed
 			}
 		}
 	}
 	ended := errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)
-	_ = l.cmd.Process.Kill() // it has mostly gone already
-	_ = l.cmd.Wait()         // ProcessState tells
+	_ = c.cmd.Process.Kill() // it has usually exited already
+	_ = c.cmd.Wait()         // the result is in ProcessState
 	select {
-	case err = <-l.refused:
+	case err = <-c.refused:
 	default:
 		if ended {
-			err = fmt.Errorf("it ended (%s)", cmp.Or(l.said.line(), l.cmd.ProcessState.String()))
+			err = fmt.Errorf("it ended (%s)", cmp.Or(c.stderr.line(), c.cmd.ProcessState.String()))
 		}
 	}
-	l.err = fmt.Errorf("%s: %w", l.worker.name(), err)
+	c.err = fmt.Errorf("%s: %w", c.worker.name(), err)
 }
 
-// firstWords keeps the start of what a process says, which is where the cause of a failure is.
-type firstWords []byte
+// stderrHead keeps the start of a process's error output, which is where the cause of a failure is.
+type stderrHead []byte
 
-func (w *firstWords) Write(b []byte) (int, error) {
+func (w *stderrHead) Write(b []byte) (int, error) {
 	*w = append(*w, b[:min(len(b), 300-len(*w))]...)
 	return len(b), nil
 }
 
-func (w firstWords) line() string {
+func (w stderrHead) line() string {
 	line, _, _ := strings.Cut(strings.TrimSpace(string(w)), "\n")
 	return strings.ToValidUTF8(line, "")
 }
@@ -172,47 +175,47 @@ func readPicture(from io.Reader, buffer []byte, size int) ([]byte, error) {
 }
 
 // Depth is the most pictures that may be between Submit and Next.
-func (p *Pipeline) Depth() int { return perLane * len(p.lanes) }
+func (p *Pipeline) Depth() int { return perChild * len(p.children) }
 
 // Submit starts on a picture, which must stay as it is until Next has returned its result.
 func (p *Pipeline) Submit(picture []byte) {
 	select {
-	case p.lanes[p.submitted%len(p.lanes)].in <- picture:
+	case p.children[p.submitted%len(p.children)].in <- picture:
 	case <-p.closed:
 	}
 	p.submitted++
 }
 
 // Next waits for the oldest picture. The result is valid until the next call.
-// After an error, only Close is of use.
+// After an error, call only Close.
 func (p *Pipeline) Next() ([]byte, error) { return p.next(p.timeout) }
 
-// next counts ticks and not time, so that being suspended does not use up its patience.
-func (p *Pipeline) next(patience time.Duration) ([]byte, error) {
+// next counts ticks and not time, so that being suspended does not use up its timeout.
+func (p *Pipeline) next(timeout time.Duration) ([]byte, error) {
 	const ticks = 10
-	l := p.lanes[p.returned%len(p.lanes)]
+	c := p.children[p.returned%len(p.children)]
 	p.returned++
-	ticker := time.NewTicker(max(patience/ticks, 1))
+	ticker := time.NewTicker(max(timeout/ticks, 1))
 	defer ticker.Stop()
 	for range ticks {
 		select {
-		case picture, ok := <-l.out:
+		case picture, ok := <-c.out:
 			if !ok {
-				return nil, l.err
+				return nil, c.err
 			}
 			return picture, nil
 		case <-ticker.C:
 		}
 	}
-	return nil, fmt.Errorf("%s: %w (%s)", l.worker.name(), errNoAnswer, patience)
+	return nil, fmt.Errorf("%s: %w (%s)", c.worker.name(), errNoAnswer, timeout)
 }
 
 // Close ends the processes, and returns when no picture is being read any more.
 func (p *Pipeline) Close() {
 	p.closing.Do(func() {
 		close(p.closed)
-		for _, l := range p.lanes {
-			_ = l.cmd.Process.Kill() // it may have gone already
+		for _, c := range p.children {
+			_ = c.cmd.Process.Kill() // it may have gone already
 		}
 	})
 	p.running.Wait()
