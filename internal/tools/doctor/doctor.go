@@ -1,4 +1,4 @@
-// Package doctor finds out whether a host is fit to record what its config asks for.
+// Package doctor checks whether a host is ready to record what its config asks for.
 package doctor
 
 import (
@@ -24,7 +24,7 @@ import (
 	"recorderd/wrapper"
 )
 
-// Status is how a check came out.
+// Status is the result of a check.
 type Status string
 
 // The statuses.
@@ -34,7 +34,7 @@ const (
 	Failed  Status = "failed"
 )
 
-// Check is one thing that was looked at.
+// Check is one test of the host, with its result.
 type Check struct {
 	Name   string `json:"name"`
 	Status Status `json:"status"`
@@ -78,7 +78,7 @@ func Examine(ctx context.Context, c *config.Config) *Report {
 	return r
 }
 
-// statusIfMissing grades the lack of a part that only these kinds of source need.
+// statusIfMissing is the status for a missing part that only these kinds of source need.
 func statusIfMissing(channels []config.Channel, kinds ...string) Status {
 	for _, c := range channels {
 		kind, _, _ := strings.Cut(c.Source, ":")
@@ -123,23 +123,14 @@ func (r *Report) channel(ctx context.Context, c config.Channel) {
 	case err == nil:
 		r.add(name, OK, strings.TrimSpace(info.Manufacturer+" "+info.Model+" "+format.String()), "")
 	case errors.Is(err, errNoSignal):
-		detail := fmt.Sprintf(
-			"%s %s: %v, so its mode is not known; %s is assumed",
-			info.Manufacturer,
-			info.Model,
-			err,
-			format,
-		)
+		detail := fmt.Sprintf("%s %s: %v, so its mode is not known; %s is assumed",
+			info.Manufacturer, info.Model, err, format)
 		r.add(name, Warning, strings.TrimSpace(strings.TrimPrefix(detail, " : ")), checkSignal)
 	case errors.Is(err, errNoFrame):
 		r.add(name, Warning, fmt.Sprintf("%v, so %s is assumed", err, format), checkSignal)
 	default:
-		r.add(
-			name,
-			Failed,
-			err.Error(),
-			"mend that, or change the channel's source; a card that a running daemon holds cannot be opened twice",
-		)
+		r.add(name, Failed, err.Error(),
+			"fix that, or change the channel's source; a card that a running daemon holds cannot be opened twice")
 	}
 	for _, limit := range info.Limits {
 		r.add(name, Warning, limit, "docs/cards.md says what each source delivers")
@@ -243,7 +234,7 @@ func (r *Report) memory() {
 	)
 }
 
-// grade judges a figure against the least that will do and the least that is comfortable.
+// grade returns Failed for a figure below least, and Warning for one below comfortable.
 func grade(figure, least, comfortable float64) Status {
 	switch {
 	case figure < least:

@@ -24,20 +24,13 @@ const (
 
 func (r *Report) storage(ctx context.Context, dir string) {
 	// The daemon will make the folder, as its own user: look at where it will be.
-	at := dir
-	for _, err := os.Stat(at); errors.Is(err, fs.ErrNotExist) && at != filepath.Dir(at); _, err = os.Stat(at) {
-		at = filepath.Dir(at)
-	}
+	at := nearestExisting(dir)
 	path := filepath.Join(at, fmt.Sprint(".doctor-", os.Getpid()))
 	files := disk.OS
 	f, err := files.Create(path)
 	if err != nil {
-		r.add(
-			"storage",
-			Failed,
-			fmt.Sprintf("cannot write in %s: %v", dir, err),
-			"make it writable for this user, or change storage.dir",
-		)
+		r.add("storage",
+			Failed, fmt.Sprintf("cannot write in %s: %v", dir, err), "make it writable for this user, or change storage.dir")
 		return
 	}
 	defer files.Remove(path) //nolint:errcheck // nothing more can be done
@@ -57,19 +50,34 @@ func (r *Report) storage(ctx context.Context, dir string) {
 		"move finished recordings away, or use a larger disk",
 	)
 
-	const remedy = "use a faster disk, or record fewer channels on it"
-	if free < spare+block {
-		r.add("disk speed", Warning, "not measured, for want of space", "free some space")
-	} else if r.DiskMBPerS, err = measure(ctx, f, min(testBytes, free-spare)); err != nil {
-		r.add("disk speed", Failed, err.Error(), "check the disk")
-	} else {
-		r.add(
-			"disk speed",
-			grade(r.DiskMBPerS/r.NeededMBPerS, 1, 1.5),
-			fmt.Sprintf("%.0f MB/s measured; the channels need %.0f", r.DiskMBPerS, r.NeededMBPerS),
-			remedy,
-		)
+	r.diskSpeed(ctx, f, free)
+}
+
+// nearestExisting returns dir, or its closest parent that exists.
+func nearestExisting(dir string) string {
+	for {
+		_, err := os.Stat(dir)
+		if !errors.Is(err, fs.ErrNotExist) || dir == filepath.Dir(dir) {
+			return dir
+		}
+		dir = filepath.Dir(dir)
 	}
+}
+
+func (r *Report) diskSpeed(ctx context.Context, f disk.File, free int64) {
+	if free < spare+block {
+		r.add("disk speed", Warning, "not measured, because the disk is too full", "free some space")
+		return
+	}
+	var err error
+	r.DiskMBPerS, err = measure(ctx, f, min(testBytes, free-spare))
+	if err != nil {
+		r.add("disk speed", Failed, err.Error(), "check the disk")
+		return
+	}
+	detail := fmt.Sprintf("%.0f MB/s measured; the channels need %.0f", r.DiskMBPerS, r.NeededMBPerS)
+	status := grade(r.DiskMBPerS/r.NeededMBPerS, 1, 1.5)
+	r.add("disk speed", status, detail, "use a faster disk, or record fewer channels on it")
 }
 
 // measure writes as a recording does, with data that no file system can compress.

@@ -42,7 +42,8 @@ func (f uncached) forget(offset, length int64) {
 	_ = unix.Fadvise(int(f.Fd()), offset, length, unix.FADV_DONTNEED) // advice only
 }
 
-// File writes PATH.md5 and PATH.sha256, but only if the file verifies: they would vouch for its damage.
+// File writes PATH.md5 and PATH.sha256, but only if the file verifies. Checksums of a damaged file would make it
+// look intact.
 func File(ctx context.Context, path string, progress func(done, total int64)) (Result, error) {
 	f, err := os.Open(path)
 	if err != nil {
@@ -56,12 +57,8 @@ func File(ctx context.Context, path string, progress func(done, total int64)) (R
 	uncached{f}.forget(0, 0) // so that the bytes come from the disk
 	m := md5.New()
 	s := sha256.New()
-	found, err := verify.Reader(
-		ctx,
-		uncached{f},
-		info.Size(),
-		verify.Options{Progress: progress, Tee: io.MultiWriter(m, s)},
-	)
+	found, err := verify.Reader(ctx, uncached{f}, info.Size(),
+		verify.Options{Progress: progress, Tee: io.MultiWriter(m, s)})
 	if err != nil {
 		return Result{}, err
 	}
@@ -72,13 +69,11 @@ func File(ctx context.Context, path string, progress func(done, total int64)) (R
 		)
 	}
 	r := Result{path, found.Frames, hex.EncodeToString(m.Sum(nil)), hex.EncodeToString(s.Sum(nil))}
-	return r, errors.Join(
-		disk.WriteFile(disk.OS, fileset.MD5(path), line(r.MD5, path)),
-		disk.WriteFile(disk.OS, fileset.SHA256(path), line(r.SHA256, path)),
-	)
+	return r, errors.Join(disk.WriteFile(disk.OS, fileset.MD5(path), line(r.MD5, path)),
+		disk.WriteFile(disk.OS, fileset.SHA256(path), line(r.SHA256, path)))
 }
 
-// Forget removes the checksums of a file that has been replaced, which would call the new one damaged.
+// Forget removes the checksums of a file that has been replaced. They would make the new file look damaged.
 func Forget(path string) {
 	_ = os.Remove(fileset.MD5(path)) // most files have none
 	_ = os.Remove(fileset.SHA256(path))
@@ -86,7 +81,7 @@ func Forget(path string) {
 
 var escapes = strings.NewReplacer(`\`, `\\`, "\n", `\n`, "\r", `\r`)
 
-// line is in the form of md5sum, where a backslash before it says that the name has escapes.
+// line formats a checksum as md5sum does. A leading backslash means that the name has escapes.
 func line(sum, path string) []byte {
 	name := filepath.Base(path)
 	if escaped := escapes.Replace(name); escaped != name {

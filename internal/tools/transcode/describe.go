@@ -12,7 +12,7 @@ import (
 	"recorderd/wrapper"
 )
 
-// trim settles which frames are kept.
+// trim decides which frames are kept.
 func (j *job) trim() (err error) {
 	d := j.in.Description()
 	total := j.in.Frames()
@@ -25,14 +25,8 @@ func (j *job) trim() (err error) {
 			return 0, refuse("%s: %v", flag, err)
 		}
 		if frame > limit {
-			return 0, refuse(
-				"%s is outside %s, which has frames 0 to %d, timecodes %s to %s",
-				flag,
-				j.In,
-				total-1,
-				d.Start,
-				d.Master(total-1),
-			)
+			return 0, refuse("%s is outside %s, which has frames 0 to %d, timecodes %s to %s",
+				flag, j.In, total-1, d.Start, d.Master(total-1))
 		}
 		return frame, nil
 	}
@@ -42,23 +36,20 @@ func (j *job) trim() (err error) {
 	}
 	j.end, err = resolve("--to", j.To, total, total)
 	if err == nil && j.end <= j.first {
-		return refuse(
-			"--to (frame %d) is the first frame to leave out, so it must come after --from (frame %d)",
-			j.end,
-			j.first,
-		)
+		return refuse("--to (frame %d) is the first frame to leave out, so it must come after --from (frame %d)",
+			j.end, j.first)
 	}
 	j.result.FirstFrame = j.first
 	return err
 }
 
-// describe makes the output's description, but for its coding's header, and its events.
+// describe builds the output's description and events. The coding's header is added later.
 func (j *job) describe() error {
 	d, err := j.in.DescribePart(j.first, j.end)
 	if err != nil {
 		return codec.ExplainDamage(j.In, err)
 	}
-	_, err = j.in.Report() // without it, events would be lost without a word
+	_, err = j.in.Report() // without it, events would be lost silently
 	var noted []wrapper.Event
 	if err == nil {
 		d.Extras, noted, err = j.in.Extras(j.work.scratch("input"))

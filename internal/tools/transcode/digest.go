@@ -12,10 +12,10 @@ import (
 )
 
 // digest stands for a frame of the input until the output has been read back,
-// which spares reading and decoding the input twice.
+// which avoids reading and decoding the input twice.
 type digest [len(parts)]uint64
 
-var parts = [...]string{"picture", "sound", "ANC", "VBI", "timecodes or flags"}
+var parts = [...]string{"picture", "audio", "ANC", "VBI", "timecodes or flags"}
 
 // differs names the first part that is not as in other.
 func (d digest) differs(other digest) string {
@@ -43,14 +43,18 @@ func (g *digester) sum(f *codec.Frame) digest {
 	le := binary.LittleEndian
 	g.masked = append(g.masked[:0], f.Data...)
 	for row := range slices.Chunk(g.masked, len(g.mask)) {
-		for mask := g.mask; len(row) >= 8 && len(mask) >= 8; row, mask = row[8:], mask[8:] {
+		mask := g.mask
+		for len(row) >= 8 && len(mask) >= 8 {
 			le.PutUint64(row, le.Uint64(row)&le.Uint64(mask))
+			row = row[8:]
+			mask = mask[8:]
 		}
 	}
-	sound := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(f.Sound))), 4*len(f.Sound))
-	d := digest{maphash.Bytes(seed, g.masked), maphash.Bytes(seed, sound)}
+	audio := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(f.Sound))), 4*len(f.Sound))
+	d := digest{maphash.Bytes(seed, g.masked), maphash.Bytes(seed, audio)}
 	if !g.essenceOnly {
-		d[2], d[3] = maphash.Bytes(seed, f.ANC), maphash.Bytes(seed, f.VBI)
+		d[2] = maphash.Bytes(seed, f.ANC)
+		d[3] = maphash.Bytes(seed, f.VBI)
 		d[4] = maphash.Comparable(seed, [...]any{f.Timecodes, f.LTCChannel, f.VITCLine, f.Faults, f.Samples, f.Shape})
 	}
 	return d

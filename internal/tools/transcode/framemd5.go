@@ -68,7 +68,8 @@ func asFFmpeg(d wrapper.Description) func(packed []byte) []byte {
 	case f.Pixels == capture.R210 && d.Coding.Codec == wrapper.JPEG2000: // rgb48le
 		return func(packed []byte) []byte {
 			for out = out[:0]; len(packed) > 0; packed = packed[4:] {
-				for word, shift := binary.BigEndian.Uint32(packed), 20; shift >= 0; shift -= 10 {
+				word := binary.BigEndian.Uint32(packed)
+				for shift := 20; shift >= 0; shift -= 10 {
 					out = binary.LittleEndian.AppendUint16(out, uint16(word>>shift<<6))
 				}
 			}

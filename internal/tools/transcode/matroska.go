@@ -14,7 +14,7 @@ import (
 	"recorderd/wrapper"
 )
 
-// matroskaFile is a Matroska output, with the same sound tracks as the input.
+// matroskaFile is a Matroska output, with the same audio tracks as the input.
 type matroskaFile struct {
 	job         *job
 	file        *os.File
@@ -62,16 +62,22 @@ func tags(d *wrapper.Description) map[string]string {
 	}
 	var devices []string
 	for _, v := range m.Devices {
-		devices = append(
-			devices,
-			strings.Join(strings.Fields(fmt.Sprint(v.Type, ": ", v.Manufacturer, " ", v.Model, " ", v.SerialNumber)), " "),
-		)
+		device := fmt.Sprint(v.Type, ": ", v.Manufacturer, " ", v.Model, " ", v.SerialNumber)
+		devices = append(devices, strings.Join(strings.Fields(device), " "))
 	}
 	for key, value := range map[string]string{
-		"TIMECODE": d.Start.String(), "IDENTIFIER": m.Identifier, "OTHER_IDENTIFIERS": strings.Join(m.OtherIdentifiers, "; "),
-		"SECONDARY_TITLE": m.SecondaryTitle, "ORGANIZATION": m.Organization, "ORGANIZATION_CODE": m.OrganizationCode,
-		"SECONDARY_LANGUAGES": m.SecondaryLanguages, "AUDIO_LAYOUT": m.AudioLayout, "AUDIO_LAYOUT_COMMENT": m.AudioLayoutComment,
-		"CHANNEL_LABELS": strings.Join(m.ChannelLabels, ","), "AFD": m.AFD, "DEVICES": strings.Join(devices, "; "),
+		"TIMECODE":             d.Start.String(),
+		"IDENTIFIER":           m.Identifier,
+		"OTHER_IDENTIFIERS":    strings.Join(m.OtherIdentifiers, "; "),
+		"SECONDARY_TITLE":      m.SecondaryTitle,
+		"ORGANIZATION":         m.Organization,
+		"ORGANIZATION_CODE":    m.OrganizationCode,
+		"SECONDARY_LANGUAGES":  m.SecondaryLanguages,
+		"AUDIO_LAYOUT":         m.AudioLayout,
+		"AUDIO_LAYOUT_COMMENT": m.AudioLayoutComment,
+		"CHANNEL_LABELS":       strings.Join(m.ChannelLabels, ","),
+		"AFD":                  m.AFD,
+		"DEVICES":              strings.Join(devices, "; "),
 	} {
 		tags[key] = cmp.Or(value, tags[key])
 	}
@@ -81,14 +87,14 @@ func tags(d *wrapper.Description) map[string]string {
 	return tags
 }
 
-// eachSample visits a frame's sound track by track, in the order of the bytes.
-func (m *matroskaFile) eachSample(sound []int32, visit func(block *[]byte, sample *int32)) {
+// eachSample visits a frame's audio track by track, in the order of the bytes.
+func (m *matroskaFile) eachSample(audio []int32, visit func(block *[]byte, sample *int32)) {
 	stride := m.job.description.Format.Channels
 	first := 0
 	for i, channels := range m.tracks {
-		for at := first; at < len(sound); at += stride {
+		for at := first; at < len(audio); at += stride {
 			for c := range channels {
-				visit(&m.blocks[1+i], &sound[at+c])
+				visit(&m.blocks[1+i], &audio[at+c])
 			}
 		}
 		first += channels
@@ -116,12 +122,12 @@ func (m *matroskaFile) finish() (*report.Report, error) {
 	return report, cmp.Or(m.writer.Finish(m.file, attachments), m.file.Sync(), m.file.Close())
 }
 
-func (m *matroskaFile) abandon() {
+func (m *matroskaFile) abort() {
 	m.file.Close()
 	m.attachments.close()
 }
 
-// reopen leaves the header and the attachments to the checksums that the reader tests.
+// reopen does not compare the header and the attachments, because the reader tests their checksums.
 func (m *matroskaFile) reopen() (codec.Frames, io.Closer, error) {
 	uncache(m.file.Name())
 	file, err := os.Open(m.file.Name())
@@ -144,7 +150,7 @@ func (m *matroskaFile) reopen() (codec.Frames, io.Closer, error) {
 		}
 		for i, channels := range m.tracks {
 			if len(m.blocks) != 1+len(m.tracks) || len(m.blocks[1+i]) != d.Samples(number)*channels*d.SampleBits/8 {
-				return nil, fmt.Errorf("%w in the amount of sound in frame %d, so it was deleted", ErrDiffers, number)
+				return nil, fmt.Errorf("%w in the amount of audio in frame %d, so it was deleted", ErrDiffers, number)
 			}
 		}
 		m.eachSample(f.Sound, func(block *[]byte, sample *int32) {

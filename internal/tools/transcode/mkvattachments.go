@@ -30,64 +30,61 @@ type mkvAttachments struct {
 	files       []*os.File
 }
 
-// newMKVAttachments opens the input's attachments at once, so that one that is lost does not fail the work at its end.
+// newMKVAttachments opens the input's attachments now, so that a lost one fails the transcode early and not at its end.
 func (j *job) newMKVAttachments() (*mkvAttachments, error) {
-	p := &mkvAttachments{job: j}
+	m := &mkvAttachments{job: j}
 	d := &j.description
-	p.table = extract.NewTimecodeTable(&p.timecodes, d.Format.Rate.Base())
-	p.captions = captions.NewSCCWriter(&p.scc, d.Format.Rate, d.Start)
+	m.table = extract.NewTimecodeTable(&m.timecodes, d.Format.Rate.Base())
+	m.captions = captions.NewSCCWriter(&m.scc, d.Format.Rate, d.Start)
 	for _, a := range d.Extras.Attachments {
 		f, err := os.Open(a.Path)
 		if err != nil {
-			p.close()
+			m.close()
 			return nil, fmt.Errorf("%s: cannot read the attachment %s; recorderd verify lists the damage", j.In, a.Name)
 		}
 		mediaType, _, _ := strings.Cut(mime.TypeByExtension(filepath.Ext(a.Name)), ";")
-		p.files = append(p.files, f)
-		p.attachments = append(p.attachments, matroska.Attachment{
+		m.files = append(m.files, f)
+		m.attachments = append(m.attachments, matroska.Attachment{
 			Name: a.Name, MediaType: cmp.Or(mediaType, "application/octet-stream"), Content: f, Size: sizeOf(a.Path),
 		})
 	}
-	return p, nil
+	return m, nil
 }
 
-func (p *mkvAttachments) add(f *codec.Frame) error {
-	number := f.Number - p.job.first
-	p.table.Add(number, p.job.description.Master(number).String(), f.Timecodes[:])
-	return p.captions.Add(number, f.ANC)
+func (m *mkvAttachments) add(f *codec.Frame) error {
+	number := f.Number - m.job.first
+	m.table.Add(number, m.job.description.Master(number).String(), f.Timecodes[:])
+	return m.captions.Add(number, f.ANC)
 }
 
-func (p *mkvAttachments) finish() (*report.Report, []matroska.Attachment, error) {
-	j := p.job
+func (m *mkvAttachments) finish() (*report.Report, []matroska.Attachment, error) {
+	j := m.job
 	report, timedText, err := j.in.Excerpt(filepath.Base(j.Out), j.description, j.noted, j.first, j.end)
 	if err != nil {
 		return nil, nil, codec.ExplainDamage(j.In, err)
 	}
 	report.Ancillary = nil // Matroska keeps what the packets mean, not the packets
 	reportJSON, err := json.MarshalIndent(report, "", "  ")
-	err = cmp.Or(err, p.table.Flush(), p.captions.Close())
+	err = cmp.Or(err, m.table.Flush(), m.captions.Close())
 	var all []matroska.Attachment
 	for _, own := range []struct {
 		name, mediaType string
 		data            []byte
 	}{
 		{"manifest.xml", "application/xml", j.in.Manifest()}, {"report.json", "application/json", append(reportJSON, '\n')},
-		{"timecodes.csv", "text/csv", p.timecodes.Bytes()},
-		{"captions.ttml", "application/ttml+xml", timedText}, {"captions.scc", "text/plain", p.scc.Bytes()},
+		{"timecodes.csv", "text/csv", m.timecodes.Bytes()},
+		{"captions.ttml", "application/ttml+xml", timedText}, {"captions.scc", "text/plain", m.scc.Bytes()},
 	} {
 		if len(own.data) > 0 {
-			all = append(
-				all,
-				matroska.Attachment{
-					Name:      own.name,
-					MediaType: own.mediaType,
-					Content:   bytes.NewReader(own.data),
-					Size:      int64(len(own.data)),
-				},
-			)
+			all = append(all, matroska.Attachment{
+				Name:      own.name,
+				MediaType: own.mediaType,
+				Content:   bytes.NewReader(own.data),
+				Size:      int64(len(own.data)),
+			})
 		}
 	}
-	for _, a := range p.attachments { // tools extract by name, so none may be taken twice
+	for _, a := range m.attachments { // tools extract by name, so none may be taken twice
 		name := a.Name
 		for n := 2; slices.ContainsFunc(all, func(b matroska.Attachment) bool { return b.Name == a.Name }); n++ {
 			a.Name = fmt.Sprint(strings.TrimSuffix(name, filepath.Ext(name)), "-", n, filepath.Ext(name))
@@ -97,8 +94,8 @@ func (p *mkvAttachments) finish() (*report.Report, []matroska.Attachment, error)
 	return report, all, err
 }
 
-func (p *mkvAttachments) close() {
-	for _, f := range p.files {
+func (m *mkvAttachments) close() {
+	for _, f := range m.files {
 		f.Close()
 	}
 }

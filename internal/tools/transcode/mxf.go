@@ -40,7 +40,7 @@ func (j *job) createMXF() (container, error) {
 		return nil, err
 	}
 	if err := m.writer.BeginFrom(j.in, d); err != nil {
-		m.abandon()
+		m.abort()
 		return nil, err
 	}
 	for _, e := range j.noted {
@@ -63,7 +63,7 @@ func (m *mxfFile) finish() (*report.Report, error) {
 	return report, nil
 }
 
-func (m *mxfFile) abandon() { _ = m.writer.Abort() } // it may be closed, and the workspace goes anyway
+func (m *mxfFile) abort() { _ = m.writer.Abort() } // it may be closed, and the workspace is removed anyway
 
 func (m *mxfFile) reopen() (codec.Frames, io.Closer, error) {
 	uncache(m.path)
@@ -71,7 +71,7 @@ func (m *mxfFile) reopen() (codec.Frames, io.Closer, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	// The frames are to be decoded by what the file says, as another reader would.
+	// Decode the frames with the coding that the file declares, as another reader would.
 	given := &m.job.description
 	given.Coding = r.Description().Coding
 	stored, _, err := r.Extras(m.job.work.scratch("output"))

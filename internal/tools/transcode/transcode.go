@@ -1,5 +1,5 @@
 // Package transcode copies a recording to another picture coding or to Matroska,
-// and proves the copy before it gives it its name.
+// and compares the copy with the input before the copy gets its final name.
 package transcode
 
 import (
@@ -36,7 +36,7 @@ type Options struct {
 	From, To *units.Position
 
 	Replace, RemoveInput bool
-	// Progress hears of each frame that is written, and then of each that is checked.
+	// Progress is called for each frame that is written, and then for each that is checked.
 	Progress func(checking bool, done, total int64)
 }
 
@@ -82,9 +82,11 @@ func (o *Options) check() error {
 	if err != nil {
 		return err
 	}
-	if out, err := os.Stat(o.Out); err == nil && os.SameFile(in, out) {
+	out, err := os.Stat(o.Out)
+	if err == nil && os.SameFile(in, out) {
 		return refuse("%s is the input itself; name another output", o.Out)
-	} else if err == nil && !out.Mode().IsRegular() {
+	}
+	if err == nil && !out.Mode().IsRegular() {
 		return refuse("%s is not a regular file; name another output", o.Out)
 	}
 	return codec.Check(o.Codec)
@@ -108,9 +110,9 @@ func open(path string) (*wrapper.Reader, error) {
 // container is a kind of output file.
 type container interface {
 	write(f *codec.Frame) error
-	// finish completes the file; abandon may follow it.
+	// finish completes the file; abort may follow it.
 	finish() (*report.Report, error)
-	abandon()
+	abort()
 	// reopen checks all but the frames of the finished file, and returns those, still coded.
 	reopen() (codec.Frames, io.Closer, error)
 }
@@ -135,15 +137,18 @@ func File(ctx context.Context, o Options) (*Result, error) {
 		return nil, err
 	}
 	defer j.work.remove()
-	if err := j.run(ctx); ctx.Err() != nil {
+	err = j.run(ctx)
+	if ctx.Err() != nil {
 		return nil, fmt.Errorf("interrupted, so %s was not made: %w", o.Out, context.Cause(ctx))
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	if err := j.work.publish(o.Out, o.Replace); err != nil {
 		return nil, err
 	}
-	j.result.InputBytes, j.result.OutputBytes = sizeOf(o.In), sizeOf(o.Out)
+	j.result.InputBytes = sizeOf(o.In)
+	j.result.OutputBytes = sizeOf(o.Out)
 	if o.RemoveInput {
 		err = j.removeInput()
 	}
@@ -222,7 +227,7 @@ func (j *job) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	defer out.abandon()
+	defer out.abort()
 	if err := j.copy(ctx, encoder, out); err != nil {
 		return err
 	}
@@ -260,7 +265,7 @@ func (j *job) copy(ctx context.Context, encoder *codec.Encoder, out container) e
 	return err
 }
 
-// compare reads the output back from the disk, decodes it, and holds each frame against the input's digest.
+// compare reads the output back from the disk, decodes it, and compares each frame with the input's digest.
 func (j *job) compare(ctx context.Context, out container) error {
 	coded, file, err := out.reopen()
 	if err != nil {
@@ -277,12 +282,8 @@ func (j *job) compare(ctx context.Context, out container) error {
 	err = decoder.Next.Each(ctx, func(f *codec.Frame) error {
 		if *done < int64(len(j.digests)) {
 			if part := digester.sum(f).differs(j.digests[*done]); part != "" {
-				return fmt.Errorf(
-					"%w in the %s of frame %d, so it was deleted; check this host's disk and memory",
-					ErrDiffers,
-					part,
-					*done,
-				)
+				return fmt.Errorf("%w in the %s of frame %d, so it was deleted; check this host's disk and memory",
+					ErrDiffers, part, *done)
 			}
 		}
 		*done++

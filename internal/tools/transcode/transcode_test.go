@@ -65,7 +65,7 @@ func TestComparisonFindsEachKindOfChange(t *testing.T) {
 	path := record(t, wrapper.Coding{}, 0, picture, picture)
 	for want, change := range map[string]func(*codec.Frame) bool{
 		"picture of frame 1": func(f *codec.Frame) bool { f.Data[len(f.Data)-1] ^= 0x20; return true },
-		"sound of frame 1":   func(f *codec.Frame) bool { f.Sound[len(f.Sound)-1] = 256; return true },
+		"audio of frame 1":   func(f *codec.Frame) bool { f.Sound[len(f.Sound)-1] = 256; return true },
 		"ANC":                func(f *codec.Frame) bool { f.ANC = []byte{0, 0, 0}; return true },
 		"VBI":                func(f *codec.Frame) bool { f.VBI = []byte{0, 0, 0}; return true },
 		"timecodes":          func(f *codec.Frame) bool { f.Timecodes[timecode.LTC][0] = 0; return true },
@@ -134,8 +134,11 @@ func TestClip(t *testing.T) {
 		run, want [2]int64
 		kept      bool
 	}{
-		{3, [2]int64{0, 4}, [2]int64{0, 2}, true}, {3, [2]int64{1, 0}, [2]int64{0, 0}, true}, {4, [2]int64{4, 0}, [2]int64{3, 0}, true},
-		{end: 3, run: [2]int64{0, 1}}, {end: 3, run: [2]int64{0, 0}}, {end: 3, run: [2]int64{3, 0}}, {end: 3, run: [2]int64{4, 0}},
+		{
+			3, [2]int64{0, 4}, [2]int64{0, 2}, true,
+		}, {3, [2]int64{1, 0}, [2]int64{0, 0}, true}, {4, [2]int64{4, 0}, [2]int64{3, 0}, true},
+		{end: 3, run: [2]int64{0, 1}}, {end: 3, run: [2]int64{0, 0}},
+		{end: 3, run: [2]int64{3, 0}}, {end: 3, run: [2]int64{4, 0}},
 	} {
 		got := c.run
 		if kept := (&job{in: in, first: 1, end: c.end}).clip(&got[0], &got[1]); kept != c.kept || kept && got != c.want {

@@ -14,8 +14,8 @@ import (
 	"recorderd/internal/storage/disk"
 )
 
-// workspace is a hidden, locked folder beside the output. Nothing in it looks
-// finished or interrupted to anyone, and the next attempt clears what a crash left.
+// workspace is a hidden, locked folder beside the output, so that nobody mistakes its files for finished or
+// interrupted recordings. The next attempt clears whatever a crash left there.
 type workspace struct{ dir *os.File }
 
 func newWorkspace(in, out string) (*workspace, error) {
@@ -32,11 +32,8 @@ func newWorkspace(in, out string) (*workspace, error) {
 		return nil, refuse("%s is the unchecked remains of another transcode; give the original", in)
 	}
 	if err := os.Mkdir(path, 0o777); err != nil && !errors.Is(err, fs.ErrExist) {
-		return nil, fmt.Errorf(
-			"cannot write in %s (%w): choose a folder that exists and that you may write in",
-			filepath.Dir(out),
-			errors.Unwrap(err),
-		)
+		return nil, fmt.Errorf("cannot write in %s (%w): choose a folder that exists and that you can write in",
+			filepath.Dir(out), errors.Unwrap(err))
 	}
 	dir, err := os.OpenFile(path, os.O_RDONLY|unix.O_DIRECTORY|unix.O_NOFOLLOW, 0)
 	if err != nil {
@@ -47,11 +44,8 @@ func newWorkspace(in, out string) (*workspace, error) {
 		return nil, fmt.Errorf("another transcode is making %s: wait for it, or choose another name", out)
 	}
 	w := &workspace{dir}
-	if err := errors.Join(
-		os.RemoveAll(w.scratch("")),
-		os.RemoveAll(w.output("")),
-		os.Mkdir(w.output(""), 0o777),
-	); err != nil {
+	if err := errors.Join(os.RemoveAll(w.scratch("")), os.RemoveAll(w.output("")),
+		os.Mkdir(w.output(""), 0o777)); err != nil {
 		w.remove()
 		return nil, err
 	}
