@@ -236,7 +236,7 @@ func TestRecordAnalysesAndReports(t *testing.T) {
 	); got != "black 25+100, freeze 150+100, silence 275+150, clipping 450+50, out_of_range 525+50" {
 		t.Error(got)
 	}
-	contains(t, slurp(t, dir+"/bad.report.html"), "have a look", "00:00:06:00", `alt="Frame 525"`, "Luma", "Sound 4")
+	contains(t, slurp(t, dir+"/bad.report.html"), "have a look", "00:00:06:00", `alt="Frame 525"`, "Luma", "Audio 4")
 
 	succeeds(t, "record", "--source", source, "--output", dir+"/off.mxf", "--frames", "100", "--no-analysis")
 	if r := reportOf(t, dir+"/off.mxf"); r.Verdict != wrapper.Clean {

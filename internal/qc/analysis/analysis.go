@@ -20,27 +20,27 @@ type Settings struct{ Black, Freeze, Silence time.Duration }
 const (
 	// silent is the RMS level, in dBFS, under which a channel holds nothing.
 	silent = -60
-	// fullScale is the top of 16-bit sound, and so within 0.001 dB of the top of any other.
+	// fullScale is the top of 16-bit audio, and so within 0.001 dB of the top of any other.
 	fullScale = 0x7fff << 16
-	// clipped samples in a row are more than the crest of a wave.
+	// clipped samples in a row count as clipping; fewer may be the crest of a wave.
 	clipped = 3
-	// identical pictures in a row are more than any pull-down repeats.
+	// identical pictures in a row count as a freeze; pull-down repeats fewer.
 	identical = 4
 
 	noPicture = capture.Dropped | capture.Overrun | capture.NoSignal
-	noSound   = capture.AudioGap | capture.NoSignal
+	noAudio   = capture.AudioGap | capture.NoSignal
 )
 
-// Analyzer follows one file. It implements channel.Analyzer.
+// Analyzer follows one file. It implements record.Analyzer.
 type Analyzer struct {
 	format capture.Format
 	frame  int64
 
 	black, freeze, silence, clipping, outOfRange, skipped run
 
-	surveyor *surveyor
-	// now is the picture in hand; held, the one that a freeze would repeat.
-	now, held *survey
+	scanner *scanner
+	// now is the current picture. held is the one that a freeze would repeat.
+	now, held *pictureStats
 	holding   bool
 	isBlack   bool
 	last      struct {
@@ -60,33 +60,33 @@ type Analyzer struct {
 	thumbnails thumbnails
 }
 
-// New returns an Analyzer that tells note of each run when it is long enough, and again when it has ended.
+// New returns an Analyzer that calls note for each run when it is long enough, and again when it has ended.
 func New(d wrapper.Description, s Settings, note func(e report.Event, ended bool)) *Analyzer {
-	a := &Analyzer{format: d.Format, surveyor: newSurveyor(d.Format), thumbnails: newThumbnails(&d)}
-	a.now = a.surveyor.newSurvey()
-	a.held = a.surveyor.newSurvey()
+	a := &Analyzer{format: d.Format, scanner: newScanner(d.Format), thumbnails: newThumbnails(&d)}
+	a.now = a.scanner.newStats()
+	a.held = a.scanner.newStats()
 	frames := d.Format.Rate.Frames
 	const flicker = time.Second / 2
-	a.black = run{kind: report.Black, least: frames(s.Black), tell: note}
-	a.freeze = run{kind: report.Freeze, least: frames(s.Freeze), tell: note}
-	a.silence = run{kind: report.Silence, least: frames(s.Silence), tell: note}
-	a.clipping = run{kind: report.Clipping, gap: frames(flicker), tell: note}
-	a.outOfRange = run{kind: report.OutOfRange, gap: frames(flicker), tell: note}
+	a.black = run{kind: report.Black, minFrames: frames(s.Black), notify: note}
+	a.freeze = run{kind: report.Freeze, minFrames: frames(s.Freeze), notify: note}
+	a.silence = run{kind: report.Silence, minFrames: frames(s.Silence), notify: note}
+	a.clipping = run{kind: report.Clipping, gap: frames(flicker), notify: note}
+	a.outOfRange = run{kind: report.OutOfRange, gap: frames(flicker), notify: note}
 	a.skipped = run{
-		kind: report.AnalysisSkipped,
-		gap:  frames(2 * time.Second),
-		tell: note,
-		note: "the picture was recorded but not analysed, for want of time",
+		kind:   report.AnalysisSkipped,
+		gap:    frames(2 * time.Second),
+		notify: note,
+		note:   "the picture was recorded but not analysed, for want of time",
 	}
 	return a
 }
 
 // Frame takes the next frame. Its picture is nil if it was lost or is to be
 // skipped, and ltc is the channel, from 1, that carries timecode, or 0.
-func (a *Analyzer) Frame(picture []byte, sound []int32, ltc int, faults capture.Faults) {
-	a.levels.turnTo(int(a.format.Rate.Duration(a.frame) / time.Second))
-	a.skipped.see(a.frame, picture == nil && faults&noPicture == 0)
-	a.listen(sound, ltc, faults&noSound != 0)
+func (a *Analyzer) Frame(picture []byte, audio []int32, ltc int, faults capture.Faults) {
+	a.levels.advanceTo(int(a.format.Rate.Duration(a.frame) / time.Second))
+	a.skipped.update(a.frame, picture == nil && faults&noPicture == 0)
+	a.analyseAudio(audio, ltc, faults&noAudio != 0)
 	switch {
 	case faults&noPicture != 0: // it has an event of its own
 		a.black.end()
@@ -95,20 +95,20 @@ func (a *Analyzer) Frame(picture []byte, sound []int32, ltc int, faults capture.
 		a.isBlack = false
 		a.holding = false
 	case picture != nil:
-		a.look(picture)
+		a.analysePicture(picture)
 		a.thumbnails.offer(a.frame, picture)
 	}
 	a.frame++
 }
 
-func (a *Analyzer) look(picture []byte) {
+func (a *Analyzer) analysePicture(picture []byte) {
 	now := a.now
-	samples := a.surveyor.samples()
-	a.surveyor.measure(now, picture)
+	samples := a.scanner.samples()
+	a.scanner.measure(now, picture)
 	a.levels.addPicture(now, samples)
 	a.isBlack = now.black(samples)
-	a.black.see(a.frame, a.isBlack)
-	a.freeze.see(a.frame, a.frozen())
+	a.black.update(a.frame, a.isBlack)
+	a.freeze.update(a.frame, a.frozen())
 
 	out := now.outOfRange(samples)
 	if out && !a.outOfRange.announced {
@@ -123,7 +123,7 @@ func (a *Analyzer) look(picture []byte) {
 			a.outOfRange.note = "luma is outside -5 % to 105 %"
 		}
 	}
-	a.outOfRange.see(a.frame, out)
+	a.outOfRange.update(a.frame, out)
 }
 
 // frozen reports whether the picture repeats the held one, and holds it if not.
@@ -137,10 +137,11 @@ func (a *Analyzer) frozen() bool {
 		last.count = 1
 		last.frame = a.frame
 	}
-	// A store that repeats a frame adds no noise. Such a freeze needs no
-	// tolerance, which would let a slow scene on either side blur its ends.
+	// A frame store that repeats a frame adds no noise, so such a freeze is matched exactly. A tolerance would let a
+	// slow scene before or after it blur its start and end.
 	if last.count == identical && !a.freeze.announced && !a.isBlack {
-		a.freeze.first, a.freeze.next = last.frame+1, a.frame
+		a.freeze.first = last.frame + 1
+		a.freeze.next = a.frame
 	}
 	frozen := !a.isBlack && (same && last.count >= identical || a.holding && !wasExact && a.now.resembles(a.held))
 	if !frozen {
@@ -150,25 +151,26 @@ func (a *Analyzer) frozen() bool {
 	return frozen
 }
 
-func (a *Analyzer) listen(sound []int32, ltc int, madeUp bool) {
+func (a *Analyzer) analyseAudio(audio []int32, ltc int, missing bool) {
 	channels := a.format.Channels
 	if ltc > 0 { // a word is missed now and then
-		a.ltc.channel, a.ltc.until = ltc-1, a.frame+int64(a.format.Rate.Base())
+		a.ltc.channel = ltc - 1
+		a.ltc.until = a.frame + int64(a.format.Rate.Base())
 	}
-	quiet := channels > 0 && !madeUp
+	quiet := channels > 0 && !missing
 	clips := uint16(0)
 	for c := range channels {
-		l := scope.Measure(sound, c, channels)
-		a.levels.sound[c].Add(l)
+		l := scope.Measure(audio, c, channels)
+		a.levels.audio[c].Add(l)
 		isTimecode := c == a.ltc.channel && a.frame < a.ltc.until
 		quiet = quiet && (isTimecode || l.RMS() < silent)
 		if isTimecode || l.Peak() < 0 {
 			a.atFullScale[c] = 0
-		} else if a.clipsOn(sound, c) {
+		} else if a.clipsOn(audio, c) {
 			clips |= 1 << c
 		}
 	}
-	a.silence.see(a.frame, quiet)
+	a.silence.update(a.frame, quiet)
 	if !a.clipping.announced {
 		a.clips = 0
 	}
@@ -176,14 +178,14 @@ func (a *Analyzer) listen(sound []int32, ltc int, madeUp bool) {
 		a.clips |= clips
 		a.clipping.note = channelList(a.clips)
 	}
-	a.clipping.see(a.frame, clips != 0)
+	a.clipping.update(a.frame, clips != 0)
 }
 
-func (a *Analyzer) clipsOn(sound []int32, channel int) (clips bool) {
+func (a *Analyzer) clipsOn(audio []int32, channel int) (clips bool) {
 	n := a.atFullScale[channel]
-	for i := channel; i < len(sound); i += a.format.Channels {
+	for i := channel; i < len(audio); i += a.format.Channels {
 		n++
-		if -fullScale < sound[i] && sound[i] < fullScale {
+		if -fullScale < audio[i] && audio[i] < fullScale {
 			n = 0
 		}
 		clips = clips || n >= clipped
@@ -203,7 +205,7 @@ func channelList(set uint16) string {
 	return "channels " + strings.Join(names, ", ")
 }
 
-// Black reports whether the last picture that was looked at was black.
+// Black reports whether the last picture that was analysed was black.
 func (a *Analyzer) Black() bool { return a.isBlack }
 
 // Illustrate asks for a thumbnail of the next picture. Any goroutine may call it.
@@ -215,7 +217,7 @@ func (a *Analyzer) Finish() {
 		r.end()
 	}
 	if a.frame > 0 {
-		a.levels.turnTo(len(a.levels.seconds) + 1)
+		a.levels.advanceTo(len(a.levels.seconds) + 1)
 	}
 }
 

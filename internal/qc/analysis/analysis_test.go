@@ -83,14 +83,19 @@ func fault(kind string, at, frames int64) fake.Fault {
 
 func TestFaultsHaveTheirFirstFrameAndLength(t *testing.T) {
 	for _, f := range []capture.Format{
-		formatOf(t, "486i29.97", capture.V210, 2), formatOf(t, "576i25", capture.UYVY, 2), formatOf(t, "486i29.97", capture.R210, 2),
+		formatOf(
+			t, "486i29.97", capture.V210, 2,
+		), formatOf(t, "576i25", capture.UYVY, 2), formatOf(t, "486i29.97", capture.R210, 2),
 		formatOf(t, "720p25", capture.V210, 2), formatOf(t, "1080i29.97", capture.V210, 2),
 	} {
 		t.Run(f.String(), func(t *testing.T) {
 			second := int64(f.Rate.Base())
 			play(t, f, 260, fault("black", 3, 31), fault("freeze", 40, 32), fault("silence", 75, 33), fault("clipping", 110, 1),
 				fault("out_of_range", 130, 2), fault("no_signal", 150, 35), fault("freeze", 190, second-1), fault("black", 225, 35),
-			).expect(t, "black 3+31", "freeze 40+32", "silence 75+33", "clipping 110+1 channels 1, 2", "out_of_range 130+2 luma is above 105 %", "black 225+35")
+			).expect(
+				t, "black 3+31", "freeze 40+32", "silence 75+33", "clipping 110+1 channels 1, 2",
+				"out_of_range 130+2 luma is above 105 %", "black 225+35",
+			)
 		})
 	}
 }
@@ -151,14 +156,18 @@ func TestNoisyTape(t *testing.T) {
 		scene func(frame int) func(x, y int) int
 		want  []string
 	}{
-		"black with set-up":    {12, func(int) func(x, y int) int { return patch(130, 0, 0, 0) }, []string{"black 0+28"}},
-		"black with a dropout": {8, func(n int) func(x, y int) int { return patch(64, 940, 20*n, 8) }, []string{"black 0+28"}},
-		"a small title":        {8, func(n int) func(x, y int) int { return patch(64, 940, 4*n, 30) }, nil},
-		"a dim scene":          {8, func(n int) func(x, y int) int { return patch(70, 130, 8*n, 150) }, nil},
-		"a still":              {12, func(int) func(x, y int) int { return patch(400, 800, 100, 200) }, []string{"freeze 1+27"}},
-		"a small motion":       {8, func(n int) func(x, y int) int { return patch(400, 600, 100+2*n, 16) }, nil},
-		"a slow fade":          {8, func(n int) func(x, y int) int { return patch(400+n/2, 0, 0, 0) }, nil},
-		"snow":                 {200, func(int) func(x, y int) int { return patch(500, 0, 0, 0) }, nil},
+		"black with set-up": {12, func(int) func(x, y int) int { return patch(130, 0, 0, 0) }, []string{"black 0+28"}},
+		"black with a dropout": {
+			8, func(n int) func(x, y int) int { return patch(64, 940, 20*n, 8) }, []string{"black 0+28"},
+		},
+		"a small title": {8, func(n int) func(x, y int) int { return patch(64, 940, 4*n, 30) }, nil},
+		"a dim scene":   {8, func(n int) func(x, y int) int { return patch(70, 130, 8*n, 150) }, nil},
+		"a still": {
+			12, func(int) func(x, y int) int { return patch(400, 800, 100, 200) }, []string{"freeze 1+27"},
+		},
+		"a small motion": {8, func(n int) func(x, y int) int { return patch(400, 600, 100+2*n, 16) }, nil},
+		"a slow fade":    {8, func(n int) func(x, y int) int { return patch(400+n/2, 0, 0, 0) }, nil},
+		"snow":           {200, func(int) func(x, y int) int { return patch(500, 0, 0, 0) }, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
 			b := newBench(f)
@@ -252,18 +261,20 @@ func TestVectorCodeEqualsGo(t *testing.T) {
 			f := formatOf(t, mode, p, 0)
 			random := rand.New(rand.NewPCG(3, 4))
 			narrow := pixels.Draw(f, func(c, _, _ int) int { return 150 + 150*c + random.IntN(300) })
-			vector := newSurveyor(f)
-			plain := newSurveyor(f)
+			vector := newScanner(f)
+			plain := newScanner(f)
 			plain.vector = false
-			for i, picture := range [][]byte{randomPicture(f, 1), narrow, make([]byte, f.PictureBytes()), bytes.Repeat([]byte{0xff}, f.PictureBytes())} {
-				got := vector.newSurvey()
-				want := plain.newSurvey()
+			for i, picture := range [][]byte{
+				randomPicture(f, 1), narrow, make([]byte, f.PictureBytes()), bytes.Repeat([]byte{0xff}, f.PictureBytes()),
+			} {
+				got := vector.newStats()
+				want := plain.newStats()
 				vector.measure(got, picture)
 				plain.measure(want, picture)
 				// Each signs in its own way, and must notice one bit.
 				picture[len(picture)/2+random.IntN(1000)] ^= 1
-				for s, before := range map[*surveyor]*survey{vector: got, plain: want} {
-					after := s.newSurvey()
+				for s, before := range map[*scanner]*pictureStats{vector: got, plain: want} {
+					after := s.newStats()
 					s.measure(after, picture)
 					if after.signature == before.signature {
 						t.Errorf("%s, picture %d: the signature missed a bit (vector: %t)", f, i, s.vector)
@@ -320,7 +331,7 @@ func BenchmarkAnalysis(b *testing.B) {
 			b.Run(fmt.Sprintf("1080i/%s/avx2=%t", p, vector), func(b *testing.B) {
 				a := newBench(f)
 				sound := make([]int32, 1602*8)
-				for a.surveyor.vector = vector; b.Loop(); {
+				for a.scanner.vector = vector; b.Loop(); {
 					a.Frame(pictures[a.frame%24], sound, 0, 0)
 				}
 			})

@@ -9,7 +9,7 @@ import (
 
 // Second holds the levels of one second, in 44 bytes.
 type Second struct {
-	// Pictures were looked at. With none, luma and chroma mean nothing.
+	// Pictures is how many pictures were analysed. With none, luma and chroma mean nothing.
 	Pictures uint16
 	// Luma is in 10-bit code values, and chroma in their distance from neutral.
 	LumaMin, LumaMean, LumaMax uint16
@@ -24,10 +24,10 @@ type levels struct {
 
 	current               Second
 	luma, chroma, samples uint64
-	sound                 [capture.MaxChannels]scope.Loudness
+	audio                 [capture.MaxChannels]scope.Loudness
 }
 
-func (l *levels) addPicture(s *survey, samples int) {
+func (l *levels) addPicture(s *pictureStats, samples int) {
 	c := &l.current
 	c.Pictures++
 	if c.Pictures == 1 {
@@ -36,13 +36,13 @@ func (l *levels) addPicture(s *survey, samples int) {
 	c.LumaMin = min(c.LumaMin, s.lumaMin)
 	c.LumaMax = max(c.LumaMax, s.lumaMax)
 	c.ChromaPeak = max(c.ChromaPeak, s.chromaPeak)
-	l.luma = l.luma + s.luma
-	l.chroma = l.chroma + s.chroma
-	l.samples = l.samples + uint64(samples)
+	l.luma += s.luma
+	l.chroma += s.chroma
+	l.samples += uint64(samples)
 }
 
-// turnTo closes the current second if it is not the given one.
-func (l *levels) turnTo(second int) {
+// advanceTo closes the current second if it is not the given one.
+func (l *levels) advanceTo(second int) {
 	if second == len(l.seconds) {
 		return
 	}
@@ -51,8 +51,9 @@ func (l *levels) turnTo(second int) {
 		c.LumaMean = uint16((l.luma + l.samples/2) / l.samples)
 		c.ChromaMean = uint16((l.chroma + l.samples/2) / l.samples)
 	}
-	for i, sound := range l.sound {
-		c.Peak[i], c.RMS[i] = int8(math.Round(sound.Peak())), int8(math.Round(sound.RMS()))
+	for i, audio := range l.audio {
+		c.Peak[i] = int8(math.Round(audio.Peak()))
+		c.RMS[i] = int8(math.Round(audio.RMS()))
 	}
 	*l = levels{seconds: append(l.seconds, *c)}
 }

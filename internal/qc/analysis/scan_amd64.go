@@ -14,7 +14,7 @@ type lanes [16]uint16
 
 func alternate(chroma, luma uint16) (l lanes) {
 	for i := 0; i < len(l); i += 4 {
-		l[i], l[i+1], l[i+2], l[i+3] = chroma, chroma, luma, luma
+		copy(l[i:], []uint16{chroma, chroma, luma, luma})
 	}
 	return l
 }
@@ -61,13 +61,9 @@ func scanTiles(t *totals, tiles []uint32, p capture.Pixels, rows []byte) {
 		t.lumaMin = min(t.lumaMin, b.least[i+2], b.least[i+3])
 		t.lumaMax = max(t.lumaMax, b.most[i+2], b.most[i+3])
 		t.chromaPeak = max(t.chromaPeak, b.most[i], b.most[i+1])
-		t.chromaOut, t.lumaOut, t.bright = t.chromaOut+int(
-			pair(&b.out, i),
-		), t.lumaOut+int(
-			pair(&b.out, i+2),
-		), t.bright+int(
-			pair(&b.bright, i+2),
-		)
+		t.chromaOut += int(pair(&b.out, i))
+		t.lumaOut += int(pair(&b.out, i+2))
+		t.bright += int(pair(&b.bright, i+2))
 		t.signature = sign(t.signature, b.signature[i/4])
 	}
 }

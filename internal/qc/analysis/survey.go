@@ -30,27 +30,27 @@ type totals struct {
 	// chroma adds up the distances from neutral.
 	chroma                     uint64
 	bright, lumaOut, chromaOut int
-	// signature all but surely differs between pictures that differ, even if no mean does.
+	// signature almost certainly differs between pictures that differ, even if no mean does.
 	signature uint64
 }
 
-// survey is all that analysis needs to know of one picture.
-type survey struct {
+// pictureStats is all that analysis needs to know of one picture.
+type pictureStats struct {
 	totals
 	tiles []uint32 // sums of luma
 	luma  uint64
 }
 
-// surveyor measures the pictures of one format.
-type surveyor struct {
+// scanner measures the pictures of one format.
+type scanner struct {
 	format             capture.Format
 	top, bands, across int
 	vector             bool // whether whole tiles go to scanTiles
 	row                scope.Row
 }
 
-func newSurveyor(f capture.Format) *surveyor {
-	s := &surveyor{
+func newScanner(f capture.Format) *scanner {
+	s := &scanner{
 		format: f,
 		bands:  f.Height / bandRows,
 		across: (f.Width + tileWidth - 1) / tileWidth,
@@ -58,17 +58,19 @@ func newSurveyor(f capture.Format) *surveyor {
 	}
 	if f.SD() { // captions and VITC lie at the top, and the head switch at the bottom
 		s.top = bandRows
-		s.bands = s.bands - 2
+		s.bands -= 2
 	}
 	return s
 }
 
-func (s *surveyor) newSurvey() *survey { return &survey{tiles: make([]uint32, s.bands*s.across)} }
+func (s *scanner) newStats() *pictureStats {
+	return &pictureStats{tiles: make([]uint32, s.bands*s.across)}
+}
 
 // samples is how many luma samples are measured, and as many of chroma.
-func (s *surveyor) samples() int { return s.bands * bandRows * s.format.Width }
+func (s *scanner) samples() int { return s.bands * bandRows * s.format.Width }
 
-func (s *surveyor) measure(into *survey, picture []byte) {
+func (s *scanner) measure(into *pictureStats, picture []byte) {
 	into.totals = totals{lumaMin: math.MaxUint16}
 	into.luma = 0
 	clear(into.tiles)
@@ -87,7 +89,7 @@ func (s *surveyor) measure(into *survey, picture []byte) {
 			s.scanRest(&into.totals, tiles, picture, top, whole*tileWidth)
 		}
 	}
-	// Tiles are made to count alike, though 1280 pixels end in two thirds of one.
+	// Scale the last tile of each band to a full tile: at 1280 pixels, it is only two thirds as wide.
 	last := uint32(s.format.Width - (s.across-1)*tileWidth)
 	for _, sum := range into.tiles {
 		into.luma += uint64(sum)
@@ -98,7 +100,7 @@ func (s *surveyor) measure(into *survey, picture []byte) {
 }
 
 // scanRest measures a band from a pixel to its right edge, in plain Go.
-func (s *surveyor) scanRest(t *totals, tiles []uint32, picture []byte, top, from int) {
+func (s *scanner) scanRest(t *totals, tiles []uint32, picture []byte, top, from int) {
 	f := s.format
 	r := &s.row
 	size := f.Pixels.RowBytes(f.Width)
@@ -130,14 +132,14 @@ func (t *totals) addLuma(samples []uint16) (sum uint32) {
 		v := uint32(sample)
 		least = min(least, v)
 		most = max(most, v)
-		sum = sum + v
+		sum += v
 		lit += (bright - v) >> 31
 		out += ((v - lowest) | (highestLuma - v)) >> 31
 	}
 	t.lumaMin = uint16(least)
 	t.lumaMax = uint16(most)
-	t.bright = t.bright + int(lit)
-	t.lumaOut = t.lumaOut + int(out)
+	t.bright += int(lit)
+	t.lumaOut += int(out)
 	return sum
 }
 
@@ -147,16 +149,16 @@ func (t *totals) addChroma(samples []uint16) {
 		v := int32(sample)
 		distance := max(v-scope.Neutral, scope.Neutral-v)
 		peak = max(peak, distance)
-		sum = sum + distance
+		sum += distance
 		out -= ((v - lowest) | (highestChroma - v)) >> 31
 	}
 	t.chromaPeak = max(t.chromaPeak, uint16(peak))
-	t.chroma = t.chroma + uint64(sum)
-	t.chromaOut = t.chromaOut + int(out)
+	t.chroma += uint64(sum)
+	t.chromaOut += int(out)
 }
 
 // black allows for set-up, noise and a few dropouts, but not for a title or a dim scene.
-func (s *survey) black(samples int) bool {
+func (s *pictureStats) black(samples int) bool {
 	const mostLuma, mostChroma, unevenness = 140, 24, 24
 	if s.bright > samples/1000 || s.luma > mostLuma*uint64(samples) || s.chroma > mostChroma*uint64(samples) {
 		return false
@@ -172,17 +174,17 @@ func (s *survey) black(samples int) bool {
 }
 
 // outOfRange lets 1 % of the samples pass, since every sharp edge overshoots.
-func (s *survey) outOfRange(samples int) bool { return max(s.lumaOut, s.chromaOut) > samples/100 }
+func (s *pictureStats) outOfRange(samples int) bool { return max(s.lumaOut, s.chromaOut) > samples/100 }
 
 // resembles reports whether two pictures differ by nothing but noise. Noise is
 // slight and everywhere, whereas motion, however small, stands out in some tile.
-func (s *survey) resembles(other *survey) bool {
+func (s *pictureStats) resembles(other *pictureStats) bool {
 	const mostNoise, standsOut = 2 * tileSamples, 10
 	var sum, largest int64
 	for i, tile := range s.tiles {
 		change := int64(tile) - int64(other.tiles[i])
 		change = max(change, -change)
-		sum = sum + change
+		sum += change
 		largest = max(largest, change)
 	}
 	if sum == 0 {
@@ -192,7 +194,7 @@ func (s *survey) resembles(other *survey) bool {
 	return sum <= mostNoise*tiles && largest*tiles <= standsOut*sum
 }
 
-func (s *survey) copyFrom(other *survey) {
+func (s *pictureStats) copyFrom(other *pictureStats) {
 	s.totals = other.totals
 	s.luma = other.luma
 	copy(s.tiles, other.tiles)

@@ -11,9 +11,9 @@ import (
 
 const (
 	thumbnailHeight = 108
-	// maxFilmstrip pictures are thinned to half, and the next come half as often.
+	// When the filmstrip has maxFilmstrip pictures, every second one is dropped and the interval doubles.
 	maxFilmstrip = 32
-	// maxOfKind illustrations leave room for the others when one fault flaps.
+	// maxOfKind limits the illustrations of one kind of event, so that a repeating fault leaves room for others.
 	maxOfKind = 40
 )
 
@@ -47,39 +47,39 @@ func newThumbnails(d *wrapper.Description) thumbnails {
 	}
 }
 
-func (a *thumbnails) want(kind report.Kind) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	if !a.wanted && a.asked[kind] < maxOfKind {
-		a.wanted = true
-		a.asked[kind]++
+func (t *thumbnails) want(kind report.Kind) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if !t.wanted && t.asked[kind] < maxOfKind {
+		t.wanted = true
+		t.asked[kind]++
 	}
 }
 
 // offer keeps a thumbnail of the picture if one is wanted or due.
-func (a *thumbnails) offer(frame int64, picture []byte) {
-	a.mu.Lock()
-	wanted := a.wanted
-	a.wanted = false
-	a.mu.Unlock()
-	n := len(a.filmstrip)
-	due := n == 0 || frame/a.interval > a.filmstrip[n-1].Frame/a.interval
+func (t *thumbnails) offer(frame int64, picture []byte) {
+	t.mu.Lock()
+	wanted := t.wanted
+	t.wanted = false
+	t.mu.Unlock()
+	n := len(t.filmstrip)
+	due := n == 0 || frame/t.interval > t.filmstrip[n-1].Frame/t.interval
 	if !wanted && !due {
 		return
 	}
-	t := Thumbnail{frame, a.preview.JPEG(a.format, picture, a.width, thumbnailHeight)}
+	thumbnail := Thumbnail{frame, t.preview.JPEG(t.format, picture, t.width, thumbnailHeight)}
 	if wanted {
-		a.illustrations = append(a.illustrations, t)
+		t.illustrations = append(t.illustrations, thumbnail)
 	}
 	if !due {
 		return
 	}
 	if n == maxFilmstrip {
 		for i := range n / 2 {
-			a.filmstrip[i] = a.filmstrip[2*i]
+			t.filmstrip[i] = t.filmstrip[2*i]
 		}
-		a.filmstrip = a.filmstrip[:n/2]
-		a.interval = 2 * a.interval
+		t.filmstrip = t.filmstrip[:n/2]
+		t.interval = 2 * t.interval
 	}
-	a.filmstrip = append(a.filmstrip, t)
+	t.filmstrip = append(t.filmstrip, thumbnail)
 }

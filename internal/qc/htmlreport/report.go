@@ -1,5 +1,5 @@
 // Package htmlreport writes NAME.report.html: a recording's report as one page
-// with no script, which needs nothing but itself.
+// that is self-contained and has no script.
 package htmlreport
 
 import (
@@ -35,7 +35,8 @@ func Write(mxf string, r *report.Report, found *analysis.Findings) error {
 		err = disk.WriteFile(disk.OS, fileset.HTMLReport(mxf), html)
 	}
 	if err != nil {
-		return fmt.Errorf("cannot write %s, though the recording and its JSON report do not need it: %w", fileset.HTMLReport(mxf), err)
+		return fmt.Errorf("cannot write %s, though the recording and its JSON report do not need it: %w",
+			fileset.HTMLReport(mxf), err)
 	}
 	return nil
 }
@@ -95,29 +96,34 @@ type row struct {
 }
 
 var meanings = map[report.Kind]string{
-	report.Dropped:         "The source lost pictures. Black stands in for them.",
-	report.Overrun:         "The recorder lost pictures. Black stands in for them.",
+	report.Dropped:         "The source lost pictures. Black replaces them.",
+	report.Overrun:         "The recorder lost pictures. Black replaces them.",
 	report.NoSignal:        "Nothing came from the deck, as at a gap on the tape.",
 	report.AwaitingSignal:  "The signal had not come yet.",
-	report.AudioGap:        "Sound was lost. Silence stands in for it.",
-	report.AudioSurplus:    "Sound was discarded to stay in step with the picture.",
+	report.AudioGap:        "Audio was lost. Silence replaces it.",
+	report.AudioSurplus:    "Audio was discarded to stay in step with the picture.",
 	report.ANCError:        "An ancillary packet was damaged.",
-	report.TimecodeBreak:   "A timecode of the tape does not count on.",
+	report.TimecodeBreak:   "A timecode of the tape is not continuous.",
 	report.AspectChange:    "The aspect or field order changes. The file is labelled with one of each.",
 	report.Recovered:       "The recording was interrupted, and closed later.",
 	report.Black:           "The picture is black.",
 	report.Freeze:          "The picture does not move.",
-	report.Silence:         "No channel has sound.",
-	report.Clipping:        "Sound stays at full scale.",
+	report.Silence:         "No channel has audio.",
+	report.Clipping:        "Audio stays at full scale.",
 	report.OutOfRange:      "Over 1 % of the picture is outside the legal levels.",
 	report.AnalysisSkipped: "These pictures are in the file, but were not all analysed.",
+}
+
+// noteKinds are the kinds of event that are neither a loss nor a warning.
+var noteKinds = []report.Kind{
+	report.Mark, report.AutoStop, report.AwaitingSignal, report.AnalysisSkipped, report.CodecChange,
 }
 
 func classOf(e report.Event) string {
 	switch {
 	case e.Loss():
 		return "loss"
-	case slices.Contains([]report.Kind{report.Mark, report.AutoStop, report.AwaitingSignal, report.AnalysisSkipped, report.CodecChange}, e.Kind):
+	case slices.Contains(noteKinds, e.Kind):
 		return "note"
 	}
 	return "warning"
@@ -140,10 +146,10 @@ func (p *page) listEvents(thumbnails []analysis.Thumbnail) {
 			k.addSpan(p.percent(e.Frame), p.percent(e.Frames), nil)
 			continue
 		}
-		k.listed = k.listed + 1
-		k.Unlisted = k.Unlisted - 1
+		k.listed++
+		k.Unlisted--
 		r := row{Event: e, ID: len(p.Rows) + 1, Name: k.Name, Class: classOf(e), Length: p.length(e.Frames)}
-		// A thumbnail is of the first picture after the event became known, so one of a loss shows where the tape went on.
+		// A thumbnail shows the first picture after the event was detected. For a loss, that is where the tape continues.
 		i := sort.Search(len(thumbnails), func(i int) bool { return thumbnails[i].Frame >= e.Frame })
 		if i < len(thumbnails) && thumbnails[i].Frame <= e.Frame+e.Frames+int64(p.rate.Base()/2) && !used[i] &&
 			e.Kind != report.AnalysisSkipped {
@@ -159,7 +165,7 @@ func (p *page) listEvents(thumbnails []analysis.Thumbnail) {
 	}
 }
 
-// length words a number of frames.
+// length formats a number of frames.
 func (p *page) length(frames int64) string {
 	switch d := p.rate.Duration(frames); {
 	case frames == 0:

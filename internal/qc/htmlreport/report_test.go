@@ -33,7 +33,10 @@ func TestTextStaysTextAndNothingIsLoaded(t *testing.T) {
 		Events: []wrapper.Event{
 			{Kind: wrapper.Mark, Frame: 5, Note: markup, Timecode: "10:00:00:05", SourceTimecode: "01:02:03:04"},
 		},
-	}, &analysis.Findings{Seconds: make([]analysis.Second, 2), Illustrations: []analysis.Thumbnail{{Frame: 6, JPEG: []byte("x")}}})
+	}, &analysis.Findings{
+		Seconds:       make([]analysis.Second, 2),
+		Illustrations: []analysis.Thumbnail{{Frame: 6, JPEG: []byte("x")}},
+	})
 	if strings.Contains(html, "<script") || strings.Contains(html, "ZgotmplZ") {
 		t.Error(html)
 	}
@@ -73,7 +76,9 @@ func TestTwelveHoursOfAFlappingFaultStaySmall(t *testing.T) {
 	found := &analysis.Findings{Seconds: make([]analysis.Second, seconds)}
 	found.Seconds[777] = analysis.Second{Pictures: 25, LumaMin: 256, LumaMean: 512, LumaMax: 768}
 	html := render(t, r, found)
-	for _, want := range []string{"11:59:59:24", "The last 99750 are only in the JSON", `class="band" d="M1.73 25.0H1.83V75.0H1.73Z"`} {
+	for _, want := range []string{
+		"11:59:59:24", "The last 99750 are only in the JSON", `class="band" d="M1.73 25.0H1.83V75.0H1.73Z"`,
+	} {
 		if !strings.Contains(html, want) {
 			t.Errorf("no %s", want)
 		}
@@ -100,9 +105,9 @@ func TestLevelsAsCSV(t *testing.T) {
 		},
 		1,
 	)
-	if want := "second,pictures,luma_min,luma_mean,luma_max,chroma_mean,chroma_peak,peak_1,rms_1\n0,25,64,400,940,9,336,-18,-20\n1,0,,,,,,0,0\n"; string(
-		got,
-	) != want {
+	want := "second,pictures,luma_min,luma_mean,luma_max,chroma_mean,chroma_peak,peak_1,rms_1\n" +
+		"0,25,64,400,940,9,336,-18,-20\n1,0,,,,,,0,0\n"
+	if string(got) != want {
 		t.Errorf("%s", got)
 	}
 }

@@ -67,10 +67,8 @@ func (p *page) drawTimeline(found *analysis.Findings) {
 				d := t.Frame - p.Frames*(2*i+1)/(2*filmFrames)
 				return max(d, -d)
 			}
-			p.Filmstrip = append(
-				p.Filmstrip,
-				slices.MinFunc(found.Filmstrip, func(a, b analysis.Thumbnail) int { return int(distance(a) - distance(b)) }),
-			)
+			p.Filmstrip = append(p.Filmstrip,
+				slices.MinFunc(found.Filmstrip, func(a, b analysis.Thumbnail) int { return int(distance(a) - distance(b)) }))
 		}
 	}
 	if len(found.Seconds) == 0 {
@@ -94,17 +92,18 @@ func (p *page) drawTimeline(found *analysis.Findings) {
 		found.Seconds, func(s *analysis.Second) (low, middle, high float64, known bool) {
 			return 0, chroma(s.ChromaMean), chroma(s.ChromaPeak), s.Pictures > 0
 		})
-	sound := func(dBFS int8) float64 { return max(1+float64(dBFS)/70, 0) }
+	audio := func(dBFS int8) float64 { return max(1+float64(dBFS)/70, 0) }
 	for c := range p.AudioChannels {
 		legend := "silent"
-		if peak := slices.MaxFunc(found.Seconds, func(a, b analysis.Second) int { return int(a.Peak[c]) - int(b.Peak[c]) }).Peak[c]; peak > scope.Floor {
+		loudest := slices.MaxFunc(found.Seconds, func(a, b analysis.Second) int { return int(a.Peak[c]) - int(b.Peak[c]) })
+		if peak := loudest.Peak[c]; peak > scope.Floor {
 			legend = fmt.Sprintf("peak %d dBFS", peak)
 		}
 		p.addPlot(
-			plot{Name: fmt.Sprint("Sound ", c+1), Legend: legend, Class: "sound", Rules: []tick{{100 * sound(-20), "-20"}}},
+			plot{Name: fmt.Sprint("Audio ", c+1), Legend: legend, Class: "audio", Rules: []tick{{100 * audio(-20), "-20"}}},
 			found.Seconds,
 			func(s *analysis.Second) (low, middle, high float64, known bool) {
-				return 0, sound(s.RMS[c]), sound(s.Peak[c]), true
+				return 0, audio(s.RMS[c]), audio(s.Peak[c]), true
 			},
 		)
 	}
@@ -133,10 +132,8 @@ func (p *page) drawTicks() {
 		if frame > p.Frames-p.Frames/12 {
 			return
 		}
-		p.Ticks = append(
-			p.Ticks,
-			tick{p.percent(frame), timecode.FromFrames(start.Frames(base)+frame, base, start.Drop).String()},
-		)
+		p.Ticks = append(p.Ticks,
+			tick{p.percent(frame), timecode.FromFrames(start.Frames(base)+frame, base, start.Drop).String()})
 	}
 }
 
@@ -159,9 +156,9 @@ func (p *page) addPlot(
 		for i := first; i < min(first+per, len(seconds)); i++ {
 			if low, middle, high, known := level(&seconds[i]); known {
 				least = min(least, low)
-				sum = sum + middle
+				sum += middle
 				most = max(most, high)
-				n = n + 1
+				n++
 			}
 		}
 		if n > 0 {

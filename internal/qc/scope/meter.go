@@ -15,16 +15,16 @@ type Loudness struct {
 	samples       int
 }
 
-// Measure returns the loudness of one channel of interleaved, left-justified sound.
-func Measure(sound []int32, channel, channels int) Loudness {
+// Measure returns the loudness of one channel of interleaved, left-justified audio.
+func Measure(audio []int32, channel, channels int) Loudness {
 	var lowest, highest int32
 	var squares float64
-	for i := channel; i < len(sound); i += channels {
-		lowest = min(lowest, sound[i])
-		highest = max(highest, sound[i])
-		squares += float64(sound[i]) * float64(sound[i])
+	for i := channel; i < len(audio); i += channels {
+		lowest = min(lowest, audio[i])
+		highest = max(highest, audio[i])
+		squares += float64(audio[i]) * float64(audio[i])
 	}
-	return Loudness{max(-float64(lowest), float64(highest)), squares, len(sound) / channels}
+	return Loudness{max(-float64(lowest), float64(highest)), squares, len(audio) / channels}
 }
 
 // Add makes l cover the samples of more too.
@@ -44,7 +44,7 @@ func decibels(amplitude float64) float64 {
 	return max(math.Round(200*math.Log10(amplitude/(1<<31)))/10, Floor)
 }
 
-// Meter follows the last two seconds of sound.
+// Meter follows the last two seconds of audio.
 type Meter struct {
 	channels int
 	frames   []meterFrame // a ring
@@ -61,17 +61,17 @@ func NewMeter(f capture.Format) *Meter {
 	return &Meter{channels: f.Channels, frames: make([]meterFrame, 2*f.Rate.Base())}
 }
 
-// Add takes a frame's sound.
-func (m *Meter) Add(sound []int32) {
+// Add takes a frame's audio.
+func (m *Meter) Add(audio []int32) {
 	f := &m.frames[m.next]
 	m.next = (m.next + 1) % len(m.frames)
 	for c := range m.channels {
-		f.channels[c] = Measure(sound, c, m.channels)
+		f.channels[c] = Measure(audio, c, m.channels)
 	}
 	for pair := range m.channels / 2 {
 		var product float64
-		for i := 2*pair + 1; i < len(sound); i += m.channels {
-			product += float64(sound[i-1]) * float64(sound[i])
+		for i := 2*pair + 1; i < len(audio); i += m.channels {
+			product += float64(audio[i-1]) * float64(audio[i])
 		}
 		f.products[pair] = product
 	}
@@ -105,7 +105,9 @@ func (m *Meter) Read() Reading {
 	}
 	r := Reading{[]float64{}, []float64{}, []float64{}, make([]float64, m.channels/2)}
 	for c, l := range recent.channels[:m.channels] {
-		r.Peak, r.RMS, r.Hold = append(r.Peak, l.Peak()), append(r.RMS, l.RMS()), append(r.Hold, all.channels[c].Peak())
+		r.Peak = append(r.Peak, l.Peak())
+		r.RMS = append(r.RMS, l.RMS())
+		r.Hold = append(r.Hold, all.channels[c].Peak())
 	}
 	for pair := range r.Phase {
 		if energy := recent.channels[2*pair].squares * recent.channels[2*pair+1].squares; energy > 0 {

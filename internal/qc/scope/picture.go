@@ -1,5 +1,5 @@
 // Package scope shows a signal as an engineer's instruments do: as a small
-// picture, a waveform, a vectorscope and sound meters.
+// picture, a waveform, a vectorscope and audio meters.
 package scope
 
 import (
@@ -30,7 +30,7 @@ type Row struct {
 
 // Load unpacks a row from pixel from, which is a multiple of six, to its end.
 func (r *Row) Load(f capture.Format, picture []byte, y, from int) {
-	const ten = Levels - 1
+	const tenBits = Levels - 1
 	size := f.Pixels.RowBytes(f.Width)
 	row := picture[y*size:][:size]
 	switch f.Pixels {
@@ -42,40 +42,39 @@ func (r *Row) Load(f capture.Format, picture []byte, y, from int) {
 			cr := r.Cr[3*group:][:3]
 			a := binary.LittleEndian.Uint64(words)
 			b := binary.LittleEndian.Uint64(words[8:])
-			cb[0] = uint16(a & ten)
-			y[0] = uint16(a >> 10 & ten)
-			cr[0] = uint16(a >> 20 & ten)
-			y[1], cb[1], y[2] = uint16(a>>32&ten), uint16(a>>42&ten), uint16(a>>52&ten)
-			cr[1] = uint16(b & ten)
-			y[3] = uint16(b >> 10 & ten)
-			cb[2] = uint16(b >> 20 & ten)
-			y[4], cr[2], y[5] = uint16(b>>32&ten), uint16(b>>42&ten), uint16(b>>52&ten)
+			cb[0] = uint16(a & tenBits)
+			y[0] = uint16(a >> 10 & tenBits)
+			cr[0] = uint16(a >> 20 & tenBits)
+			y[1] = uint16(a >> 32 & tenBits)
+			cb[1] = uint16(a >> 42 & tenBits)
+			y[2] = uint16(a >> 52 & tenBits)
+			cr[1] = uint16(b & tenBits)
+			y[3] = uint16(b >> 10 & tenBits)
+			cb[2] = uint16(b >> 20 & tenBits)
+			y[4] = uint16(b >> 32 & tenBits)
+			cr[2] = uint16(b >> 42 & tenBits)
+			y[5] = uint16(b >> 52 & tenBits)
 		}
 	case capture.UYVY:
 		for x := from / 2; x < f.Width/2; x++ {
 			pair := row[4*x:][:4]
-			r.Cb[x], r.Y[2*x], r.Cr[x], r.Y[2*x+1] = uint16(
-				pair[0],
-			)<<2, uint16(
-				pair[1],
-			)<<2, uint16(
-				pair[2],
-			)<<2, uint16(
-				pair[3],
-			)<<2
+			r.Cb[x] = uint16(pair[0]) << 2
+			r.Y[2*x] = uint16(pair[1]) << 2
+			r.Cr[x] = uint16(pair[2]) << 2
+			r.Y[2*x+1] = uint16(pair[3]) << 2
 		}
 	case capture.R210:
 		m := matrixOf(f)
 		for x := from; x < f.Width; x++ {
 			word := int32(binary.BigEndian.Uint32(row[4*x:]))
-			red := word >> 20 & ten
-			green := word >> 10 & ten
-			blue := word & ten
+			red := word >> 20 & tenBits
+			green := word >> 10 & tenBits
+			blue := word & tenBits
 			luma := (m.red*red + (one-m.red-m.blue)*green + m.blue*blue + one/2) >> 16
 			r.Y[x] = uint16(luma)
 			if x%2 == 0 {
-				r.Cb[x/2] = uint16(min(max(Neutral+((blue-luma)*m.cb+one/2)>>16, 0), ten))
-				r.Cr[x/2] = uint16(min(max(Neutral+((red-luma)*m.cr+one/2)>>16, 0), ten))
+				r.Cb[x/2] = uint16(min(max(Neutral+((blue-luma)*m.cb+one/2)>>16, 0), tenBits))
+				r.Cr[x/2] = uint16(min(max(Neutral+((red-luma)*m.cr+one/2)>>16, 0), tenBits))
 			}
 		}
 	}
@@ -136,7 +135,8 @@ func (p *Preview) JPEG(f capture.Format, picture []byte, width, height int) []by
 			cr := int32(r.Cr[at/2]) - Neutral
 			outY[x] = level((int32(r.Y[at])-Black)*luma + k[0][0]*cb + k[0][1]*cr)
 			if x%2 == 0 {
-				outCb[x/2], outCr[x/2] = level(128*one+k[1][0]*cb+k[1][1]*cr), level(128*one+k[2][0]*cb+k[2][1]*cr)
+				outCb[x/2] = level(128*one + k[1][0]*cb + k[1][1]*cr)
+				outCr[x/2] = level(128*one + k[2][0]*cb + k[2][1]*cr)
 			}
 		}
 	}
