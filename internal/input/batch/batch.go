@@ -1,5 +1,5 @@
 // Package batch reads the sheets that list tapes to be recorded, one to a row,
-// as CSV or XML. A sheet is checked whole, and what could be read in two ways is refused.
+// as CSV or XML. The whole sheet is checked, and anything ambiguous is refused.
 package batch
 
 import (
@@ -42,7 +42,7 @@ type Job struct {
 // Sheet is a list of tapes.
 type Sheet struct {
 	Jobs []Job `json:"jobs"`
-	// Notes say what was guessed or passed over.
+	// Notes say what was guessed or skipped.
 	Notes []string `json:"-"`
 
 	byName map[string]int
@@ -56,7 +56,7 @@ func (s *Sheet) Find(name string) (Job, bool) {
 	return Job{}, false
 }
 
-// nameID is the same for names that some file system takes for the same.
+// nameID is the same for names that some file system treats as equal.
 func nameID(name string) string { return strings.ToLower(norm.NFC.String(name)) }
 
 // Load reads a sheet. Its error lists every mistake, one to a line.
@@ -75,7 +75,7 @@ func Load(path string) (*Sheet, error) {
 	return s, nil
 }
 
-// cell is a value, with where a person finds it.
+// cell is a value, with its place in the sheet for messages.
 type cell struct{ text, place string }
 
 // builder checks the jobs of a sheet as its rows come.
@@ -118,7 +118,7 @@ func (b *builder) mistake(place string, err error) {
 	}
 }
 
-// full reports that there is no use in reading on.
+// full reports whether a limit is reached, so that reading should stop.
 func (b *builder) full() bool { return len(b.mistakes) >= maxMistakes || len(b.Jobs) > maxJobs }
 
 // mangled matches what a spreadsheet makes of a long number.
@@ -135,10 +135,8 @@ func (b *builder) add(row map[string]cell) {
 		var err error
 		switch text := row[key].text; {
 		case (key == nameKey || key == "identifier") && mangled.MatchString(text):
-			err = fmt.Errorf(
-				"the spreadsheet has rounded a long number to %s; format the column as text and type it again",
-				text,
-			)
+			err = fmt.Errorf("the spreadsheet has rounded a long number to %s; format the column as text and type it again",
+				text)
 		case key == nameKey:
 			job.Name, err = b.name(text)
 		case text == "":
@@ -146,7 +144,8 @@ func (b *builder) add(row map[string]cell) {
 			job.Duration, err = duration(text)
 		default:
 			job.Metadata[key] = text
-			if _, err = metadata.Parse(map[string]string{key: text}); err != nil {
+			_, err = metadata.Parse(map[string]string{key: text})
+			if err != nil {
 				err = errors.New(strings.TrimPrefix(err.Error(), key+": "))
 			} else if !metadata.Known(key) {
 				b.unknown[key] = true
@@ -160,7 +159,8 @@ func (b *builder) add(row map[string]cell) {
 	if job.Name != "" {
 		b.byName[nameID(job.Name)] = len(b.Jobs)
 	}
-	b.Jobs, b.places = append(b.Jobs, job), append(b.places, at)
+	b.Jobs = append(b.Jobs, job)
+	b.places = append(b.places, at)
 }
 
 func (b *builder) name(text string) (string, error) {
@@ -177,7 +177,7 @@ func (b *builder) name(text string) (string, error) {
 	return name, err
 }
 
-// timeOfDay matches a duration that a spreadsheet has taken for one.
+// timeOfDay matches a duration that a spreadsheet has formatted as a time of day.
 var timeOfDay = regexp.MustCompile(
 	`^(?i)(?:1899-12-3[01][T ](\d\d)|(\d\d?))(:\d\d:\d\d)(?:\.0+)?[\s\x{202f}]*([AP]M)?$`,
 )
@@ -186,7 +186,10 @@ func duration(text string) (string, error) {
 	if m := timeOfDay.FindStringSubmatch(text); m != nil {
 		hours, _ := strconv.Atoi(m[1] + m[2])
 		if m[4] != "" {
-			hours = hours%12 + map[string]int{"PM": 12}[strings.ToUpper(m[4])]
+			hours %= 12
+			if strings.ToUpper(m[4]) == "PM" {
+				hours += 12
+			}
 		}
 		text = strconv.Itoa(hours) + m[3]
 	}

@@ -22,8 +22,9 @@ func (b *builder) readCSV(text string) error {
 	best := 0
 	width := 0
 	for _, c := range []byte(separators) {
-		rows, _ := split(text, c, first, headerReach) // the rows before a mistake will do
-		if header, score := findHeader(rows); score > best || score > 0 && score == best && len(rows[header].cells) > width {
+		rows, _ := split(text, c, first, headerReach) // the rows before a mistake are enough
+		header, score := findHeader(rows)
+		if score > best || score > 0 && score == best && len(rows[header].cells) > width {
 			separator = c
 			best = score
 			width = len(rows[header].cells)
@@ -36,8 +37,8 @@ func (b *builder) readCSV(text string) error {
 	return b.readTable(rows)
 }
 
-// split returns up to limit rows that are not empty. It is not encoding/csv, which
-// can take 3/4" in a bare cell only by also letting a stray quote swallow the rows after it.
+// split returns up to limit rows that are not empty. It does not use encoding/csv. That accepts 3/4" in an unquoted
+// cell only in a mode where a stray quote also swallows the rows after it.
 func split(text string, separator byte, number, limit int) (rows []row, err error) {
 	for ; text != ""; number++ {
 		if len(rows) == limit {

@@ -43,7 +43,8 @@ func (r row) keys() (keys []string) {
 	return keys
 }
 
-// findHeader returns the row with a name column and the most headings that have a meaning, with a score that is 0 for none.
+// findHeader returns the row that has a name column and the most known headings. The score is 0 if there is no such
+// row.
 func findHeader(rows []row) (header, best int) {
 	for i, r := range rows[:min(len(rows), headerReach)] {
 		keys := r.keys()
@@ -88,7 +89,7 @@ func (b *builder) readTable(rows []row) error {
 			return nil
 		case i < header:
 			b.note("row %d is above the header and was passed over", r.number)
-		case slices.Equal(r.keys(), keys): // the header, which sheets that were joined have again
+		case slices.Equal(r.keys(), keys): // the header, which joined sheets repeat
 		case len(keys) > 1 && len(r.cells) == 1 && (strings.HasPrefix(r.cells[0], "# ") || r.cells[0] == "```"):
 			b.note("row %d is a comment and was passed over", r.number)
 		default:
@@ -97,10 +98,8 @@ func (b *builder) readTable(rows []row) error {
 				if column < len(keys) && keys[column] != "" {
 					cells[keys[column]] = cell{text, place(r, column)}
 				} else if text != "" {
-					b.mistake(
-						place(r, column),
-						errors.New("this value has no heading; add one, or put a cell that holds the separator in quotes"),
-					)
+					b.mistake(place(r, column),
+						errors.New("this value has no heading; add one, or put a cell that holds the separator in quotes"))
 				}
 			}
 			b.add(cells)

@@ -55,12 +55,13 @@ func names(e *textfile.Element) (n int) {
 	return n
 }
 
-// findTapes returns the elements of the kind that most often has a name; of two kinds as frequent, the outer.
+// findTapes returns the elements of the kind that most often has a name. In a tie, the outer kind wins.
 func findTapes(root *textfile.Element) []*textfile.Element {
 	named := map[string]int{}
 	kinds := map[string][]*textfile.Element{}
 	best := ""
-	for level, depth := root.Children, 0; len(level) > 0; depth++ {
+	level := root.Children
+	for depth := 0; len(level) > 0; depth++ {
 		var next []*textfile.Element
 		for _, e := range level {
 			kind := fmt.Sprint(depth, metadata.Fold(e.Name))
@@ -94,9 +95,11 @@ func (b *builder) readWorkbook(root *textfile.Element) error {
 			rows, err := workbookRows(table)
 			if err != nil {
 				return err
-			} else if _, score := findHeader(rows); score == 0 {
+			}
+			if _, score := findHeader(rows); score == 0 {
 				continue
-			} else if found != nil {
+			}
+			if found != nil {
 				return fmt.Errorf("line %d: more than one worksheet lists tapes; keep one", sheet.Line)
 			}
 			found = rows

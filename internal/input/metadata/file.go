@@ -62,8 +62,8 @@ type Field struct {
 	Line       int
 }
 
-// Collect puts fields under the keys that spell gives them. A key that has a meaning
-// may come only once, unless it is a list; the values of others are joined.
+// Collect stores each field under the key that spell returns. A known key may appear only once, unless it is a
+// list. The values of other repeated keys are joined.
 func Collect(fields []Field, spell func(string) string) (map[string]string, error) {
 	parts := map[string][]string{}
 	for _, f := range fields {
@@ -134,7 +134,7 @@ func tomlFields(text string) ([]Field, error) {
 	return appendFlat(nil, table, 0)
 }
 
-// jsonFields goes key by key, since decoding the whole would let a repeated key win unseen.
+// jsonFields goes key by key, because decoding the whole object would silently keep only the last of a repeated key.
 func jsonFields(text string) (fields []Field, err error) {
 	d := json.NewDecoder(strings.NewReader(text))
 	d.UseNumber()
@@ -143,7 +143,7 @@ func jsonFields(text string) (fields []Field, err error) {
 	lineAt := func(offset int64) int {
 		offset = min(offset, int64(len(text)))
 		if offset > counted {
-			line = line + strings.Count(text[counted:offset], "\n")
+			line += strings.Count(text[counted:offset], "\n")
 			counted = offset
 		}
 		return line

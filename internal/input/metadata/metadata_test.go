@@ -12,13 +12,18 @@ import (
 
 var files = []string{
 	"identifier = \"0042\"\ntitle = \"Café & <co>\"\nsecondary_languages = [\"de\", \"fr\"]\n[donor]\nyear = 1987\n",
-	"[metadata]\nIdentifier = '0042'\n\" Title \" = \"Café & <co>\"\nsecondary-languages = \"de, fr\"\ndonor.year = \"1987\"",
-	`{"identifier": "0042", "title": "Café & <co>", "secondary_languages": ["de", "fr"], "donor": {"year": 1987}, "afd": null}`,
-	"\n{\"metadata\": {\"IDENTIFIER\": \"0042\", \"title\": \"Café & <co> \", \"Secondary Languages\": \"de, fr\", \"donor.year\": 1987}}\n",
-	`<metadata identifier="0042"><title>Café &amp; &lt;co></title><secondary_languages><l>de</l><l>fr</l></secondary_languages><donor year="1987"/></metadata>`,
+	"[metadata]\nIdentifier = '0042'\n\" Title \" = \"Café & <co>\"\nsecondary-languages = \"de, fr\"\n" +
+		"donor.year = \"1987\"",
+	`{"identifier": "0042", "title": "Café & <co>", "secondary_languages": ["de", "fr"], ` +
+		`"donor": {"year": 1987}, "afd": null}`,
+	"\n{\"metadata\": {\"IDENTIFIER\": \"0042\", \"title\": \"Café & <co> \", " +
+		"\"Secondary Languages\": \"de, fr\", \"donor.year\": 1987}}\n",
+	`<metadata identifier="0042"><title>Café &amp; &lt;co></title><secondary_languages><l>de</l><l>fr</l>` +
+		`</secondary_languages><donor year="1987"/></metadata>`,
 	`<?xml version="1.0" encoding="UTF-8"?>
 	<m xmlns:dc="urn:dc"><dc:identifier>0042</dc:identifier><field name="title"><![CDATA[Café & <co>]]></field>
-	<secondary_languages>de</secondary_languages><secondary_languages>fr</secondary_languages><donor><year> 1987 </year></donor></m>`,
+	<secondary_languages>de</secondary_languages><secondary_languages>fr</secondary_languages><donor>` +
+		`<year> 1987 </year></donor></m>`,
 }
 
 func load(t *testing.T, content string) (map[string]string, error) {
@@ -72,14 +77,16 @@ func TestValuesAsPeopleTypeThem(t *testing.T) {
 		"Organisation": "Archive", "language": "en_GB", "audio_layout": "Stereo", "afd": "8", "aspect_ratio": "16:09:00",
 		"start_timecode": "10:00:00;00", "dialnorm": "-24 dB", "segments": "0-25, 40s-1m", "Shelf": "B7", "title": " ",
 	})
-	if err != nil || v.Organization != "Archive" || v.Language != "en-GB" || v.AudioLayout != "2TracksAudio" || v.AFD != "1000" || v.Aspect != "16:9" ||
+	if err != nil || v.Organization != "Archive" || v.Language != "en-GB" || v.AudioLayout != "2TracksAudio" ||
+		v.AFD != "1000" || v.Aspect != "16:9" ||
 		!v.Start.Drop || *v.DialNorm != -24 || len(v.Segments) != 2 ||
 		!maps.Equal(v.Supplementary, map[string]string{"Shelf": "B7"}) ||
 		v.Title != "" {
 		t.Errorf("%+v, %v", v, err)
 	}
 	for key, value := range map[string]string{
-		"language": "English language", "afd": "10", "aspect_ratio": "5:4", "start_timecode": "25:00:00:00", "audio_layout": "loud",
+		"language": "English language", "afd": "10", "aspect_ratio": "5:4",
+		"start_timecode": "25:00:00:00", "audio_layout": "loud",
 		"dialnorm": "loud", "segments": "25", "channel_labels": "L, Q", "title": strings.Repeat("x", 70_000), "": "x",
 	} {
 		if _, err := Parse(

@@ -11,7 +11,8 @@ import (
 // maxName leaves room for the longest suffix within a file system's 255 bytes.
 const maxName = 200
 
-// Name checks a recording's name and takes any .mxf off it. It is then one file's name, which cannot lead out of a folder.
+// Name checks a recording's name and removes any .mxf suffix. The result is a plain file name, which cannot lead
+// out of a folder.
 func Name(name string) (string, error) {
 	name = fileset.Stem(name)
 	switch {

@@ -29,7 +29,7 @@ type Values struct {
 	Start           *timecode.Timecode
 	StartFromSource bool
 	Segments        []Segment
-	// Deck is what was said of the deck, which its own answers complete.
+	// Deck is what the user gave for the deck. The deck's own answers fill in the rest.
 	Deck wrapper.Device
 	// Supplementary holds the keys that have no meaning here.
 	Supplementary map[string]string
@@ -73,7 +73,7 @@ func Keys() []string { return slices.Sorted(maps.Keys(setters)) }
 func Known(key string) bool { return setters[key] != nil }
 
 // Canonical returns the key that a spelling such as "Secondary Title" stands
-// for, and any other key as it is, less the space around it.
+// for, and any other key as it is, without the space around it.
 func Canonical(key string) string {
 	if folded := Fold(key); setters[folded] != nil {
 		return folded
@@ -81,12 +81,10 @@ func Canonical(key string) string {
 	return strings.TrimSpace(key)
 }
 
-// Fold gives the same for every way of typing a heading: "Shelf  Mark" is shelf_mark.
+// Fold normalises a heading: "Shelf  Mark" is shelf_mark.
 func Fold(key string) string {
-	folded := strings.Join(
-		strings.FieldsFunc(strings.ToLower(key), func(r rune) bool { return r == '-' || r == '_' || unicode.IsSpace(r) }),
-		"_",
-	)
+	isSeparator := func(r rune) bool { return r == '-' || r == '_' || unicode.IsSpace(r) }
+	folded := strings.Join(strings.FieldsFunc(strings.ToLower(key), isSeparator), "_")
 	if known := strings.ReplaceAll(folded, "organisation", "organization"); setters[known] != nil {
 		return known
 	}
@@ -109,7 +107,9 @@ func Parse(given map[string]string) (Values, error) {
 	v := Values{Deck: wrapper.Device{Type: "Videotape recorder", Usage: "Played the tape"}}
 	given = Merge(given)
 	for _, key := range slices.Sorted(maps.Keys(given)) {
-		switch set, value := setters[key], given[key]; {
+		set := setters[key]
+		value := given[key]
+		switch {
 		case key == "":
 			return v, errors.New("a metadata key is empty")
 		case strings.TrimSpace(value) == "":
@@ -188,10 +188,9 @@ func (v *Values) setLayout(s string) error {
 	}
 	v.AudioLayout = s // Check lists the names if this one is none of them
 	for _, n := range mxf.AudioLayouts {
-		if slices.Contains(
-			[]string{symbolKey(n.Symbol), hex.EncodeToString(n.Label[:]), hex.EncodeToString(n.Label[len(klv.UL{})-1:])},
-			key,
-		) {
+		label := hex.EncodeToString(n.Label[:])
+		lastByte := hex.EncodeToString(n.Label[len(klv.UL{})-1:])
+		if key == symbolKey(n.Symbol) || key == label || key == lastByte {
 			v.AudioLayout = n.Symbol
 		}
 	}
@@ -219,7 +218,7 @@ func (v *Values) setDialNorm(s string) error {
 	return nil
 }
 
-// setAFD takes a decimal code too, but not 10 or 11, which a spreadsheet also makes of 0010 and 0011.
+// setAFD takes a decimal code too, but not 10 or 11, because a spreadsheet turns 0010 and 0011 into those.
 func (v *Values) setAFD(s string) error {
 	v.AFD = strings.TrimSpace(s)
 	n, err := strconv.Atoi(v.AFD)

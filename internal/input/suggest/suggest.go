@@ -3,7 +3,7 @@ package suggest
 
 import "strings"
 
-// Closest returns the known word that is a slip or two away from word, or "".
+// Closest returns the known word that is one or two typing errors away from word, or "".
 func Closest(word string, known []string) string {
 	word = strings.ToLower(word)
 	best := ""

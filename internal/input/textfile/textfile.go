@@ -25,7 +25,8 @@ type Text struct {
 }
 
 // GuessNote is what to tell the user of a file whose encoding was guessed.
-const GuessNote = "has bytes that are not Unicode, which were read as Windows-1252; if its accents come out wrong, save it as UTF-8"
+const GuessNote = "has bytes that are not Unicode, which were read as Windows-1252; " +
+	"if its accents come out wrong, save it as UTF-8"
 
 // Read reads and decodes a file of at most limit bytes.
 func Read(path string, limit int64) (Text, error) {
@@ -58,9 +59,9 @@ func Decode(data []byte) (Text, error) {
 		if declared := declaredEncoding(data); declared != nil {
 			from = declared
 			guessed = false
-		} else if mended, ok := mendUTF8(data); ok {
+		} else if fixed, ok := fixUTF8(data); ok {
 			from = encoding.Nop
-			data = mended
+			data = fixed
 		}
 	}
 	decoded, err := from.NewDecoder().Bytes(data)
@@ -75,8 +76,8 @@ func Decode(data []byte) (Text, error) {
 	return Text{lineEnds.Replace(content), guessed}, nil
 }
 
-// mendUTF8 takes UTF-8 into which a few bytes of Windows-1252 have been pasted.
-func mendUTF8(data []byte) (mended []byte, ok bool) {
+// fixUTF8 repairs UTF-8 into which a few bytes of Windows-1252 have been pasted.
+func fixUTF8(data []byte) (fixed []byte, ok bool) {
 	balance := 0
 	for len(data) > 0 {
 		r, size := utf8.DecodeRune(data)
@@ -84,12 +85,12 @@ func mendUTF8(data []byte) (mended []byte, ok bool) {
 			balance++
 		} else if r == utf8.RuneError {
 			r = charmap.Windows1252.DecodeByte(data[0])
-			balance = balance - 1
+			balance--
 		}
-		mended = utf8.AppendRune(mended, r)
+		fixed = utf8.AppendRune(fixed, r)
 		data = data[size:]
 	}
-	return mended, balance >= 0
+	return fixed, balance >= 0
 }
 
 func detect(data []byte) encoding.Encoding {

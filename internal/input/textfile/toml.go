@@ -5,15 +5,15 @@ import (
 	"regexp"
 )
 
-// prose matches TOML's strings and comments.
-var prose = regexp.MustCompile(`"""(?s:\\.|.)*?"""|'''(?s:.)*?'''|"(?:\\.|[^"\n])*"|'[^'\n]*'|#.*`)
+// stringsAndComments matches TOML's strings and comments.
+var stringsAndComments = regexp.MustCompile(`"""(?s:\\.|.)*?"""|'''(?s:.)*?'''|"(?:\\.|[^"\n])*"|'[^'\n]*'|#.*`)
 
 // CheckTOMLNesting guards the TOML parser, whose time grows with the square of the depth.
 func CheckTOMLNesting(text string) error {
 	const limit = 16
 	depth := 0
 	dots := 0
-	for _, c := range prose.ReplaceAllString(text, "") {
+	for _, c := range stringsAndComments.ReplaceAllString(text, "") {
 		switch c {
 		case '[', '{':
 			depth++

@@ -20,7 +20,7 @@ type Element struct {
 	Line       int
 	Attributes []xml.Attr
 	Children   []*Element
-	// Text is its own, less the space around it.
+	// Text is the element's own text, without the space around it.
 	Text string
 }
 
@@ -59,7 +59,8 @@ func ParseXML(text string) (*Element, error) {
 		line, _ := d.InputPos()
 		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		switch top := len(open) - 1; t := token.(type) {

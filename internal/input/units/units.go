@@ -22,32 +22,10 @@ var (
 	twoFields = regexp.MustCompile(`^\d+:\d\d$`)
 	bare      = regexp.MustCompile(`^\d+([.,]\d+)?$`)
 	unitWords = strings.NewReplacer(
-		" ",
-		"",
-		"hours",
-		"h",
-		"hour",
-		"h",
-		"hrs",
-		"h",
-		"hr",
-		"h",
-		"minutes",
-		"m",
-		"minute",
-		"m",
-		"mins",
-		"m",
-		"min",
-		"m",
-		"seconds",
-		"s",
-		"second",
-		"s",
-		"secs",
-		"s",
-		"sec",
-		"s",
+		" ", "",
+		"hours", "h", "hour", "h", "hrs", "h", "hr", "h",
+		"minutes", "m", "minute", "m", "mins", "m", "min", "m",
+		"seconds", "s", "second", "s", "secs", "s", "sec", "s",
 	)
 )
 
@@ -125,11 +103,8 @@ func ParseChannels(text string) ([]int, error) {
 		first, _ := strconv.Atoi(strings.TrimSpace(from)) // 0 fails below
 		last, _ := strconv.Atoi(strings.TrimSpace(to))
 		if first < 1 || last < first || last > capture.MaxChannels {
-			return nil, fmt.Errorf(
-				"%q is not a list of audio channels from 1 to %d: write 1-4, 1,2,7-8, all or none",
-				text,
-				capture.MaxChannels,
-			)
+			return nil, fmt.Errorf("%q is not a list of audio channels from 1 to %d: write 1-4, 1,2,7-8, all or none",
+				text, capture.MaxChannels)
 		}
 		for c := first - 1; c < last; c++ {
 			if slices.Contains(channels, c) {

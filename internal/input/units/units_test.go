@@ -10,7 +10,10 @@ import (
 )
 
 func TestDurations(t *testing.T) {
-	for text, want := range map[string]time.Duration{"1:02:03": 3723 * time.Second, "30m": 30 * time.Minute, " 1 H 30 min": 90 * time.Minute, "0:00:01.5": 1500 * time.Millisecond} {
+	for text, want := range map[string]time.Duration{
+		"1:02:03": 3723 * time.Second, "30m": 30 * time.Minute, " 1 H 30 min": 90 * time.Minute,
+		"0:00:01.5": 1500 * time.Millisecond,
+	} {
 		if got, err := ParseDuration(text); got != want || err != nil {
 			t.Errorf("%q: %s, %v", text, got, err)
 		}
