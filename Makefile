@@ -1,4 +1,4 @@
-# hack/setup puts what Debian lacks in .tools, and uses sudo for the rest.
+# hack/setup installs Debian's packages with sudo. Tools that Debian lacks go in .tools.
 SHELL := bash
 .SHELLFLAGS := -o pipefail -c
 export PATH := $(CURDIR)/.tools/go/bin:$(PATH):/usr/local/go/bin
@@ -33,13 +33,13 @@ demo: build
 	@hack/setup packages $(RUN_PACKAGES)
 	hack/demo
 
-# A test that would skip for want of a program fails here.
+# Here a test fails, instead of skipping, if a program that it needs is missing.
 test: lint
 	@hack/setup packages $(TEST_PACKAGES)
 	RECORDERD_TEST_STRICT=1 $(GO) test -timeout 15m ./...
 	RECORDERD_TEST_STRICT=1 CGO_ENABLED=1 $(GO) test -race -short $(CONCURRENT)
 
-# The same tests, with the full form of those that are long.
+# The same tests, with the long ones at full length.
 test-long:
 	@hack/setup packages $(TEST_PACKAGES)
 	RECORDERD_TEST_STRICT=1 RECORDERD_TEST_LONG=1 $(GO) test -timeout 2h ./...
@@ -57,7 +57,7 @@ $(TSC):
 	@command -v npm >/dev/null || hack/setup packages npm
 	npm install --silent --no-audit --no-fund --no-package-lock --prefix .tools/tsc-$(TSC_VERSION) typescript@$(TSC_VERSION)
 
-# TMPDIR chooses the disk, and BENCH some of the benchmarks.
+# TMPDIR chooses the disk, and the pattern BENCH chooses the benchmarks.
 BENCH ?= .
 bench: build
 	@hack/setup packages $(TEST_PACKAGES)

@@ -18,12 +18,12 @@ import (
 
 func main() {
 	tape := simdeck.Tape{}
-	start := flag.String("timecode", "01:00:00:00", "at the start of the tape")
+	start := flag.String("timecode", "01:00:00:00", "the timecode at the start of the tape")
 	link := flag.String("link", "", "make a symbolic link to the port at this `path`")
 	flag.IntVar(&tape.Base, "fps", 30, "25, or 30 for 29.97")
-	flag.DurationVar(&tape.Length, "length", time.Minute, "of the tape")
-	flag.DurationVar(&tape.At, "at", 0, "how far the tape is wound on")
-	flag.Float64Var(&tape.WindingSpeed, "winding-speed", 30, "in times play speed")
+	flag.DurationVar(&tape.Length, "length", time.Minute, "the length of the tape")
+	flag.DurationVar(&tape.At, "at", 0, "the starting position, as time from the start of the tape")
+	flag.Float64Var(&tape.WindingSpeed, "winding-speed", 30, "the winding speed, as a multiple of play speed")
 	flag.Parse()
 	if err := run(tape, *start, *link); err != nil {
 		fmt.Fprintln(os.Stderr, "fake-deck:", err)
@@ -38,7 +38,7 @@ func run(tape simdeck.Tape, start, link string) (err error) {
 	}
 	if tape.Base != 25 && tape.Base != 30 || !tape.Start.Valid(tape.Base) || tape.At < 0 || tape.At > tape.Length ||
 		tape.WindingSpeed <= 0 {
-		return errors.New("no tape is like that; see --help")
+		return errors.New("--fps, --timecode, --at or --winding-speed is out of range; see --help")
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()

@@ -47,7 +47,7 @@ static void play_no_input(Player *p) {
   deliver(p, frame, make_audio(p, NULL, 0, share(p->capture.mode, p->silent_frames++)));
 }
 
-/* take_audio takes a tick's audio from the feed. Pictures that the feed skips get what the next one can spare. */
+/* take_audio takes a tick's audio from the feed. Pictures that the feed skips get the next picture's surplus audio. */
 static void *take_audio(Player *p, Feed *feed) {
   int samples = share(feed->mode, p->position);
   if (feed->channels == 0)
@@ -94,7 +94,7 @@ static bool can_capture(const Capture *capture, const Feed *feed) {
   return capture->mode == feed->mode && (capture->pixels == CODE("r210")) == (feed->pixels == CODE("r210"));
 }
 
-/* lock_on begins to notice a signal. A card tells of it only if it differs from what is enabled. */
+/* lock_on begins to notice a signal. A card reports it only if it differs from the enabled mode. */
 static void lock_on(Player *p, const Feed *feed) {
   bool is_eight_bits = detected_flags(p->card, feed) & EIGHT_BITS;
   bool differs = !can_capture(&p->capture, feed) || is_eight_bits != (p->capture.pixels == CODE("2vuy"));

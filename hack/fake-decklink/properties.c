@@ -102,7 +102,7 @@ static uint32_t configuration_add_ref(Table *self) {
   return ++card->configuration_references;
 }
 
-/* The configuration reverts when its last reference goes. */
+/* The configuration reverts when its last reference is released. */
 static uint32_t configuration_release(Table *self) {
   Card *card = OWNER(self, Card, configuration);
   pthread_mutex_lock(&card->lock);

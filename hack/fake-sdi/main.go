@@ -45,10 +45,10 @@ func parseArgs(args []string, help io.Writer) (s fake.Scenario, output string, e
 	file := flags.String("scenario", "", "a scenario `file`; the other flags override it")
 	flags.StringVar(&s.Mode, "mode", s.Mode, "lines, scan and frame rate")
 	flags.StringVar((*string)(&s.Pixels), "pixels", string(s.Pixels), "v210, uyvy or r210")
-	flags.IntVar(&s.Channels, "channels", s.Channels, "sound channels, 0 to 16")
+	flags.IntVar(&s.Channels, "channels", s.Channels, "audio channels, 0 to 16")
 	flags.IntVar(&s.SampleRate, "sample-rate", s.SampleRate, "48000 or 96000")
-	flags.Int64Var(&s.Frames, "frames", s.Frames, "length; 0 for no end")
-	flags.StringVar(&s.Timecode, "timecode", s.Timecode, "of the first frame (default 01:00:00:00)")
+	flags.Int64Var(&s.Frames, "frames", s.Frames, "the number of frames; 0 for no end")
+	flags.StringVar(&s.Timecode, "timecode", s.Timecode, "the timecode of the first frame (default 01:00:00:00)")
 	flags.BoolVar(&s.Live, "live", s.Live, "write in real time, and tell the reader that the feed cannot wait")
 	flags.StringVar(&output, "output", "-", "a `file`, a FIFO, or - for standard output")
 
@@ -94,14 +94,14 @@ func write(ctx context.Context, scenario fake.Scenario, output string, out, stde
 	}
 	err = feed.NewWriter(out, scenario.Live).Copy(source)
 	if errors.Is(err, fake.ErrDied) {
-		// A feed that ended between records would pass for complete.
+		// A feed that ended between records would look complete.
 		_, cut := io.WriteString(out, "VIDE")
 		return errors.Join(err, cut)
 	}
 	return err
 }
 
-// create opens a FIFO or a device, or makes a file that has an end.
+// create opens a FIFO or a device, or creates a file. It refuses to write an endless feed to a file.
 func create(path string, scenario fake.Scenario) (*os.File, error) {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return os.OpenFile(path, os.O_WRONLY, 0)

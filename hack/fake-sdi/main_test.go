@@ -78,7 +78,9 @@ func TestDeathLeavesABrokenFeed(t *testing.T) {
 }
 
 func TestWrongUsage(t *testing.T) {
-	for _, args := range []string{"--mode 1080i60", "--speed 2", "extra", "--scenario absent.toml", "--output " + t.TempDir() + "/endless"} {
+	for _, args := range []string{
+		"--mode 1080i60", "--speed 2", "extra", "--scenario absent.toml", "--output " + t.TempDir() + "/endless",
+	} {
 		var stderr strings.Builder
 		if status := run(
 			t.Context(),

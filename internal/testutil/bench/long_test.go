@@ -25,7 +25,7 @@ func memory() (m runtime.MemStats) {
 	return m
 }
 
-// BenchmarkTwelveHours takes the test signal, with its timecodes and captions, the whole way to a disk that keeps nothing.
+// BenchmarkTwelveHours records the test signal, with its timecodes and captions, to a disk that keeps nothing.
 func BenchmarkTwelveHours(b *testing.B) {
 	hour := formatOf(b, sd, 4).Rate.Frames(time.Hour)
 	for b.Loop() {
@@ -56,7 +56,8 @@ func BenchmarkTwelveHours(b *testing.B) {
 	}
 }
 
-// writeLong writes the test signal's timecodes and captions with pictures and sound of zeros, which a thin disk need not keep.
+// writeLong writes the test signal's timecodes and captions with pictures and audio of zeros, which a thin disk
+// need not keep.
 func writeLong(b *testing.B, files disk.FS, path string, length time.Duration) *wrapper.Writer {
 	d := wrapper.Description{Format: formatOf(b, sd, 2), SampleBits: 24}
 	source, err := fake.Open(b.Context(), scenario(sd, 2, 0))

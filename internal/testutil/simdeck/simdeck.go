@@ -21,12 +21,12 @@ type Tape struct {
 	Start        timecode.Timecode
 	Base         int // 25 or 30
 	Length, At   time.Duration
-	WindingSpeed float64 // in times play speed
+	WindingSpeed float64 // as a multiple of play speed
 }
 
 // Faults are the ways in which the deck misbehaves.
 type Faults struct {
-	Silent  bool // it hears nothing and says nothing, but the tape runs on
+	Silent  bool // it ignores every message, but the tape keeps moving
 	Garbled bool // its checksums are wrong
 	Local   bool
 }
@@ -88,7 +88,7 @@ func (d *Deck) Set(f Faults) {
 	d.faults = f
 }
 
-// Commands lists the messages, other than questions, that the deck has heard.
+// Commands lists the messages, other than queries, that the deck has received.
 func (d *Deck) Commands() [][]byte {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -112,13 +112,13 @@ func (d *Deck) serve() {
 		if _, err := io.ReadFull(d.master, m[1:]); err != nil {
 			return
 		}
-		if _, err := d.master.Write(d.hear(m)); err != nil {
+		if _, err := d.master.Write(d.receive(m)); err != nil {
 			return
 		}
 	}
 }
 
-func (d *Deck) hear(m []byte) []byte {
+func (d *Deck) receive(m []byte) []byte {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if d.faults.Silent {

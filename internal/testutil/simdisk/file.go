@@ -34,7 +34,7 @@ func (c *content) read(b []byte, offset int64) {
 		n := min(len(b), disk.Page-at)
 		copy(b[min(max(p.start-at, 0), n):n], p.data[min(max(at-p.start, 0), len(p.data)):])
 		b = b[n:]
-		offset = offset + int64(n)
+		offset += int64(n)
 	}
 }
 
@@ -52,7 +52,7 @@ func (c *content) write(b []byte, offset int64) {
 			delete(c.pages, number)
 		}
 		b = b[n:]
-		offset = offset + int64(n)
+		offset += int64(n)
 	}
 }
 

@@ -1,5 +1,5 @@
 // Package simdisk is a disk in memory for tests and benchmarks. It can fill up,
-// fail, block, and lose power, when it loses, reorders and tears unsynced writes.
+// fail, block, and lose power. A power cut loses, reorders and tears unsynced writes.
 package simdisk
 
 import (
@@ -21,7 +21,7 @@ type Disk struct {
 	// the change, or call PowerCut. Its op is write, sync, truncate, create, rename or remove.
 	Before func(op, path string) error
 	// Thin keeps only the first and the last four pages of each large aligned write, so
-	// that hours of zeros, as picture and sound, fit in memory. Discard keeps nothing.
+	// that hours of zeros, as picture and audio, fit in memory. Discard keeps nothing.
 	Thin, Discard bool
 
 	mu       sync.Mutex
@@ -32,7 +32,7 @@ type Disk struct {
 // New returns an empty disk.
 func New() *Disk { return &Disk{files: map[string]*inode{}, capacity: math.MaxInt64} }
 
-// SetFree makes the disk as small as leaves free bytes, as another program's files would.
+// SetFree shrinks the disk until only free bytes are left, as another program's files would.
 func (d *Disk) SetFree(free int64) {
 	d.mu.Lock()
 	defer d.mu.Unlock()

@@ -39,7 +39,7 @@ func Same(t testing.TB, what string, got, want any) {
 	}
 }
 
-// Missing skips the test for want of something that `make test` installs.
+// Missing skips the test because something that `make test` installs is missing.
 // Under `make test`, which sets RECORDERD_TEST_STRICT, it fails the test.
 func Missing(t testing.TB, what string) {
 	t.Helper()
