@@ -263,7 +263,7 @@ func (loop *recordLoop) begin(p *plan, compress bool) (err error) {
 	}
 	next := &outputFile{plan: p, recording: loop.Recording, path: loop.path, writer: loop.nextWriter,
 		release: loop.release}
-	next.elapsed += loop.format.Rate.Duration(loop.origin)
+	next.elapsed = loop.elapsed + loop.format.Rate.Duration(loop.origin)
 	if err := next.begin(compress, loop.info.Live); err != nil {
 		return err
 	}
