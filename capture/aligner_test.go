@@ -214,9 +214,9 @@ func TestAudioWithoutPicturesIsKeptWhateverItsCounterAndSize(t *testing.T) {
 		for n := range int64(6) {
 			b.pushWhole(n, n)
 		}
-		// The audio may stop short of the next picture, or run up to two frames into what follows.
+		// The audio may stop short of the next picture, or include all of that picture's own.
 		from := b.format.SamplesBefore(6)
-		end := b.format.SamplesBefore(next) + rapid.Int64Range(-3000, int64(b.format.Samples(0))).Draw(t, "end")
+		end := b.format.SamplesBefore(next) + rapid.Int64Range(-3000, int64(b.format.Samples(next))).Draw(t, "end")
 		for from < end {
 			to := min(from+rapid.Int64Range(300, 5000).Draw(t, "size"), end)
 			b.pushDropped(rapid.Int64Range(-5, 5000).Draw(t, "guess"), from, to)
