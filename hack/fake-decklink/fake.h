@@ -30,6 +30,7 @@ typedef uint32_t Result;
 #define RELEASE(object) METHOD(object, 2)(object)
 
 enum { MAX_CARDS = 8, MAX_LINES = 96, MAX_ROW = 1920 * 4, MAX_VALUES = 32, FILLED_SLOTS = 4096, AUDIO_RATE = 48000 };
+enum { MAX_RING = 64 };
 enum { VITC, VITC_FIELD2, ATC_VITC1, ATC_VITC2, ATC_LTC, ATC_HIGH_RATE, SERIAL, TIMECODE_KINDS };
 
 typedef struct { uint8_t bytes[16]; } Id; /* passed by value */
@@ -83,7 +84,7 @@ typedef struct {
 } Capture;
 
 typedef struct Frame {
-  Table table, buffer, blanking;
+  Table table, buffer, blanking, packets;
   atomic_int references;
   Card *card;
   struct Frame *next_spare;
@@ -102,6 +103,12 @@ typedef struct {
   union { int64_t integer; double real; };
 } Value;
 
+/* Memory is a buffer of the program's that the card keeps and fills again. The fields are as in Frame. */
+typedef struct {
+  uint8_t *bytes;
+  void *allocator, *allocated;
+} Memory;
+
 struct Card {
   Table table, input_a, input_b, attributes, status, configuration;
   int number;
@@ -112,6 +119,8 @@ struct Card {
   pthread_cond_t changed;
   Capture capture;
   void *pool; /* the allocator that the provider gave for this mode */
+  Memory ring[MAX_RING];
+  int ring_next, denied_starts;
   bool has_thread, running, paused, delivering, retired;
   pthread_t thread;
   int64_t tick; /* stream time, in frames */
@@ -170,6 +179,10 @@ void fill_frame(Frame *frame, Feed *feed, int64_t position);
 uint32_t frame_add_ref(Frame *frame);
 uint32_t frame_release(Frame *frame);
 void *new_audio(const Capture *capture, const int32_t *values, int channels, int samples, int64_t tick);
+void give_back_ring(Card *card);
+
+/* packets.c */
+Result query_packets(Frame *frame, Id id, void **out);
 
 /* player.c */
 void start_thread(Card *card);

@@ -13,16 +13,27 @@ static size_t frame_size(Frame *frame) { return frame_row_bytes(frame) * frame_h
 
 uint32_t frame_add_ref(Frame *frame) { return ++frame->references; }
 
+static void give_back(void *allocator, void *allocated) {
+  if (allocator) {
+    METHOD(allocator, 4, void *)(allocator, allocated);
+    RELEASE(allocator);
+  } else if (allocated) {
+    RELEASE(allocated);
+  }
+}
+
+/* give_back_ring must not run at the same time as new_frame. */
+void give_back_ring(Card *card) {
+  for (int i = 0; i < MAX_RING; i++)
+    give_back(card->ring[i].allocator, card->ring[i].allocated);
+  memset(card->ring, 0, sizeof card->ring);
+}
+
 uint32_t frame_release(Frame *frame) {
   int left = --frame->references;
   if (left > 0)
     return left;
-  if (frame->allocator) {
-    METHOD(frame->allocator, 4, void *)(frame->allocator, frame->allocated);
-    RELEASE(frame->allocator);
-  } else if (frame->allocated) {
-    RELEASE(frame->allocated);
-  }
+  give_back(frame->allocator, frame->allocated);
   Card *card = frame->card;
   pthread_mutex_lock(&card->lock);
   frame->next_spare = card->spare_frames;
@@ -60,7 +71,7 @@ static Result frame_hardware_time(Frame *frame, int64_t scale, int64_t *time, in
 
 static Result frame_b_query(Frame *frame, Id id, void **out) {
   if (!is_id(id, "CCB4B64A-5C86-4E02-B778-885D352709FE"))
-    return no_interface(frame, id, out);
+    return query_packets(frame, id, out);
   frame_add_ref(frame);
   *out = &frame->buffer;
   return OK;
@@ -68,7 +79,7 @@ static Result frame_b_query(Frame *frame, Id id, void **out) {
 
 /* The two null slots are the base interface's destructor. */
 static void *const frame_a_table[] = {
-  no_interface, frame_add_ref, frame_release, frame_width, frame_height, frame_row_bytes, frame_pixels, frame_flags,
+  query_packets, frame_add_ref, frame_release, frame_width, frame_height, frame_row_bytes, frame_pixels, frame_flags,
   frame_bytes, frame_timecode, frame_blanking, NULL, NULL, frame_stream_time, frame_hardware_time,
 };
 static void *const frame_b_table[] = {
@@ -168,6 +179,26 @@ static bool take_memory(Frame *frame, const Capture *capture) {
   return true;
 }
 
+/* take_from_ring follows the setting "ring": the card keeps its first buffers and fills them in turn. */
+static bool take_from_ring(Frame *frame, const Capture *capture) {
+  Card *card = frame->card;
+  int64_t size = setting_number(card, "ring", 0);
+  if (size <= 0)
+    return take_memory(frame, capture);
+  card->ring_next = (card->ring_next + 1) % (size < MAX_RING ? size : MAX_RING);
+  Memory *memory = &card->ring[card->ring_next];
+  if (memory->allocated) {
+    frame->bytes = memory->bytes;
+    return true;
+  }
+  if (!take_memory(frame, capture))
+    return false;
+  *memory = (Memory){frame->bytes, frame->allocator, frame->allocated};
+  frame->allocator = NULL;
+  frame->allocated = NULL;
+  return true;
+}
+
 /* new_frame returns null if the picture must be dropped: the program holds too many, or has no memory for it. */
 Frame *new_frame(Card *card, const Capture *capture, int64_t tick) {
   if (card->held_frames > setting_number(card, "max_held", 8))
@@ -190,7 +221,7 @@ Frame *new_frame(Card *card, const Capture *capture, int64_t tick) {
   frame->pixels = capture->pixels;
   frame->tick = tick;
   frame->hardware_ns = now_ns();
-  if (take_memory(frame, capture))
+  if (take_from_ring(frame, capture))
     return frame;
   frame_release(frame);
   return NULL;

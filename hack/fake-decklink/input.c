@@ -88,6 +88,7 @@ static Result enable_with_provider(Table *self, uint32_t code, uint32_t pixels, 
   card->capture.generation_b = is_b(self);
   unlock(card, OK);
   replace(self, &card->pool, NULL);
+  give_back_ring(card);
   replace(self, &card->capture.provider, provider);
   if (uncommitted)
     METHOD(uncommitted, COMMIT)(uncommitted);
@@ -108,6 +109,7 @@ static Result disable_video(Table *self) {
   card->running = false;
   unlock(card, OK);
   replace(self, &card->pool, NULL);
+  give_back_ring(card);
   replace(self, &card->capture.provider, NULL);
   if (committed)
     METHOD(committed, DECOMMIT)(committed);
@@ -152,6 +154,11 @@ static Result start_streams(Table *self) {
   Card *card = lock(self);
   if (!card->capture.mode || (card->running && !card->paused))
     return unlock(card, DENIED);
+  if (card->denied_starts < setting_number(card, "denied_starts", 0)) {
+    card->denied_starts++;
+    log_call(card, "denied");
+    return unlock(card, DENIED);
+  }
   if (!card->running) {
     card->starts++;
     card->tick = 0;

@@ -5,6 +5,7 @@
 static const char known_keys[] =
     " feed loop speed fill log cards generations model serial id busy detection refuse video_inputs audio_inputs"
     " max_channels lead_in relock depth notices stream_time drop drop_audio audio_from max_held memory blanking"
+    " packets ring denied_starts"
     " vitc vit2 rpv1 rp12 rplt rphr seri feed_timecodes drop_frame_flag ";
 
 static bool is_known(const char *line) {
