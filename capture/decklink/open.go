@@ -49,8 +49,8 @@ func (s *Source) open(number int) error {
 	if err := checkCard(info, r.options); err != nil {
 		return err
 	}
-	if info.Busy == driver.Unknown && changesSettings(r.options) {
-		// All programs share the settings, so make sure that the card is free before they change.
+	if info.Busy == driver.Unknown {
+		// Make sure that the card is free before we change its settings or its callback: another user may share them.
 		if err := s.enableVideo(); err != nil {
 			return err
 		}
@@ -90,7 +90,7 @@ func (s *Source) attach() error {
 func (s *Source) enableVideo() error {
 	r := s.receiver
 	detect := r.options.Mode == ""
-	candidates := []driver.Code{codeOf(r.options.Mode)}
+	candidates := []driver.Code{driver.ModeCode(r.options.Mode)}
 	if detect {
 		candidates = []driver.Code{s.card.DetectedMode(), "ntsc", "Hi59"} // some cards have no SD
 	}

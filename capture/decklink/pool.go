@@ -64,7 +64,8 @@ type pool struct {
 	mutex     sync.Mutex
 	free      []*block           // the last one is used first, so that most memory is never touched
 	allocated map[uintptr]*block // those that the driver has
-	givenBack int                // filled blocks that the driver gave back
+	givenBack int                // filled blocks that the driver gave back, at most one for each picture
+	delivered bool               // a picture has come since givenBack last grew
 	reuses    bool               // the driver has filled a block twice
 	closed    bool
 }
@@ -149,8 +150,10 @@ func (p *pool) Free(address uintptr) {
 		return
 	}
 	delete(p.allocated, address)
-	if b.filled {
+	// A driver that fills its blocks in turn gives them all back at a change of mode. That proves nothing.
+	if b.filled && p.delivered {
 		p.givenBack++
+		p.delivered = false
 	}
 	b.driverHas = false
 	p.recycle(b)
@@ -169,6 +172,7 @@ func (p *pool) keep(picture []byte) (*block, error) {
 	}
 	p.reuses = p.reuses || b.filled
 	b.filled = true
+	p.delivered = true
 	if p.reuses || p.givenBack < trustAfter {
 		return nil, nil
 	}

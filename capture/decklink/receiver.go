@@ -3,6 +3,7 @@ package decklink
 import (
 	"context"
 	"fmt"
+	"io"
 	"sync"
 	"time"
 
@@ -12,7 +13,7 @@ import (
 )
 
 const (
-	// queueFrames can wait for Next. Later ones are lost, and the counter shows it.
+	// queueFrames is how many frames can wait for Next. Later ones are lost, and the counter shows it.
 	queueFrames = 64
 	// lockTimeout is how long a card may take to find a signal that is already there.
 	// Until then its frames without input say nothing about the tape, and are not delivered.
@@ -37,7 +38,7 @@ type receiver struct {
 	queue, unused chan *arrival
 	failed        chan struct{} // closed once failure is set
 
-	// mutex guards the rest. The driver's calls hold it, so that close cannot cross a change of mode.
+	// mutex guards the rest. The driver's calls hold it, so that close cannot run during a change of mode.
 	mutex   sync.Mutex
 	closed  bool
 	failure error
@@ -50,7 +51,8 @@ type receiver struct {
 
 	delivering bool          // a signal has come, or lockTimeout has passed
 	waited     time.Duration // for the first signal
-	counting   bool          // counterBase holds; a change of mode may restart the stream's time
+	counting   bool          // counterBase is valid; a change of mode may restart the stream's time
+	hadTime    bool          // the last picture had a stream time; if not, counterBase must be set again
 	// counterBase is added to the stream's own count. nextCounter follows the last frame, even a dropped one.
 	counterBase, nextCounter uint64
 }
@@ -115,6 +117,9 @@ func (r *receiver) stopped() bool { return r.closed || r.failure != nil }
 func (r *receiver) close() {
 	r.mutex.Lock()
 	again := r.closed
+	if !r.stopped() {
+		r.fail(io.ErrClosedPipe)
+	}
 	r.closed = true
 	r.mutex.Unlock()
 	if again {
@@ -250,10 +255,11 @@ func (r *receiver) counterOf(frame driver.Frame) uint64 {
 	rate := r.format.Rate
 	ticks, known := frame.StreamTime(rate.Num)
 	count := uint64((ticks + int64(rate.Den)/2) / int64(rate.Den))
-	if !r.counting || !known {
+	if !r.counting || !known || !r.hadTime {
 		r.counterBase = r.nextCounter - count
 		r.counting = true
 	}
+	r.hadTime = known
 	return r.counterBase + count
 }
 

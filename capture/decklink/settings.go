@@ -2,7 +2,6 @@ package decklink
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -14,7 +13,7 @@ import (
 )
 
 // ErrBusy reports a card that another program or channel is capturing from.
-var ErrBusy = errors.New("the card is in use by another program or channel")
+var ErrBusy = card.ErrBusy
 
 // Codes of the card's configuration.
 const (
@@ -33,31 +32,18 @@ const unknownSetting = "unknown"
 func checkCard(info driver.CardInfo, o capture.CardOptions) error {
 	switch {
 	case info.Inactive:
-		return errors.New("the card's profile has switched this input off; change it in Desktop Video Setup")
+		return card.ErrInactive
 	case info.Busy == driver.Yes:
 		return ErrBusy
 	case o.Mode == "" && info.CanDetect == driver.No:
-		return fmt.Errorf("%w: this card cannot detect the format of its input; set mode, as in --mode 576i25",
-			capture.ErrSpec)
+		return card.ErrNoDetection
 	case info.AudioChannels > 0 && o.Channels > info.AudioChannels:
-		return fmt.Errorf("%w: this card has %d audio channels, not %d", capture.ErrSpec, info.AudioChannels, o.Channels)
+		return card.TooFewChannels(info.AudioChannels, o.Channels)
 	}
-	if err := checkConnector("input", o.Input, info.Inputs); err != nil {
+	if err := card.CheckConnector("input", o.Input, info.Inputs); err != nil {
 		return err
 	}
-	return checkConnector("audio input", o.AudioInput, info.AudioInputs)
-}
-
-func checkConnector(what, wanted string, present []string) error {
-	if wanted == "" || present == nil || slices.Contains(present, wanted) {
-		return nil
-	}
-	return fmt.Errorf("%w: this card has no %s %s connector; it has %s",
-		capture.ErrSpec, wanted, what, strings.Join(present, ", "))
-}
-
-func changesSettings(o capture.CardOptions) bool {
-	return o.Input != "" || o.AudioInput != "" || o.Setup != ""
+	return card.CheckConnector("audio input", o.AudioInput, info.AudioInputs)
 }
 
 // configure sets the connectors and the set-up that o asks for. Others stay as Desktop Video Setup has them.
@@ -131,14 +117,14 @@ func readConnections(c *driver.Card, o capture.CardOptions) connections {
 	in.add("audio_input", in.audioInput)
 	if card.IsAnalog(in.input) {
 		flags, known := c.Integer(analogFlags)
-		in.add("setup", cmp.Or(o.Setup, either(flags&setupFlag != 0, known, "7.5", "0")))
+		in.add("setup", cmp.Or(o.Setup, flagText(flags&setupFlag != 0, known, "7.5", "0")))
 		if in.input == "component" {
-			in.add("component_levels", either(flags&betacamFlag != 0, known, "betacam", "smpte"))
+			in.add("component_levels", flagText(flags&betacamFlag != 0, known, "betacam", "smpte"))
 		}
 	}
 	if in.analogAudio() {
 		consumer, known := c.Flag("aacl")
-		in.add("audio_levels", either(consumer, known, "consumer", "professional"))
+		in.add("audio_levels", flagText(consumer, known, "consumer", "professional"))
 	}
 	audioKind, _, _ := strings.Cut(in.audioInput, "-")
 	for _, gain := range slices.Concat(gains[in.input], gains[audioKind]) {
@@ -156,7 +142,7 @@ func (in *connections) add(name, value string) {
 
 func (in *connections) analogAudio() bool { return strings.HasPrefix(in.audioInput, "analog") }
 
-func either(set, known bool, ifSet, ifClear string) string {
+func flagText(set, known bool, ifSet, ifClear string) string {
 	switch {
 	case !known:
 		return unknownSetting

@@ -43,10 +43,11 @@ func (s *Source) Next(f *capture.Frame) error {
 		a, err := s.receiver.next(s.ctx)
 		if err != nil && s.ctx.Err() != nil {
 			return s.ctx.Err()
-		} else if err != nil {
+		}
+		if err != nil {
 			return fmt.Errorf("%s: %w", s.name, err)
 		}
-		// The frames trade their memory, so that nothing is copied.
+		// The frames swap their memory, so that nothing is copied.
 		*f, a.frame = a.frame, *f
 		s.picture = a.picture
 		s.noteLimits(f, a)

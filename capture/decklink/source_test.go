@@ -17,6 +17,7 @@ import (
 	"recorderd/internal/testutil/fakedecklink"
 	"recorderd/internal/testutil/testenv"
 	"recorderd/timecode"
+	"recorderd/vanc"
 )
 
 var check = testenv.Check
@@ -59,7 +60,7 @@ type delivered struct {
 	picture []byte
 }
 
-func take(t *testing.T, source capture.Source, frames int) []delivered {
+func readFrames(t *testing.T, source capture.Source, frames int) []delivered {
 	t.Helper()
 	all := make([]delivered, frames)
 	for i := range all {
@@ -75,7 +76,7 @@ func generated(t *testing.T, s fake.Scenario) []delivered {
 	source, err := fake.Open(t.Context(), s)
 	check(t, err)
 	defer source.Close()
-	return take(t, source, int(s.Frames))
+	return readFrames(t, source, int(s.Frames))
 }
 
 func audioOf(frames []delivered) (audio []int32) {
@@ -122,7 +123,7 @@ func TestEveryKindOfDriverGivesExactFrames(t *testing.T) {
 		t.Run(c.mode+" "+c.settings, func(t *testing.T) {
 			s := tape(c.mode, trustAfter+8)
 			source := play(t, s, stereo, strings.Fields(c.settings)...)
-			sameFrames(t, take(t, source, int(s.Frames)), generated(t, s))
+			sameFrames(t, readFrames(t, source, int(s.Frames)), generated(t, s))
 		})
 	}
 }
@@ -137,11 +138,13 @@ func TestLentPicturesOutliveTheDriversFramesAndTheSource(t *testing.T) {
 		{"generations=A", stereo, false},
 		{"generations=B", stereo, false},
 		{"memory=other", stereo, true},
+		{"generations=A ring=4", stereo, true},
+		{"generations=B ring=24", stereo, true},
 		{"generations=A", capture.CardOptions{Channels: 2, CopyPictures: true}, true},
 	} {
 		t.Run(fmt.Sprint(c), func(t *testing.T) {
 			s := tape("486i29.97", 60)
-			source := play(t, s, c.options, c.setting)
+			source := play(t, s, c.options, strings.Fields(c.setting)...)
 			got := make([]delivered, s.Frames)
 			filledByCard := 0
 			for i := range got {
@@ -169,7 +172,7 @@ func TestAudioComesWhilePicturesAreDropped(t *testing.T) {
 	want := generated(t, s)
 	source := play(t, s, stereo, "drop=10-39")
 	source.KeepAudio()
-	got := take(t, source, 50)
+	got := readFrames(t, source, 50)
 	for i, f := range got {
 		if f.Dropped != (i >= 10 && i < 40) || f.Counter != got[0].Counter+uint64(i) {
 			t.Errorf("frame %d: dropped %t, counter %d", i, f.Dropped, f.Counter)
@@ -180,7 +183,7 @@ func TestAudioComesWhilePicturesAreDropped(t *testing.T) {
 	}
 	check(t, source.Close())
 
-	got = take(t, play(t, s, stereo, "drop=10-39"), 20)
+	got = readFrames(t, play(t, s, stereo, "drop=10-39"), 20)
 	if got[10].Counter-got[9].Counter != 31 || !slices.Equal(audioOf(got), audioOf(want)) {
 		t.Errorf("without KeepAudio: counters %d and %d, or the audio differs", got[9].Counter, got[10].Counter)
 	}
@@ -188,13 +191,13 @@ func TestAudioComesWhilePicturesAreDropped(t *testing.T) {
 
 func TestTheCounterGoesOnAcrossAChangeOfMode(t *testing.T) {
 	useDriver(t, "feed="+fakedecklink.WriteFeed(t, tape("486i29.97", 5), tape("576i25", 5)), "speed=3", "relock=0")
-	got := take(t, open(t, stereo), 10)
+	got := readFrames(t, open(t, stereo), 10)
 	sameFrames(t, got[5:], generated(t, tape("576i25", 5)))
 	testenv.Same(t, "counter", got[5].Counter, got[4].Counter+1)
 }
 
 func TestFramesWithoutInputComeOnceTheCardHasHadTimeToLock(t *testing.T) {
-	got := take(t, play(t, tape("486i29.97", 2), stereo, "lead_in=50", "speed=10"), 7)
+	got := readFrames(t, play(t, tape("486i29.97", 2), stereo, "lead_in=50", "speed=10"), 7)
 	for i, f := range got {
 		if f.NoSignal != (i < 6) || f.NoSignal && len(f.Lines)+len(f.Timecodes) > 0 {
 			t.Errorf("frame %d: no signal %t, %d lines", i, f.NoSignal, len(f.Lines))
@@ -239,7 +242,7 @@ func TestEachTimecodeHasItsOwnLabel(t *testing.T) {
 		t.Run(c.settings, func(t *testing.T) {
 			settings := append(strings.Fields(c.settings), "feed_timecodes=0")
 			source := play(t, tape(c.mode, 4), capture.CardOptions{Timecode: c.option}, settings...)
-			testenv.Same(t, "timecodes", labelled(take(t, source, 4)[3]), c.want)
+			testenv.Same(t, "timecodes", labelled(readFrames(t, source, 4)[3]), c.want)
 		})
 	}
 }
@@ -251,13 +254,13 @@ func TestSettingsAreMadeAndReported(t *testing.T) {
 	info := source.Info()
 	testenv.Contains(t, fmt.Sprint(info), "Fake DeckLink", "S1", "{input composite} {audio_input aes} {setup 0}",
 		"{card_channels 4}", "only from SDI")
-	f := take(t, source, 1)[0]
+	f := readFrames(t, source, 1)[0]
 	testenv.Same(t, "samples", len(f.Sound), 4*f.Format.Samples(0))
 }
 
 func TestACardWithoutBlankingSaysSo(t *testing.T) {
 	source := play(t, tape("576i25", 2), stereo, "blanking=0")
-	take(t, source, 1)
+	readFrames(t, source, 1)
 	testenv.Contains(t, fmt.Sprint(source.Info().Limits), "no blanking lines")
 }
 
@@ -297,7 +300,7 @@ func TestEachRefusalNamesItsCause(t *testing.T) {
 func TestACardWithoutDetectionRecordsTheModeThatIsSet(t *testing.T) {
 	s := tape("576i25", 3)
 	source := play(t, s, capture.CardOptions{Mode: "576i25", Channels: 2}, "detection=0")
-	sameFrames(t, take(t, source, 3), generated(t, s))
+	sameFrames(t, readFrames(t, source, 3), generated(t, s))
 }
 
 func TestACardIsFreeAgainAfterClose(t *testing.T) {
@@ -305,7 +308,7 @@ func TestACardIsFreeAgainAfterClose(t *testing.T) {
 	if _, err := Open(t.Context(), 0, stereo); !errors.Is(err, ErrBusy) {
 		t.Errorf("a second opening gives %v", err)
 	}
-	take(t, first, 2)
+	readFrames(t, first, 2)
 	check(t, first.Close())
 	for range 600 { // a table for each opening would use up the process's 2,000 callbacks
 		check(t, open(t, stereo).Close())
@@ -318,4 +321,71 @@ func TestACardIsFreeAgainAfterClose(t *testing.T) {
 func TestCardsAreNumberedAsGStreamerNumbersThem(t *testing.T) {
 	useDriver(t, "cards=2", "0.id=9", "0.serial=S9", "1.id=3", "1.serial=S3")
 	testenv.Same(t, "serial of card 0", open(t, stereo).Info().Serial, "S3")
+}
+
+// At a change of mode such a driver gives back all its buffers at once, which must not end the copying.
+func TestADriverThatRefillsItsBuffersStaysExactAcrossAChangeOfMode(t *testing.T) {
+	first := tape("486i29.97", trustAfter+2)
+	second := tape("576i25", 30)
+	useDriver(t, "feed="+fakedecklink.WriteFeed(t, first, second), "speed=3", "lead_in=0", "relock=0", "ring=20")
+	source := open(t, stereo)
+	readFrames(t, source, int(first.Frames))
+	got := make([]delivered, second.Frames)
+	for i := range got {
+		check(t, source.Next(&got[i].Frame))
+		loan := source.Lend()
+		defer loan.Return()
+		got[i].picture = loan.Memory()[capture.LoanOffset:][:got[i].Format.PictureBytes()]
+	}
+	sameFrames(t, got, generated(t, second))
+}
+
+func TestASecondOpeningLeavesTheFirstRunning(t *testing.T) {
+	s := tape("486i29.97", 20)
+	first := play(t, s, stereo, "refuse=status")
+	if _, err := Open(t.Context(), 0, stereo); !errors.Is(err, ErrBusy) {
+		t.Errorf("a second opening gives %v", err)
+	}
+	sameFrames(t, readFrames(t, first, int(s.Frames)), generated(t, s))
+	check(t, first.Close())
+	if err := first.Next(new(capture.Frame)); !errors.Is(err, io.ErrClosedPipe) {
+		t.Errorf("after Close, Next gives %v", err)
+	}
+}
+
+func TestParsedPacketsReplaceMissingLines(t *testing.T) {
+	for _, c := range []struct{ mode, settings string }{
+		{"486i29.97", "generations=A packets=15.2"},
+		{"1080i29.97", "generations=B packets=15.2"},
+		{"1080i25", "generations=B packets=15.3"},
+		{"720p59.94", "generations=A packets=15.3"},
+	} {
+		t.Run(c.mode+" "+c.settings, func(t *testing.T) {
+			s := tape(c.mode, 12) // more than the fake lets us hold, so that a missing release loses pictures
+			s.Carriers = []string{"atc_ltc"}
+			s.AFDs = []fake.AFD{{Code: 8, Wide: true}}
+			source := play(t, s, stereo, append(strings.Fields(c.settings), "blanking=0")...)
+			got := readFrames(t, source, int(s.Frames))
+			for i, w := range generated(t, s) {
+				want := packetsIn(w)
+				if len(want) < 2 || len(got[i].Lines) > 0 || got[i].NoSignal {
+					t.Fatalf("frame %d: %d packets on the tape, %d lines", i, len(want), len(got[i].Lines))
+				}
+				testenv.Same(t, "packets", fmt.Sprint(got[i].Packets), fmt.Sprint(want))
+			}
+			testenv.Contains(t, fmt.Sprint(source.Info().Limits), "packets but no raw blanking lines")
+		})
+	}
+}
+
+// packetsIn returns the packets in a frame's lines, without their stream, which the driver does not give.
+func packetsIn(f delivered) (packets []vanc.Packet) {
+	var scanner vanc.Scanner
+	for _, line := range f.Lines {
+		scanner.Reset(line.V210, f.Format.Width, line.Number)
+		for p := scanner.Next(); p != nil; p = scanner.Next() {
+			packets = append(packets, vanc.Packet{Line: p.Line, DID: p.DID, SDID: p.SDID, Data: slices.Clone(p.Data)})
+		}
+	}
+	return packets
 }

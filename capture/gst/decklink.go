@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"recorderd/capture"
@@ -14,8 +13,6 @@ import (
 )
 
 const unknownSetting = "unknown"
-
-var errBusy = errors.New("the card is in use by another program or channel")
 
 // deckLinkCard is what the plugin and the driver say about a card.
 type deckLinkCard struct {
@@ -40,7 +37,7 @@ func findDeckLink(number int) (*deckLinkCard, error) {
 	}
 	device := devices[number]
 	c := &deckLinkCard{DeckLinkDevice: device, CardInfo: driver.CardInfo{Number: number}}
-	cards, _ := driver.Cards()   // without them, we do with what the plugin says
+	cards, _ := driver.Cards()   // if this fails, use what the plugin says
 	for _, info := range cards { // older plugins do not sort the cards as we do
 		if info.LastingID != 0 && info.LastingID == device.LastingID {
 			c.Number = info.Number
@@ -67,7 +64,10 @@ func (c *deckLinkCard) readSettings() {
 	c.audioInput = strings.Join(driver.AudioConnectors.Names(audio), "+")
 	flags, known := open.Integer("avif")
 	if known {
-		c.setup = [...]string{"0", "7.5"}[flags&1]
+		c.setup = "0"
+		if flags&1 != 0 {
+			c.setup = "7.5"
+		}
 	}
 }
 
@@ -78,12 +78,8 @@ func (c *deckLinkCard) detectedMode() string {
 		return ""
 	}
 	defer open.Close()
-	return modesByCode[strings.TrimSpace(string(open.DetectedMode()))]
+	return driver.ModeName(open.DetectedMode())
 }
-
-var modesByCode = namesOf(`ntsc=486i29.97 pal=576i25 ntsp=486p59.94 palp=576p50 hp50=720p50 hp59=720p59.94 hp60=720p60
-	Hi50=1080i25 Hi59=1080i29.97 Hi60=1080i30 23ps=1080p23.98 24ps=1080p24 Hp25=1080p25 Hp29=1080p29.97 Hp30=1080p30
-	Hp50=1080p50 Hp59=1080p59.94 Hp60=1080p60`)
 
 // audioInputOf is the connector that the plugin selects, or "" if it leaves the card's own.
 func audioInputOf(o CardOptions) string {
@@ -96,7 +92,7 @@ func audioInputOf(o CardOptions) string {
 	return "embedded"
 }
 
-// check names each cause for which the plugin would only fail to negotiate.
+// check refuses what the card cannot do, and names the cause. The plugin would only say that it failed to negotiate.
 func (c *deckLinkCard) check(o CardOptions, version string) error {
 	refuse := func(format string, args ...any) error {
 		return fmt.Errorf("%w: %s", capture.ErrSpec, fmt.Sprintf(format, args...))
@@ -104,22 +100,24 @@ func (c *deckLinkCard) check(o CardOptions, version string) error {
 	audioInput := audioInputOf(o)
 	switch {
 	case c.Inactive:
-		return errors.New("the card's profile has switched this input off; change it in Desktop Video Setup")
+		return card.ErrInactive
 	case c.Busy == driver.Yes:
-		return errBusy
+		return card.ErrBusy
 	case c.lacksAttributes() && atLeast(version, 26):
 		return refuse("this driver does not give the card's attributes, and GStreamer %s crashes without them; use %s",
 			version, c.direct())
 	case o.Mode == "" && !c.DeckLinkDevice.CanDetect:
-		return refuse("this card cannot detect the format of its input; set mode, as in --mode 576i25")
+		return card.ErrNoDetection
 	case o.Channels > c.Channels:
-		return refuse("this card has %d audio channels, not %d", c.Channels, o.Channels)
-	case lacks(c.Inputs, o.Input):
-		return refuse("this card has no %s input connector; it has %s", o.Input, strings.Join(c.Inputs, ", "))
-	case lacks(c.AudioInputs, audioInput):
-		return refuse("this card has no %s audio input connector; set audio_input to one of %s",
-			audioInput, strings.Join(c.AudioInputs, ", "))
-	case audioInput != "" && c.input == "" && c.audioInput == "":
+		return card.TooFewChannels(c.Channels, o.Channels)
+	}
+	if err := card.CheckConnector("input", o.Input, c.Inputs); err != nil {
+		return err
+	}
+	if err := card.CheckConnector("audio input", audioInput, c.AudioInputs); err != nil {
+		return fmt.Errorf("%w; set audio_input to one of those", err)
+	}
+	if audioInput != "" && c.input == "" && c.audioInput == "" {
 		// The plugin would ignore the video connector, and crash on the audio one.
 		return refuse("the driver does not let us choose a connector; choose it in Desktop Video Setup, " +
 			"and leave input and audio_input out here")
@@ -129,10 +127,6 @@ func (c *deckLinkCard) check(o CardOptions, version string) error {
 
 func (c *deckLinkCard) lacksAttributes() bool {
 	return c.CardInfo.Model != "" && c.CardInfo.CanDetect == driver.Unknown && c.AudioChannels == 0
-}
-
-func lacks(connectors []string, wanted string) bool {
-	return wanted != "" && connectors != nil && !slices.Contains(connectors, wanted)
 }
 
 // cardChannels is the fewest that the card can give and that hold those wanted.
@@ -154,8 +148,10 @@ func connectDeckLink(s *Source, number int, o CardOptions, version string) error
 		return err
 	}
 	s.deckLink = newDeckLinkControl(c, number, o)
-	if err := s.connect(s.deckLink.pipeline()); err != nil {
-		return s.deckLink.cause(err)
+	s.failure = s.connect(s.deckLink.pipeline())
+	s.deckLink.retryStart(s)
+	if s.failure != nil {
+		return s.deckLink.cause(s.failure)
 	}
 	c.describe(s, o, version)
 	return nil

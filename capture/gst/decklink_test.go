@@ -10,7 +10,9 @@ import (
 
 	"recorderd/capture"
 	"recorderd/capture/fake"
+	native "recorderd/internal/native/decklink"
 	"recorderd/internal/native/gstreamer"
+	"recorderd/internal/record/card"
 	"recorderd/internal/testutil/testenv"
 	"recorderd/timecode"
 	"recorderd/vanc"
@@ -228,4 +230,47 @@ func TestDeckLinkKeepsTheAudioOfDroppedPictures(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestDeckLinkTriesAgainIfItsStreamsDoNotStart(t *testing.T) {
+	throughPlugin(t, func(t *testing.T) {
+		tape := tapeOf("486i29.97", 5)
+		driver := insert(t, "cards=2 0.denied_starts=3 1.denied_starts=999", tape)
+		want := framesOf(t, tape)
+		checkExact(t, signalFrames(t, openDeckLink(t, 0, fourChannels), 5), want)
+		testenv.Same(t, "denied starts", strings.Count(driver.Log(t), "0 denied"), 3)
+
+		s, err := DeckLink.Open(t.Context(), 1, CardOptions{})
+		if err == nil {
+			err = s.Next(new(capture.Frame))
+			s.Close()
+		}
+		if !isStartFailure(err) || errors.Is(err, card.ErrBusy) {
+			t.Errorf("a card that never starts gives %v", err)
+		}
+	})
+}
+
+func TestDeckLinkStartsWithEveryChoice(t *testing.T) {
+	throughPlugin(t, func(t *testing.T) {
+		choices, _ := card.ChoicesOf(card.DeckLink)
+		driver := insert(t, "fill=never video_inputs="+strings.Join(choices.Inputs, ",")+
+			" audio_inputs="+strings.Join(choices.AudioInputs, ","))
+		// There are more modes than values of any other option, so this loop tries every value of each.
+		for i, mode := range choices.Modes {
+			o := CardOptions{
+				Mode:       mode,
+				Input:      choices.Inputs[i%len(choices.Inputs)],
+				AudioInput: choices.AudioInputs[i%len(choices.AudioInputs)],
+				Timecode:   choices.Timecodes[i%len(choices.Timecodes)],
+			}
+			logged := len(driver.Log(t))
+			s := openDeckLink(t, 0, o)
+			testenv.Same(t, "mode", nextFrame(t, s).Format.Mode.String(), mode)
+			testenv.Check(t, s.Close())
+			testenv.Contains(t, driver.Log(t)[logged:], "enable video "+mode+" v210",
+				fmt.Sprintf("set vicn %d\n", native.VideoConnectors.Mask(o.Input)),
+				fmt.Sprintf("set aicn %d\n", native.AudioConnectors.Mask(o.AudioInput)))
+		}
+	})
 }

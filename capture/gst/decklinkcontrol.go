@@ -19,16 +19,19 @@ var deckLinkModes = namesOf(`486i29.97=ntsc 486p59.94=ntsc-p 576i25=pal 576p50=p
 
 // Counts of pictures.
 const (
-	// refusalWait pictures without signal, after a refused format, show that it was this card's and matters.
+	// After the plugin has refused a format on some card, this many pictures without signal show that it was ours.
 	refusalWait = 8
-	// refusalMemory pictures with a signal show that it does not.
+	// This many pictures with a signal show that the refusal did no harm to this card.
 	refusalMemory = 30
-	// statusEvery pictures without signal, the driver is asked whether a fixed mode is still the right one.
+	// While there is no signal in a fixed mode, ask the driver this often whether the mode has changed.
 	statusEvery = 15
-	// probeEvery pictures without signal, a probe asks the same if the driver has no status.
+	// If the driver has no status, probe for the mode this often instead, and for this long.
 	probeEvery  = 250
 	probeLength = 60
 )
+
+// maxStartRetries limits retryStart, in case the driver never starts.
+const maxStartRetries = 10
 
 const fixedModeLimit = "GStreamer would not follow the format that the card detected, such as 8-bit, so the card " +
 	"was restarted in that mode at 10 bits. That loses about a second at the start of a signal. Set mode, or use "
@@ -57,6 +60,8 @@ type deckLinkControl struct {
 	delivered                bool           // a picture has come
 	pictures                 int            // since the element started
 	format                   capture.Format // of the latest picture that was no probe's
+
+	startRetries int // since the last picture
 
 	refusals                  int64 // those seen so far
 	refused                   bool
@@ -104,20 +109,20 @@ func (d *deckLinkControl) pipeline() string {
 
 func (d *deckLinkControl) isProbing() bool { return d != nil && d.state.probing }
 
-// cause replaces the element's failure to start, which says nothing. The other causes have been ruled out.
+// cause turns the element's vague failure to start into "in use", since check has ruled out the other causes.
 func (d *deckLinkControl) cause(err error) error {
-	if d.delivered || !errors.Is(err, gstreamer.ErrCaps) && !errors.Is(err, gstreamer.ErrStart) {
+	if d.delivered || isStartFailure(err) || !errors.Is(err, gstreamer.ErrCaps) && !errors.Is(err, gstreamer.ErrStart) {
 		return err
 	}
 	if d.options.Mode == "" && (audioInputOf(d.options) == "" || d.card.Inputs != nil) {
-		return errBusy
+		return card.ErrBusy
 	}
-	return fmt.Errorf("%w, or it lacks this mode or connector", errBusy)
+	return fmt.Errorf("%w, or it lacks this mode or connector", card.ErrBusy)
 }
 
 // explain names the source and the cause in an error of Next.
 func (d *deckLinkControl) explain(err error) error {
-	if d == nil || !errors.Is(d.cause(err), errBusy) {
+	if d == nil || !errors.Is(d.cause(err), card.ErrBusy) {
 		return err
 	}
 	return fmt.Errorf("%s:%d: %w", DeckLink, d.number, d.cause(err))
@@ -127,11 +132,35 @@ func (d *deckLinkControl) restartIfDue(s *Source) error {
 	if d == nil || d.next == d.state || s.failure != nil {
 		return nil
 	}
-	s.stop()
 	if d.next.probing {
 		d.beforeProbe = d.state
 	}
 	d.state = d.next
+	d.restart(s)
+	return s.failure
+}
+
+// isStartFailure reports whether the driver refused the plugin's request to start the streams.
+func isStartFailure(err error) bool {
+	return err != nil && strings.Contains(err.Error(), "Failed to start streams") // the plugin does not translate it
+}
+
+// retryStart builds the pipeline again if its streams failed to start, and reports whether it did.
+//
+// The plugin starts the streams both in its streaming threads and in its change of state. If the threads
+// are first, it starts them twice, and the driver denies the second request. A new pipeline usually succeeds.
+func (d *deckLinkControl) retryStart(s *Source) (retried bool) {
+	for d != nil && isStartFailure(s.failure) && d.startRetries < maxStartRetries {
+		d.startRetries++
+		d.restart(s)
+		retried = true
+	}
+	return retried
+}
+
+// restart replaces the pipeline, and leaves the result in s.failure.
+func (d *deckLinkControl) restart(s *Source) {
+	s.stop()
 	d.timecode = timecodeFor(d.options, d.state.mode)
 	d.signalMode = capture.Mode{}
 	d.pictures = 0
@@ -140,12 +169,14 @@ func (d *deckLinkControl) restartIfDue(s *Source) error {
 	d.refusals = gstreamer.RefusedFormats()
 	s.clock.idle = true
 	s.failure = s.connect(d.pipeline())
-	return s.failure
 }
 
 func (d *deckLinkControl) notePicture(s *Source, f *capture.Frame) {
 	if d == nil {
 		return
+	}
+	if s.failure == nil {
+		d.startRetries = 0
 	}
 	d.delivered = true
 	d.pictures++

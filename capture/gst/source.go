@@ -119,6 +119,10 @@ func (s *Source) Next(f *capture.Frame) error {
 	f.Reset()
 	s.releasePicture()
 	err := s.next(f)
+	for s.deckLink.retryStart(s) {
+		f.Reset()
+		err = s.next(f)
+	}
 	if err != nil {
 		s.releasePicture()
 		f.Reset()
