@@ -25,14 +25,14 @@ var sine = sync.OnceValue(func() *[sineSteps]int32 {
 // toneHz is the pitch of the tone on a channel, counted from 0.
 func toneHz(channel int) int { return 440 + 110*channel }
 
-// tones fills interleaved sound with each channel's tone, from sample first on.
-func tones(sound []int32, channels, rate int, first int64) {
+// tones fills interleaved audio with each channel's tone, from sample first on.
+func tones(audio []int32, channels, rate int, first int64) {
 	table := sine()
 	for channel := range channels {
 		step := toneHz(channel) * sineSteps / rate
 		phase := int(first % sineSteps * int64(step) % sineSteps)
-		for i := channel; i < len(sound); i += channels {
-			sound[i] = table[phase]
+		for i := channel; i < len(audio); i += channels {
+			audio[i] = table[phase]
 			phase += step
 			if phase >= sineSteps {
 				phase -= sineSteps
@@ -44,38 +44,38 @@ func tones(sound []int32, channels, rate int, first int64) {
 // fullScale is the highest 24-bit sample, left-justified.
 const fullScale = (1<<23 - 1) << 8
 
-// sound is how far the sound of the current format has come.
-type sound struct {
+// audioState is the position of the audio in the current format.
+type audioState struct {
 	made  int64   // samples
 	ahead float64 // samples by which drift has put it ahead of the pictures
 	ltc   []int32
 }
 
-// addSound appends the sound of the current frame, unless that is lost.
-func (s *Source) addSound(f *capture.Frame) {
-	d := &s.sound
+// addAudio appends the audio of the current frame, unless that is lost.
+func (s *Source) addAudio(f *capture.Frame) {
+	state := &s.audio
 	channels := s.format.Channels
 	frame := s.frame - s.formatSince
 	if fault := s.now[drift]; fault != nil {
-		d.ahead += fault.PPM / 1e6 * float64(s.format.Samples(frame))
+		state.ahead += fault.PPM / 1e6 * float64(s.format.Samples(frame))
 	}
-	end := s.format.SamplesBefore(frame+1) + int64(d.ahead)
+	end := s.format.SamplesBefore(frame+1) + int64(state.ahead)
 	if fault := s.now[ragged]; fault != nil {
-		const scatter = 7919 // a prime, to visit the offsets in no plain order
+		const scatter = 7919 // a prime, to visit the offsets in a scattered order
 		end += frame*scatter%int64(2*fault.Samples+1) - int64(fault.Samples)
 	}
-	first := d.made
-	length := int(end - d.made)
-	d.made = end
-	if channels == 0 || s.now.any(drop, quiet, soundGap) {
+	first := state.made
+	length := int(end - state.made)
+	state.made = end
+	if channels == 0 || s.now.any(drop, quiet, audioGap) {
 		return
 	}
-	if fault := s.now[soundSurplus]; fault != nil {
-		first = first - int64(fault.Samples)
-		length = length + fault.Samples // what came before, again
+	if fault := s.now[audioSurplus]; fault != nil {
+		first -= int64(fault.Samples)
+		length += fault.Samples // repeat the samples before
 	}
 	if len(f.Sound) > 60*s.format.SampleRate*channels {
-		f.Sound = f.Sound[:0] // no card holds more for want of a picture
+		f.Sound = f.Sound[:0] // no card holds more audio while it waits for a picture
 	}
 	have := len(f.Sound)
 	f.Sound = slices.Grow(f.Sound, length*channels)[:have+length*channels]
@@ -97,7 +97,7 @@ func (s *Source) addSound(f *capture.Frame) {
 
 // putLTC puts linear timecode in place of one channel's tone.
 func (s *Source) putLTC(samples []int32, length int) {
-	d := &s.sound
+	state := &s.audio
 	base := s.format.Rate.Base()
 	channels := s.format.Channels
 	frames := 1
@@ -112,8 +112,8 @@ func (s *Source) putLTC(samples []int32, length int) {
 	if s.plan.LTCChannel > 0 {
 		channel = min(channel, s.plan.LTCChannel-1)
 	}
-	d.ltc = timecode.AppendLTC(d.ltc[:0], s.word(), base, frames*length, peak)
-	for i, sample := range d.ltc[s.label.Frame%frames*length:][:length] {
+	state.ltc = timecode.AppendLTC(state.ltc[:0], s.word(), base, frames*length, peak)
+	for i, sample := range state.ltc[s.label.Frame%frames*length:][:length] {
 		samples[i*channels+channel] = sample &^ 0xff
 	}
 }

@@ -78,7 +78,7 @@ func (b *blanking) reset() {
 	b.err = nil
 }
 
-// line returns the index in f of a line, which it adds if need be.
+// line returns the index in f of a line, which it adds if necessary.
 func (b *blanking) line(f *capture.Frame, number int) int {
 	i := slices.IndexFunc(f.Lines, func(l capture.Line) bool { return l.Number == number })
 	if i < 0 {
@@ -107,7 +107,8 @@ func (b *blanking) putWords(f *capture.Frame, p vanc.Packet) {
 		stream = 1
 	}
 	next, err := vanc.PutWords(f.Lines[i].V210, f.Format.Width, b.used[i][stream], stream == 1, b.words)
-	b.used[i][stream], b.err = next, cmp.Or(b.err, err)
+	b.used[i][stream] = next
+	b.err = cmp.Or(b.err, err)
 }
 
 // putLuma writes the waveform in b.luma to a line.

@@ -16,7 +16,7 @@ import (
 	"recorderd/vanc"
 )
 
-// ErrDied is what a source returns from a fault of the kind "die" on.
+// ErrDied is the error of Next once a fault of the kind "die" has begun.
 var ErrDied = errors.New("the fake source died, as its scenario says")
 
 // Source is the generator as a capture.Source.
@@ -36,13 +36,13 @@ type Source struct {
 	paced int64     // frames since then
 	timer *time.Timer
 
-	// These start afresh with each format.
+	// These are reset with each format.
 	format      capture.Format
 	formatSince int64
 	raster      raster
 	on          [carriers]bool
 	picture     *picture
-	sound       sound
+	audio       audioState
 	subtitles   *subtitles
 
 	blanking     blanking
@@ -104,7 +104,7 @@ func (s *Source) Next(f *capture.Frame) error {
 			return err
 		}
 		s.advanceLabel()
-		s.addSound(f)
+		s.addAudio(f)
 		f.Counter = s.count()
 		s.dropped = s.keepAudio && s.now.any(dropPicture) && len(f.Sound) > 0
 		f.Dropped = s.dropped
@@ -127,14 +127,14 @@ func (s *Source) setFormat(format capture.Format) {
 	s.label.Drop = s.label.Drop && format.Rate.Base()%30 == 0
 	s.format = format
 	s.formatSince = s.frame
-	s.sound = sound{}
+	s.audio = audioState{}
 	s.raster = rasterOf(format.Mode)
 	s.on = s.plan.carriersOf(format)
 	s.picture = newPicture(format)
 	s.subtitles = newSubtitles(&s.plan.Scenario, format.Rate)
 }
 
-// pace waits until the frame is due. Each time is reckoned from the epoch, so
+// pace waits until the frame is due. Each time is counted from the epoch, so
 // errors do not add up, and frames that are overdue come at once.
 func (s *Source) pace() error {
 	if !s.plan.Live {

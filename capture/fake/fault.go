@@ -33,8 +33,8 @@ type kind int
 const (
 	drop kind = iota
 	dropPicture
-	soundGap
-	soundSurplus
+	audioGap
+	audioSurplus
 	ragged
 	drift
 	noSignal
@@ -60,8 +60,8 @@ const (
 var kindNames = [kinds]string{
 	drop:            "drop",
 	dropPicture:     "drop_picture",
-	soundGap:        "sound_gap",
-	soundSurplus:    "sound_surplus",
+	audioGap:        "sound_gap",
+	audioSurplus:    "sound_surplus",
 	ragged:          "ragged",
 	drift:           "drift",
 	noSignal:        "no_signal",
@@ -98,7 +98,7 @@ func (a *active) any(of ...kind) bool {
 	return slices.ContainsFunc(of, func(k kind) bool { return a[k] != nil })
 }
 
-// find sets a to the faults of a frame. Of one kind, the latest to begin counts.
+// find sets a to the faults of a frame. If two have the same kind, the one that began later wins.
 func (a *active) find(script []step, frame int64) {
 	*a = active{}
 	for i := range script {
@@ -118,22 +118,8 @@ func (f Fault) compile(scenario *Scenario) (s step, err error) {
 	if !is(ragged, drift, formatChange) {
 		s.Frames = cmp.Or(s.Frames, 1)
 	}
-	for _, key := range []struct {
-		name          string
-		given, needed bool
-	}{
-		{"samples", f.Samples != 0, is(soundSurplus, ragged)},
-		{"ppm", f.PPM != 0, is(drift)},
-		{"by", f.By != 0, is(counterJump)},
-		{"to", f.To != "", is(timecodeJump)},
-		{"mode, pixels, channels or sample_rate", f.Mode != "" || f.Pixels != "" || f.Channels != nil || f.SampleRate != 0,
-			is(formatChange)},
-	} {
-		if key.needed && !key.given {
-			return s, fmt.Errorf("%s needs %s", f.Kind, key.name)
-		} else if key.given && !key.needed {
-			return s, fmt.Errorf("%s does not take %s", f.Kind, key.name)
-		}
+	if err := f.checkKeys(is); err != nil {
+		return s, err
 	}
 	switch {
 	case f.Samples < 0, is(ragged) && f.Samples > maxRagged, f.Samples > maxSurplus:
@@ -155,4 +141,27 @@ func (f Fault) compile(scenario *Scenario) (s step, err error) {
 		s.format, err = signal.format()
 	}
 	return s, err
+}
+
+// checkKeys requires the keys that the fault's kind needs, and refuses the others.
+func (f Fault) checkKeys(is func(...kind) bool) error {
+	for _, key := range []struct {
+		name          string
+		given, needed bool
+	}{
+		{"samples", f.Samples != 0, is(audioSurplus, ragged)},
+		{"ppm", f.PPM != 0, is(drift)},
+		{"by", f.By != 0, is(counterJump)},
+		{"to", f.To != "", is(timecodeJump)},
+		{"mode, pixels, channels or sample_rate", f.Mode != "" || f.Pixels != "" || f.Channels != nil || f.SampleRate != 0,
+			is(formatChange)},
+	} {
+		if key.needed && !key.given {
+			return fmt.Errorf("%s needs %s", f.Kind, key.name)
+		}
+		if key.given && !key.needed {
+			return fmt.Errorf("%s does not take %s", f.Kind, key.name)
+		}
+	}
+	return nil
 }

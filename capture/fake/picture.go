@@ -69,7 +69,7 @@ func pack(row []byte, packing capture.Pixels, pixels []colour) {
 			if shift == 30 {
 				word = 0
 				shift = 0
-				at = at + 4
+				at += 4
 			}
 		}
 	}
@@ -83,18 +83,18 @@ var glyphs = [...]uint16{
 
 const glyphRows = 5
 
-// picture is a frame as a list of rows, most of which are the same few, so
+// picture is a frame as a list of rows, most of which share memory, so
 // that drawing costs little and reading copies from the cache.
 type picture struct {
-	format capture.Format
-	bars   [8]colour
-	pixels []colour  // scratch for one row
-	dots   [2][]byte // a black and a white dot of the burn-in
-	ground []byte
-	text   [2][glyphRows + 2][]byte
-	line21 [2][]byte
-	rows   [][]byte
-	at     int // bytes that Read has delivered
+	format     capture.Format
+	bars       [8]colour
+	pixels     []colour  // scratch for one row
+	dots       [2][]byte // a black and a white dot of the burn-in
+	background []byte
+	text       [2][glyphRows + 2][]byte
+	line21     [2][]byte
+	rows       [][]byte
+	at         int // bytes that Read has delivered
 }
 
 func newPicture(format capture.Format) *picture {
@@ -104,7 +104,8 @@ func newPicture(format capture.Format) *picture {
 		pixels: make([]colour, format.Width),
 		rows:   make([][]byte, format.Height),
 	}
-	p.ground, p.line21 = p.newRow(), [2][]byte{p.newRow(), p.newRow()}
+	p.background = p.newRow()
+	p.line21 = [2][]byte{p.newRow(), p.newRow()}
 	for i := range p.text {
 		for j := range p.text[i] {
 			p.text[i][j] = p.newRow()
@@ -112,7 +113,7 @@ func newPicture(format capture.Format) *picture {
 	}
 	for i, level := range [...]uint16{blackLevel, whiteLevel} {
 		p.fill(level)
-		p.dots[i] = append([]byte(nil), p.ground[:format.Pixels.RowBytes(48)*dotPixels/48*p.scale()]...)
+		p.dots[i] = append([]byte(nil), p.background[:format.Pixels.RowBytes(48)*dotPixels/48*p.scale()]...)
 	}
 	p.at = format.PictureBytes()
 	return p
@@ -128,7 +129,7 @@ func (p *picture) fill(level uint16) {
 	for x := range p.pixels {
 		p.pixels[x] = grey(level)
 	}
-	p.spread()
+	p.fillRows()
 }
 
 // drawBars draws the bars as far as they have moved by a frame.
@@ -145,13 +146,13 @@ func (p *picture) drawBars(frame int64, white uint16) {
 			}
 		}
 	}
-	p.spread()
+	p.fillRows()
 }
 
-func (p *picture) spread() {
-	pack(p.ground, p.format.Pixels, p.pixels)
+func (p *picture) fillRows() {
+	pack(p.background, p.format.Pixels, p.pixels)
 	for y := range p.rows {
-		p.rows[y] = p.ground
+		p.rows[y] = p.background
 	}
 }
 
@@ -162,7 +163,7 @@ func (p *picture) burn(line int, text []byte) {
 	left := (p.format.Width/dotRows - 4*len(text) - 1) / 2
 	top := p.format.Height/4 + line*len(p.text[line])*dotRows
 	for i, row := range p.text[line] {
-		copy(row, p.ground)
+		copy(row, p.background)
 		for x := range 4*len(text) + 1 {
 			var lit uint16
 			if x%4 != 0 && i >= 1 && i <= glyphRows {
@@ -191,7 +192,7 @@ func (p *picture) putLine21(field int, luma *vanc.Luma) {
 }
 
 func (p *picture) Read(b []byte) (n int, err error) {
-	size := len(p.ground)
+	size := len(p.background)
 	if p.at == size*len(p.rows) {
 		return 0, io.EOF
 	}

@@ -52,7 +52,8 @@ func FuzzScenario(f *testing.F) {
 		f.Add(text)
 	}
 	f.Add(
-		"carriers=['ltc','op47']\ncaption=[{text='é'}]\nfault=[{kind='format',at=1,mode='720p60'},{kind='ragged',samples=350},{kind='drift',ppm=-99999}]")
+		"carriers=['ltc','op47']\ncaption=[{text='é'}]\n" +
+			"fault=[{kind='format',at=1,mode='720p60'},{kind='ragged',samples=350},{kind='drift',ppm=-99999}]")
 	f.Fuzz(func(t *testing.T, text string) {
 		scenario, err := parse(text)
 		if err != nil {

@@ -8,15 +8,15 @@ import (
 	"recorderd/vanc"
 )
 
-// timetable says what to send in which frame.
-type timetable[T any] struct {
+// schedule says what to send in which frame.
+type schedule[T any] struct {
 	items map[int64]T
 	free  int64 // the first frame after them
 }
 
 // add sends items one every stride frames, so that the one at index shown goes
 // out in frame at, or as soon after as the items before allow.
-func (t *timetable[T]) add(items []T, shown int, at, stride int64) {
+func (t *schedule[T]) add(items []T, shown int, at, stride int64) {
 	if t.items == nil {
 		t.items = map[int64]T{}
 	}
@@ -31,9 +31,9 @@ func (t *timetable[T]) add(items []T, shown int, at, stride int64) {
 type subtitles struct {
 	period   int64 // frames after which they repeat, or 0
 	stride   int64 // frames to a CEA-608 pair
-	pairs    timetable[[2]byte]
-	services timetable[[]vanc.CC]
-	teletext timetable[[42]byte]
+	pairs    schedule[[2]byte]
+	services schedule[[]vanc.CC]
+	teletext schedule[[42]byte]
 
 	cc []vanc.CC
 }

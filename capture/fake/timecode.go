@@ -12,7 +12,8 @@ import (
 func (s *Source) advanceLabel() {
 	base := s.format.Rate.Base()
 	step := int64(1)
-	switch jump := s.now[timecodeJump]; {
+	jump := s.now[timecodeJump]
+	switch {
 	case jump != nil && jump.At == s.frame:
 		s.label = jump.label
 		step = 0
@@ -33,7 +34,7 @@ func (s *Source) word() timecode.Word {
 	return w
 }
 
-// addTimecode sends the timecode on each carrier but LTC, which is sound.
+// addTimecode sends the timecode on each carrier but LTC, which is audio.
 func (s *Source) addTimecode(f *capture.Frame) {
 	b := &s.blanking
 	r := s.raster
