@@ -54,7 +54,8 @@ func connectAJA(s *Source, number int, o CardOptions, version string) error {
 	if errors.Is(err, gstreamer.ErrStart) {
 		return fmt.Errorf("AJA card %d is missing or in use, or its driver is not loaded; "+
 			"check for /dev/ajantv2%[1]d and the ajantv2 kernel module: %w", number, err)
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	s.aja.kind = new(ajaKinds[ajaTimecode(o)])
@@ -73,17 +74,17 @@ func connectAJA(s *Source, number int, o CardOptions, version string) error {
 	return nil
 }
 
-// blankDelay keeps the frames that stand in for a lost signal behind the clock, so that the
-// next picture has the last word on the length of the gap.
+// blankDelay delays the frames that fill a loss of signal, so that they do not run past
+// the next picture, whose time gives the true length of the gap.
 const blankDelay = 150 * time.Millisecond
 
 // ajaWatcher tells a loss of signal from a loss of frames. The element sends nothing in either case,
-// so its notices decide: frames without signal fill the first, and the second stays a jump of the counter.
+// so its notices decide. Blank frames fill a loss of signal; lost frames stay a jump of the counter.
 type ajaWatcher struct {
 	kind *timecode.Kind // of the card's timecode, if it is known
 
 	signalLost bool
-	filling    bool       // frames without signal stand in for the first of the causes
+	filling    bool       // blank frames are filling the gap of causes[0]
 	causes     []gapCause // in the order of their gaps
 	pictures   int        // delivered so far
 	pictureAt  time.Time  // when the latest was delivered
@@ -109,8 +110,8 @@ func (s *Source) noteAJA(notice gstreamer.Notice) {
 	}
 }
 
-// owesBlank reports whether the next frame is one without signal.
-func (w *ajaWatcher) owesBlank(s *Source) bool {
+// blankIsDue reports whether the next frame is one without signal.
+func (w *ajaWatcher) blankIsDue(s *Source) bool {
 	if w == nil || !s.clock.started || len(w.causes) == 0 {
 		return false
 	}
@@ -126,9 +127,9 @@ func (w *ajaWatcher) owesBlank(s *Source) bool {
 		s.nextCounter += uint64(max(s.layout.Rate.Frames(w.causes[0].dropped), 1))
 		w.causes = w.causes[1:]
 	}
-	owes := len(w.causes) > 0 && s.nextCounter < end
-	w.filling = w.filling || owes
-	return owes
+	due := len(w.causes) > 0 && s.nextCounter < end
+	w.filling = w.filling || due
+	return due
 }
 
 func (w *ajaWatcher) notePicture(s *Source, f *capture.Frame) {

@@ -57,7 +57,7 @@ func (c Card) Open(ctx context.Context, number int, o CardOptions) (*Source, err
 	if o.Channels > 0 {
 		s.addSetting("card_channels", strconv.Itoa(o.Channels))
 	}
-	if s.labels.auto {
+	if s.timecodes.auto {
 		s.info.Limits = append(s.info.Limits, noDropFlag)
 	}
 	return s, nil
@@ -92,12 +92,12 @@ func (s *Source) addSetting(name, value string) {
 	s.info.Settings = append(s.info.Settings, capture.Setting{Name: name, Value: cmp.Or(value, card.Auto)})
 }
 
-// names gives a plugin's names for the values of an option, where they differ from ours.
-type names map[string]string
+// optionNames gives a plugin's names for the values of an option, where they differ from ours.
+type optionNames map[string]string
 
 // namesOf reads a list of "ours=theirs".
-func namesOf(list string) names {
-	n := names{}
+func namesOf(list string) optionNames {
+	n := optionNames{}
 	for entry := range strings.FieldsSeq(list) {
 		ours, theirs, _ := strings.Cut(entry, "=")
 		n[ours] = theirs
@@ -105,4 +105,4 @@ func namesOf(list string) names {
 	return n
 }
 
-func (n names) theirs(ours string) string { return cmp.Or(n[ours], ours, card.Auto) }
+func (n optionNames) theirs(ours string) string { return cmp.Or(n[ours], ours, card.Auto) }

@@ -117,7 +117,7 @@ func TestTimecodeThatThePluginHasDoubled(t *testing.T) {
 		t.Error("the plugin doubles from 1.29 on")
 	}
 	mode, _ := capture.ParseMode("720p50")
-	l := newLabeller(true, "")
+	l := newTimecodeFixer(true, "")
 	l.doubles = true
 	for n := range int64(60) {
 		want := timecode.FromFrames(n, 50, false)
@@ -138,7 +138,7 @@ func TestAbsentCard(t *testing.T) {
 func TestCardTimecodeAbove30(t *testing.T) {
 	mode, _ := capture.ParseMode("720p59.94")
 	for _, drop := range []bool{true, false} {
-		l := newLabeller(true, "auto")
+		l := newTimecodeFixer(true, "auto")
 		first := int64(59 * 60)
 		for n := range int64(120) {
 			if n == 21 || n == 22 { // dropped, so that the next is the second of its pair

@@ -14,8 +14,8 @@ const rounding = 4 * time.Millisecond
 type tick struct {
 	counter    uint64
 	start, end time.Duration
-	// fresh is set if what came before does not lead up to this picture.
-	fresh bool
+	// discontinuous is set if this picture does not follow on from the one before.
+	discontinuous bool
 	// restarted is set if time has gone back.
 	restarted bool
 }
@@ -40,7 +40,7 @@ func (c *clock) place(t time.Duration, hasTime bool, rate capture.Rate) tick {
 		c.started = true
 		c.rate = rate
 		c.origin = t
-		k.fresh = true
+		k.discontinuous = true
 	} else {
 		due := c.origin + c.rate.Duration(c.index+1)
 		if !hasTime {
@@ -56,15 +56,17 @@ func (c *clock) place(t time.Duration, hasTime bool, rate capture.Rate) tick {
 		if k.restarted && (rate != c.rate || c.idle) {
 			step = 1
 		}
-		k.fresh = k.restarted || t-due > time.Minute
+		k.discontinuous = k.restarted || t-due > time.Minute
 		c.counter = max(c.counter+step, 0)
 		c.index += step
-		if k.fresh || rate != c.rate {
+		if k.discontinuous || rate != c.rate {
 			c.rate = rate
 			c.origin = t
 			c.index = 0
-		} else if off := t - c.origin - rate.Duration(c.index); off.Abs() > rounding {
-			c.origin += off / 16
+		}
+		offset := t - c.origin - rate.Duration(c.index)
+		if offset.Abs() > rounding {
+			c.origin += offset / 16
 		}
 	}
 	k.counter = uint64(c.counter)

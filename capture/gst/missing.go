@@ -16,8 +16,8 @@ func (s *Source) KeepAudio() { s.keepAudio = true }
 // format is that of the latest picture and its audio.
 func (s *Source) format() capture.Format {
 	format := s.layout.Format
-	format.Channels = s.sound.channels
-	format.SampleRate = max(s.sound.rate, 48000)
+	format.Channels = s.audioReader.channels
+	format.SampleRate = max(s.audioReader.rate, 48000)
 	return format
 }
 
@@ -27,7 +27,7 @@ func (s *Source) pictureIsLost() bool {
 		return false
 	}
 	queue := s.audio.queue
-	return len(queue) > 0 && queue[0].CardTime && s.sound.channels > 0 &&
+	return len(queue) > 0 && queue[0].CardTime && s.audioReader.channels > 0 &&
 		s.layout.Rate.Duration(int64(len(queue))) > lostAfter
 }
 
@@ -43,8 +43,8 @@ func (s *Source) fillDropped(f *capture.Frame) error {
 	f.Dropped = true
 	f.Wide = s.layout.wide
 	f.SecondFieldFirst = s.layout.secondFieldFirst
-	f.Sound = p.decode(f.Sound, packet.Data, 0, length, min(p.channels, s.sound.channels))
-	s.sound.next(&s.audio)
+	f.Sound = p.decode(f.Sound, packet.Data, 0, length, min(p.channels, s.audioReader.channels))
+	s.audioReader.dropBuffer(&s.audio)
 	return nil
 }
 

@@ -8,16 +8,16 @@ import (
 	"recorderd/vanc"
 )
 
-// rebuilder makes ST 291 packets from a picture's metas.
-type rebuilder struct {
+// packetBuilder makes ST 291 packets from a picture's metas.
+type packetBuilder struct {
 	buffer   [255]byte
 	cc       []vanc.CC
 	sequence uint16
 	whole    int // how many of the frame's packets came whole
 }
 
-// assumedLine is where a packet is said to have been when its meta does not
-// say: the second line after the switching line of RP 168.
+// assumedLine is the line that we give a packet whose meta has
+// none: the second line after the switching line of RP 168.
 func assumedLine(m capture.Mode, field2 bool) int {
 	lines := [2]int{9, 571}
 	switch m.Height {
@@ -32,7 +32,7 @@ func assumedLine(m capture.Mode, field2 bool) int {
 	return lines[0]
 }
 
-func (r *rebuilder) add(f *capture.Frame, metas *gstreamer.Metas) {
+func (r *packetBuilder) add(f *capture.Frame, metas *gstreamer.Metas) {
 	line := assumedLine(f.Format.Mode, false)
 	for _, a := range metas.Ancillary {
 		p := vanc.Packet{Line: a.Line, Chroma: a.Chroma, DID: a.DID, SDID: a.SDID, Data: r.buffer[:len(a.Words)]}
@@ -55,14 +55,14 @@ func (r *rebuilder) add(f *capture.Frame, metas *gstreamer.Metas) {
 	}
 }
 
-// addRebuilt adds p, unless its kind came whole as well.
-func (r *rebuilder) addRebuilt(f *capture.Frame, p vanc.Packet) {
+// addRebuilt adds p, unless a whole packet of its type came too.
+func (r *packetBuilder) addRebuilt(f *capture.Frame, p vanc.Packet) {
 	if !slices.ContainsFunc(f.Packets[:r.whole], func(q vanc.Packet) bool { return q.Type() == p.Type() }) {
 		f.AddPacket(p)
 	}
 }
 
-func (r *rebuilder) addCaption(f *capture.Frame, c gstreamer.Caption, line int) {
+func (r *packetBuilder) addCaption(f *capture.Frame, c gstreamer.Caption, line int) {
 	verbatim := func(kind vanc.Type, data []byte) {
 		r.addRebuilt(f, vanc.Packet{Line: line, DID: byte(kind >> 8), SDID: byte(kind), Data: data})
 	}
@@ -78,8 +78,9 @@ func (r *rebuilder) addCaption(f *capture.Frame, c gstreamer.Caption, line int) 
 			r.addRebuilt(f, vanc.CEA608{Offset: vanc.Line21Offset, Pair: [2]byte(data)}.Packet(line, r.buffer[:0]))
 		}
 	case gstreamer.CEA708Raw:
-		const most = 31 // in one CDP
-		for r.cc = r.cc[:0]; len(data) >= 3 && len(r.cc) < most; data = data[3:] {
+		const maxCC = 31 // in one CDP
+		r.cc = r.cc[:0]
+		for ; len(data) >= 3 && len(r.cc) < maxCC; data = data[3:] {
 			r.cc = append(r.cc, vanc.CC{Valid: data[0]&4 != 0, Type: vanc.CCType(data[0] & 3), Pair: [2]byte(data[1:])})
 		}
 		rate := vanc.CDPRateOf(f.Format.Rate.Num, f.Format.Rate.Den)

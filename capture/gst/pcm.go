@@ -8,7 +8,8 @@ import (
 	"recorderd/internal/native/gstreamer"
 )
 
-const audioCaps = "audio/x-raw,format={S32LE,S24LE,S24_32LE,S16LE,S32BE,S24BE,S16BE},layout=interleaved,rate={48000,96000},channels=[1,16]"
+const audioCaps = "audio/x-raw,format={S32LE,S24LE,S24_32LE,S16LE,S32BE,S24BE,S16BE}," +
+	"layout=interleaved,rate={48000,96000},channels=[1,16]"
 
 // coding is how a sample lies in memory: its size, and which of its bytes
 // become those of a left-justified word, highest first.
@@ -23,7 +24,7 @@ var codings = map[string]coding{
 	"S32BE": {4, []int{0, 1, 2, 3}}, "S24BE": {3, []int{0, 1, 2}}, "S16BE": {2, []int{0, 1}},
 }
 
-// pcm is the format of a buffer of sound.
+// pcm is the format of a buffer of audio.
 type pcm struct {
 	coding
 	channels, rate int
@@ -44,8 +45,8 @@ func pcmOf(buffer *gstreamer.Sample) (pcm, int64, error) {
 }
 
 // decode appends the first keep channels of count samples, from sample first on.
-func (p pcm) decode(sound []int32, data []byte, first, count int64, keep int) []int32 {
-	sound = slices.Grow(sound, int(count)*keep)
+func (p pcm) decode(audio []int32, data []byte, first, count int64, keep int) []int32 {
+	audio = slices.Grow(audio, int(count)*keep)
 	for i := int(first); i < int(first+count); i++ {
 		for channel := range keep {
 			sample := data[(i*p.channels+channel)*p.size:]
@@ -53,8 +54,8 @@ func (p pcm) decode(sound []int32, data []byte, first, count int64, keep int) []
 			for _, b := range p.bytes {
 				word = word<<8 | uint32(sample[b])
 			}
-			sound = append(sound, int32(word<<(32-8*len(p.bytes))))
+			audio = append(audio, int32(word<<(32-8*len(p.bytes))))
 		}
 	}
-	return sound
+	return audio
 }

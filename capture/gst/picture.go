@@ -12,12 +12,12 @@ import (
 )
 
 const capsRemedy = "deliver v210, UYVY or r210 in a mode of AS-07 and integer PCM at 48 or 96 kHz, " +
-	"if need be through decodebin, videoconvert or audioconvert"
+	"if necessary through decodebin, videoconvert or audioconvert"
 
 var packings = map[string]capture.Pixels{"v210": capture.V210, "UYVY": capture.UYVY, "r210": capture.R210}
 
-// videoCaps lists what we take, best first. It leaves the scan open, because
-// caps that do not state theirs would be refused.
+// videoCaps lists the formats that we accept, best first. It omits the interlace mode, or else
+// caps that do not state one would be refused.
 func videoCaps() string {
 	var caps []string
 	for _, m := range capture.Modes() {
@@ -37,7 +37,7 @@ func videoCaps() string {
 
 // layout is what a set of caps says about pictures.
 type layout struct {
-	capture.Format         // without sound
+	capture.Format         // without audio
 	wide, secondFieldFirst bool
 	caps                   *gstreamer.Caps
 }
@@ -99,7 +99,8 @@ func (l *layout) rows(data []byte, metas *gstreamer.Metas) (rows, error) {
 	}
 	if stride < size || offset < 0 || offset+stride*(l.Height-1)+size > len(data) {
 		return rows{}, fmt.Errorf(
-			"a buffer of %d bytes, in rows of %d, does not hold a picture of %s %s, which needs %d; the input is cut short or its caps are wrong",
+			"a buffer of %d bytes, in rows of %d, does not hold a picture of %s %s, which needs %d; "+
+				"the input is cut short or its caps are wrong",
 			len(data), stride, l.Mode, l.Pixels, l.PictureBytes())
 	}
 	r := rows{data: data[offset:], size: size, stride: stride, total: size * l.Height}

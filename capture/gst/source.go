@@ -20,9 +20,9 @@ type Source struct {
 	pipeline     *gstreamer.Pipeline
 	info         capture.Info
 	video, audio stream
-	failure      error // what ended the pipeline, for when its last frame has gone
+	failure      error // what ended the pipeline; Next returns it after the last frame
 
-	card        bool // each buffer of sound belongs to one picture
+	card        bool // each buffer of audio belongs to one picture
 	gapIsSignal bool // GAP does not mean that the signal is lost
 
 	deckLink    *deckLinkControl // nil unless DeckLink.Open made the pipeline
@@ -32,12 +32,12 @@ type Source struct {
 	black       []byte
 	blackFormat capture.Format
 
-	layout  layout
-	clock   clock
-	sound   sound
-	labels  labeller
-	packets rebuilder
-	metas   gstreamer.Metas
+	layout      layout
+	clock       clock
+	audioReader audioReader
+	timecodes   timecodeFixer
+	packets     packetBuilder
+	metas       gstreamer.Metas
 
 	picture *gstreamer.Sample
 	rows    rows
@@ -54,7 +54,11 @@ func Open(ctx context.Context, description string) (*Source, error) {
 }
 
 func newSource(ctx context.Context, options CardOptions) *Source {
-	return &Source{ctx: ctx, labels: newLabeller(false, options.DropFrame), sound: sound{keep: options.Channels}}
+	return &Source{
+		ctx:         ctx,
+		timecodes:   newTimecodeFixer(false, options.DropFrame),
+		audioReader: audioReader{keep: options.Channels},
+	}
 }
 
 // connect starts a pipeline, as the first or in place of one that has been stopped.
@@ -86,16 +90,17 @@ func (s *Source) start() (err error) {
 		return err
 	}
 	s.audio.ended = s.audio.sink == nil
-	s.video.limit, s.audio.limit = videoBacklog, audioBacklog
+	s.video.limit = videoBacklog
+	s.audio.limit = audioBacklog
 
 	if s.pipeline.Has(ajaElement) {
 		s.aja = &ajaWatcher{}
 		s.pipeline.Watch(ajaElement, s.noteAJA)
 	}
 	version, _ := gstreamer.Version() // it is loaded
-	s.labels.doubles = s.aja == nil && doublesTimecode(version)
+	s.timecodes.doubles = s.aja == nil && doublesTimecode(version)
 	s.card = s.aja != nil || s.pipeline.Has(deckLinkElement)
-	s.labels.card = s.card
+	s.timecodes.card = s.card
 	s.info.Steady = s.card
 	s.gapIsSignal = s.pipeline.Has("videorate") // which flags the pictures that it repeats
 
@@ -103,7 +108,7 @@ func (s *Source) start() (err error) {
 	return err
 }
 
-// classify gives an error of the binding the meaning that it has for a recorder.
+// classify wraps an error from GStreamer in capture.ErrSpec or capture.ErrFormat, if one applies.
 func classify(err error) error {
 	switch {
 	case errors.Is(err, gstreamer.ErrParse):
@@ -144,7 +149,7 @@ func (s *Source) next(f *capture.Frame) error {
 		return err
 	}
 	switch {
-	case s.aja.owesBlank(s):
+	case s.aja.blankIsDue(s):
 		s.fillBlank(f, s.format(), s.nextCounter)
 		return nil
 	case s.pictureIsLost():
@@ -167,7 +172,7 @@ func (s *Source) fill(f *capture.Frame, picture *gstreamer.Sample) (err error) {
 		if err != nil {
 			return err
 		}
-		if !s.clock.started && s.scanInDoubt() {
+		if !s.clock.started && s.mayBeInterlaced() {
 			s.info.Limits = append(s.info.Limits, "qtdemux may call interlaced v210 progressive. If this file is interlaced, "+
 				"put capssetter caps=video/x-raw,interlace-mode=interleaved before the appsink.")
 		}
@@ -185,17 +190,18 @@ func (s *Source) fill(f *capture.Frame, picture *gstreamer.Sample) (err error) {
 	f.SecondFieldFirst = s.layout.secondFieldFirst
 	f.NoSignal = picture.Gap && !s.gapIsSignal
 	s.clock.idle = f.NoSignal && picture.CardTime
-	f.Timecode = s.labels.word(s.metas.Timecode, s.metas.HasTimecode, f)
+	f.Timecode = s.timecodes.word(s.metas.Timecode, s.metas.HasTimecode, f)
 	s.packets.add(f, &s.metas)
-	return s.addSound(f, tick, s.card || picture.CardTime)
+	return s.addAudio(f, tick, s.card || picture.CardTime)
 }
 
-// scanInDoubt reports whether the pictures may be interlaced though their caps
+// mayBeInterlaced reports whether the pictures may be interlaced though their caps
 // say not: the qtdemux of GStreamer 1.22 ignores a v210 track's fiel atom.
-func (s *Source) scanInDoubt() bool {
-	twin := s.layout.Format
-	twin.Interlaced = true
-	return !s.layout.Interlaced && twin.Pixels == capture.V210 && twin.Check() == nil && s.pipeline.Has("qtdemux") &&
+func (s *Source) mayBeInterlaced() bool {
+	interlaced := s.layout.Format
+	interlaced.Interlaced = true
+	return !s.layout.Interlaced && interlaced.Pixels == capture.V210 && interlaced.Check() == nil &&
+		s.pipeline.Has("qtdemux") &&
 		!s.pipeline.Has("capssetter")
 }
 
@@ -248,7 +254,7 @@ func (s *Source) awaitPicture() error {
 		if s.video.pull(0) {
 			return s.check()
 		}
-		if s.pictureIsLost() || s.aja.owesBlank(s) {
+		if s.pictureIsLost() || s.aja.blankIsDue(s) {
 			return nil
 		}
 		if err := s.wait(&s.video, &s.audio, quietPoll); err != nil {
@@ -257,15 +263,13 @@ func (s *Source) awaitPicture() error {
 		switch {
 		case len(s.video.queue) > 0 || !s.audio.full():
 			began = time.Now()
-		case time.Since(began) < patience:
-		case s.info.Live: // the sound has outlasted the pictures, and may be what holds them up
+		case time.Since(began) < stallTimeout:
+		case s.info.Live: // the pictures have stopped, and the full audio queue may be blocking them
 			for len(s.audio.queue) > 0 {
-				s.sound.next(&s.audio)
+				s.audioReader.dropBuffer(&s.audio)
 			}
 		default:
-			return fmt.Errorf(
-				"no picture came with %d MiB of sound; interleave the input, or read it twice, once for each appsink",
-				audioBacklog>>20)
+			return fmt.Errorf("no picture came with %d MiB of audio; %s", audioBacklog>>20, interleaveRemedy)
 		}
 	}
 	return nil

@@ -128,7 +128,7 @@ func TestFilesComeThroughBitExact(t *testing.T) {
 				}
 				got, _ := binary.Append(nil, binary.LittleEndian, f.Sound)
 				if !bytes.HasPrefix(sound, got) {
-					t.Fatalf("the sound of frame %d differs", n)
+					t.Fatalf("the audio of frame %d differs", n)
 				}
 				sound = sound[len(got):]
 			}
@@ -147,7 +147,7 @@ func TestCoarseInterleaving(t *testing.T) {
 	} {
 		frames := play(t, "concat name=c adjust-base=false ! streamiddemux name=d "+description)
 		if len(frames) != 25 || slices.ContainsFunc(frames, func(f frame) bool { return len(f.Sound) != 1920 }) {
-			t.Errorf("%d frames, or some without their sound, from %s", len(frames), description)
+			t.Errorf("%d frames, or some without their audio, from %s", len(frames), description)
 		}
 	}
 }
@@ -155,7 +155,8 @@ func TestCoarseInterleaving(t *testing.T) {
 func TestSoundIsPlacedByTimestamp(t *testing.T) {
 	need(t, "audiotestsrc", "concat")
 	// Sound from 0 to 130 ms and from 250 ms on; pictures from 40 to 400 ms.
-	tone := "audiotestsrc wave=square samplesperbuffer=480 num-buffers=%d timestamp-offset=%d ! audio/x-raw,format=S24_32LE,rate=48000,channels=1 ! c. "
+	tone := "audiotestsrc wave=square samplesperbuffer=480 num-buffers=%d timestamp-offset=%d ! " +
+		"audio/x-raw,format=S24_32LE,rate=48000,channels=1 ! c. "
 	frames := play(t,
 		black+"num-buffers=9 timestamp-offset=40000000 ! "+pal+
 			" ! appsink name=video concat name=c adjust-base=false ! appsink name=audio "+
@@ -168,7 +169,7 @@ func TestSoundIsPlacedByTimestamp(t *testing.T) {
 	none := [3]int{0, 0, -1}
 	if want := [][3]int{whole, whole, {1920, 1440, 0}, none, none, {1920, 480, 480}, whole, whole,
 		whole}; !slices.Equal(got, want) {
-		t.Errorf("samples, silenced and first sound are %v, want %v", got, want)
+		t.Errorf("samples, silenced and first audio are %v, want %v", got, want)
 	}
 }
 
@@ -177,7 +178,8 @@ func TestNegotiationAndMetas(t *testing.T) {
 	frames := play(t,
 		black+`num-buffers=4 ! video/x-raw,format=I420,width=720,height=486,framerate=30000/1001 ! videoconvert
 		! timecodestamper set=always drop-frame=false ! cccombiner name=cc ! appsink name=video
-		fakesrc num-buffers=8 format=time sizetype=fixed sizemax=2 filltype=zero datarate=60 ! closedcaption/x-cea-608,format=raw,framerate=30000/1001
+		fakesrc num-buffers=8 format=time sizetype=fixed sizemax=2 filltype=zero datarate=60
+		! closedcaption/x-cea-608,format=raw,framerate=30000/1001
 		! ccconverter ! closedcaption/x-cea-708,format=cdp,framerate=30000/1001 ! cc.caption
 		audiotestsrc ! audio/x-raw,format=F32LE ! audioconvert ! appsink name=audio`)
 	f := frames[2]
@@ -195,7 +197,8 @@ func TestScanAndShapeFromCaps(t *testing.T) {
 	ffmpeg(t, "-f lavfi -i testsrc2=s=720x576 -frames 3 -c:v v210 "+mov)
 	f := play(t,
 		"filesrc location="+mov+
-			" ! qtdemux ! capssetter caps=video/x-raw,interlace-mode=interleaved,field-order=bottom-field-first,pixel-aspect-ratio=16/11 ! appsink name=video")[0]
+			" ! qtdemux ! capssetter caps=video/x-raw,interlace-mode=interleaved,"+
+			"field-order=bottom-field-first,pixel-aspect-ratio=16/11 ! appsink name=video")[0]
 	if f.Format.String() != "576i25 v210, no audio" || !f.Wide || !f.SecondFieldFirst {
 		t.Errorf("%s, wide %t, second field first %t", f.Format, f.Wide, f.SecondFieldFirst)
 	}
@@ -211,7 +214,7 @@ func TestLivePipelineKeepsAllItsSound(t *testing.T) {
 	frames := play(t, black+"is-live=true num-buffers=10 ! "+pal+" ! appsink name=video audiotestsrc ! appsink name=audio")
 	if len(frames) != 10 || frames[0].Format.Pixels != capture.V210 ||
 		slices.ContainsFunc(frames, func(f frame) bool { return len(f.Sound) != 1920 || f.silenced > 0 }) {
-		t.Errorf("%d frames, or some without their sound", len(frames))
+		t.Errorf("%d frames, or some without their audio", len(frames))
 	}
 }
 

@@ -15,24 +15,26 @@ const (
 	// Bytes that we hold of one stream while the other catches up.
 	videoBacklog = 512 << 20
 	audioBacklog = 64 << 20
-	sampleCost   = 1 << 10 // of a buffer's bookkeeping, so that empty ones count too
+	sampleCost   = 1 << 10 // added for each buffer, so that empty ones count too
 
 	quietPoll = 50 * time.Millisecond
 	busyPoll  = 2 * time.Millisecond
-	// patience is how long a pipeline may stall with a full backlog.
-	patience = 10 * time.Second
+	// stallTimeout is how long a pipeline may stall with a full backlog.
+	stallTimeout = 10 * time.Second
 )
 
-// stream is an appsink and the samples that were taken from it ahead of need.
+const interleaveRemedy = "interleave the input, or read it twice, once for each appsink"
+
+// stream is an appsink and the samples that were read ahead from it.
 type stream struct {
 	sink  *gstreamer.Sink
 	queue []*gstreamer.Sample
 	ended bool // nothing will follow the queue
 
 	bytes, limit int
-	// allowance is how much is worth taking ahead. It grows only when the other
+	// readAhead is how many bytes to read ahead. It grows only when the other
 	// stream stalls, so a pipeline that needs no backlog gets none.
-	allowance int
+	readAhead int
 }
 
 func (q *stream) pull(timeout time.Duration) bool {
@@ -73,16 +75,16 @@ func (q *stream) discard() {
 	q.ended = true
 }
 
-// wait tries, for at most timeout, to add to want. One thread may feed both
-// sinks, and be stuck at the other, so it makes room there meanwhile.
+// wait tries, for at most timeout, to pull a sample for want. One thread may feed both
+// sinks and be blocked at the other one, so wait also reads ahead from that.
 func (s *Source) wait(want, other *stream, timeout time.Duration) error {
 	if want.pull(0) || want.ended {
 		return nil
 	}
 	if s.info.Live {
-		other.allowance = other.limit
+		other.readAhead = other.limit
 	}
-	hasRoom := !other.ended && other.bytes < other.allowance
+	hasRoom := !other.ended && other.bytes < other.readAhead
 	if hasRoom && other.pull(0) {
 		return s.ctx.Err()
 	}
@@ -90,7 +92,7 @@ func (s *Source) wait(want, other *stream, timeout time.Duration) error {
 		timeout = busyPoll
 	}
 	if !want.pull(timeout) && !hasRoom {
-		other.allowance = min(2*other.bytes+1, other.limit)
+		other.readAhead = min(2*other.bytes+1, other.limit)
 	}
 	return s.check()
 }

@@ -5,10 +5,10 @@ import (
 	"recorderd/timecode"
 )
 
-// labeller turns timecode metas into words, undoing what the card plugins do
-// to them: they call all 29.97 and 59.94 timecode drop-frame, so lose the labels
-// that drop-frame skips, and above 30 fps give each frame number twice, unmarked.
-type labeller struct {
+// timecodeFixer turns timecode metas into words, and undoes what the card plugins do.
+// They mark all 29.97 and 59.94 timecode as drop-frame, and so lose the labels that
+// drop-frame skips. Above 30 fps they give each frame number twice, with no field mark.
+type timecodeFixer struct {
 	card       bool
 	auto, drop bool
 	everyFrame bool // above 30 fps, this card counts frames and not pairs
@@ -22,14 +22,14 @@ type labeller struct {
 	missing int // frames with a signal and no meta since then
 }
 
-func newLabeller(card bool, dropFrame string) labeller {
-	return labeller{card: card, auto: dropFrame == "" || dropFrame == "auto", drop: dropFrame != "non-drop"}
+func newTimecodeFixer(card bool, dropFrame string) timecodeFixer {
+	return timecodeFixer{card: card, auto: dropFrame == "" || dropFrame == "auto", drop: dropFrame != "non-drop"}
 }
 
 // doublesTimecode reports whether the DeckLink plugin of a GStreamer version counts frames above 30 fps.
 func doublesTimecode(version string) bool { return atLeast(version, 29) }
 
-func (l *labeller) word(t timecode.Timecode, present bool, f *capture.Frame) timecode.Word {
+func (l *timecodeFixer) word(t timecode.Timecode, present bool, f *capture.Frame) timecode.Word {
 	base := f.Format.Rate.Base()
 	switch {
 	case !l.card && present:
@@ -56,7 +56,7 @@ func (l *labeller) word(t timecode.Timecode, present bool, f *capture.Frame) tim
 			t.Frame++
 		}
 	}
-	// The countings part at a minute's end, and then the tape shows which it has.
+	// Drop-frame and non-drop counts differ after a minute's end, which shows which one the tape uses.
 	if l.auto && canDrop && l.known && !follows(l.last, t, elapsed, base, l.drop) &&
 		follows(l.last, t, elapsed, base, !l.drop) {
 		l.drop = !l.drop
@@ -72,7 +72,7 @@ func (l *labeller) word(t timecode.Timecode, present bool, f *capture.Frame) tim
 
 // refused returns the label that a frame without a meta must have had, if it is
 // one that GStreamer refuses to attach.
-func (l *labeller) refused(elapsed int64, base int) timecode.Word {
+func (l *timecodeFixer) refused(elapsed int64, base int) timecode.Word {
 	skipped := base / 15
 	if base > 30 && !l.everyFrame {
 		skipped *= 2 // GStreamer takes the pair's number for a frame's

@@ -29,7 +29,7 @@ func TestAWrongDropFrameGuessIsNoBreak(t *testing.T) {
 				t.Run(fmt.Sprint(name, " gap ", gapName, " variant ", variant), func(t *testing.T) {
 					mode, _ := capture.ParseMode(name)
 					base := mode.Rate.Base()
-					l := newLabeller(true, "auto")
+					l := newTimecodeFixer(true, "auto")
 					l.drop = guess
 					track := timecode.NewTrack(base)
 					label := func(n int64) timecode.Timecode { return timecode.FromFrames(int64(60*base)+n, base, tape) }

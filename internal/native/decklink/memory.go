@@ -16,7 +16,7 @@ var (
 )
 
 var (
-	allocatorTable       = tableOf(allocate, giveBack, doNothing, doNothing) // the last two: commit, decommit
+	allocatorTable       = tableOf(allocate, freeBuffer, doNothing, doNothing) // the last two: commit, decommit
 	providerTable        = tableOf(provideAllocator)
 	bufferAllocatorTable = tableOf(allocateBuffer)
 	bufferTable          = tableOf(bufferBytes, doNothing, doNothing) // the last two: begin and end access
@@ -40,7 +40,7 @@ func allocate(this, size, out uintptr) uintptr {
 	return uintptr(success)
 }
 
-func giveBack(this, address uintptr) uintptr {
+func freeBuffer(this, address uintptr) uintptr {
 	memory, ok := valueOf[Memory](this)
 	if ok {
 		memory.Free(address)

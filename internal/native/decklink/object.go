@@ -14,7 +14,7 @@ type Result uint32
 // The results.
 const (
 	success         Result = 0
-	nothingThere    Result = 1
+	notFound        Result = 1
 	notImplemented  Result = 0x80000001
 	noMemory        Result = 0x80000002
 	badArgument     Result = 0x80000003
@@ -25,7 +25,7 @@ const (
 )
 
 var resultNames = map[Result]string{
-	nothingThere:    "nothing there",
+	notFound:        "nothing there",
 	notImplemented:  "not implemented",
 	noMemory:        "no memory",
 	badArgument:     "bad argument",

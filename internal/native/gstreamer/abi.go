@@ -1,7 +1,7 @@
 package gstreamer
 
-// The C declarations that we rely on. A struct may stop short of its C twin
-// unless we allocate it. Tags give the C names, by which a test holds each
+// The C declarations that we rely on. A struct may omit the last fields of the C one,
+// unless we allocate it. Tags give the C names, with which a test checks each
 // field against the headers.
 
 const (

@@ -5,7 +5,7 @@ import (
 	"unsafe"
 )
 
-// Caps are the fixed caps of raw video or sound. A field that they lack is zero.
+// Caps are the fixed caps of raw video or audio. A field that they lack is zero.
 type Caps struct {
 	Text   string // all of them, for messages
 	Format string
@@ -31,13 +31,13 @@ func parseCaps(caps object) *Caps {
 	}
 }
 
-// clutter is what caps hold that does not help an operator.
-var clutter = regexp.MustCompile(
+// capsDetails matches the parts of caps that do not help an operator.
+var capsDetails = regexp.MustCompile(
 	`, (multiview-[a-z]+|codec_data|streamheader)=(\(\w+\))?(\{[^}]*\}|[^,;]*)|\((string|int|fraction|boolean)\)`)
 
 func describe(caps object) string {
 	const limit = 240
-	text := clutter.ReplaceAllString(takeString(lib.capsToString.call(caps)), "")
+	text := capsDetails.ReplaceAllString(takeString(lib.capsToString.call(caps)), "")
 	if len(text) > limit {
 		return text[:limit] + "..."
 	}

@@ -1,5 +1,5 @@
-// Package gstreamer is the little of GStreamer that a recorder needs: run a
-// pipeline and pull samples from its appsinks. The libraries are loaded at run
+// Package gstreamer wraps the small part of GStreamer that a recorder needs: it runs a
+// pipeline and pulls samples from its appsinks. The libraries are loaded at run
 // time, so one binary, built without C, serves every version or none. There is
 // no GLib main loop, only the debug log calls into Go, and memory is released explicitly.
 package gstreamer
@@ -19,7 +19,7 @@ var ErrMissing = errors.New("cannot load GStreamer")
 // object is a pointer to C memory.
 type object = uintptr
 
-// lib holds the C functions, which symbols names.
+// lib holds the C functions. The map symbols gives their C names.
 var lib struct {
 	initCheck, setSegtrap, version, free, freeError, typeName, isA, quark     function
 	parseLaunch, pipelineType, appSinkType, binByName, binByFactory, setState function
@@ -106,7 +106,7 @@ func load(library string) error {
 	}
 	lib.setSegtrap.call(0) // SIGSEGV belongs to the Go runtime
 	var failure object
-	if !yes(lib.initCheck.call(0, 0, uintptr(unsafe.Pointer(&failure)))) {
+	if !isTrue(lib.initCheck.call(0, 0, uintptr(unsafe.Pointer(&failure)))) {
 		return fmt.Errorf("%w: %s", ErrMissing, takeError(failure).text)
 	}
 	lib.streamTimeCaps = lib.capsFromString.call(uintptr(cString("timestamp/x-decklink-stream")))
@@ -126,17 +126,17 @@ func (f function) call(args ...uintptr) uintptr {
 
 var arguments = sync.Pool{New: func() any { return new([4]uintptr) }}
 
-// quick is call without its allocation, for the per-frame path. A Go pointer
-// must lead into the heap, to something that the caller keeps alive.
-func (f function) quick(args ...uintptr) uintptr {
+// callNoAlloc is call without its allocation, for the per-frame path. A Go pointer
+// must point into the heap, to something that the caller keeps alive.
+func (f function) callNoAlloc(args ...uintptr) uintptr {
 	held := arguments.Get().(*[4]uintptr)
 	result, _, _ := purego.SyscallN(uintptr(f), held[:copy(held[:], args)]...)
 	arguments.Put(held)
 	return result
 }
 
-// yes reads a gboolean, which leaves the upper half of its register undefined.
-func yes(result uintptr) bool { return int32(result) != 0 }
+// isTrue reads a gboolean, which leaves the upper half of its register undefined.
+func isTrue(result uintptr) bool { return int32(result) != 0 }
 
 // at views C memory as a T.
 func at[T any](o object) *T { return *(**T)(unsafe.Pointer(&o)) }

@@ -54,8 +54,9 @@ type ActiveFormat struct {
 // Metas fills m, reusing its slices.
 func (s *Sample) Metas(m *Metas) {
 	*m = Metas{Captions: m.Captions[:0], Ancillary: m.Ancillary[:0]}
-	for s.result = 0; s.buffer != 0; {
-		meta := lib.iterateMeta.quick(s.buffer, uintptr(unsafe.Pointer(&s.result)))
+	s.result = 0
+	for s.buffer != 0 {
+		meta := lib.iterateMeta.callNoAlloc(s.buffer, uintptr(unsafe.Pointer(&s.result)))
 		if meta == 0 {
 			return
 		}

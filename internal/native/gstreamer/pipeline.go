@@ -42,7 +42,7 @@ func Parse(description string) (*Pipeline, error) {
 		}
 		return nil, fmt.Errorf("%w: %s; %s", ErrParse, oneLine(f.text), remedy)
 	}
-	if !yes(lib.isA.call(element, lib.pipelineType.call())) {
+	if !isTrue(lib.isA.call(element, lib.pipelineType.call())) {
 		release(element)
 		return nil, fmt.Errorf("%w: it is a single element; write SOURCE ! appsink name=video", ErrParse)
 	}
@@ -75,9 +75,11 @@ func (p *Pipeline) Start() (live bool, err error) {
 		case changeNoPreroll:
 			live = true
 		case changeFailure:
-			if err := p.Err(); errors.Is(err, ErrCaps) {
+			err := p.Err()
+			if errors.Is(err, ErrCaps) {
 				return false, err
-			} else if err != nil {
+			}
+			if err != nil {
 				return false, fmt.Errorf("%w: %w", ErrStart, err)
 			}
 			return false, ErrStart
@@ -90,13 +92,13 @@ func (p *Pipeline) Start() (live bool, err error) {
 // regularly, because it also discards the other messages.
 func (p *Pipeline) Err() error {
 	for {
-		message := lib.popBus.quick(p.bus, messageError|messageWarning|messageInfo|messageQoS)
+		message := lib.popBus.callNoAlloc(p.bus, messageError|messageWarning|messageInfo|messageQoS)
 		if message == 0 {
 			return nil
 		}
 		p.notice(message)
 		err := p.explain(message)
-		lib.unref.quick(message)
+		lib.unref.callNoAlloc(message)
 		if err != nil {
 			return err
 		}

@@ -55,7 +55,8 @@ func Remedy(element string) string {
 	for _, p := range []struct{ prefixes, remedy string }{
 		{"aja",
 			"install GStreamer 1.24 or later with its aja plugin, which is built from gst-plugins-bad and AJA's libajantv2"},
-		{"app audioconvert audioresample audiotestsrc decodebin rawaudioparse rawvideoparse uridecodebin videoconvert videorate videoscale videotestsrc",
+		{"app audioconvert audioresample audiotestsrc decodebin rawaudioparse rawvideoparse " +
+			"uridecodebin videoconvert videorate videoscale videotestsrc",
 			"install the Debian package gstreamer1.0-plugins-base"},
 		{"avidemux deinterleave imagefreeze interleave matroska qtdemux v4l2 wavparse",
 			"install the Debian package gstreamer1.0-plugins-good"},
@@ -69,7 +70,8 @@ func Remedy(element string) string {
 			}
 		}
 	}
-	return "check its spelling, or install its plugin (Debian: gstreamer1.0-plugins-base, -good, -bad or gstreamer1.0-libav)"
+	return "check its spelling, or install its plugin " +
+		"(Debian: gstreamer1.0-plugins-base, -good, -bad or gstreamer1.0-libav)"
 }
 
 // DeckLinkDevice is a card as the DeckLink plugin describes it.

@@ -26,7 +26,7 @@ func (p *Pipeline) Sink(name, caps string, depth int) (*Sink, error) {
 	if element == 0 {
 		return nil, nil
 	}
-	if !yes(lib.isA.call(element, lib.appSinkType.call())) {
+	if !isTrue(lib.isA.call(element, lib.appSinkType.call())) {
 		release(element)
 		return nil, fmt.Errorf("%w: the element named %s must be an appsink", ErrParse, name)
 	}
@@ -53,7 +53,7 @@ func (s *Sink) restrict(text string) error {
 		defer lib.unref.call(own)
 		caps = lib.capsIntersect.call(caps, own)
 		defer lib.unref.call(caps)
-		if yes(lib.capsEmpty.call(caps)) {
+		if isTrue(lib.capsEmpty.call(caps)) {
 			return fmt.Errorf("%w: %s asks for %s", ErrCaps, s.name, describe(own))
 		}
 	}
@@ -90,11 +90,11 @@ func (s *Sink) Caps() *Caps {
 }
 
 // Ended reports whether the stream has ended and every sample has been pulled.
-func (s *Sink) Ended() bool { return yes(lib.isEOS.quick(s.element)) }
+func (s *Sink) Ended() bool { return isTrue(lib.isEOS.callNoAlloc(s.element)) }
 
 // Pull waits for a sample, and returns nil if none comes in time.
 func (s *Sink) Pull(timeout time.Duration) *Sample {
-	handle := lib.pull.quick(s.element, uintptr(timeout))
+	handle := lib.pull.callNoAlloc(s.element, uintptr(timeout))
 	if handle == 0 {
 		return nil
 	}
@@ -104,11 +104,11 @@ func (s *Sink) Pull(timeout time.Duration) *Sample {
 	sample := s.spare[len(s.spare)-1]
 	s.spare = s.spare[:len(s.spare)-1]
 
-	if caps := lib.sampleCaps.quick(handle); caps != s.caps || s.parsed == nil {
+	if caps := lib.sampleCaps.callNoAlloc(handle); caps != s.caps || s.parsed == nil {
 		s.holdCaps(caps)
 		s.parsed = parseCaps(caps)
 	}
-	*sample = Sample{Caps: s.parsed, sink: s, handle: handle, buffer: lib.sampleBuffer.quick(handle)}
+	*sample = Sample{Caps: s.parsed, sink: s, handle: handle, buffer: lib.sampleBuffer.callNoAlloc(handle)}
 	sample.read()
 	return sample
 }
@@ -154,20 +154,21 @@ func (s *Sample) read() {
 	s.Gap = buffer.Flags&flagGap != 0
 	s.Interlaced = buffer.Flags&flagInterlaced != 0
 	s.TopFieldFirst = buffer.Flags&flagTopFirst != 0
-	s.mapped = yes(lib.mapBuffer.quick(s.buffer, uintptr(unsafe.Pointer(&s.info)), mapRead))
+	s.mapped = isTrue(lib.mapBuffer.callNoAlloc(s.buffer, uintptr(unsafe.Pointer(&s.info)), mapRead))
 	if s.mapped {
 		s.Data = unsafe.Slice(at[byte](s.info.Data), s.info.Size)
 	}
-	if meta := lib.referenceMeta.quick(s.buffer, lib.streamTimeCaps); meta != 0 &&
-		at[cReferenceMeta](meta).Timestamp != noTime {
+	meta := lib.referenceMeta.callNoAlloc(s.buffer, lib.streamTimeCaps)
+	if meta != 0 && at[cReferenceMeta](meta).Timestamp != noTime {
 		s.Time = time.Duration(at[cReferenceMeta](meta).Timestamp)
 		s.HasTime = true
 		s.CardTime = true
 		return
 	}
-	segment := lib.sampleSegment.quick(s.handle)
+	segment := lib.sampleSegment.callNoAlloc(s.handle)
 	if buffer.PTS != noTime && segment != 0 && at[cSegment](segment).Format == formatTime {
-		sign := int32(lib.runningTime.quick(segment, formatTime, uintptr(buffer.PTS), uintptr(unsafe.Pointer(&s.result))))
+		sign := int32(lib.runningTime.callNoAlloc(segment, formatTime, uintptr(buffer.PTS),
+			uintptr(unsafe.Pointer(&s.result))))
 		s.Time = time.Duration(sign) * time.Duration(s.result)
 		s.HasTime = sign != 0
 	}
@@ -176,9 +177,9 @@ func (s *Sample) read() {
 // Release gives the sample back to GStreamer.
 func (s *Sample) Release() {
 	if s.mapped {
-		lib.unmapBuffer.quick(s.buffer, uintptr(unsafe.Pointer(&s.info)))
+		lib.unmapBuffer.callNoAlloc(s.buffer, uintptr(unsafe.Pointer(&s.info)))
 	}
-	lib.unref.quick(s.handle)
+	lib.unref.callNoAlloc(s.handle)
 	s.Data = nil
 	s.sink.spare = append(s.sink.spare, s)
 }

@@ -49,9 +49,11 @@ func (m Image) parameters() *cEncoderParameters {
 	p.Style = precinctsGiven
 	p.Precincts = p.Resolutions
 	for i := range maxLevels { // from the highest resolution down
-		p.PrecinctWidths[i], p.PrecinctHeights[i] = 256, 256
+		p.PrecinctWidths[i] = 256
+		p.PrecinctHeights[i] = 256
 	}
-	p.PrecinctWidths[maxLevels], p.PrecinctHeights[maxLevels] = 128, 128
+	p.PrecinctWidths[maxLevels] = 128
+	p.PrecinctHeights[maxLevels] = 128
 	p.TileParts = 1
 	p.TilePartsBy = 'C'
 	p.Transform = 0
@@ -79,7 +81,7 @@ func (m Image) setOptions(codec uintptr) bool {
 func prepare(codec uintptr, threads int) {
 	lib.setErrorHandler(codec, lib.fputs, lib.stderr)
 	if threads > 1 {
-		lib.setThreads(codec, int32(threads)) // a library built without them does the same work in one
+		lib.setThreads(codec, int32(threads)) // a library built without threads ignores this
 	}
 }
 
@@ -143,14 +145,14 @@ func (m Image) Decode(b []byte, threads int, rows Rows) (rest []byte, err error)
 		return lib.readHeader(stream, codec, &image) != 0 && lib.decode(codec, stream, image) != 0
 	})
 	defer lib.destroyImage(image)
-	if !ok || !m.fills(image) {
+	if !ok || !m.matches(image) {
 		return nil, errors.New("OpenJPEG could not decode the picture")
 	}
 	m.visit(image, rows)
 	return b[size:], nil
 }
 
-func (m Image) fills(image *cImage) bool {
+func (m Image) matches(image *cImage) bool {
 	for c, got := range unsafe.Slice(image.Components, image.Count) {
 		if got.Data == nil || int(got.Width) != m.Width/m.step(c) || int(got.Height) != m.Height ||
 			int(got.Precision) != m.Bits {

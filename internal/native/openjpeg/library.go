@@ -1,6 +1,6 @@
 // Package openjpeg codes JPEG 2000 codestreams of the reversible broadcast
 // profile with OpenJPEG, which it loads at run time. A fault in the library ends
-// the process, so Encode and Decode belong in one that records nothing.
+// the process, so Encode and Decode must run in a process that records nothing.
 package openjpeg
 
 import (

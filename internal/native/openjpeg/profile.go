@@ -33,11 +33,11 @@ const (
 
 var be = binary.BigEndian
 
-func departure(format string, args ...any) error {
+func profileError(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", ErrProfile, fmt.Sprintf(format, args...))
 }
 
-// Check holds the codestream that b begins with against the constraints of
+// Check tests the codestream at the start of b against the constraints of
 // ISO/IEC 15444-1 amendment 3, in their form for one tile, and returns its size.
 func (m Image) Check(b []byte) (int, error) {
 	segments, at, err := mainHeader(b)
@@ -45,30 +45,30 @@ func (m Image) Check(b []byte) (int, error) {
 		return 0, err
 	}
 	if siz := segments[markerSIZ]; len(siz) < 2 || !bytes.Equal(siz[2:], m.siz()) || m.Bits < 8 || m.Bits > 12 {
-		return 0, departure("SIZ is not that of one %dx%d tile at the origin, with three unsigned %d-bit components",
+		return 0, profileError("SIZ is not that of one %dx%d tile at the origin, with three unsigned %d-bit components",
 			m.Width, m.Height, m.Bits)
 	}
 	if err := checkCOD(segments[markerCOD]); err != nil {
 		return 0, err
 	}
 	if qcd := segments[markerQCD]; len(qcd) == 0 || qcd[0]&0x1f != 0 {
-		return 0, departure("QCD is missing, or quantizes")
+		return 0, profileError("QCD is missing, or quantizes")
 	}
 	lengths := tilePartLengths(segments[markerTLM])
 	if len(lengths) != 3 {
-		return 0, departure("no TLM lists a tile-part for each component")
+		return 0, profileError("no TLM lists a tile-part for each component")
 	}
 	const head = 14 // SOT, and SOD at once: no other marker may be in a tile-part's header
 	for i, length := range lengths {
 		part := b[at:]
 		if length < head || length > len(part) || be.Uint32(part) != markerSOT<<16|10 || be.Uint16(part[4:]) != 0 ||
 			int(be.Uint32(part[6:])) != length || int(part[10]) != i || be.Uint16(part[12:]) != markerSOD {
-			return 0, departure("tile-part %d, at byte %d, is not as TLM says", i, at)
+			return 0, profileError("tile-part %d, at byte %d, is not as TLM says", i, at)
 		}
 		at += length
 	}
 	if len(b) < at+2 || be.Uint16(b[at:]) != markerEOC {
-		return 0, departure("no EOC at byte %d", at)
+		return 0, profileError("no EOC at byte %d", at)
 	}
 	return at + 2, nil
 }
@@ -82,7 +82,7 @@ func MainHeader(codestream []byte) ([]byte, error) {
 // mainHeader refuses RGN, POC and PPM, which the profile forbids, and whatever else Encode never writes.
 func mainHeader(b []byte) (segments map[uint16][]byte, size int, err error) {
 	if len(b) < 4 || be.Uint32(b) != markerSOC<<16|markerSIZ {
-		return nil, 0, departure("it does not begin with SOC and SIZ")
+		return nil, 0, profileError("it does not begin with SOC and SIZ")
 	}
 	segments = map[uint16][]byte{}
 	for at := 2; len(b) >= at+4; {
@@ -98,9 +98,9 @@ func mainHeader(b []byte) (segments map[uint16][]byte, size int, err error) {
 				continue
 			}
 		}
-		return nil, 0, departure("marker %04x at byte %d is forbidden, repeated or cut short", marker, at)
+		return nil, 0, profileError("marker %04x at byte %d is forbidden, repeated or cut short", marker, at)
 	}
-	return nil, 0, departure("the main header is cut short")
+	return nil, 0, profileError("the main header is cut short")
 }
 
 // siz is the SIZ segment that m needs, after Rsiz.
@@ -118,26 +118,26 @@ func (m Image) siz() (b []byte) {
 func checkCOD(cod []byte) error {
 	const fixed = 10
 	if len(cod) <= fixed {
-		return departure("COD is missing, or gives no precincts")
+		return profileError("COD is missing, or gives no precincts")
 	}
 	levels := int(cod[5])
 	xcb := int(cod[6]) + 2
 	ycb := int(cod[7]) + 2
 	switch {
 	case cod[1] != progressionCPRL:
-		return departure("the progression is not CPRL")
+		return profileError("the progression is not CPRL")
 	case be.Uint16(cod[2:]) != 1:
-		return departure("there is not exactly one layer")
+		return profileError("there is not exactly one layer")
 	case levels < 1 || levels > maxLevels:
-		return departure("%d decomposition levels", levels)
+		return profileError("%d decomposition levels", levels)
 	case xcb < 5 || xcb > 7 || ycb < 5 || ycb > 6 || xcb+ycb > 12:
-		return departure("code-blocks of 2^%d by 2^%d", xcb, ycb)
+		return profileError("code-blocks of 2^%d by 2^%d", xcb, ycb)
 	case cod[8] != 0:
-		return departure("code-block style %02x", cod[8])
+		return profileError("code-block style %02x", cod[8])
 	case cod[9] != 1:
-		return departure("the wavelet is not the reversible 5-3")
+		return profileError("the wavelet is not the reversible 5-3")
 	case cod[0]&1 == 0 || !bytes.Equal(cod[fixed:], append([]byte{0x77}, bytes.Repeat([]byte{0x88}, levels)...)):
-		return departure("the precincts are not 128 square at the lowest resolution and 256 above it")
+		return profileError("the precincts are not 128 square at the lowest resolution and 256 above it")
 	}
 	return nil
 }
