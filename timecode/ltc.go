@@ -24,7 +24,8 @@ func WordFromBits(b uint64) Word {
 	var w Word
 	for k := range 4 {
 		n := b >> (16 * k)
-		w[k], w[4+k] = byte(n&15|n>>4&0xf0), byte(n>>4&15|n>>8&0xf0)
+		w[k] = byte(n&15 | n>>4&0xf0)
+		w[4+k] = byte(n>>4&15 | n>>8&0xf0)
 	}
 	return w
 }
@@ -38,19 +39,22 @@ func (w Word) Marked(base int, mark bool) Word {
 	return w
 }
 
-// AppendLTC appends one word of linear timecode as mono sound that swings
+// AppendLTC appends one word of linear timecode as mono audio that swings
 // between peak and -peak. A word lasts one frame, or two above 30 fps. Its
 // polarity bit is set so that every word starts towards peak and words can be joined.
-func AppendLTC(sound []int32, w Word, base, samples int, peak int32) []int32 {
+func AppendLTC(audio []int32, w Word, base, samples int, peak int32) []int32 {
 	w = w.Marked(base, false)
-	data := w.Marked(base, (bits.OnesCount64(w.Bits())+bits.OnesCount16(ltcSync))%2 == 1).Bits()
+	ones := bits.OnesCount64(w.Bits()) + bits.OnesCount16(ltcSync)
+	data := w.Marked(base, ones%2 == 1).Bits()
 
 	// levels has the half bits, with one of each neighbouring word.
 	var levels [2*ltcBits + 2]float64
-	levels[0], levels[len(levels)-1] = -1, 1
+	levels[0] = -1
+	levels[len(levels)-1] = 1
 	for n := range ltcBits {
 		one := n < 64 && data>>n&1 == 1 || n >= 64 && ltcSync>>(n-64)&1 == 1
-		levels[2*n+1], levels[2*n+2] = -levels[2*n], -levels[2*n]
+		levels[2*n+1] = -levels[2*n]
+		levels[2*n+2] = -levels[2*n]
 		if one {
 			levels[2*n+2] = levels[2*n]
 		}
@@ -60,7 +64,7 @@ func AppendLTC(sound []int32, w Word, base, samples int, peak int32) []int32 {
 		x := (float64(i) + 0.5) * 2 * ltcBits / float64(samples)
 		nearest := int(x + 0.5)
 		t := min(max((x-float64(nearest))/edge+0.5, 0), 1)
-		sound = append(sound, int32(float64(peak)*(levels[nearest]+(levels[nearest+1]-levels[nearest])*t)))
+		audio = append(audio, int32(float64(peak)*(levels[nearest]+(levels[nearest+1]-levels[nearest])*t)))
 	}
-	return sound
+	return audio
 }

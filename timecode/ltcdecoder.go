@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	ltcFloor   = 1 << 31 / 2000 // least swing that is taken for a signal: peaks of -72 dBFS
+	ltcFloor   = 1 << 31 / 2000 // least swing that counts as a signal: peaks of -72 dBFS
 	syncHalves = 24             // the twelve ones of the sync word
 )
 
@@ -17,7 +17,7 @@ type LTCWord struct {
 	Start, End int
 }
 
-// LTCDecoder finds linear timecode in mono sound: at any level from -66 dBFS up,
+// LTCDecoder finds linear timecode in mono audio: at any level from -66 dBFS up,
 // in either polarity and direction, and from 0.75 to 1.9 times its speed. It
 // remembers nothing between calls, and never guesses a word that it did not read.
 type LTCDecoder struct {
@@ -26,7 +26,7 @@ type LTCDecoder struct {
 	edges  []int
 }
 
-// NewLTCDecoder returns a decoder for sound at sampleRate with pictures at base.
+// NewLTCDecoder returns a decoder for audio at sampleRate with pictures at base.
 func NewLTCDecoder(sampleRate, base int) *LTCDecoder {
 	if base > 30 {
 		base /= 2
@@ -37,21 +37,21 @@ func NewLTCDecoder(sampleRate, base int) *LTCDecoder {
 // WordSamples is about how long a word is at the proper speed.
 func (d *LTCDecoder) WordSamples() int { return int(d.period * ltcBits) }
 
-// findEdges lists the samples at which sound changes sides. The slicing level
+// findEdges lists the samples at which the audio crosses the slicing level. The slicing level
 // follows the signal every few bits, which takes care of level, offset and hum.
-func (d *LTCDecoder) findEdges(sound []int32) {
+func (d *LTCDecoder) findEdges(audio []int32) {
 	d.edges = d.edges[:0]
-	if len(sound) == 0 {
+	if len(audio) == 0 {
 		return
 	}
-	smooth := slices.Grow(d.smooth[:0], len(sound))[:len(sound)]
+	smooth := slices.Grow(d.smooth[:0], len(audio))[:len(audio)]
 	d.smooth = smooth
 	// A running mean over a fifth of a bit takes out hiss.
 	shift := bits.Len(uint(d.period/5)|1) - 1
 	taps := 1 << shift
-	sum := int64(sound[0]) << shift
-	for i, v := range sound {
-		sum += int64(v) - int64(sound[max(i-taps, 0)])
+	sum := int64(audio[0]) << shift
+	for i, v := range audio {
+		sum += int64(v) - int64(audio[max(i-taps, 0)])
 		smooth[i] = int32(sum >> (shift + 1)) // halved, so that differences fit
 	}
 	side := 0
@@ -83,10 +83,10 @@ func (d *LTCDecoder) findEdges(sound []int32) {
 	}
 }
 
-// Plausible is a quick test of about eight bits' worth of sound, for passing
-// over channels of silence, noise, programme or line-up tone without a Find.
-func (d *LTCDecoder) Plausible(sound []int32) bool {
-	d.findEdges(sound)
+// Plausible is a quick test of about eight bits' worth of audio, for skipping
+// channels of silence, noise, programme or line-up tone without a Find.
+func (d *LTCDecoder) Plausible(audio []int32) bool {
+	d.findEdges(audio)
 	if len(d.edges) < 4 {
 		return false
 	}
@@ -103,24 +103,25 @@ func (d *LTCDecoder) Plausible(sound []int32) bool {
 	if 2*longest > 3*shortest {
 		return true
 	}
-	// Even gaps are a run of like bits, or a tone. Only for a tone is each
+	// Even gaps are a run of equal bits, or a tone. Only for a tone is each
 	// sample a fixed multiple of the sum of its neighbours.
 	var xx, xy, yy float64
-	for i, lag := shortest, shortest/4+1; i+lag < len(sound); i += 2 {
-		x := float64(sound[i])
-		y := float64(sound[i-lag]) + float64(sound[i+lag])
-		xx = xx + x*x
-		xy = xy + x*y
-		yy = yy + y*y
+	lag := shortest/4 + 1
+	for i := shortest; i+lag < len(audio); i += 2 {
+		x := float64(audio[i])
+		y := float64(audio[i-lag]) + float64(audio[i+lag])
+		xx += x * x
+		xy += x * y
+		yy += y * y
 	}
 	return xy*xy < 0.999*xx*yy
 }
 
-// Find returns the word that is passing at a sample of sound. It needs that
+// Find returns the word that spans one sample of the audio. It needs that
 // word's 64 data bits and the sync word on one side of them.
-func (d *LTCDecoder) Find(sound []int32, at int) (word LTCWord, found bool) {
-	d.findEdges(sound)
-	d.edges = append(d.edges, len(sound)) // which ends the last bit
+func (d *LTCDecoder) Find(audio []int32, at int) (word LTCWord, found bool) {
+	d.findEdges(audio)
+	d.edges = append(d.edges, len(audio)) // which ends the last bit
 	e := d.edges
 	settled := false
 	for i := 2; i+syncHalves+1 < len(e); i++ {
@@ -148,11 +149,12 @@ func (d *LTCDecoder) Find(sound []int32, at int) (word LTCWord, found bool) {
 			w.Start = e[i] - int(2*period)
 		}
 		if before && at >= e[end]+int(2*period) {
-			w, ok = d.unfinishedWord(end+3, period, len(sound))
+			w, ok = d.unfinishedWord(end+3, period, len(audio))
 			enclosed = false
 		}
-		// The slack closes any gap that rounding leaves between two words.
-		if slack := int(period); ok && at >= w.Start-slack && at < w.End {
+		// The margin closes any gap that rounding leaves between two words.
+		margin := int(period)
+		if ok && at >= w.Start-margin && at < w.End {
 			// Digits that are not BCD can imitate a sync word, so a word with one
 			// at each end wins, and after that one that runs forwards.
 			if enclosed && before {
@@ -246,7 +248,7 @@ func (d *LTCDecoder) ownWord(edge, step int, period float64) (w LTCWord, ok, enc
 	if !ok {
 		return w, false, false
 	}
-	// Bit 0 may have no outer edge, where the timecode or the sound begins.
+	// Bit 0 may have no outer edge, where the timecode or the audio begins.
 	data <<= 1
 	if length := b.gap(1); length < 0.75 {
 		if length < 0.25 || b.gap(2) < 0.7 {
@@ -260,7 +262,7 @@ func (d *LTCDecoder) ownWord(edge, step int, period float64) (w LTCWord, ok, enc
 }
 
 // unfinishedWord reads on from the end of a sync word, for a word whose own
-// sync word lies beyond the end of the sound.
+// sync word lies beyond the end of the audio.
 func (d *LTCDecoder) unfinishedWord(edge int, period float64, samples int) (LTCWord, bool) {
 	if edge >= len(d.edges) || float64(samples-d.edges[edge]) > (ltcBits+2)*period {
 		return LTCWord{}, false

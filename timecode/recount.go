@@ -3,8 +3,8 @@ package timecode
 // Recount is for a source that does not know the tape's drop-frame flag, and
 // guesses it until the count proves it. Call it with each word before Add.
 //
-// The two countings part at a minute's end. If w has the other flag than the frames
-// before, and only its counting leads to w, those frames were guessed wrongly.
+// Drop-frame and non-drop counts differ after a minute's end. If w's flag differs from that of
+// the frames before, and only counting with w's flag leads to w, those frames were guessed wrongly.
 // Recount then gives them w's flag, so that Add finds no break, and returns true.
 // It goes back no further than frames that proved their own flag.
 func (t *Track) Recount(w Word) bool {
@@ -18,27 +18,27 @@ func (t *Track) Recount(w Word) bool {
 		doubtful = 4
 	}
 	runs := t.runs
-	stretch := lastStretch(runs)
-	guessed, other := t.countings(stretch[0], t.frames)
+	sequence := lastSequence(runs)
+	guessed, other := t.countings(sequence[0], t.frames)
 	guessed.Drop = now.Drop
-	if other != now || guessed == now || t.proved(stretch, doubtful) {
+	if other != now || guessed == now || t.proved(sequence, doubtful) {
 		return false
 	}
 	for {
-		t.flip(stretch)
-		runs = runs[:len(runs)-len(stretch)]
+		t.flip(sequence)
+		runs = runs[:len(runs)-len(sequence)]
 		if len(runs) == 0 {
 			return true
 		}
-		stretch = lastStretch(runs)
-		if stretch[0].Drop == now.Drop || t.proved(stretch, 0) {
+		sequence = lastSequence(runs)
+		if sequence[0].Drop == now.Drop || t.proved(sequence, 0) {
 			return true
 		}
 	}
 }
 
-// lastStretch returns the last runs that have one count, with only gaps between them.
-func lastStretch(runs []Run) []Run {
+// lastSequence returns the last runs that have one count, with only gaps between them.
+func lastSequence(runs []Run) []Run {
 	first := len(runs) - 1
 	last := runs[first]
 	sameCount := func(r Run) bool { return r.Drop == last.Drop && r.Start-r.Frame == last.Start-last.Frame }
@@ -57,10 +57,11 @@ func (t *Track) countings(r Run, frame int64) (own, other Timecode) {
 	return own, other
 }
 
-// proved reports whether a stretch, less some frames at its end, has labels that the other counting cannot give.
-func (t *Track) proved(stretch []Run, less int64) bool {
-	first := stretch[0]
-	for _, frame := range []int64{first.Frame, max(stretch[len(stretch)-1].end()-1-less, first.Frame)} {
+// proved reports whether a sequence has labels that the other counting cannot give.
+// It ignores the last skip frames.
+func (t *Track) proved(sequence []Run, skip int64) bool {
+	first := sequence[0]
+	for _, frame := range []int64{first.Frame, max(sequence[len(sequence)-1].end()-1-skip, first.Frame)} {
 		own, other := t.countings(first, frame)
 		other.Drop = own.Drop
 		if own != other {
@@ -70,13 +71,13 @@ func (t *Track) proved(stretch []Run, less int64) bool {
 	return false
 }
 
-// flip gives a stretch the other counting.
-func (t *Track) flip(stretch []Run) {
-	first := stretch[0]
-	for i := range stretch {
-		_, other := t.countings(first, stretch[i].Frame)
-		stretch[i].Start = other.Frames(t.base)
-		stretch[i].Drop = other.Drop
+// flip gives a sequence the other counting.
+func (t *Track) flip(sequence []Run) {
+	first := sequence[0]
+	for i := range sequence {
+		_, other := t.countings(first, sequence[i].Frame)
+		sequence[i].Start = other.Frames(t.base)
+		sequence[i].Drop = other.Drop
 	}
 }
 

@@ -20,10 +20,11 @@ const (
 	Invalid
 )
 
-func (b Break) String() string {
-	return [...]string{"continuous", "jumps", "runs backwards", "sticks", "crosses midnight", "vanishes",
-		"is not a time address"}[b]
+var breakNames = [...]string{
+	"continuous", "jumps", "runs backwards", "sticks", "crosses midnight", "vanishes", "is not a time address",
 }
+
+func (b Break) String() string { return breakNames[b] }
 
 // Run is a stretch of frames whose timecode counts up by one.
 type Run struct {
@@ -34,7 +35,7 @@ type Run struct {
 
 func (r Run) end() int64 { return r.Frame + r.Frames }
 
-// maxRuns bounds a Track's memory; past it, the shortest runs are forgotten.
+// maxRuns bounds a Track's memory; past it, the shortest runs are discarded.
 const maxRuns = 1 << 16
 
 // Track follows one source of timecode along a timeline.
@@ -46,7 +47,7 @@ type Track struct {
 	frames    int64
 	runs      []Run
 	seen      bool
-	forgotten bool
+	truncated bool
 }
 
 // NewTrack starts a track at frame 0.
@@ -55,7 +56,7 @@ func NewTrack(base int) *Track { return &Track{base: base} }
 // Seen reports whether any frame so far had a word, valid or not.
 func (t *Track) Seen() bool { return t.seen }
 
-// Add takes the next frame's word. Absence before the first word is no break.
+// Add takes the next frame's word. Absence before the first word is not a break.
 func (t *Track) Add(w Word) Break {
 	frame := t.frames
 	t.frames++
@@ -87,7 +88,7 @@ func (t *Track) Add(w Word) Break {
 	}
 	if len(t.runs) == maxRuns {
 		t.runs = t.longest(maxRuns / 8)
-		t.forgotten = true
+		t.truncated = true
 	}
 	t.runs = append(t.runs, run)
 	return why
@@ -117,7 +118,7 @@ func (t *Track) compare(run, last Run, expected int64) Break {
 }
 
 // Runs returns as many runs as fit a sequence of limit components, in which
-// each gap takes one too. If some had to go, they were the shortest, and all is false.
+// each gap takes one too. If not all fit, it leaves out the shortest, and all is false.
 func (t *Track) Runs(limit int) (runs []Run, all bool) {
 	components := len(t.runs)
 	end := int64(0)
@@ -131,7 +132,7 @@ func (t *Track) Runs(limit int) (runs []Run, all bool) {
 		components++
 	}
 	if components <= limit {
-		return t.runs, !t.forgotten
+		return t.runs, !t.truncated
 	}
 	return t.longest(limit), false
 }
@@ -157,7 +158,7 @@ func (t *Track) longest(limit int) []Run {
 			break
 		}
 		kept[i] = true
-		components = components + cost
+		components += cost
 	}
 	var runs []Run
 	for i, r := range t.runs {

@@ -6,7 +6,7 @@ package timecode
 // from the tape, whether or not it is a time address.
 type Word [8]byte
 
-// Absent stands where a source gave no timecode (AS-07 §6.4.5.4).
+// Absent is the word for a frame without a timecode (AS-07 §6.4.5.4).
 var Absent = Word{0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff}
 
 const (
@@ -67,7 +67,7 @@ func (w Word) UserBits() uint32 {
 }
 
 // Kind is a way in which a source's timecode reaches the recorder. A Kind's
-// value plus one is its slot in the system item, so the order is fixed for good.
+// value plus one is its slot in the system item, so the order must never change.
 type Kind int
 
 // The kinds of source timecode.

@@ -38,7 +38,7 @@ func (a AFD) Packet(line int, buffer []byte) Packet {
 	return TypeAFD.packet(line, data)
 }
 
-// AFD decodes p, or returns false if it is no AFD packet.
+// AFD decodes p, or returns false if it is not an AFD packet.
 func (p Packet) AFD() (AFD, bool) {
 	b := p.Data
 	if p.Type() != TypeAFD || len(b) < 8 {

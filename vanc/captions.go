@@ -20,7 +20,7 @@ func (c CEA608) Packet(line int, buffer []byte) Packet {
 	return TypeCEA608.packet(line, append(buffer[:0], place, c.Pair[0], c.Pair[1]))
 }
 
-// CEA608 decodes p, or returns false if it is no CEA-608 packet.
+// CEA608 decodes p, or returns false if it is not a CEA-608 packet.
 func (p Packet) CEA608() (CEA608, bool) {
 	if p.Type() != TypeCEA608 || len(p.Data) < 3 {
 		return CEA608{}, false
@@ -46,7 +46,7 @@ type CC struct {
 	Pair  [2]byte
 }
 
-// CDP is a caption distribution packet (ST 334-2), less its optional sections.
+// CDP is a caption distribution packet (ST 334-2), without its optional sections.
 type CDP struct {
 	Rate     CDPRate
 	Sequence uint16
@@ -58,8 +58,8 @@ type CDPRate byte
 
 // CDPRateOf returns the code of num/den frames a second, or 0 if it has none.
 func CDPRateOf(num, den int) CDPRate {
-	for i, r := range [...][2]int{{24000, 1001}, {24, 1}, {25, 1}, {30000, 1001}, {30, 1}, {50, 1}, {60000, 1001},
-		{60, 1}} {
+	rates := [...][2]int{{24000, 1001}, {24, 1}, {25, 1}, {30000, 1001}, {30, 1}, {50, 1}, {60000, 1001}, {60, 1}}
+	for i, r := range rates {
 		if num*r[1] == den*r[0] {
 			return CDPRate(i + 1)
 		}
@@ -109,7 +109,7 @@ func appendFooter(data []byte, sequence uint16) []byte {
 	return append(data, -sum)
 }
 
-// CDP decodes p into buffer's memory, or returns false if it is no whole CDP.
+// CDP decodes p into buffer's memory, or returns false if it is not a whole CDP.
 // The CDP's own checksum is not tested: the packet has one, and inserters get this one wrong.
 func (p Packet) CDP(buffer []CC) (CDP, bool) {
 	b := p.Data

@@ -11,7 +11,7 @@ const (
 	line21RunIn  = 19.75                          // first half-amplitude rise
 	line21Start  = line21RunIn + 8.5*line21Period // rise of the start bit
 	line21High   = 504                            // 50 IRE
-	line21Swing  = 50                             // the least that is taken for a signal: 6 IRE
+	line21Swing  = 50                             // the least that counts as a signal: 6 IRE
 	runInWindow  = 134                            // five cycles
 )
 
@@ -39,17 +39,17 @@ func (l *Luma) runIn(from int) (mean, amplitude, purity float64) {
 	var sum, squares, sin, cos float64
 	for i, s := range l[from : from+runInWindow] {
 		v := float64(s)
-		sum = sum + v
-		squares = squares + v*v
-		sin = sin + v*runInSin[i]
-		cos = cos + v*runInCos[i]
+		sum += v
+		squares += v * v
+		sin += v * runInSin[i]
+		cos += v * runInCos[i]
 	}
 	mean = sum / runInWindow
 	amplitude = 2 * math.Hypot(sin, cos) / runInWindow
 	return mean, amplitude, amplitude * amplitude / 2 / max(squares/runInWindow-mean*mean, 1)
 }
 
-// Line21 slices two caption bytes with their parity bits, right or wrong. It
+// Line21 slices two caption bytes with their parity bits, which it does not check. It
 // returns false unless the line has the clock run-in, the start bits and sixteen
 // bits on the same two levels. The waveform may be 50 samples early or 30 late.
 func (l *Luma) Line21() ([2]byte, bool) {
@@ -66,8 +66,8 @@ func (l *Luma) Line21() ([2]byte, bool) {
 	for t := 190.0; t < 290 && (start == 0 || t < start+d/2); t++ {
 		before := max(sums.mean(t-1.5*d, t-d), sums.mean(t-d, t-d/2), sums.mean(t-d/2, t))
 		after := min(sums.mean(t, t+d/2), sums.mean(t+d/2, t+0.9*d))
-		if step := sums.mean(t, t+d/2) - sums.mean(t-d/2, t); min(middle-before, after-middle) > amplitude/4 &&
-			step > steepest {
+		step := sums.mean(t, t+d/2) - sums.mean(t-d/2, t)
+		if min(middle-before, after-middle) > amplitude/4 && step > steepest {
 			start = t
 			steepest = step
 		}
@@ -85,18 +85,18 @@ func (l *Luma) Line21() ([2]byte, bool) {
 	}
 	// A tape's time base stretches the line, so the best fitting bit rate is used.
 	word := uint16(0)
-	misfit := math.Inf(1)
+	fitError := math.Inf(1)
 	for _, stretch := range [...]float64{1, 0.988, 1.012, 0.975, 1.025} {
-		if w, m := sums.line21Bits(start, d*stretch, low, high); m < misfit {
+		if w, m := sums.line21Bits(start, d*stretch, low, high); m < fitError {
 			word = w
-			misfit = m
+			fitError = m
 		}
 	}
-	return [2]byte{byte(word), byte(word >> 8)}, misfit < 0.22*swing
+	return [2]byte{byte(word), byte(word >> 8)}, fitError < 0.22*swing
 }
 
 // line21Bits reads the bits after the start bit, with their RMS distance from the two levels.
-func (s *integral) line21Bits(start, period, low, high float64) (word uint16, misfit float64) {
+func (s *integral) line21Bits(start, period, low, high float64) (word uint16, fitError float64) {
 	for i := range 16 {
 		from := start + (float64(i)+1.15)*period
 		if from > sdWidth-2 {
@@ -109,13 +109,13 @@ func (s *integral) line21Bits(start, period, low, high float64) (word uint16, mi
 		}
 		level := low
 		if s.mean(from, from+0.7*period) > (low+high)/2 {
-			word = word | 1<<i
+			word |= 1 << i
 			level = high
 		}
 		// A bit is flat, which fine picture detail is not.
 		early := s.mean(from, from+0.35*period) - level
 		late := s.mean(from+0.35*period, from+0.7*period) - level
-		misfit += early*early + late*late
+		fitError += early*early + late*late
 	}
-	return word, math.Sqrt(misfit / 32)
+	return word, math.Sqrt(fitError / 32)
 }

@@ -22,7 +22,9 @@ func (l *Luma) FromV210(row []byte) {
 	}
 	for i := range min(len(l)/3, len(row)/8) {
 		w := binary.LittleEndian.Uint64(row[8*i:])
-		l[3*i], l[3*i+1], l[3*i+2] = uint16(w>>10&0x3ff), uint16(w>>32&0x3ff), uint16(w>>52&0x3ff)
+		l[3*i] = uint16(w >> 10 & 0x3ff)
+		l[3*i+1] = uint16(w >> 32 & 0x3ff)
+		l[3*i+2] = uint16(w >> 52 & 0x3ff)
 	}
 }
 
@@ -54,7 +56,8 @@ func (l *Luma) PutV210(row []byte) {
 // PutUYVY writes l, with no colour, to an eight-bit 4:2:2 row.
 func (l *Luma) PutUYVY(row []byte) {
 	for i := range min(len(l), len(row)/2) {
-		row[2*i], row[2*i+1] = noColour>>2, byte(l[i]>>2)
+		row[2*i] = noColour >> 2
+		row[2*i+1] = byte(l[i] >> 2)
 	}
 }
 

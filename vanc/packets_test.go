@@ -59,7 +59,8 @@ func TestOP47(t *testing.T) {
 }
 
 func TestCDPAgainstGStreamer(t *testing.T) {
-	const cdp, raw = "closedcaption/x-cea-708,format=cdp,framerate=30000/1001", "closedcaption/x-cea-608,format=raw,framerate=30000/1001"
+	const cdp = "closedcaption/x-cea-708,format=cdp,framerate=30000/1001"
+	const raw = "closedcaption/x-cea-608,format=raw,framerate=30000/1001"
 	convert := func(input []byte, from, to string) []byte {
 		return peer.Pipe(t, input, "gst-launch-1.0", "-q", "fdsrc", "!", from, "!", "ccconverter", "!", to, "!", "fdsink")
 	}

@@ -93,7 +93,7 @@ func (p Packet) Put(v210 []byte, width, at int) (int, error) {
 	return PutWords(v210, width, at, p.Chroma, p.AppendWords(words[:0]))
 }
 
-// PutWords is like Put for the words from the DID to the checksum, right or wrong.
+// PutWords is like Put for the words from the DID to the checksum. It does not check them.
 func PutWords(v210 []byte, width, at int, chroma bool, words []uint16) (int, error) {
 	first := 0
 	step := 1
@@ -139,9 +139,13 @@ func (s *Scanner) Reset(v210 []byte, width, line int) {
 	first = max(first-6, 0)
 	last = min(last+2*maxWords, n)
 	words := slices.Grow(s.multiplex[:0], last-first+2)[:last-first+2]
-	for i, from := 0, v210[first/3*4:]; i < last-first; i, from = i+3, from[4:] {
+	from := v210[first/3*4:]
+	for i := 0; i < last-first; i += 3 {
 		w := uint32(from[0]) | uint32(from[1])<<8 | uint32(from[2])<<16 | uint32(from[3])<<24
-		words[i], words[i+1], words[i+2] = uint16(w&0x3ff), uint16(w>>10&0x3ff), uint16(w>>20&0x3ff)
+		words[i] = uint16(w & 0x3ff)
+		words[i+1] = uint16(w >> 10 & 0x3ff)
+		words[i+2] = uint16(w >> 20 & 0x3ff)
+		from = from[4:]
 	}
 	s.multiplex = words[:last-first]
 	if width <= sdWidth {
@@ -192,10 +196,12 @@ func (s *Scanner) Next() *Received {
 	words := s.rest[:min(size, len(s.rest))]
 
 	p := &s.found
-	p.DID, p.SDID, p.Words = byte(header[0]), byte(header[1]), nil
+	p.DID = byte(header[0])
+	p.SDID = byte(header[1])
+	p.Words = nil
 	p.Damaged = len(words) < size || words[size-1] != checksum(words[:size-1]) || !goodParity(header[:])
 	if p.Damaged {
-		// The count may be wrong, so it must not swallow the packet that follows.
+		// The count may be wrong, so it must not hide the packet that follows.
 		if next := findFlag(s.rest[:min(size+flagWords-1, len(s.rest))]); next >= 0 {
 			words = words[:next]
 		}

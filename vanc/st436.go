@@ -76,7 +76,9 @@ func (l Layout) AppendANC(element []byte, p *Received) []byte {
 	data := p.Data[:min(len(p.Data), maxUserWords)]
 	element, payload := l.appendEntry(element, p.Line, coding, headerWords+len(data), headerWords+len(data))
 	if payload != nil {
-		payload[0], payload[1], payload[2] = p.DID, p.SDID, byte(len(data))
+		payload[0] = p.DID
+		payload[1] = p.SDID
+		payload[2] = byte(len(data))
 		copy(payload[headerWords:], data)
 	}
 	return element
@@ -183,7 +185,7 @@ func (r *Reader) NextEntry() (Entry, bool) {
 		r.left = 0
 		return Entry{}, false
 	}
-	r.left = r.left - 1
+	r.left--
 	r.rest = b[entryHeader+size:]
 	// Some writers pad the payload but leave the padding out of the array count.
 	// The next entry's item size, which is always 1, shows where that entry starts.
@@ -191,11 +193,11 @@ func (r *Reader) NextEntry() (Entry, bool) {
 		r.rest = r.rest[pad:]
 	}
 	return Entry{
-		int(binary.BigEndian.Uint16(b)),
-		b[2],
-		b[3],
-		int(binary.BigEndian.Uint16(b[4:])),
-		b[entryHeader : entryHeader+size],
+		Line:     int(binary.BigEndian.Uint16(b)),
+		Wrapping: b[2],
+		Coding:   b[3],
+		Samples:  int(binary.BigEndian.Uint16(b[4:])),
+		Payload:  b[entryHeader : entryHeader+size],
 	}, true
 }
 
@@ -221,7 +223,8 @@ func (r *Reader) Next() *Received {
 			p.Data = e.Payload[headerWords:min(end, n)]
 			return p
 		}
-		p.Data, p.Words = r.data[:min(end, n)-headerWords], r.words[:min(end+1, n)]
+		p.Data = r.data[:min(end, n)-headerWords]
+		p.Words = r.words[:min(end+1, n)]
 		for i := range p.Words {
 			p.Words[i] = e.sample(i)
 		}

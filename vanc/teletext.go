@@ -12,7 +12,7 @@ const (
 	wstPeriod   = 864.0 / 444 // samples a bit
 	wstPreamble = 0x275555    // run-in and framing code, first bit lowest
 	wstBits     = 45 * 8
-	wstSwing    = 100 // the least that is taken for a signal
+	wstSwing    = 100 // the least that counts as a signal
 	wstField2   = 313
 )
 
@@ -67,18 +67,18 @@ func (l *Luma) WST() (data [42]byte, ok bool) {
 	for n := skip; n < 24; n++ { // as many ones as zeros
 		middle += l.at(first+float64(n)*wstPeriod) / (24 - skip)
 	}
-	doubt := clearest / (24 - skip) / 4
-	doubtful := 0
+	margin := clearest / (24 - skip) / 4
+	unclearBits := 0
 	for n := range 8 * len(data) {
 		v := l.at(first+float64(24+n)*wstPeriod) - middle
 		if v > 0 {
 			data[n/8] |= 1 << (n % 8)
 		}
-		if math.Abs(v) < doubt {
-			doubtful++
+		if math.Abs(v) < margin {
+			unclearBits++
 		}
 	}
-	return data, doubtful < wstBits/12
+	return data, unclearBits < wstBits/12
 }
 
 // OP47Lines is the most teletext packets that one OP-47 packet holds.
@@ -104,7 +104,7 @@ func (o OP47) Packet(line int, buffer []byte) Packet {
 	return TypeOP47.packet(line, appendFooter(data, o.Sequence))
 }
 
-// OP47 decodes p into buffer's memory, or returns false if it is no whole OP-47
+// OP47 decodes p into buffer's memory, or returns false if it is not a whole OP-47
 // packet. Of a multipacket it gives the teletext of every inner packet.
 func (p Packet) OP47(buffer []Teletext) (OP47, bool) {
 	o := OP47{Teletext: buffer[:0]}

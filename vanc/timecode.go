@@ -31,7 +31,7 @@ func (a ATC) Packet(line int, buffer []byte) Packet {
 	return TypeATC.packet(line, data)
 }
 
-// ATC decodes p, or returns false if it is no timecode packet.
+// ATC decodes p, or returns false if it is not a timecode packet.
 func (p Packet) ATC() (ATC, bool) {
 	if p.Type() != TypeATC || len(p.Data) != 16 {
 		return ATC{}, false
@@ -49,7 +49,7 @@ func (p Packet) ATC() (ATC, bool) {
 const (
 	vitcGroups = 9
 	vitcPeriod = 7.5
-	vitcSwing  = 100 // the least that is taken for a signal
+	vitcSwing  = 100 // the least that counts as a signal
 )
 
 // DrawVITC fills l with vertical interval timecode. At 13.5 MHz the same
@@ -115,8 +115,8 @@ func (s *integral) vitcFrom(fall, middle float64) (timecode.Word, bool) {
 		for i := range 10 {
 			centre := fall + (float64(i)-0.5)*vitcPeriod
 			margin := s.mean(centre-2, centre+2) - middle
-			margins = margins + math.Abs(margin)
-			squares = squares + margin*margin
+			margins += math.Abs(margin)
+			squares += margin * margin
 			one := margin > 0
 			if i < 2 && one != (i == 0) {
 				return timecode.Absent, false

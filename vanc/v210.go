@@ -31,7 +31,7 @@ func Blank(v210 []byte) {
 	}
 }
 
-// Flat reports, at the speed of memory, whether a v210 line of width pixels only
+// Flat quickly reports whether a v210 line of width pixels only
 // repeats its first three pixels, and so holds neither packet nor waveform.
 func Flat(v210 []byte, width int) bool {
 	n := samples(v210, width) / 3 * 4
