@@ -18,7 +18,7 @@ import (
 )
 
 func TestTheFinalMetadataIsFoundWhereverItIs(t *testing.T) {
-	ours := mxftest.TakeApart(t, mxftest.Record(t, mxftest.Furnish(t, mxftest.Tiny(t)), 3)).Bytes()
+	ours := mxftest.TakeApart(t, mxftest.Record(t, mxftest.WithAllExtras(t, mxftest.Tiny(t)), 3)).Bytes()
 	onlyFooter := func(m *mxftest.Model) {
 		m.Partitions[0].HasMetadata = false
 		m.Partitions[0].Status = partitioner.OpenIncomplete
@@ -103,7 +103,7 @@ func TestAWindowGivesTheRightBytesInAnyOrder(t *testing.T) {
 }
 
 func FuzzReader(f *testing.F) {
-	for _, b := range mxftest.Hostile(f) {
+	for _, b := range mxftest.FuzzSeeds(f) {
 		f.Add(b)
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {

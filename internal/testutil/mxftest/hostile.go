@@ -8,17 +8,17 @@ import (
 	"recorderd/internal/format/mxf"
 )
 
-// Hostile returns the seeds of a fuzz target that reads whole files.
-func Hostile(t testing.TB) (seeds [][]byte) {
+// FuzzSeeds returns the seeds of a fuzz target that reads whole files.
+func FuzzSeeds(t testing.TB) (seeds [][]byte) {
 	d := Tiny(t)
 	d.Format.Channels = 0
 	plain := TakeApart(t, Record(t, d, 3))
 	plain.Plain()
-	d = Furnish(t, Tiny(t))
+	d = WithAllExtras(t, Tiny(t))
 	d.Format.Channels = 2
-	furnished := TakeApart(t, Record(t, d, 3))
-	whole := furnished.Bytes()
-	for _, m := range []*Model{plain, furnished} {
+	full := TakeApart(t, Record(t, d, 3))
+	whole := full.Bytes()
+	for _, m := range []*Model{plain, full} {
 		m.Partitions[0].Room = 0
 		m.Footer().HasMetadata = false
 		seeds = append(seeds, m.Bytes())

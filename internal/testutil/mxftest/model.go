@@ -153,17 +153,17 @@ func Drop(s *mxf.Set, p *mxf.Property) {
 	s.Items = slices.DeleteFunc(s.Items, func(item mxf.Item) bool { return item.Property == p })
 }
 
-// Disown makes the file look as if another program wrote it.
-func (m *Model) Disown() {
+// MakeForeign makes the file look as if another program wrote it.
+func (m *Model) MakeForeign() {
 	m.Foreign = true
 	for _, s := range m.Preface.Refs(mxf.Identifications) {
 		s.PutUUID(mxf.ProductUID, uuid.Max)
 	}
 }
 
-// Plain is Disown, and also removes all AS-07 and ST 377-2 metadata.
+// Plain is MakeForeign, and also removes all AS-07 and ST 377-2 metadata.
 func (m *Model) Plain() {
-	m.Disown()
+	m.MakeForeign()
 	m.Remove(m.Root.Refs(mxf.RootExtensions)...)
 	m.Remove(slices.Concat(
 		m.Preface.All(mxf.StaticTrack),

@@ -49,8 +49,8 @@ var STL = slices.Concat(
 	[]byte("850STL25.011000F"), bytes.Repeat([]byte(" "), 240), []byte("00000000"), bytes.Repeat([]byte(" "), 760),
 	[]byte{0, 1, 0, 0xff, 0, 0, 0, 0, 0, 0, 0, 0, 2, 20, 2, 0}, []byte("Hello"), bytes.Repeat([]byte{0x8f}, 107))
 
-// Furnish gives d one of everything: metadata, attachments, subtitles and segments.
-func Furnish(t testing.TB, d wrapper.Description) wrapper.Description {
+// WithAllExtras gives d one of everything: metadata, attachments, subtitles and segments.
+func WithAllExtras(t testing.TB, d wrapper.Description) wrapper.Description {
 	d.Start = timecode.Timecode{Hour: 1}
 	d.Metadata = wrapper.Metadata{
 		Identifier:       "tape-42",

@@ -69,7 +69,7 @@ func withPackets(_ int64, f *wrapper.Frame) {
 }
 
 func TestEveryDutyOfADecoder(t *testing.T) {
-	d := mxftest.Furnish(t, mxftest.Describe(t, "486i29.97"))
+	d := mxftest.WithAllExtras(t, mxftest.Describe(t, "486i29.97"))
 	d.Extras.Attachments = append(d.Extras.Attachments, wrapper.Attachment{Path: mxftest.Put(t, "empty", nil)})
 	files, problems := extracted(t, mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3, withPackets)),
 		Options{Picture: true, Ancillary: true})
@@ -100,7 +100,7 @@ func TestEveryDutyOfADecoder(t *testing.T) {
 }
 
 func TestTheManifestPassesXmllint(t *testing.T) {
-	odd := mxftest.Furnish(t, mxftest.Tiny(t))
+	odd := mxftest.WithAllExtras(t, mxftest.Tiny(t))
 	odd.Extras.Attachments[0].Name = "a:b %zz [1]#?<&>.txt"
 	for _, d := range []wrapper.Description{mxftest.Tiny(t), odd} {
 		files, _ := extracted(t, mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3)), Options{})
@@ -146,7 +146,7 @@ func TestAudioPast4GiBIsRF64(t *testing.T) {
 }
 
 func TestDamageIsReportedAndMovesNothing(t *testing.T) {
-	d := mxftest.Furnish(t, mxftest.Describe(t, "486i29.97"))
+	d := mxftest.WithAllExtras(t, mxftest.Describe(t, "486i29.97"))
 	b := mxftest.Record(t, d, 5)
 	o := Options{Picture: true, Audio: true}
 	want, _ := extracted(t, mxftest.Put(t, "a.mxf", b), o)
@@ -200,7 +200,7 @@ func TestNoNameLeadsOutOfTheFolderOrOverAnother(t *testing.T) {
 }
 
 func TestNothingIsReplacedUnaskedOrThroughALink(t *testing.T) {
-	d := mxftest.Furnish(t, mxftest.Tiny(t))
+	d := mxftest.WithAllExtras(t, mxftest.Tiny(t))
 	path := mxftest.Put(t, "a.mxf", mxftest.Record(t, d, 3))
 	outside := mxftest.Put(t, "outside", []byte("kept"))
 	o := Options{To: t.TempDir()}
@@ -229,7 +229,7 @@ func TestNothingIsReplacedUnaskedOrThroughALink(t *testing.T) {
 
 func TestOtherWritersTripletsChecksumsAndNames(t *testing.T) {
 	m := mxftest.TakeApart(t, mxftest.Record(t, mxftest.Tiny(t), 2))
-	m.Disown()
+	m.MakeForeign()
 	for _, s := range m.Preface.All(mxf.TimecodeLabelSubDescriptor) {
 		s.PutText(mxf.DateTimeSymbol, "=HYPERLINK(1)")
 	}
@@ -274,7 +274,7 @@ func TestSamplesOfOtherWriters(t *testing.T) {
 }
 
 func FuzzExtract(f *testing.F) {
-	for _, b := range mxftest.Hostile(f) {
+	for _, b := range mxftest.FuzzSeeds(f) {
 		f.Add(b)
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {

@@ -39,7 +39,7 @@ func dump(t *testing.T, b []byte) string {
 var contains = testenv.Contains
 
 func TestTheSummaryHasWhatWasRecorded(t *testing.T) {
-	d := mxftest.Furnish(t, mxftest.Describe(t, "486i29.97"))
+	d := mxftest.WithAllExtras(t, mxftest.Describe(t, "486i29.97"))
 	s, text := summarize(t, mxftest.Record(t, d, 5, func(n int64, f *wrapper.Frame) {
 		if n == 2 {
 			f.Faults = 1
@@ -85,7 +85,7 @@ func (g *guarded) ReadAt(b []byte, offset int64) (int, error) {
 }
 
 func TestTheSummaryReadsNoEssence(t *testing.T) {
-	b := mxftest.Record(t, mxftest.Furnish(t, mxftest.Tiny(t)), 500)
+	b := mxftest.Record(t, mxftest.WithAllExtras(t, mxftest.Tiny(t)), 500)
 	g := &guarded{Reader: bytes.NewReader(b)}
 	for _, c := range mxftest.Contents(t, mxftest.Open(t, b)) {
 		g.pictures = append(g.pictures, c.Packets[1].Value())
@@ -105,7 +105,7 @@ func TestDamageThatIsMetIsNamed(t *testing.T) {
 }
 
 func TestTheDumpNamesUnknownPropertiesFromTheFilesOwnDefinitions(t *testing.T) {
-	b := mxftest.Record(t, mxftest.Furnish(t, mxftest.Tiny(t)), 2)
+	b := mxftest.Record(t, mxftest.WithAllExtras(t, mxftest.Tiny(t)), 2)
 	contains(t, dump(t, b), "header partition: closed and complete", "entry 1: offset 8192", "timecode 0: 01:00:00:01",
 		"essence element: 41 bytes", "random index pack")
 	// Under labels that no register has, the set and its property are dark to this program.
@@ -135,7 +135,7 @@ func TestSamplesOfOtherWriters(t *testing.T) {
 }
 
 func FuzzInspect(f *testing.F) {
-	for _, b := range mxftest.Hostile(f) {
+	for _, b := range mxftest.FuzzSeeds(f) {
 		f.Add(b)
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {

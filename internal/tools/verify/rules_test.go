@@ -316,7 +316,7 @@ func shimFaults() []fault {
 		},
 		{"STL alone", "timed_text timed_text_beside", func(m *model) { withoutStreams(m, timedTextSID) }, nil},
 		{"no timed text", "timed_text_beside", func(m *model) {
-			m.Disown()
+			m.MakeForeign()
 			withoutStreams(m, timedTextSID, stlSID)
 			m.Preface.PutLabel(mxf.OperationalPattern, mxf.OP1a)
 		}, nil},
@@ -328,7 +328,7 @@ func shimFaults() []fault {
 }
 
 func TestEachRuleFindsAFileDamagedInJustThatWay(t *testing.T) {
-	valid := mxftest.TakeApart(t, mxftest.Record(t, mxftest.Furnish(t, mxftest.Describe(t, "486i29.97")), 3)).Bytes()
+	valid := mxftest.TakeApart(t, mxftest.Record(t, mxftest.WithAllExtras(t, mxftest.Describe(t, "486i29.97")), 3)).Bytes()
 	if r := run(t, valid, Options{}); len(r.Findings) > 0 {
 		t.Fatalf("before any damage: %+v", r.Findings)
 	}
@@ -360,7 +360,7 @@ func TestEachRuleFindsAFileDamagedInJustThatWay(t *testing.T) {
 }
 
 func TestTimedTextBesideTheFileIsAWarning(t *testing.T) {
-	d := mxftest.Furnish(t, mxftest.Describe(t, "576i25"))
+	d := mxftest.WithAllExtras(t, mxftest.Describe(t, "576i25"))
 	d.Extras.TimedTextBeside = true
 	r := run(t, mxftest.Record(t, d, 3), Options{})
 	if !r.OK || !slices.Equal(rulesOf(r), []string{"timed_text_beside"}) {

@@ -61,7 +61,7 @@ func TestEveryKindOfFileThatWeWriteConforms(t *testing.T) {
 var everyBit = flag.Bool("every-bit", false, "flip every bit in TestAFlippedBitIsFound, not a sample")
 
 func TestAFlippedBitIsFound(t *testing.T) {
-	b := mxftest.Record(t, mxftest.Furnish(t, mxftest.Tiny(t)), 3)
+	b := mxftest.Record(t, mxftest.WithAllExtras(t, mxftest.Tiny(t)), 3)
 	f := mxftest.Open(t, b)
 	random := rand.New(rand.NewPCG(1, 2))
 	flip := func(what string, offset, length, frame int64) {
@@ -134,7 +134,7 @@ func TestDamageIsPassedAndItsFramesAreListed(t *testing.T) {
 }
 
 func TestAFileCutAnywhereFails(t *testing.T) {
-	b := mxftest.TakeApart(t, mxftest.Record(t, mxftest.Furnish(t, mxftest.Tiny(t)), 3)).Bytes()
+	b := mxftest.TakeApart(t, mxftest.Record(t, mxftest.WithAllExtras(t, mxftest.Tiny(t)), 3)).Bytes()
 	for size := len(b) - 1; size >= 0; size -= 1 + (len(b)-size)/40 {
 		for _, quick := range []bool{false, true} {
 			if r := run(t, b[:size], Options{Quick: quick}); r.OK {
@@ -206,7 +206,7 @@ func TestOptions(t *testing.T) {
 }
 
 func TestOtherWritersWaysAreValid(t *testing.T) {
-	ours := mxftest.TakeApart(t, mxftest.Record(t, mxftest.Furnish(t, mxftest.Describe(t, "486i29.97")), 3)).Bytes()
+	ours := mxftest.TakeApart(t, mxftest.Record(t, mxftest.WithAllExtras(t, mxftest.Describe(t, "486i29.97")), 3)).Bytes()
 	for name, c := range map[string]struct {
 		change func(*model)
 		rules  string
@@ -237,7 +237,7 @@ func TestOtherWritersWaysAreValid(t *testing.T) {
 		}, "not_as07"},
 	} {
 		m := mxftest.TakeApart(t, ours)
-		m.Disown()
+		m.MakeForeign()
 		c.change(m)
 		b := m.Bytes()
 		if r := run(t, b, Options{}); !r.OK || r.Frames != 3 || r.Checksums < 12 || strings.Join(rulesOf(r), " ") != c.rules {
@@ -302,7 +302,7 @@ func TestFindingsAreBounded(t *testing.T) {
 }
 
 func FuzzVerify(f *testing.F) {
-	for _, b := range mxftest.Hostile(f) {
+	for _, b := range mxftest.FuzzSeeds(f) {
 		f.Add(b)
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {
