@@ -80,7 +80,9 @@ func (e *env) printVerification(v verification) {
 	if v.Quick {
 		tested = "the essence was not read"
 	}
-	e.printf("%s: %s: %s (%d frames, %s)\n", v.File, verdict, v.Summary, v.Frames, tested)
+	// The JSON keeps the older word, since programs match on it.
+	summary := strings.Replace(v.Summary, "a sound ", "a valid ", 1)
+	e.printf("%s: %s: %s (%d frames, %s)\n", v.File, verdict, summary, v.Frames, tested)
 	for _, f := range v.Findings {
 		frames := ""
 		run := verify.Run{Frame: f.Frame, Frames: f.Frames}

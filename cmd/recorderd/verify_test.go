@@ -31,7 +31,7 @@ func readRecording(t *testing.T, flags ...string) string {
 
 func TestVerifyNamesClauseFrameAndByteAndSetsItsStatus(t *testing.T) {
 	good := readRecording(t)
-	contains(t, succeeds(t, "verify", "--strict", good), "OK: a sound AS-07 file (30 frames, ")
+	contains(t, succeeds(t, "verify", "--strict", good), "OK: a valid AS-07 file (30 frames, ")
 	b := []byte(slurp(t, good))
 	b[20<<20] ^= 4
 	bad := put(t, good+"2", string(b))
@@ -53,8 +53,8 @@ func TestASoundFileThatIsNotAS07IsCalledThatAndDoesNotPass(t *testing.T) {
 	path := t.TempDir() + "/other.mxf"
 	ffmpeg(t, "-f", "lavfi", "-i", "testsrc=d=0.2:r=25", path)
 	said, _ := exits(t, exitFailed, "verify", path)
-	contains(t, said, "NOT AS-07: a sound MXF file")
-	contains(t, succeeds(t, "verify", "--any-mxf", path), "OK: a sound MXF file, but not AS-07")
+	contains(t, said, "NOT AS-07: a valid MXF file")
+	contains(t, succeeds(t, "verify", "--any-mxf", path), "OK: a valid MXF file, but not AS-07")
 }
 
 func TestTimedTextBesideTheFileWarnsAndCanBeExtracted(t *testing.T) {
