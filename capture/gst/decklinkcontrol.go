@@ -149,6 +149,7 @@ func isStartFailure(err error) bool {
 //
 // The plugin starts the streams both in its streaming threads and in its change of state. If the threads
 // are first, it starts them twice, and the driver denies the second request. A new pipeline usually succeeds.
+// Ours avoids that as long as its video element plays before its audio element, which GStreamer does not promise.
 func (d *deckLinkControl) retryStart(s *Source) (retried bool) {
 	for d != nil && isStartFailure(s.failure) && d.startRetries < maxStartRetries {
 		d.startRetries++

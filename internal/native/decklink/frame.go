@@ -96,7 +96,7 @@ func (f Frame) Picture(size int, use func([]byte)) {
 		if holder.call(slotBeginAccess, accessRead) != success {
 			return
 		}
-		defer holder.call(slotEndAccess, accessRead)
+		defer func() { _ = holder.call(slotEndAccess, accessRead) }()
 	}
 	address, _ := fetch[uintptr](holder, slot)
 	if address != 0 {

@@ -91,7 +91,7 @@ func (in *Input) Attach(receiver Receiver, memory Memory) error {
 		in.allocator = newProvider(memory)
 	default:
 		in.allocator = newAllocator(memory)
-		in.input.call(slotSetAllocator, uintptr(in.allocator))
+		_ = in.input.call(slotSetAllocator, uintptr(in.allocator))
 	}
 	return nil
 }
@@ -116,7 +116,7 @@ func (in *Input) EnableVideo(mode Code, detect bool) error {
 // DisableVideo frees the card for other programs.
 func (in *Input) DisableVideo() {
 	if in.videoEnabled {
-		in.input.call(in.generation.slotDisableVideo)
+		_ = in.input.call(in.generation.slotDisableVideo)
 		in.videoEnabled = false
 	}
 }
@@ -136,25 +136,25 @@ func (in *Input) Start() error {
 
 // ChangeMode restarts a running input in another mode. Call it from Receiver.FormatChanged.
 func (in *Input) ChangeMode(mode Code) error {
-	in.input.call(slotPause)
+	_ = in.input.call(slotPause)
 	if err := in.EnableVideo(mode, true); err != nil {
 		return err
 	}
-	in.input.call(slotFlush)
+	_ = in.input.call(slotFlush)
 	return in.input.call(slotStart).err()
 }
 
 // Close stops the input. It undoes only what succeeded here, since another program may have the card.
 func (in *Input) Close() {
 	if in.started {
-		in.input.call(slotStop)
+		_ = in.input.call(slotStop)
 	}
 	if in.callback != 0 {
-		in.input.call(slotSetCallback, 0)
+		_ = in.input.call(slotSetCallback, 0)
 	}
 	in.DisableVideo()
 	if in.audioEnabled {
-		in.input.call(slotDisableAudio)
+		_ = in.input.call(slotDisableAudio)
 	}
 	in.input.release()
 	releaseHosted(uintptr(in.callback))
