@@ -62,6 +62,9 @@ type Info struct {
 	// Steady is set if the source sends frames even with no signal, so that a
 	// pause is a loss and not a gap on the tape.
 	Steady bool
+	// CountsPictures is set if Counter stands still unless a picture is due, so that
+	// a jump after a pause is a loss and not a gap on the tape.
+	CountsPictures bool
 	// Manufacturer, Model and Serial name the capture card, if there is one.
 	Manufacturer, Model, Serial string
 	// Limits lists what the source cannot deliver, in sentences for the operator.

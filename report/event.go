@@ -3,6 +3,8 @@ package report
 // Event is something that happened at a frame, or over a run of frames.
 type Event struct {
 	Kind Kind `json:"kind"`
+	// Severity may be left empty for the usual one of the kind. In a report it is always set.
+	Severity Severity `json:"severity,omitempty"`
 	// Frame counts from 0 in the file. Frames is 0 for an event between two frames.
 	Frame  int64 `json:"frame"`
 	Frames int64 `json:"frames"`
@@ -18,8 +20,14 @@ type Event struct {
 }
 
 // Loss reports whether e means that something of the tape is not in the file.
-func (e Event) Loss() bool {
-	return e.Kind.Severity() == SeverityLoss || e.Kind == Recovered && e.Frames > 0
+func (e Event) Loss() bool { return e.Graded().Severity == SeverityLoss }
+
+// Graded returns e with its severity set.
+func (e Event) Graded() Event {
+	if e.Severity == "" {
+		e.Severity = e.Kind.Severity()
+	}
+	return e
 }
 
 // Total adds up the events of one kind.

@@ -38,6 +38,10 @@ const (
 	Clipping          Kind = "clipping"
 	OutOfRange        Kind = "out_of_range"
 	AnalysisSkipped   Kind = "analysis_skipped"
+	EndedEarly        Kind = "ended_early"
+	DeckStopped       Kind = "deck_stopped" // a whole-tape transfer stopped, and the deck did not say that the tape had ended
+	DeckCommand       Kind = "deck_command" // a command stopped or moved the tape
+	FileSize          Kind = "file_size"    // the file has reached the size limit of its disk
 )
 
 // Severity says how much an event weighs in the verdict.
@@ -50,7 +54,8 @@ const (
 	SeverityLoss    Severity = "loss"
 )
 
-// rule gives one kind its severity, and its words in the summary. There, %s stands for the number of frames.
+// rule gives one kind its usual severity, and its words in the summary.
+// There, %s stands for the number of frames, and %note for the note of the worst event.
 type rule struct {
 	kind     Kind
 	severity Severity
@@ -59,10 +64,11 @@ type rule struct {
 
 // rules decides the verdict. The summary lists its findings in this order.
 var rules = []rule{
-	{DiskFull, SeverityLoss, "it ended early because the disk was full"},
-	{WriteError, SeverityLoss, "it ended early because a write failed"},
+	{EndedEarly, SeverityLoss, "it ended early because %note"},
+	{DiskFull, SeverityLoss, "the disk had no more space"},
+	{WriteError, SeverityLoss, "the disk failed to store it"},
 	{SourceError, SeverityLoss, "the source failed, stopped early or lost count"},
-	{Recovered, SeverityWarning, "it was interrupted and has been recovered"},
+	{Recovered, SeverityLoss, "it was interrupted and has been recovered"},
 	{Dropped, SeverityLoss, "the source dropped %s"},
 	{Overrun, SeverityLoss, "the recorder could not keep up and lost %s"},
 	{AudioGap, SeverityLoss, "audio is missing in %s"},
@@ -73,22 +79,26 @@ var rules = []rule{
 	{AttachmentMissing, SeverityWarning, "an attachment could not be embedded"},
 	{ANCError, SeverityWarning, "ancillary data was damaged in %s"},
 	{TimecodeBreak, SeverityWarning, "the tape's timecode breaks"},
-	{DeckError, SeverityWarning, "the deck did not answer or obey"},
+	{DeckError, SeverityWarning, "the deck had a fault (%note)"},
+	{DeckStopped, SeverityWarning, "the tape stopped, but the deck did not report its end"},
+	{DeckCommand, SeverityWarning, "a command stopped or moved the tape"},
 	{SlowDisk, SeverityWarning, "the disk was slow"},
 	{Black, SeverityWarning, "%s of black"},
 	{Freeze, SeverityWarning, "%s of frozen picture"},
 	{Silence, SeverityWarning, "%s of silence"},
 	{Clipping, SeverityWarning, "audio clips in %s"},
 	{OutOfRange, SeverityWarning, "levels are out of range in %s"},
-	{Warning, SeverityWarning, "there is a warning among the events"},
+	{Warning, SeverityWarning, "there is a warning (%note)"},
 	{Mark, SeverityNote, ""},
 	{AwaitingSignal, SeverityNote, ""},
 	{AutoStop, SeverityNote, ""},
 	{AnalysisSkipped, SeverityNote, ""},
 	{CodecChange, SeverityNote, ""},
+	{FileSize, SeverityNote, ""},
 }
 
-// Severity returns the severity of a kind. A kind that no report has, such as a daemon's "started", is a note.
+// Severity returns the usual severity of a kind.
+// A kind that no report has, such as a daemon's "started", is a note.
 func (k Kind) Severity() Severity {
 	i := slices.IndexFunc(rules, func(r rule) bool { return r.kind == k })
 	if i < 0 {

@@ -8,7 +8,13 @@ type Report struct {
 	File    string  `json:"file"`
 	Verdict Verdict `json:"verdict"`
 	// Summary gives the verdict in plain words.
-	Summary    string    `json:"summary"`
+	Summary string `json:"summary"`
+	// EndedBy is empty if it is not known, as in a file of release 0.1.0.
+	EndedBy Ending `json:"ended_by,omitempty"`
+	// PreviousFile and NextFile name the files before and after, if the recording has several.
+	PreviousFile string `json:"previous_file,omitempty"`
+	NextFile     string `json:"next_file,omitempty"`
+
 	Identifier string    `json:"identifier"`
 	Title      string    `json:"title,omitempty"`
 	Created    time.Time `json:"created"`

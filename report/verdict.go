@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -16,16 +17,27 @@ const (
 	Losses   Verdict = "losses"   // frames or samples were lost or replaced, or it ended early
 )
 
-// Judge sets the verdict and the summary from the events. hadSignal says whether any frame had a signal.
+// Judge gives each event its severity, and sets the verdict and the summary from the worst.
+// hadSignal says whether any frame had a signal.
 func (r *Report) Judge(hadSignal bool) {
+	r.addEarlyEnd()
+	worst := map[Kind]Event{}
+	for i := range r.Events {
+		e := r.Events[i].Graded()
+		r.Events[i] = e
+		if rank(e.Severity) > rank(worst[e.Kind].Severity) {
+			worst[e.Kind] = e
+		}
+	}
 	var found []string
 	if !hadSignal {
 		found = append(found, "no signal ever came")
 	}
 	for _, rule := range rules {
-		total, happened := r.Totals[rule.kind]
-		if happened && rule.severity != SeverityNote {
-			found = append(found, strings.ReplaceAll(rule.phrase, "%s", frameCount(total.Frames)))
+		e, counts := worst[rule.kind]
+		if counts {
+			words := strings.NewReplacer("%s", frameCount(r.Totals[rule.kind].Frames), "%note", shorten(e.Note))
+			found = append(found, words.Replace(cmp.Or(rule.phrase, "%note")))
 		}
 	}
 	if damaged := r.Totals[Recovered].Frames; damaged > 0 {
@@ -36,13 +48,40 @@ func (r *Report) Judge(hadSignal bool) {
 	case !hadSignal || slices.ContainsFunc(r.Events, Event.Loss):
 		r.Verdict = Losses
 		r.Summary = "This is not a complete copy: " + list + "."
-	case len(found) > 0:
+	case len(worst) > 0:
 		r.Verdict = Warnings
 		r.Summary = "Every frame in the file is as it came from the source, but have a look: " + list + "."
 	default:
 		r.Verdict = Clean
 		r.Summary = "Nothing was lost and nothing needs a look."
 	}
+}
+
+// addEarlyEnd makes sure that an ending that nobody asked for has its event.
+func (r *Report) addEarlyEnd() {
+	explained := slices.ContainsFunc(r.Events, func(e Event) bool {
+		return e.Kind == EndedEarly || e.Kind == DeckStopped && r.EndedBy == EndDeckStopped
+	})
+	if r.EndedBy.Unasked() && !explained {
+		e := EarlyEnd(r.EndedBy, r.Frames, "")
+		Count(r.Totals, e)
+		r.Events = append(r.Events, e)
+	}
+}
+
+// rank is 0 for a note, and higher for what is worse.
+func rank(s Severity) int {
+	return slices.Index([]Severity{SeverityWarning, SeverityLoss}, s) + 1
+}
+
+// shorten keeps a long note from filling the summary.
+func shorten(note string) string {
+	const limit = 200
+	runes := []rune(note)
+	if len(runes) > limit {
+		return string(runes[:limit]) + "..."
+	}
+	return note
 }
 
 func frameCount(n int64) string {

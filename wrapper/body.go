@@ -93,7 +93,7 @@ func (b *body) add(c *content) error {
 	}
 	b.index.Add(b.streamOffset(offset, len(b.partitions)), b.slices)
 	b.stats.add(c)
-	b.frames += 1
+	b.frames++
 	b.end = offset + c.size()
 	if b.frames%b.partitionFrames != 0 {
 		return nil

@@ -86,8 +86,9 @@ func (c *closer) plan() (*trailer, error) {
 	b := c.body
 	// Only a header with the most of everything at once needs a second try.
 	for components := maxComponents; ; components /= 2 {
+		text := b.stats.timedText(b.frames, b.Metadata.Language) // first, since it may add an event
 		e := &trailer{report: b.report(filepath.Base(c.path), c.journal.all(), components)}
-		if err := c.gatherStreams(e); err != nil {
+		if err := c.gatherStreams(e, text); err != nil {
 			return nil, err
 		}
 		h := header{
@@ -108,10 +109,10 @@ func (c *closer) plan() (*trailer, error) {
 	}
 }
 
-func (c *closer) gatherStreams(e *trailer) (err error) {
+func (c *closer) gatherStreams(e *trailer, text []byte) (err error) {
 	b := c.body
 	language := b.Metadata.Language
-	if text := b.stats.captions.TimedText(b.frames, language); text != nil && b.Extras.TimedTextBeside {
+	if text != nil && b.Extras.TimedTextBeside {
 		e.besideText = text
 		e.report.TimedTextFile = filepath.Base(fileset.TimedText(c.path))
 		e.report.Notes = append(e.report.Notes,
@@ -288,7 +289,7 @@ func (c *closer) giveName(e *trailer) (*Report, error) {
 	if e.besideText != nil {
 		besideErr = cmp.Or(besideErr, disk.WriteFile(c.files, fileset.TimedText(c.path), e.besideText))
 	}
-	_ = c.files.Remove(c.journal.path) // a recovery may have had none
+	c.journal.remove()
 	if err := c.files.Rename(fileset.Part(c.path), c.path, c.replace); err != nil {
 		return nil, c.closeError(err)
 	}

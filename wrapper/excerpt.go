@@ -33,5 +33,6 @@ func (r *Reader) Excerpt(name string, d Description, noted []Event, first, end i
 	}
 	b.stats.finish()
 	const noLimit = 1 << 30 // on a timecode track, of which an excerpt has none
-	return b.report(name, noted, noLimit), b.stats.captions.TimedText(b.frames, d.Metadata.Language), nil
+	text := b.stats.timedText(b.frames, d.Metadata.Language)
+	return b.report(name, noted, noLimit), text, nil
 }

@@ -12,6 +12,7 @@ import (
 
 	"recorderd/internal/format/klv"
 	"recorderd/internal/signal/subtitle"
+	"recorderd/report"
 )
 
 // Extras are what a file gains only when it is closed. Until then they are
@@ -30,6 +31,10 @@ type Extras struct {
 	// SourceLimits and SourceSettings go in the report.
 	SourceLimits   []string          `json:"source_limits,omitempty"`
 	SourceSettings map[string]string `json:"source_settings,omitempty"`
+	// EndedBy, PreviousFile and NextFile go in the report.
+	EndedBy      report.Ending `json:"ended_by,omitempty"`
+	PreviousFile string        `json:"previous_file,omitempty"`
+	NextFile     string        `json:"next_file,omitempty"`
 	// History goes in the report too: a line for each time that the recording was transcoded.
 	History []string `json:"history,omitempty"`
 }

@@ -4,6 +4,9 @@ import "recorderd/capture"
 
 // fromFrames reports whether frameStats makes e again from the content packages.
 func fromFrames(e Event) bool {
+	if e.Kind == Dropped && e.Note != "" {
+		return false // it was noted after a pause
+	}
 	for _, f := range faultKinds {
 		if f.kind == e.Kind {
 			return e.Frames > 0

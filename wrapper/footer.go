@@ -110,6 +110,9 @@ func (f *footer) extras(dir string) (e Extras, noted []Event, err error) {
 	if report, err := f.report(); err == nil {
 		e.SourceLimits = report.SourceLimits
 		e.History = report.History
+		e.EndedBy = report.EndedBy
+		e.PreviousFile = report.PreviousFile
+		e.NextFile = report.NextFile
 		e.TimedTextBeside = report.TimedTextFile != ""
 		e.SourceSettings = report.SourceSettings
 		noted = slices.DeleteFunc(report.Events, fromFrames)

@@ -4,6 +4,7 @@ import (
 	"math/bits"
 
 	"recorderd/capture"
+	"recorderd/internal/contain"
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/signal/captions"
 	"recorderd/report"
@@ -36,9 +37,11 @@ type frameStats struct {
 
 	sources  [len(timecode.Set{})]sourceTimecode
 	captions *captions.Collector
-	packets  map[vanc.Type]int64
-	reader   vanc.Reader
-	afd      struct {
+	// captionsFailed is set once the caption decoders have panicked.
+	captionsFailed bool
+	packets        map[vanc.Type]int64
+	reader         vanc.Reader
+	afd            struct {
 		code         byte
 		seen, varies bool
 	}
@@ -147,7 +150,7 @@ func (stats *frameStats) addTimecode(kind timecode.Kind, word timecode.Word, c *
 }
 
 func (stats *frameStats) addANC(c *content) {
-	stats.captions.Add(c.frame(), c.anc)
+	stats.useCaptions(func() { stats.captions.Add(c.frame(), c.anc) })
 	stats.reader.Reset(c.anc)
 	for p := stats.reader.Next(); p != nil; p = stats.reader.Next() {
 		if p.Damaged {
@@ -164,6 +167,26 @@ func (stats *frameStats) addANC(c *content) {
 		}
 		stats.afd.varies = stats.afd.varies || afd.Code != stats.afd.code
 	}
+}
+
+// useCaptions runs the caption decoders. If they panic, they are switched off; the packets are still stored.
+func (stats *frameStats) useCaptions(use func()) {
+	if stats.captionsFailed {
+		return
+	}
+	if err := contain.Run(use); err != nil {
+		stats.captionsFailed = true
+		stats.captions = captions.NewCollector(stats.Format.Rate)
+		stats.list(Event{Kind: Warning, Frame: stats.frames - 1, Note: captionsFailure + err.Error()})
+	}
+}
+
+const captionsFailure = "the file has its caption packets but no timed text, because the caption decoder failed: "
+
+// timedText returns the captions as timed text, or nil if there are none.
+func (stats *frameStats) timedText(frames int64, language string) (text []byte) {
+	stats.useCaptions(func() { text = stats.captions.TimedText(frames, language) })
+	return text
 }
 
 // extend adds a frame to a run, which it begins as first if none is going on.

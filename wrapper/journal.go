@@ -28,6 +28,9 @@ type journal struct {
 	events []Event
 	extras *Extras
 
+	// saving guards the rest, and the file.
+	saving      sync.Mutex
+	removed     bool
 	saved       int // events that are on the disk
 	savedExtras *Extras
 	size        int64
@@ -36,7 +39,7 @@ type journal struct {
 func (j *journal) add(e Event) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	if len(j.events) < maxEvents || e.Loss() {
+	if len(j.events) < maxEvents || e.Loss() || e.Kind == Mark {
 		j.events = append(j.events, e)
 	}
 }
@@ -45,6 +48,19 @@ func (j *journal) all() []Event {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	return slices.Clip(j.events)
+}
+
+// moveToStart is for a file whose frames are thrown away. Runs of those frames go too. Call begin next.
+func (j *journal) moveToStart() {
+	j.saving.Lock()
+	defer j.saving.Unlock()
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.events = slices.DeleteFunc(slices.Clone(j.events), func(e Event) bool { return e.Frames > 0 })
+	for i := range j.events {
+		j.events[i].Frame = 0
+	}
+	j.saved = len(j.events)
 }
 
 func appendLine(b []byte, line journalLine) []byte {
@@ -83,6 +99,8 @@ func withAbsolutePaths(extras Extras) *Extras {
 
 // begin replaces the journal with one that holds extras and the events so far.
 func (j *journal) begin(extras Extras) error {
+	j.saving.Lock()
+	defer j.saving.Unlock()
 	j.savedExtras = withAbsolutePaths(extras)
 	j.setExtras(j.savedExtras)
 	b := appendLine(nil, journalLine{Extras: j.savedExtras})
@@ -104,6 +122,11 @@ func absolute(path string) string {
 
 // flush appends the extras and events that are not on the disk yet.
 func (j *journal) flush() error {
+	j.saving.Lock()
+	defer j.saving.Unlock()
+	if j.removed {
+		return nil
+	}
 	events := j.all()[j.saved:]
 	extras := j.latestExtras()
 	var b []byte
@@ -128,6 +151,14 @@ func (j *journal) flush() error {
 	j.size += int64(len(b))
 	j.savedExtras = extras
 	return f.Sync()
+}
+
+// remove deletes the journal, of which there may be none.
+func (j *journal) remove() {
+	j.saving.Lock()
+	defer j.saving.Unlock()
+	j.removed = true
+	_ = j.files.Remove(j.path)
 }
 
 // read returns whatever can be read of the journal, which may be nothing.

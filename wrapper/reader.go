@@ -96,7 +96,7 @@ func (r *Reader) Skip(frames int64) error {
 		if err := r.locate(); err != nil {
 			return err
 		}
-		r.position += 1
+		r.position++
 		r.end = r.at.end()
 	}
 	return nil

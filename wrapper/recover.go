@@ -13,6 +13,7 @@ import (
 	"recorderd/internal/storage/disk"
 	"recorderd/internal/storage/fileset"
 	"recorderd/partitioner"
+	"recorderd/report"
 )
 
 // RecoverOptions are the choices of Recover.
@@ -58,11 +59,15 @@ func Recover(part string, options RecoverOptions) (*Report, error) {
 	if !slices.ContainsFunc(c.journal.all(), func(e Event) bool { return e.Kind == Recovered }) {
 		c.journal.add(Event{Kind: Recovered, Frame: c.body.frames, Note: "the recording was interrupted here"})
 	}
-	report, err := c.close()
-	if report != nil {
+	// A file that was being closed keeps the cause of its end, unless that claims that all went well.
+	if by := c.body.Extras.EndedBy; !by.Unasked() && !by.Continued() {
+		c.body.Extras.EndedBy = report.EndCrash
+	}
+	closed, err := c.close()
+	if closed != nil {
 		_ = os.RemoveAll(fileset.Spool(c.path)) // there is seldom one
 	}
-	return report, err
+	return closed, err
 }
 
 // resume rebuilds the state that Close would have started from.

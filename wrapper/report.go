@@ -33,6 +33,7 @@ func (b *body) report(file string, noted []Event, components int) *Report {
 		FramesBeforeLock: stats.totals[AwaitingSignal].Frames, Captions: stats.captions.Present() || b.Extras.Subtitles != "",
 		AspectRatio: b.aspectRatio(), FieldOrder: b.fieldOrder(),
 		SourceSettings: b.Extras.SourceSettings, SourceLimits: b.Extras.SourceLimits, History: b.Extras.History,
+		EndedBy: b.Extras.EndedBy, PreviousFile: b.Extras.PreviousFile, NextFile: b.Extras.NextFile,
 		Totals: maps.Clone(stats.totals), Events: append([]Event{}, stats.events...),
 	}
 	for _, e := range noted {
@@ -44,13 +45,13 @@ func (b *body) report(file string, noted []Event, components int) *Report {
 		}
 		e.Frame = min(e.Frame, b.frames)
 		e.Frames = min(e.Frames, b.frames-e.Frame)
+		if e.Kind == Dropped {
+			replaceNoSignal(r, e)
+		}
 		report.Count(r.Totals, e)
 		r.Events = append(r.Events, e)
 	}
 	slices.SortStableFunc(r.Events, func(a, b Event) int { return cmp.Compare(a.Frame, b.Frame) })
-	for i, e := range r.Events {
-		r.Events[i] = stats.withTimecodes(e)
-	}
 	for _, t := range slices.Sorted(maps.Keys(stats.packets)) {
 		r.Ancillary = append(r.Ancillary,
 			PacketCount{Type: fmt.Sprintf("%02x/%02x", byte(t>>8), byte(t)), Name: packetNames[t], Packets: stats.packets[t]})
@@ -62,7 +63,39 @@ func (b *body) report(file string, noted []Event, components int) *Report {
 	}
 	addTimecodes(r, stats, components)
 	r.Judge(stats.locked)
+	for i, e := range r.Events {
+		r.Events[i] = stats.withTimecodes(e)
+	}
 	return r
+}
+
+// replaceNoSignal takes the frames of a dropped event out of the no_signal events.
+// While a source pauses, its frames are written as having no signal; only its counter shows later that they were lost.
+func replaceNoSignal(r *Report, dropped Event) {
+	end := dropped.Frame + dropped.Frames
+	i := slices.IndexFunc(r.Events, func(e Event) bool {
+		return e.Kind == NoSignal && e.Frame < end && dropped.Frame < e.Frame+e.Frames
+	})
+	if i < 0 {
+		return
+	}
+	whole := r.Events[i]
+	r.Events = slices.Delete(r.Events, i, i+1)
+	total := r.Totals[NoSignal]
+	total.Events--
+	total.Frames -= whole.Frames
+	r.Totals[NoSignal] = total
+	before := Event{Kind: NoSignal, Frame: whole.Frame, Frames: dropped.Frame - whole.Frame}
+	after := Event{Kind: NoSignal, Frame: end, Frames: whole.Frame + whole.Frames - end}
+	for _, rest := range []Event{before, after} {
+		if rest.Frames > 0 {
+			report.Count(r.Totals, rest)
+			r.Events = append(r.Events, rest)
+		}
+	}
+	if r.Totals[NoSignal].Events == 0 {
+		delete(r.Totals, NoSignal)
+	}
 }
 
 func addTimecodes(r *Report, stats *frameStats, components int) {

@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"github.com/google/uuid"
@@ -14,6 +16,7 @@ import (
 	"recorderd/internal/storage/disk"
 	"recorderd/internal/storage/fileset"
 	"recorderd/partitioner"
+	"recorderd/report"
 )
 
 const (
@@ -86,7 +89,8 @@ func Create(path string, options Options) (*Writer, error) {
 	return w, nil
 }
 
-// Begin writes the open header. Called again, it throws the frames so far away and starts afresh.
+// Begin writes the open header. Called again, it throws the frames so far away and starts again.
+// Events that were noted at those frames move to frame 0.
 func (w *Writer) Begin(d Description) error { return w.begin(d, nil) }
 
 // BeginFrom is Begin for a new generation of the file that r reads, whose Identification sets it carries on.
@@ -109,6 +113,9 @@ func (w *Writer) begin(d Description, earlier *mxf.Set) error {
 		return err
 	}
 	if w.body != nil {
+		if w.Frames() > 0 {
+			w.journal.moveToStart()
+		}
 		w.body = nil
 		w.black = Picture{}
 		w.reserved = 0
@@ -152,7 +159,7 @@ func (w *Writer) writeOpenHeader(l *layout, metadata []byte) error {
 	return w.writeHeader(l.newPack(partitioner.OpenIncomplete, nil), metadata)
 }
 
-// Amend changes what is reported of the source, and the segments, after Begin.
+// Amend changes what is reported of the source and of the ending, and the segments, after Begin.
 // It takes those fields from e and ignores the rest. Only the goroutine that writes may call it.
 func (w *Writer) Amend(e Extras) error {
 	if w.body == nil {
@@ -162,6 +169,8 @@ func (w *Writer) Amend(e Extras) error {
 	extras.SourceLimits = e.SourceLimits
 	extras.SourceSettings = e.SourceSettings
 	extras.Segments = e.Segments
+	extras.EndedBy = e.EndedBy
+	extras.NextFile = e.NextFile
 	if err := extras.checkValues(); err != nil {
 		return err
 	}
@@ -219,6 +228,16 @@ func (w *Writer) WriteFrame(f *Frame) error {
 	return nil
 }
 
+// HasRoom reports whether the file may grow by a number of frames. It is false at the size limit of
+// the file system, such as 4 GiB on FAT32, or of the process. A full disk is left to WriteFrame.
+func (w *Writer) HasRoom(frames int) bool {
+	b := w.body
+	// A compressed picture of pure noise can be larger than the original.
+	perFrame := int64(PictureMemory(b.Format))*5/4 + b.headSize
+	err := w.reserve(b.next() + int64(frames)*perFrame + w.closingSpace())
+	return !errors.Is(err, syscall.EFBIG)
+}
+
 // closingSpace is what Close would need now, with its report beside the file too.
 func (w *Writer) closingSpace() int64 {
 	const perNote, perPartition = 1024, 12
@@ -265,6 +284,9 @@ func (w *Writer) Durable() int64 { return w.durable.Load() }
 
 // Note adds an event that the frames do not show to the report. It never waits for the disk.
 func (w *Writer) Note(e Event) { w.journal.add(e) }
+
+// SyncNotes makes the events that were given to Note durable. Any goroutine may call it.
+func (w *Writer) SyncNotes() error { return w.journal.flush() }
 
 // Sync makes the frames so far durable. The Writer does so itself twice a second.
 func (w *Writer) Sync() error {
@@ -332,9 +354,7 @@ func (w *Writer) Close() (*Report, error) {
 		return nil, errors.Join(ErrEmpty, w.remove())
 	}
 	if failure := w.failure.Load(); failure != nil {
-		if events := w.journal.all(); len(events) == 0 || !events[len(events)-1].Loss() {
-			w.Note(Event{Kind: WriteError, Frame: w.Frames(), Note: (*failure).Error()})
-		}
+		w.noteFailure(*failure)
 		_ = w.journal.flush() // the disk may well refuse this too
 		body, err := rebuild(w.body.layout, w.file, RecoverOptions{})
 		if err != nil {
@@ -345,6 +365,18 @@ func (w *Writer) Close() (*Report, error) {
 	_ = w.journal.flush() // only a recovery needs the journal
 	defer w.publishDescription(w.body.layout)
 	return w.close()
+}
+
+// noteFailure reports a failed write or sync that the caller has not reported, as it may not have seen it.
+func (w *Writer) noteFailure(failure error) {
+	reported := func(e Event) bool { return e.Kind == WriteError || e.Kind == DiskFull }
+	if !slices.ContainsFunc(w.journal.all(), reported) {
+		w.Note(Event{Kind: WriteError, Frame: w.Frames(), Note: failure.Error()})
+	}
+	if !w.body.Extras.EndedBy.Unasked() {
+		w.body.Extras.EndedBy = report.EndWriteError
+		w.journal.amend(w.body.Extras)
+	}
 }
 
 // Abort deletes the file, whatever it holds.
@@ -358,6 +390,6 @@ func (w *Writer) Abort() error {
 }
 
 func (w *Writer) remove() error {
-	_ = w.files.Remove(w.journal.path) // there is none before Begin
+	w.journal.remove()
 	return w.files.Remove(fileset.Part(w.path))
 }

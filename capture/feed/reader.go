@@ -41,7 +41,9 @@ func NewReader(r io.Reader) *Reader {
 }
 
 // Info implements capture.Source.
-func (r *Reader) Info() capture.Info { return capture.Info{Live: r.live && !r.canWait} }
+func (r *Reader) Info() capture.Info {
+	return capture.Info{Live: r.live && !r.canWait, CountsPictures: true}
+}
 
 // Close releases what Open opened.
 func (r *Reader) Close() error {

@@ -12,8 +12,10 @@ import (
 	"time"
 
 	"recorderd/capture"
+	"recorderd/internal/contain"
 	"recorderd/internal/signal/baseband"
 	"recorderd/internal/storage/disk"
+	"recorderd/internal/storage/fileset"
 	"recorderd/report"
 	"recorderd/timecode"
 	"recorderd/wrapper"
@@ -65,10 +67,11 @@ type View struct {
 
 // Channel is one source and, at times, its recording.
 type Channel struct {
-	config Config
-	pump   pump
-	starts chan *Recording
-	tap    atomic.Pointer[func(*View)]
+	config    Config
+	pump      pump
+	starts    chan *Recording
+	tap       atomic.Pointer[func(*View)]
+	tapFailed atomic.Bool
 	// busy is when the goroutine began its current step, in Unix nanoseconds, or 0 while it sleeps.
 	busy atomic.Int64
 
@@ -79,7 +82,7 @@ type Channel struct {
 	// These belong to the goroutine in Run.
 	buffer  *frameBuffer
 	active  *recordLoop
-	preview *baseband.Decoder
+	preview *decoder
 	view    View
 }
 
@@ -97,7 +100,7 @@ func New(config Config) *Channel {
 
 // Tap shows each frame to watch, on the channel's goroutine, until it is called with nil.
 func (c *Channel) Tap(watch func(*View)) {
-	if watch == nil {
+	if watch == nil || c.tapFailed.Load() {
 		c.tap.Store(nil)
 	} else {
 		c.tap.Store(&watch)
@@ -107,15 +110,17 @@ func (c *Channel) Tap(watch func(*View)) {
 // Start claims the job's file and begins a recording with the next frame. Called
 // before Run, it begins with the source's first.
 func (c *Channel) Start(job Job) (*Recording, error) {
+	c.giveSpace(&job)
 	r := newRecording(c, job)
 	previous, err := c.claim(r)
 	if err != nil {
+		job.Release()
 		return nil, err
 	}
 	// The disk is touched without the lock, so that Status never waits for it.
 	err = job.Extras.Check()
 	if err == nil {
-		r.first, err = r.create(job.Path)
+		r.first, err = r.create(job.Path, job.Replace)
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -132,7 +137,9 @@ func (c *Channel) Start(job Job) (*Recording, error) {
 }
 
 // Check returns what would make Start fail now, for a caller that has slow work to do first.
-func (c *Channel) Check(job Job) error {
+// It promises the job its disk space, until the job's recording ends or until Job.Release.
+func (c *Channel) Check(job *Job) error {
+	c.giveSpace(job)
 	status := c.Status()
 	if status.Err != nil {
 		return sourceError{status.Err}
@@ -142,7 +149,7 @@ func (c *Channel) Check(job Job) error {
 	}
 	if status.Format.Rate.Num != 0 {
 		d := &wrapper.Description{Format: status.Format, SampleBits: 24}
-		if err := job.checkSpace(c.config.FS, job.Path, d, job.Duration); err != nil {
+		if err := job.askForSpace(d, job.Duration); err != nil {
 			return err
 		}
 	}
@@ -151,6 +158,12 @@ func (c *Channel) Check(job Job) error {
 		return err
 	}
 	return w.Abort()
+}
+
+func (c *Channel) giveSpace(job *Job) {
+	if job.space == nil {
+		job.space = fileset.NewSpace(c.config.FS, job.Path)
+	}
 }
 
 var errStopped = errors.New("the channel has shut down")
@@ -207,7 +220,7 @@ func (c *Channel) drain() {
 	for c.step() || c.nextBuffer() {
 	}
 	if c.active != nil {
-		c.finish(c.active.flush(nil))
+		c.finish(c.active.flush(c.active.shutdownEnding()))
 	}
 	for c.buffer != nil || c.nextBuffer() {
 		c.buffer.free()
@@ -228,7 +241,7 @@ func (c *Channel) step() bool {
 	default:
 	}
 	if c.active != nil && c.active.stopReached() {
-		c.finish(c.active.flush(nil))
+		c.finish(c.active.flush(c.active.stopBy))
 		return true
 	}
 	if c.buffer == nil {
@@ -315,15 +328,15 @@ func (c *Channel) consume(s *slot) {
 // showIdle shows a frame that is not being recorded.
 func (c *Channel) showIdle(s *slot) {
 	if c.preview == nil {
-		c.preview = baseband.NewDecoder(s.frame.Format)
+		c.preview = newDecoder(s.frame.Format, c.announceIdle)
 	}
 	v := View{Format: s.frame.Format, Wide: c.view.Wide, Sound: s.frame.Sound}
 	if s.frame.Dropped {
 		v.Faults = capture.Dropped
-		v.Signals = c.preview.Decode(nil, nil, v.Sound, nil)
+		v.Signals = c.preview.decode(nil, nil, v.Sound, nil)
 	} else {
 		v.Picture = s.picture.Bytes()
-		v.Signals = c.preview.Decode(&s.frame, v.Picture, v.Sound, nil)
+		v.Signals = c.preview.decode(&s.frame, v.Picture, v.Sound, nil)
 	}
 	if shape := shapeOf(&s.frame, v.Signals); shape.Known && !s.frame.Dropped {
 		v.Wide = shape.Wide
@@ -344,8 +357,29 @@ func (c *Channel) show(v View) {
 	if watch := c.tap.Load(); watch != nil {
 		v.Hurry = c.behind()
 		c.view = v
-		(*watch)(&c.view)
+		if err := contain.Run(func() { (*watch)(&c.view) }); err != nil {
+			c.tapFailed.Store(true)
+			c.tap.Store(nil)
+			c.announceIdle(report.Event{Kind: report.Warning, Note: "the monitor's picture is switched off: " + err.Error()})
+		}
 	}
+}
+
+// announceIdle announces an event that is about no file.
+func (c *Channel) announceIdle(e report.Event) {
+	if c.config.OnEvent != nil {
+		c.config.OnEvent("", e.Graded(), true)
+	}
+}
+
+// halfFull reports whether a live source has filled half of the ring's room, which does not count the pre-roll.
+func (c *Channel) halfFull() bool {
+	buffer := c.pump.current.Load()
+	if buffer == nil || !buffer.info.Live {
+		return false
+	}
+	preRoll := int(c.pump.preRollFrames.Load())
+	return buffer.ring.Len()-preRoll > (buffer.ring.Cap()-preRoll)/2
 }
 
 // behind reports whether so many of a live source's frames are waiting that optional work should be skipped.

@@ -49,6 +49,44 @@ type queued struct {
 	slot  *slot
 }
 
+// startEncoder starts an encoder. For a live source it gives up once the ring is half full,
+// which leaves time to start an uncompressed file before a frame is lost.
+func (out *outputFile) startEncoder(d wrapper.Description, live bool) (Encoder, error) {
+	r := out.recording
+	if !live {
+		return r.job.NewEncoder(d, false)
+	}
+	type result struct {
+		encoder Encoder
+		err     error
+	}
+	started := make(chan result)
+	givenUp := make(chan struct{})
+	r.closing.Go(func() {
+		encoder, err := r.job.NewEncoder(d, true)
+		select {
+		case started <- result{encoder, err}:
+		case <-givenUp:
+			if err == nil {
+				encoder.Close()
+			}
+		}
+	})
+	ticker := time.NewTicker(10 * time.Millisecond)
+	defer ticker.Stop()
+	for {
+		select {
+		case s := <-started:
+			return s.encoder, s.err
+		case <-ticker.C:
+			if r.channel.halfFull() {
+				close(givenUp)
+				return nil, fmt.Errorf("%w: the encoder did not start before half of the buffer was used", ErrTooSlow)
+			}
+		}
+	}
+}
+
 func (out *outputFile) submit(f *wrapper.Frame, s *slot) {
 	if len(out.unused) == 0 {
 		out.unused = append(out.unused, &queued{})
@@ -76,11 +114,8 @@ func (out *outputFile) submit(f *wrapper.Frame, s *slot) {
 // makeRoom makes room in the encoder for the next picture.
 // It gives up on a slow encoder once the ring is half full, which leaves time to start an uncompressed file.
 func (out *outputFile) makeRoom(c *Channel) error {
-	if r := c.buffer; r != nil && r.info.Live && out.encoderLag > 0 {
-		preRoll := int(c.pump.preRollFrames.Load())
-		if r.ring.Len()-preRoll > (r.ring.Cap()-preRoll)/2 {
-			return encoderError{errors.New("the encoder fell behind")}
-		}
+	if out.encoderLag > 0 && c.halfFull() {
+		return encoderError{errors.New("the encoder fell behind")}
 	}
 	return out.drain(out.encoder.Depth()-1, c)
 }
@@ -125,16 +160,9 @@ func (loop *recordLoop) fallBack(err error) error {
 	old := loop.current
 	waiting := old.queue
 	written := old.writer.Frames()
-	p := *old.plan
-	p.Description = old.writer.Description()
-	p.Created = time.Time{}
-	p.Coding = wrapper.Coding{}
-	p.problems = nil
-	p.warnings = nil
+	p := old.planOfRest()
 	if written > 0 {
-		loop.continueInNextFile(old, report.CodecChange, failure.Error())
-		p.Advance(written)
-		p.becomeContinuation()
+		loop.continueInNextFile(report.CodecChange, report.EndCodecChange, failure.Error())
 	} else { // the file keeps its name, and begins again
 		old.stop()
 		old.note(report.Event{Kind: report.CodecChange, Note: failure.Error() + "; recording uncompressed"}, true)
@@ -142,7 +170,7 @@ func (loop *recordLoop) fallBack(err error) error {
 	}
 	loop.current = nil
 	loop.origin += written
-	if err := loop.begin(&p, false); err != nil {
+	if err := loop.begin(p, false); err != nil {
 		return err
 	}
 	loop.current.fellBack = true

@@ -82,7 +82,7 @@ func (out *outputFile) relabelEncoder(c *Channel, live bool) error {
 	d.Wide = out.shape.Wide
 	d.SecondFieldFirst = out.shape.SecondFieldFirst
 	// If this fails, the old encoder still gives exact pictures, and the descriptor has the right labels.
-	if next, err := out.recording.job.NewEncoder(d, live); err == nil {
+	if next, err := out.startEncoder(d, live); err == nil {
 		out.replaceEncoder(next)
 	}
 	return nil

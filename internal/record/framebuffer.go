@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"time"
 
 	"recorderd/capture"
 	"recorderd/internal/record/ring"
@@ -15,6 +16,7 @@ import (
 // arrival is a frame as the pump received it.
 type arrival struct {
 	frame capture.Frame
+	at    time.Time
 	deck  timecode.Word
 	info  *capture.Info // as it was when the signal came; nil without a signal
 }
@@ -73,10 +75,11 @@ type frameBuffer struct {
 	loans []capture.Loan
 
 	// The pump sets these and then closes done. A nil err is a change of format.
-	err  error
-	tail []int32
-	last overrun
-	done chan struct{}
+	err      error
+	shutDown bool // err is io.EOF because the channel was shut down
+	tail     []int32
+	last     overrun
+	done     chan struct{}
 
 	freed chan struct{}
 }

@@ -8,7 +8,6 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/input/metadata"
-	"recorderd/internal/storage/disk"
 	"recorderd/internal/storage/fileset"
 	"recorderd/internal/version"
 	"recorderd/report"
@@ -23,6 +22,8 @@ type Job struct {
 	// Frames and Duration end the recording, if they are not 0. PreRoll comes on top of Duration.
 	Frames            int64
 	Duration, PreRoll time.Duration
+	// DurationIsEstimate is set for a batch sheet's duration. If that ends the programme, the report warns.
+	DurationIsEstimate bool
 	// AutoStop ends it after so long of no signal or, with an Analyzer, of black.
 	AutoStop time.Duration
 
@@ -41,6 +42,17 @@ type Job struct {
 	NewAnalyzer func(d wrapper.Description, note func(e report.Event, ended bool)) Analyzer
 	// OnClosed is called for each file, off the capture path, before the recording is done.
 	OnClosed func(File)
+	// BeforeClose is called in the same way, before the file gets its name. It gets only Path and Uncompressed.
+	BeforeClose func(File)
+
+	// The next two run on the capture path, and must not block.
+
+	// NameIsTaken reports whether a path is meant for another recording, so that no continuation may have it.
+	NameIsTaken func(path string) bool
+	// Unfinished says what is missing if the recording ends now for that reason, or returns "".
+	Unfinished func(report.Ending) string
+
+	space *fileset.Space
 }
 
 // Analyzer looks at a file's frames, in order, while they are being written.
@@ -206,11 +218,21 @@ func (p *plan) becomeContinuation() {
 	p.segments = nil
 }
 
-// checkSpace refuses a duration that the disk cannot hold.
-func (j *Job) checkSpace(files disk.FS, path string, d *wrapper.Description, duration time.Duration) error {
-	need := d.Format.Rate.Frames(duration) * d.BytesPerFrame()
+// askForSpace has the disk space for a duration promised, or refuses.
+func (j *Job) askForSpace(d *wrapper.Description, duration time.Duration) error {
+	return j.space.Ask(j.bytesFor(d, d.Format.Rate.Frames(duration)), duration)
+}
+
+func (j *Job) bytesFor(d *wrapper.Description, frames int64) int64 {
 	if j.NewEncoder != nil {
-		need /= 2 // lossless coding halves videotape
+		return frames * d.BytesPerFrame() / 2 // lossless coding halves videotape
 	}
-	return fileset.CheckSpace(files, path, need, duration)
+	return frames * d.BytesPerFrame()
+}
+
+// Release gives up the disk space that Channel.Check promised to a job that is not going to start.
+func (j *Job) Release() {
+	if j.space != nil {
+		j.space.Release()
+	}
 }

@@ -35,12 +35,13 @@ func (frame *decodedFrame) pictureBytes() []byte {
 // outputFile is one file of a recording, while it is being written.
 type outputFile struct {
 	*plan
-	recording *Recording
-	path      string
-	writer    *wrapper.Writer
-	release   func(*slot)
-	elapsed   time.Duration // before its first frame
-	frames    int64         // that it was given; the encoder may still have some
+	recording    *Recording
+	path         string
+	writer       *wrapper.Writer
+	release      func(*slot)
+	onFirstFrame func()
+	elapsed      time.Duration // before its first frame
+	frames       int64         // that it was given; the encoder may still have some
 
 	shape    wrapper.Shape     // of the latest picture, as it is to be shown
 	placedAt timecode.Timecode // the start for which the segments were placed
@@ -48,33 +49,19 @@ type outputFile struct {
 	compressor
 	fellBack bool
 
-	analyzer Analyzer
-	analyse  chan analysisInput
-	analysed chan struct{}
+	analysis *analysis // nil if the job has none
 
 	frame       wrapper.Frame
 	pickedAudio []int32
 }
 
-// analysisInput is one call of Analyzer.Frame.
-type analysisInput struct {
-	picture []byte
-	audio   []int32
-	ltc     int
-	faults  capture.Faults
-}
-
-// When the writer is behind, every 8th picture is still analysed, so that auto-stop sees black.
-const analyseEvery = 8
-
 func (out *outputFile) begin(compress, live bool) error {
-	job := &out.recording.job
 	out.shape = wrapper.Shape{Known: true, Wide: out.Wide, SecondFieldFirst: out.SecondFieldFirst}
 	out.encoderShape = out.shape
 	out.placedAt = out.Start
 	var fallback string
 	if compress {
-		encoder, err := job.NewEncoder(out.Description, live)
+		encoder, err := out.startEncoder(out.Description, live)
 		switch {
 		case err == nil:
 			out.encoder = encoder
@@ -99,23 +86,8 @@ func (out *outputFile) begin(compress, live bool) error {
 	if fallback != "" {
 		out.note(report.Event{Kind: report.CodecChange, Note: fallback}, true)
 	}
-	if job.NewAnalyzer != nil {
-		out.analyzer = job.NewAnalyzer(out.Description, out.note)
-		out.analyse = make(chan analysisInput)
-		out.analysed = make(chan struct{}, 1)
-		go out.runAnalyzer(out.analyse)
-	}
+	out.analysis = startAnalysis(out)
 	return nil
-}
-
-// runAnalyzer analyses each frame while it is being written.
-func (out *outputFile) runAnalyzer(inputs <-chan analysisInput) {
-	for input := range inputs {
-		out.analyzer.Frame(input.picture, input.audio, input.ltc, input.faults)
-		out.analysed <- struct{}{}
-	}
-	out.analyzer.Finish()
-	close(out.analysed)
 }
 
 // stop ends the goroutines that work for t.
@@ -124,20 +96,18 @@ func (out *outputFile) stop() {
 		out.encoder.Close()
 		out.encoder = nil
 	}
-	if out.analyse != nil {
-		close(out.analyse)
-		<-out.analysed
-		out.analyse = nil
-	}
+	out.analysis.stop()
 }
-
-func (out *outputFile) black() bool { return out.analyzer != nil && out.analyzer.Black() }
 
 // note announces an event and, if it has ended, puts it in the report.
 func (out *outputFile) note(e report.Event, ended bool) {
 	if ended {
 		out.writer.Note(e)
 	}
+	out.announce(e, ended)
+}
+
+func (out *outputFile) announce(e report.Event, ended bool) {
 	d := out.writer.Description()
 	e.Timecode = d.Master(e.Frame).String()
 	out.recording.announce(out.path, e, ended)
@@ -171,7 +141,7 @@ func (out *outputFile) pickChannels(audio []int32) []int32 {
 
 func (out *outputFile) storeFrame(f *wrapper.Frame, s *slot, c *Channel) error {
 	out.frames++
-	if out.analyzer != nil {
+	if out.analysis != nil {
 		input := analysisInput{audio: f.Sound, faults: f.Faults}
 		if f.Timecodes[timecode.LTC] != timecode.Absent {
 			input.ltc = f.LTCChannel
@@ -179,29 +149,26 @@ func (out *outputFile) storeFrame(f *wrapper.Frame, s *slot, c *Channel) error {
 		if f.Picture != nil && (!c.behind() || out.frames%analyseEvery == 1) {
 			input.picture = f.Picture.Bytes()
 		}
-		out.analyse <- input
+		out.analysis.inputs <- input
 	}
 	if out.encoder != nil {
 		out.submit(f, s)
-		out.awaitAnalyzer()
+		out.analysis.wait()
 		return out.makeRoom(c)
 	}
 	err := out.write(f, c)
-	out.awaitAnalyzer()
+	out.analysis.wait()
 	out.release(s)
 	return err
-}
-
-func (out *outputFile) awaitAnalyzer() {
-	if out.analyzer != nil {
-		<-out.analysed
-	}
 }
 
 func (out *outputFile) write(f *wrapper.Frame, c *Channel) error {
 	began := time.Now()
 	if err := out.writer.WriteFrame(f); err != nil {
 		return err
+	}
+	if out.writer.Frames() == 1 {
+		out.onFirstFrame()
 	}
 	out.followStart()
 	if c.config.OnWrite != nil {

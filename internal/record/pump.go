@@ -94,6 +94,7 @@ func (p *pump) pumpSource(ctx context.Context) *frameBuffer {
 		r = newFrameBuffer()
 		p.send(ctx, r)
 	}
+	r.shutDown = ctx.Err() != nil
 	p.current.Store(nil)
 	p.end(r, err)
 	return r
@@ -157,7 +158,8 @@ func (p *pump) end(buffer *frameBuffer, err error) {
 
 // store puts the frame that the source has moved to into the ring.
 func (p *pump) store(ctx context.Context, buffer *frameBuffer, source capture.Source) error {
-	p.lastAt.Store(time.Now().UnixNano())
+	p.next.at = time.Now()
+	p.lastAt.Store(p.next.at.UnixNano())
 	p.noSignal.Store(p.next.frame.NoSignal)
 	p.next.deck = timecode.Absent
 	if p.config.DeckTimecode != nil {

@@ -28,14 +28,17 @@ type File struct {
 	Uncompressed bool
 }
 
-// Recording is the handle of one job. Any goroutine may use it, and no method waits for the disk.
+// Recording is the handle of one job. Any goroutine may use it. Only Mark and SetDuration wait for the disk.
 type Recording struct {
 	channel *Channel
 	job     Job
 	first   *wrapper.Writer
+	loop    *recordLoop // for the channel's goroutine only
 
 	started, ending, done, stop chan struct{}
-	stopAt                      atomic.Int64 // the last arrival to record
+	stopAt                      atomic.Int64  // the last arrival to record
+	stopBy                      report.Ending // set before stop is closed
+	estimated                   atomic.Bool   // see Job.DurationIsEstimate
 	duration, overruns          atomic.Int64
 	// frameOffset turns the number of an arrival into that of its frame in the file, counted from 1.
 	frameOffset atomic.Int64
@@ -45,6 +48,7 @@ type Recording struct {
 	file    *outputFile // the file being written, or the last
 	earlier int64       // frames in the files before it
 	totals  map[report.Kind]report.Total
+	notes   []pendingNote
 	files   []File
 	err     error
 }
@@ -55,21 +59,26 @@ func newRecording(c *Channel, job Job) *Recording {
 		started: make(chan struct{}), ending: make(chan struct{}), done: make(chan struct{}), stop: make(chan struct{}),
 	}
 	r.duration.Store(int64(job.Duration))
+	r.estimated.Store(job.DurationIsEstimate)
 	return r
 }
 
-func (r *Recording) create(path string) (*wrapper.Writer, error) {
+func (r *Recording) create(path string, replace bool) (*wrapper.Writer, error) {
 	return wrapper.Create(path, wrapper.Options{
-		Replace: r.job.Replace, OnSync: r.channel.config.OnSync, FS: r.channel.config.FS,
+		Replace: replace, OnSync: r.channel.config.OnSync, FS: r.channel.config.FS,
 		OnEvent: func(e report.Event, ended bool) { r.announce(path, e, ended) },
 	})
 }
 
-// createNext makes NAME-2.mxf, or the first name after it that is free.
+// createNext makes NAME-2.mxf, or the first name after it that no other recording has or is going to have.
+// It never replaces a file, whatever the job says of the first.
 func (r *Recording) createNext(number int) (w *wrapper.Writer, path string, used int, err error) {
 	for used = number; ; used++ {
 		path = fileset.Continuation(r.job.Path, used)
-		w, err = r.create(path)
+		if r.job.NameIsTaken != nil && r.job.NameIsTaken(path) {
+			continue
+		}
+		w, err = r.create(path, false)
 		if !errors.Is(err, fs.ErrExist) {
 			return w, path, used, err
 		}
@@ -89,11 +98,15 @@ func (r *Recording) Result() ([]File, error) {
 }
 
 // Stop ends the recording after the frames that have arrived by now.
-func (r *Recording) Stop() {
+func (r *Recording) Stop() { r.StopFor(report.EndStop) }
+
+// StopFor is Stop with the reason for the report. The first reason counts.
+func (r *Recording) StopFor(by report.Ending) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if !closed(r.stop) {
 		r.stopAt.Store(r.channel.pump.arrivals.Load())
+		r.stopBy = by
 		close(r.stop)
 	}
 }
@@ -105,24 +118,12 @@ func (r *Recording) SetDuration(d time.Duration) error {
 		return ErrEnded
 	}
 	if p.Frames > 0 {
-		if err := r.job.checkSpace(r.channel.config.FS, p.Path, &p.Description, d-p.Elapsed); err != nil {
+		if err := r.job.askForSpace(&p.Description, d-p.Elapsed); err != nil {
 			return err
 		}
 	}
 	r.duration.Store(int64(d))
-	return nil
-}
-
-// Note adds an event at the frame that is arriving now.
-func (r *Recording) Note(kind report.Kind, note string) error {
-	r.mu.Lock()
-	out := r.file
-	r.mu.Unlock()
-	if out == nil || closed(r.ending) {
-		return ErrEnded
-	}
-	out.note(report.Event{Kind: kind, Frame: max(r.frameOffset.Load()+r.channel.pump.arrivals.Load()-1, 0), Note: note},
-		true)
+	r.estimated.Store(false)
 	return nil
 }
 
@@ -141,11 +142,11 @@ func (r *Recording) announce(path string, e report.Event, ended bool) {
 	r.totals[e.Kind] = total
 	out := r.file
 	r.mu.Unlock()
-	if out != nil && out.analyzer != nil && (!ended || e.Frames == 0) {
-		out.analyzer.Illustrate(e.Kind)
+	if out != nil && (!ended || e.Frames == 0) {
+		out.analysis.illustrate(e.Kind)
 	}
 	if on := r.channel.config.OnEvent; on != nil {
-		on(path, e, ended)
+		on(path, e.Graded(), ended)
 	}
 }
 
@@ -193,15 +194,22 @@ func (r *Recording) setFile(out *outputFile) {
 }
 
 // closeFile closes out beside the capture, which may be going on in the next file.
-func (r *Recording) closeFile(out *outputFile) {
+func (r *Recording) closeFile(out *outputFile, by report.Ending, nextFile string) {
 	out.endSegments()
+	extras := out.writer.Description().Extras
+	extras.EndedBy = by
+	extras.NextFile = nextFile
+	out.warn(out.writer.Amend(extras))
 	r.mu.Lock()
 	place := len(r.files)
 	r.files = append(r.files, File{})
 	r.mu.Unlock()
 	r.closing.Go(func() {
+		if r.job.BeforeClose != nil {
+			r.job.BeforeClose(File{Path: out.path, Uncompressed: out.fellBack})
+		}
 		report, err := out.writer.Close()
-		file := File{out.path, out.writer.Description(), report, out.analyzer, out.fellBack}
+		file := File{out.path, out.writer.Description(), report, out.analysis.result(), out.fellBack}
 		if report != nil && r.job.OnClosed != nil {
 			r.job.OnClosed(file)
 		}
@@ -217,6 +225,7 @@ func (r *Recording) closeFile(out *outputFile) {
 // finish waits for the files to close. The cause is an error only if no file can report it.
 func (r *Recording) finish(cause error) {
 	r.closing.Wait()
+	r.job.Release()
 	r.mu.Lock()
 	r.files = slices.DeleteFunc(r.files, func(f File) bool { return f.Report == nil })
 	r.err = errors.Join(cause, r.err)

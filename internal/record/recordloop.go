@@ -5,30 +5,18 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 	"slices"
 	"time"
 
 	"recorderd/capture"
-	"recorderd/internal/signal/baseband"
 	"recorderd/report"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )
 
-// pauseTicks without a frame from a live source mean that frames are missing.
-// Ticks are counted, not time, so that a host that was suspended does not invent a gap.
-const pauseTicks = 5
-
-// errComplete ends a recording that has done what it was asked to.
-var errComplete = errors.New("complete")
-
-// ErrSource matches the error of a recording that its source ended.
-var ErrSource = errors.New("the source failed")
-
-// sourceError is an ErrSource in the source's own words.
-type sourceError struct{ error }
-
-func (e sourceError) Unwrap() []error { return []error{e.error, ErrSource} }
+// unlimited is the number of frames that are left of a recording with no length.
+const unlimited = int64(1) << 62
 
 // recordLoop takes a recording's frames from the ring through the aligner to its
 // files. Its methods run on the channel's goroutine, and return an error to end it.
@@ -40,14 +28,17 @@ type recordLoop struct {
 	info    capture.Info
 	infoOf  *capture.Info // the pump's copy that info was last taken from
 	aligner *capture.Aligner
-	decoder *baseband.Decoder
+	decoder *decoder
 	locked  bool  // whether a signal has come in this format
 	origin  int64 // the aligner's frame at which the current file begins
 
 	current    *outputFile // nil until the first frame of a file
 	nextWriter *wrapper.Writer
-	path       string
-	number     int
+	// previous has ended by previousEnd. It is closed when current has its first frame.
+	previous    *outputFile
+	previousEnd report.Ending
+	path        string
+	number      int
 	// frames and elapsed count what came before the aligner's first frame.
 	frames      int64
 	elapsed     time.Duration
@@ -56,16 +47,15 @@ type recordLoop struct {
 	arrival int64          // the last one taken
 	held    []*slot        // taken and not yet released, oldest first
 	older   []*frameBuffer // that have ended, but whose slots are still in use
-	pause   struct {
-		ticks  int
-		since  time.Time
-		filled int64
-	}
+	pause   pause
+	// condition is the run of frames that SetCondition began. Its Frames is 0 between two files.
+	condition *report.Event
 }
 
 func newRecordLoop(c *Channel, r *Recording) *recordLoop {
 	c.pump.recording.Store(r)
-	return &recordLoop{Recording: r, nextWriter: r.first, path: r.job.Path, number: 1}
+	r.loop = &recordLoop{Recording: r, nextWriter: r.first, path: r.job.Path, number: 1}
+	return r.loop
 }
 
 // stopReached reports whether a stop was asked for, and the frames before it are in.
@@ -75,7 +65,7 @@ func (loop *recordLoop) stopReached() bool {
 
 func (loop *recordLoop) push(s *slot) error {
 	loop.pause.ticks = 0
-	loop.pause.filled = 0
+	loop.placeNotes()
 	if err := loop.followFormat(s); err != nil {
 		return err
 	}
@@ -84,9 +74,23 @@ func (loop *recordLoop) push(s *slot) error {
 	}
 	loop.arrival = s.number
 	loop.held = append(loop.held, s)
-	err := loop.aligner.Push(&s.frame, 0, s)
+	return loop.align(&s.arrival, 0, s)
+}
+
+// align gives a frame to the aligner, which calls deliver for those that are ready.
+func (loop *recordLoop) align(a *arrival, faults capture.Faults, carrier any) error {
+	loop.judgePause(a)
+	if err := loop.aligner.Push(&a.frame, faults, carrier); err != nil {
+		return err
+	}
+	loop.watchForLateFrames(a)
+	loop.followPosition()
+	return nil
+}
+
+func (loop *recordLoop) followPosition() {
 	loop.frameOffset.Store(loop.aligner.Len() - loop.origin - loop.arrival)
-	return err
+	loop.placeNotes()
 }
 
 func (loop *recordLoop) pushOverrun(o *overrun) error {
@@ -94,18 +98,18 @@ func (loop *recordLoop) pushOverrun(o *overrun) error {
 		return nil // it was before the recording
 	}
 	for i := range int64(len(o.kept)) + o.skipped {
+		loop.arrival++
 		var err error
 		if i < int64(len(o.kept)) {
-			err = loop.aligner.Push(&o.kept[i].frame, capture.Overrun, o.kept[i])
+			err = loop.align(o.kept[i], capture.Overrun, o.kept[i])
 		} else {
 			err = loop.aligner.Fill(capture.Overrun)
 		}
-		loop.arrival++
 		if err != nil {
 			return err
 		}
 		if loop.stopReached() { // frames that were lost after the stop do not count
-			return loop.flush(nil)
+			return loop.flush(loop.stopBy)
 		}
 	}
 	return nil
@@ -133,7 +137,13 @@ func (loop *recordLoop) followFormat(s *slot) error {
 		loop.locked = false
 		loop.origin = 0
 		loop.aligner = capture.NewAligner(f.Format, loop.deliver)
-		loop.decoder = baseband.NewDecoder(f.Format)
+		loop.decoder = newDecoder(f.Format, func(e report.Event) {
+			loop.later(loop.arrival, func(out *outputFile, frame int64) {
+				e.Frame = frame
+				out.note(e, true)
+			})
+		})
+		loop.pause = pause{}
 	}
 	loop.locked = loop.locked || hasSignal
 	return nil
@@ -146,9 +156,9 @@ func (loop *recordLoop) leaveFormat(next capture.Format) error {
 	if err := loop.flushAligner(nil); err != nil {
 		return err
 	}
-	old := loop.current
-	loop.current = nil
 	if !loop.locked { // it was a card's guess, made before it had a signal: use the file again
+		old := loop.current
+		loop.current = nil
 		old.stop()
 		old.note(report.Event{Kind: report.AwaitingSignal,
 			Note: fmt.Sprintf("%d frames with no signal came in %s before the first lock, and are not in the file", old.frames,
@@ -159,21 +169,14 @@ func (loop *recordLoop) leaveFormat(next capture.Format) error {
 	}
 	loop.frames += loop.aligner.Len()
 	loop.elapsed += loop.format.Rate.Duration(loop.aligner.Len())
-	loop.continueInNextFile(old, report.FormatChange, fmt.Sprintf("the signal changed from %s to %s", loop.format, next))
+	note := fmt.Sprintf("the signal changed from %s to %s", loop.format, next)
+	loop.continueInNextFile(report.FormatChange, report.EndFormatChange, note)
 	return nil
-}
-
-// continueInNextFile closes a file so that the recording can go on in the next.
-func (loop *recordLoop) continueInNextFile(old *outputFile, why report.Kind, note string) {
-	old.stop()
-	old.note(report.Event{Kind: why, Frame: old.writer.Frames(), Note: note + "; the recording goes on in the next file"},
-		true)
-	loop.closeFile(old)
 }
 
 // framesLeft is how many more frames the aligner's timeline may have after position.
 func (loop *recordLoop) framesLeft(position int64) int64 {
-	left := int64(1 << 62)
+	left := unlimited
 	if loop.job.Frames > 0 {
 		left = loop.job.Frames - loop.frames - position
 	}
@@ -197,7 +200,7 @@ func (loop *recordLoop) deliver(a *capture.Aligned) error {
 	case *arrival:
 		deck = carrier.deck
 	}
-	u.signals = loop.decoder.Decode(a.Frame, u.pictureBytes(), a.Sound, a.Ahead)
+	u.signals = loop.decoder.decode(a.Frame, u.pictureBytes(), a.Sound, a.Ahead)
 	if deck != timecode.Absent { // otherwise a card may have read it
 		u.signals.Timecodes[timecode.Deck] = deck
 	}
@@ -207,10 +210,14 @@ func (loop *recordLoop) deliver(a *capture.Aligned) error {
 	u.shape = shapeOf(a.Frame, u.signals)
 	u.readByCard = readByCard(a.Frame, &u.signals.Timecodes)
 	loop.followInfo(&u)
+	var err error
 	if loop.current == nil {
-		if err := loop.open(&u); err != nil {
-			return err
-		}
+		err = loop.open(&u)
+	} else {
+		err = loop.continueAtSizeLimit()
+	}
+	if err != nil {
+		return err
 	}
 	loop.current.followShape(u.shape)
 	loop.channel.show(View{
@@ -220,8 +227,14 @@ func (loop *recordLoop) deliver(a *capture.Aligned) error {
 	if err := loop.store(&u); err != nil {
 		return err
 	}
-	loop.blankFrames++
-	if u.faults&capture.NoSignal == 0 && !loop.current.black() {
+	return loop.checkEnd(u.faults)
+}
+
+// checkEnd returns an ending if the frame that was just stored is the last.
+func (loop *recordLoop) checkEnd(faults capture.Faults) error {
+	if faults&capture.NoSignal != 0 || loop.current.analysis.black() {
+		loop.blankFrames++
+	} else {
 		loop.blankFrames = 0
 	}
 	if limit := loop.job.AutoStop; limit > 0 && loop.blankFrames >= max(loop.format.Rate.Frames(limit), 1) {
@@ -230,10 +243,14 @@ func (loop *recordLoop) deliver(a *capture.Aligned) error {
 			Frame: loop.current.frames,
 			Note:  fmt.Sprintf("stopped after %s of black or no signal", limit),
 		}, true)
-		return errComplete
+		return ending{report.EndAutoStop}
 	}
-	if loop.framesLeft(loop.origin+loop.current.frames) <= 0 {
-		return errComplete
+	left := loop.framesLeft(loop.origin + loop.current.frames)
+	if left <= 0 {
+		return ending{report.EndDuration}
+	}
+	if left != unlimited && left%int64(loop.format.Rate.Base()) == 0 {
+		loop.job.space.Shrink(loop.job.bytesFor(&loop.current.Description, left))
 	}
 	return nil
 }
@@ -246,8 +263,7 @@ func (loop *recordLoop) open(first *decodedFrame) error {
 		if len(p.problems) > 0 && first.faults&capture.NoSignal == 0 {
 			return p.problems[0]
 		}
-		if err := loop.job.checkSpace(loop.channel.config.FS, loop.path, &p.Description,
-			time.Duration(loop.duration.Load())); err != nil {
+		if err := loop.job.askForSpace(&p.Description, time.Duration(loop.duration.Load())); err != nil {
 			return err
 		}
 	}
@@ -263,6 +279,10 @@ func (loop *recordLoop) begin(p *plan, compress bool) (err error) {
 	}
 	next := &outputFile{plan: p, recording: loop.Recording, path: loop.path, writer: loop.nextWriter,
 		release: loop.release}
+	next.onFirstFrame = loop.closePrevious
+	if loop.previous != nil {
+		p.Extras.PreviousFile = filepath.Base(loop.previous.path)
+	}
 	next.elapsed = loop.elapsed + loop.format.Rate.Duration(loop.origin)
 	if err := next.begin(compress, loop.info.Live); err != nil {
 		return err
@@ -270,6 +290,7 @@ func (loop *recordLoop) begin(p *plan, compress bool) (err error) {
 	loop.current = next
 	loop.nextWriter = nil
 	loop.setFile(next)
+	loop.beginCondition(next, 0)
 	return nil
 }
 
@@ -304,20 +325,21 @@ func (loop *recordLoop) tick() error {
 	if loop.pause.ticks == 1 {
 		loop.pause.since = time.Now()
 	}
+	loop.placeNotes()
 	if loop.pause.ticks < 2 {
 		return nil
 	}
 	if loop.aligner == nil {
 		if closed(loop.stop) {
-			return errComplete
+			return ending{loop.stopBy}
 		}
 		return nil
 	}
 	if closed(loop.stop) { // the frames before the stop that never reached the ring
-		return cmp.Or(loop.fill(loop.stopAt.Load()-loop.arrival, capture.Overrun), loop.flush(nil))
+		return cmp.Or(loop.fill(loop.stopAt.Load()-loop.arrival, capture.Overrun), loop.flush(loop.stopBy))
 	}
 	if loop.framesLeft(loop.aligner.Len()) <= 0 { // the last frames wait for audio that they do not need
-		return loop.flush(nil)
+		return loop.flush(report.EndDuration)
 	}
 	if loop.current != nil {
 		if err := loop.fallBack(loop.current.drain(0, loop.channel)); err != nil {
@@ -327,15 +349,8 @@ func (loop *recordLoop) tick() error {
 	if !loop.info.Live || loop.pause.ticks <= pauseTicks {
 		return nil
 	}
-	// Fill a little less than the clock says, so that the source's counter decides the length of the gap.
-	due := loop.format.Rate.Frames(time.Since(loop.pause.since)-(pauseTicks-1)*tick) - loop.pause.filled
-	loop.pause.filled += max(due, 0)
-	why := capture.NoSignal
-	if loop.info.Steady {
-		why = capture.Dropped
-	}
-	err := loop.fill(due, why)
-	loop.frameOffset.Store(loop.aligner.Len() - loop.origin - loop.arrival)
+	err := loop.fillPause()
+	loop.followPosition()
 	return err
 }
 
@@ -352,9 +367,19 @@ func (loop *recordLoop) endBuffer(buffer *frameBuffer) error {
 		return err
 	}
 	if errors.Is(buffer.err, io.EOF) {
-		return errComplete
+		return loop.endOfSource(buffer)
 	}
 	return sourceError{buffer.err}
+}
+
+func (loop *recordLoop) endOfSource(buffer *frameBuffer) error {
+	switch {
+	case loop.stopReached():
+		return ending{loop.stopBy}
+	case buffer.shutDown:
+		return ending{loop.shutdownEnding()}
+	}
+	return ending{report.EndOfSource}
 }
 
 func (loop *recordLoop) flushAligner(tail []int32) error {
@@ -365,45 +390,4 @@ func (loop *recordLoop) flushAligner(tail []int32) error {
 		return err
 	}
 	return loop.fallBack(loop.current.drain(0, loop.channel))
-}
-
-// flush writes the frames that wait, and gives the reason to end.
-func (loop *recordLoop) flush(tail []int32) error {
-	return cmp.Or(loop.flushAligner(tail), errComplete)
-}
-
-// end closes the last file, with an event if the cause was a fault.
-func (loop *recordLoop) end(cause error) {
-	if errors.Is(cause, errComplete) {
-		cause = nil
-		if loop.current != nil {
-			cause = loop.fallBack(loop.current.drain(0, loop.channel))
-		}
-	}
-	loop.channel.pump.recording.Store(nil)
-	close(loop.ending)
-	if last := loop.current; last != nil {
-		last.stop()
-		if cause != nil && last.writer.Frames() > 0 {
-			last.note(report.Event{Kind: kindOf(cause), Frame: last.writer.Frames(), Note: cause.Error()}, true)
-			cause = nil
-		}
-		loop.closeFile(last)
-	} else if spare := loop.nextWriter; spare != nil {
-		loop.closing.Go(func() { _ = spare.Abort() }) // the cause says more
-	}
-	for _, r := range loop.older {
-		r.free()
-	}
-	go loop.finish(cause) // Channel.Run waits for it, through Done
-}
-
-func kindOf(cause error) report.Kind {
-	if errors.Is(cause, ErrSource) {
-		return report.SourceError
-	}
-	if errors.Is(cause, wrapper.ErrDiskFull) {
-		return report.DiskFull
-	}
-	return report.WriteError
 }

@@ -3,11 +3,13 @@
 package job
 
 import (
+	"cmp"
 	"context"
 	"time"
 
 	"recorderd/capture"
 	"recorderd/config"
+	"recorderd/internal/contain"
 	"recorderd/internal/input/metadata"
 	"recorderd/internal/input/units"
 	"recorderd/internal/qc/analysis"
@@ -56,14 +58,20 @@ func New(r config.Recording, path string, onError func(error), layers ...map[str
 		}
 	}
 	j.OnClosed = func(f record.File) {
-		var found *analysis.Findings
-		if a, ok := f.Analyzer.(*analysis.Analyzer); ok {
-			found = a.Findings()
-		}
-		if err := htmlreport.Write(f.Path, f.Report, found); err != nil {
+		var err error
+		panicked := contain.Run(func() { err = writeHTMLReport(f) })
+		if err = cmp.Or(panicked, err); err != nil {
 			onError(err)
 		}
 	}
 	err = useCodec(&j, wrapper.Codec(r.Codec))
 	return j, err
+}
+
+func writeHTMLReport(f record.File) error {
+	var found *analysis.Findings
+	if a, ok := f.Analyzer.(*analysis.Analyzer); ok {
+		found = a.Findings()
+	}
+	return htmlreport.Write(f.Path, f.Report, found)
 }

@@ -23,6 +23,9 @@ type Result struct {
 
 // Decoder decodes the frames of one signal, in order.
 type Decoder struct {
+	// SkipWaveforms leaves line 21, teletext, VITC and LTC undecoded. Packets are still read.
+	SkipWaveforms bool
+
 	format capture.Format
 	layout vanc.Layout
 	base   int
@@ -82,7 +85,7 @@ func (d *Decoder) Decode(frame *capture.Frame, picture []byte, audio, ahead []in
 		}
 		d.card.merge(r, frame)
 	}
-	if !d.sent608 {
+	if !d.sent608 && !d.SkipWaveforms {
 		d.addCaptions(picture)
 	}
 	if !d.sentOP47 {
@@ -95,7 +98,7 @@ func (d *Decoder) Decode(frame *capture.Frame, picture []byte, audio, ahead []in
 	}
 	if r.Timecodes[timecode.LTC] != timecode.Absent {
 		r.LTCChannel = -1 // from the card's own socket
-	} else if d.ltc != nil {
+	} else if d.ltc != nil && !d.SkipWaveforms {
 		r.Timecodes[timecode.LTC], r.LTCChannel = d.ltc.find(audio, ahead)
 	}
 	return r
@@ -110,7 +113,7 @@ func (d *Decoder) decodeLine(line capture.Line) {
 	for p := d.scanner.Next(); p != nil; p = d.scanner.Next() {
 		d.receive(p)
 	}
-	if d.layout.SD && len(d.entries) == before {
+	if d.layout.SD && len(d.entries) == before && !d.SkipWaveforms {
 		d.luma.FromV210(line.V210)
 		d.slice(line.Number)
 	}

@@ -43,6 +43,17 @@ type FS interface {
 	Remove(path string) error
 	// Free is the number of bytes that files in dir can still take.
 	Free(dir string) (int64, error)
+	// Promise tells all recorders that use dir's disk that size bytes of its free space are needed.
+	Promise(dir string, size int64) (Promise, error)
+}
+
+// Promise is disk space that a recording is going to need. It ends with its process.
+type Promise interface {
+	// Resize changes the number of bytes.
+	Resize(size int64)
+	// Others is the sum of the other promises on the disk.
+	Others() int64
+	io.Closer
 }
 
 // OS is the operating system's file system.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"recorderd/internal/storage/disk"
@@ -12,14 +13,88 @@ import (
 // ErrNoSpace reports a duration that the disk cannot hold.
 var ErrNoSpace = errors.New("not enough space")
 
-// CheckSpace refuses a recording that takes need bytes in a duration, if its disk cannot hold them.
-func CheckSpace(files disk.FS, master string, need int64, duration time.Duration) error {
-	dir := filepath.Dir(master)
-	free, err := files.Free(dir)
-	if err != nil || need <= free {
+// Space is the disk space that is promised to one recording. Any goroutine may use it.
+type Space struct {
+	files disk.FS
+	dir   string
+
+	mu       sync.Mutex
+	promise  disk.Promise // nil until something is promised
+	size     int64
+	released bool
+}
+
+// checking lets one of two simultaneous requests win, where otherwise each would see the other and both be refused.
+var checking sync.Mutex
+
+// NewSpace returns the space of the recording of a master, with nothing promised yet.
+func NewSpace(files disk.FS, master string) *Space {
+	return &Space{files: files, dir: filepath.Dir(master)}
+}
+
+// Ask promises need bytes, which last for a duration, in place of what was promised before.
+// It refuses if the disk cannot hold them besides what other recordings have been promised.
+func (s *Space) Ask(need int64, duration time.Duration) error {
+	if need <= 0 {
+		s.Shrink(0)
+		return nil
+	}
+	free, err := s.files.Free(s.dir)
+	if err != nil {
 		return nil //nolint:nilerr // a disk that does not say may still have the space
 	}
-	enough := time.Duration(float64(duration) * float64(free) / float64(need)).Truncate(time.Second)
-	return fmt.Errorf("%w: this needs %.1f GB, and %s has %.1f GB free, enough for %s; "+
-		"free some space or shorten the duration", ErrNoSpace, float64(need)/1e9, dir, float64(free)/1e9, enough)
+	others := s.promiseIfFree(need, free)
+	if need <= free-others {
+		return nil
+	}
+	left := max(free-others, 0)
+	enough := time.Duration(float64(duration) * float64(left) / float64(need)).Truncate(time.Second)
+	promised := ""
+	if others > 0 {
+		promised = fmt.Sprintf(" (other recordings need %.1f GB more)", float64(others)/1e9)
+	}
+	return fmt.Errorf("%w: this needs %.1f GB, and %s has %.1f GB free%s, enough for %s; "+
+		"free some space or shorten the duration", ErrNoSpace, float64(need)/1e9, s.dir, float64(left)/1e9, promised, enough)
+}
+
+// promiseIfFree returns what others have been promised.
+func (s *Space) promiseIfFree(need, free int64) (others int64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.promise == nil && !s.released {
+		s.promise, _ = s.files.Promise(s.dir, 0) // without one, only the free space counts
+	}
+	if s.promise == nil {
+		return 0
+	}
+	checking.Lock()
+	defer checking.Unlock()
+	s.promise.Resize(need) // before the sum, so that another process cannot miss it
+	others = s.promise.Others()
+	if need <= free-others {
+		s.size = need
+	}
+	s.promise.Resize(s.size)
+	return others
+}
+
+// Shrink lowers the promise to what the recording still needs.
+func (s *Space) Shrink(need int64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.promise != nil && need < s.size {
+		s.size = need
+		s.promise.Resize(need)
+	}
+}
+
+// Release ends the promise for good.
+func (s *Space) Release() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.released = true
+	if s.promise != nil {
+		s.promise.Close()
+		s.promise = nil
+	}
 }

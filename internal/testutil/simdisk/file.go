@@ -163,6 +163,9 @@ func (f *file) claim(end int64) error {
 func (f *file) Reserve(end int64) error {
 	f.disk.mu.Lock()
 	defer f.disk.mu.Unlock()
+	if limit := f.disk.MaxFileSize; limit > 0 && end > limit {
+		return syscall.EFBIG
+	}
 	return f.claim(end)
 }
 

@@ -24,6 +24,10 @@ type Disk struct {
 	// that hours of zeros, as picture and audio, fit in memory. Discard keeps nothing.
 	Thin, Discard bool
 
+	// MaxFileSize is the size limit of a file, if it is not 0.
+	MaxFileSize int64
+
+	promises sync.Map
 	mu       sync.Mutex
 	files    map[string]*inode
 	capacity int64

@@ -9,6 +9,7 @@ import (
 	"recorderd/internal/codec"
 	"recorderd/internal/input/units"
 	"recorderd/internal/version"
+	"recorderd/report"
 	"recorderd/wrapper"
 )
 
@@ -58,6 +59,13 @@ func (j *job) describe() error {
 		return fmt.Errorf("cannot copy the report and attachments of %s: %w", j.In, err)
 	}
 	d.Extras.History = append(d.Extras.History, j.history(d.Coding.Codec))
+	if j.end < j.in.Frames() {
+		d.Extras.EndedBy = report.EndOutPoint
+		d.Extras.NextFile = ""
+	}
+	if j.first > 0 {
+		d.Extras.PreviousFile = ""
+	}
 	d.Coding = wrapper.Coding{Codec: j.Codec}
 	d.Advance(j.first)
 	segments := d.Extras.Segments
