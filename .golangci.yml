@@ -43,5 +43,8 @@ linters:
       # A row of a table of labels reads best on one line.
       - linters: [lll]
         path: internal/format/mxf/(definitions|descriptive|descriptors|structural)\.go
+      # Go cannot wrap a struct tag.
+      - linters: [lll]
+        source: 'help:"'
 formatters:
   enable: [gofmt]

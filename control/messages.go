@@ -150,6 +150,7 @@ type File struct {
 	Verdict report.Verdict `json:"verdict"`
 	Summary string         `json:"summary"`
 	Report  string         `json:"report"`
+	EndedBy report.Ending  `json:"ended_by,omitempty"`
 }
 
 // StopReply describes the last file. Files lists them all, because a change of format starts a new file.

@@ -12,11 +12,13 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
 	"recorderd/capture"
 	"recorderd/config"
+	"recorderd/internal/input/batch"
 	"recorderd/internal/input/metadata"
 	"recorderd/internal/input/textfile"
 	"recorderd/internal/record"
@@ -146,6 +148,7 @@ func (c *recordCommand) job(e *env, from *config.Config, s *config.Channel) (rec
 	}
 	j.Duration = time.Duration(c.Duration)
 	j.Replace = c.Force
+	j.NameIsTaken = onSheet(from.Storage.Batch)
 	j.Extras.Subtitles = c.Subtitles
 	for _, path := range c.Attach {
 		j.Extras.Attachments = append(j.Extras.Attachments, wrapper.Attachment{Path: path})
@@ -154,6 +157,26 @@ func (c *recordCommand) job(e *env, from *config.Config, s *config.Channel) (rec
 		return j, fmt.Errorf("%q is not a card, so it takes none of a card's flags, such as --input or --mode", s.Source)
 	}
 	return j, sourcespec.Check(s.Source, s.CardOptions())
+}
+
+// onSheet returns a test for the names on the config's batch sheet.
+// The sheet is read in the background, since its share may hang.
+func onSheet(sheetPath string) func(path string) bool {
+	if sheetPath == "" {
+		return nil
+	}
+	var loaded atomic.Pointer[batch.Sheet]
+	go func() {
+		if sheet, err := batch.Load(sheetPath); err == nil {
+			loaded.Store(sheet)
+		}
+	}()
+	return func(path string) (listed bool) {
+		if sheet := loaded.Load(); sheet != nil {
+			_, listed = sheet.Find(fileset.Stem(filepath.Base(path)))
+		}
+		return listed
+	}
 }
 
 func (c *recordCommand) Run(e *env) error {

@@ -5,6 +5,7 @@ package deck
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 	"time"
 
@@ -42,7 +43,8 @@ type request struct {
 	done    chan error
 }
 
-// New returns a deck that does nothing until Run. onChange is called when the deck is found or lost.
+// New returns a deck that does nothing until Run.
+// onChange is called when the deck is found or lost, and when its Fault or LockLost changes.
 func New(path string, timeout time.Duration, onChange func(Status)) *Deck {
 	return &Deck{
 		path:     path,
@@ -175,13 +177,14 @@ func (d *Deck) setLost(err error) {
 
 func (d *Deck) set(s Status, word timecode.Word) {
 	d.mu.Lock()
-	before := d.status.Err
+	before := d.status
 	d.status = s
 	d.reading.update(word, time.Now())
 	close(d.polled)
 	d.polled = make(chan struct{})
 	d.mu.Unlock()
-	if errors.Is(before, errNoAnswerYet) || (before == nil) != (s.Err == nil) {
+	connection := errors.Is(before.Err, errNoAnswerYet) || (before.Err == nil) != (s.Err == nil)
+	if connection || before.LockLost != s.LockLost || fmt.Sprint(before.Fault()) != fmt.Sprint(s.Fault()) {
 		d.onChange(s)
 	}
 }

@@ -25,6 +25,14 @@ var (
 	Eject   = Command{name: "eject"}
 )
 
+// String is the command's name.
+func (c Command) String() string { return c.name }
+
+// Interrupts reports whether c stops the tape or moves it from where it is, given what the tape is doing.
+func (c Command) Interrupts(now Transport) bool {
+	return c != askStatus && c != Play && (c != Stop || now != Stopped)
+}
+
 // Cue winds to a timecode.
 func Cue(t timecode.Timecode) Command { return Command{"cue", t} }
 

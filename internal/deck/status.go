@@ -1,6 +1,7 @@
 package deck
 
 import (
+	"errors"
 	"fmt"
 
 	"recorderd/timecode"
@@ -31,6 +32,10 @@ type Status struct {
 
 	Transport                     Transport
 	Local, ServoLocked, EndOfTape bool
+	// Alarm names the alarm that the deck has raised, or is empty.
+	Alarm string
+	// LockLost is set while the tape plays without the servo lock that it has had.
+	LockLost bool
 	// Timecode is nil if the deck has none.
 	Timecode *timecode.Timecode
 
@@ -45,9 +50,18 @@ func (s Status) winding() bool {
 func (s *Status) setBits(data []byte) {
 	has := func(i int, mask byte) bool { return i < len(data) && data[i]&mask != 0 }
 	s.Local = has(0, 0x01)
+	hadLock := s.Transport == Playing && (s.ServoLocked || s.LockLost)
 	s.ServoLocked = has(2, 0x80)
 	s.cued = has(2, 0x01)
 	s.EndOfTape = has(8, 0x10)
+	switch {
+	case has(8, 0x04):
+		s.Alarm = "a servo alarm"
+	case has(8, 0x02):
+		s.Alarm = "a system alarm"
+	default:
+		s.Alarm = ""
+	}
 	switch {
 	case has(0, 0x20), has(1, 0x10):
 		s.Transport = Ejected
@@ -70,6 +84,23 @@ func (s *Status) setBits(data []byte) {
 	default:
 		s.Transport = Stopped
 	}
+	s.LockLost = hadLock && s.Transport == Playing && !s.ServoLocked
+}
+
+// ErrFault matches the error of a deck that has raised an alarm or is recording.
+var ErrFault = errors.New("the deck")
+
+// Fault returns an ErrFault if the deck has raised an alarm or is recording on its tape.
+func (s Status) Fault() error {
+	switch {
+	case s.Transport == Recording:
+		return fmt.Errorf("%w is recording on its tape", ErrFault)
+	case s.Alarm != "" && s.Transport == Playing:
+		return fmt.Errorf("%w reports %s while it plays", ErrFault, s.Alarm)
+	case s.Alarm != "":
+		return fmt.Errorf("%w reports %s and does not play", ErrFault, s.Alarm)
+	}
+	return nil
 }
 
 // models is keyed by device type, without the four bits that give the television standard.

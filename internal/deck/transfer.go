@@ -22,8 +22,8 @@ const (
 	windTimeout = 20 * time.Minute
 )
 
-// ErrCutShort reports a tape that stopped before the out point.
-var ErrCutShort = errors.New("the tape stopped before the out point")
+// Margin is about how much longer a transfer is than the part from its in point to its out point.
+const Margin = (runUp + runOut) * time.Second / topBase
 
 // Transfer is the part of a tape to copy. With no In it begins at the start, and with no Out it goes on to the end.
 type Transfer struct{ In, Out *timecode.Timecode }
@@ -47,6 +47,14 @@ func ParseTransfer(in, out string) (Transfer, error) {
 	return t, nil
 }
 
+// Length is how long the part lasts, or 0 if a point is missing.
+func (t Transfer) Length() time.Duration {
+	if t.In == nil || t.Out == nil {
+		return 0
+	}
+	return time.Duration(distance(*t.In, *t.Out)) * time.Second / topBase
+}
+
 // distance is the shorter way from one timecode to another, across midnight if need be, in about 1/30 s.
 func distance(from, to timecode.Timecode) int64 {
 	from.Drop = false
@@ -63,10 +71,8 @@ func (s Status) Ready() error {
 		return errLocal
 	case s.Transport == Ejected:
 		return errors.New("there is no tape in the deck")
-	case s.Transport == Recording:
-		return errors.New("the deck is recording on its tape")
 	}
-	return nil
+	return s.Fault()
 }
 
 // Position brings the tape to where a transfer begins. If it cannot, it leaves the deck stopped.
@@ -106,7 +112,7 @@ func (d *Deck) wind(ctx context.Context, c Command) (Status, error) {
 		if s.winding() {
 			moved = time.Now()
 		}
-		return s.Err != nil || time.Since(moved) > settleTime
+		return s.Err != nil || s.Fault() != nil || time.Since(moved) > settleTime
 	})
 	if err == nil {
 		err = s.Ready()
@@ -119,49 +125,4 @@ func (d *Deck) Halt() error {
 	ctx, cancel := context.WithTimeout(context.Background(), lostAfter+attempts*d.timeout)
 	defer cancel()
 	return d.Do(ctx, Stop)
-}
-
-// PlayThrough plays until the out point or until the tape stops. It does not stop the deck. If the deck does not
-// answer or does not play, it waits, because the tape may be running or may be started by hand. It calls warn if
-// the play command fails.
-func (d *Deck) PlayThrough(ctx context.Context, t Transfer, warn func(error)) error {
-	refused := d.Do(ctx, Play)
-	if refused != nil && ctx.Err() == nil {
-		warn(fmt.Errorf("the deck did not accept the play command: %w", refused))
-	}
-	asked := time.Now()
-	warned := refused != nil
-	var played time.Time
-	var last *timecode.Timecode // while it played
-	reached := false
-	_, err := d.await(ctx, func(s Status) bool {
-		switch {
-		case s.Err != nil:
-			return false
-		case s.Transport == Playing:
-			played = time.Now()
-			if s.Timecode != nil && t.Out != nil {
-				last = s.Timecode
-				past := distance(*t.Out, *last)
-				// The tape may end within the run-out.
-				reached = reached || past >= -pollJitter && past < outWindow
-				return past >= runOut && past < outWindow
-			}
-			return false
-		case played.IsZero():
-			if !warned && time.Since(asked) > playTimeout {
-				warned = true
-				warn(fmt.Errorf("the deck is %s and has not begun to play; press play on it, or stop the recording", s.Transport))
-			}
-			return false
-		}
-		return time.Since(played) > settleTime
-	})
-	switch {
-	case err != nil || t.Out == nil || reached:
-		return err
-	case last == nil:
-		return fmt.Errorf("%w %s, with no timecode", ErrCutShort, t.Out)
-	}
-	return fmt.Errorf("%w %s, at %s", ErrCutShort, t.Out, last)
 }

@@ -84,7 +84,7 @@ func (a *analysis) black() (black bool) {
 	return black
 }
 
-func (a *analysis) illustrate(kind report.Kind) {
+func (a *analysis) requestThumbnail(kind report.Kind) {
 	if a != nil {
 		a.use(func() { a.analyzer.Illustrate(kind) })
 	}

@@ -5,6 +5,7 @@
 package record
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
@@ -149,7 +150,7 @@ func (c *Channel) Check(job *Job) error {
 	}
 	if status.Format.Rate.Num != 0 {
 		d := &wrapper.Description{Format: status.Format, SampleBits: 24}
-		if err := job.askForSpace(d, job.Duration); err != nil {
+		if err := job.askForSpace(d, cmp.Or(job.Duration, job.ExpectedLength)); err != nil {
 			return err
 		}
 	}

@@ -22,6 +22,8 @@ type Job struct {
 	// Frames and Duration end the recording, if they are not 0. PreRoll comes on top of Duration.
 	Frames            int64
 	Duration, PreRoll time.Duration
+	// ExpectedLength is what the disk must hold if there is no Duration, or 0.
+	ExpectedLength time.Duration
 	// DurationIsEstimate is set for a batch sheet's duration. If that ends the programme, the report warns.
 	DurationIsEstimate bool
 	// AutoStop ends it after so long of no signal or, with an Analyzer, of black.

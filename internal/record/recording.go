@@ -143,7 +143,7 @@ func (r *Recording) announce(path string, e report.Event, ended bool) {
 	out := r.file
 	r.mu.Unlock()
 	if out != nil && (!ended || e.Frames == 0) {
-		out.analysis.illustrate(e.Kind)
+		out.analysis.requestThumbnail(e.Kind)
 	}
 	if on := r.channel.config.OnEvent; on != nil {
 		on(path, e.Graded(), ended)

@@ -249,10 +249,16 @@ func (loop *recordLoop) checkEnd(faults capture.Faults) error {
 	if left <= 0 {
 		return ending{report.EndDuration}
 	}
-	if left != unlimited && left%int64(loop.format.Rate.Base()) == 0 {
-		loop.job.space.Shrink(loop.job.bytesFor(&loop.current.Description, left))
+	if position := loop.origin + loop.current.frames; position%int64(loop.format.Rate.Base()) == 0 {
+		expected := loop.format.Rate.Frames(loop.expectedLength()-loop.elapsed) - position
+		loop.job.space.Shrink(loop.job.bytesFor(&loop.current.Description, expected))
 	}
 	return nil
+}
+
+// expectedLength is the length of the whole recording, or 0 if it is not known.
+func (loop *recordLoop) expectedLength() time.Duration {
+	return cmp.Or(time.Duration(loop.duration.Load()), loop.job.ExpectedLength)
 }
 
 // open begins a file with the frame that is being delivered.
@@ -263,7 +269,7 @@ func (loop *recordLoop) open(first *decodedFrame) error {
 		if len(p.problems) > 0 && first.faults&capture.NoSignal == 0 {
 			return p.problems[0]
 		}
-		if err := loop.job.askForSpace(&p.Description, time.Duration(loop.duration.Load())); err != nil {
+		if err := loop.job.askForSpace(&p.Description, loop.expectedLength()); err != nil {
 			return err
 		}
 	}

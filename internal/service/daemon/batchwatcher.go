@@ -13,6 +13,7 @@ import (
 // batchWatcher reads the batch sheet again whenever someone edits it.
 type batchWatcher struct {
 	upcoming atomic.Pointer[string]
+	lastGood atomic.Pointer[batch.Sheet]
 
 	mu       sync.Mutex
 	version  string // the path, size and time of the file that was read
@@ -40,6 +41,7 @@ func (w *batchWatcher) load(path string) error {
 		sheet, w.err = batch.Load(path)
 		if w.err == nil {
 			w.sheet = *sheet
+			w.lastGood.Store(sheet)
 		}
 	}
 	return w.err

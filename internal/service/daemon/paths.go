@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 
 	"recorderd/internal/storage/fileset"
 )
@@ -11,6 +12,20 @@ import (
 // pathOf returns the path in the storage folder for a name that metadata.Name has accepted. Files are never opened
 // through a link.
 func (d *Daemon) pathOf(name string) string { return fileset.Master(d.dir, name) }
+
+// nameIsTaken reports whether a path is that of a tape on the sheet, or of a transfer that is still cueing.
+// It does not wait for any disk.
+func (d *Daemon) nameIsTaken(path string) bool {
+	if sheet := d.batch.lastGood.Load(); sheet != nil {
+		if _, listed := sheet.Find(fileset.Stem(filepath.Base(path))); listed {
+			return true
+		}
+	}
+	return slices.ContainsFunc(d.Stations(), func(s *Station) bool {
+		n := s.session()
+		return n != nil && n.job.Path == path
+	})
+}
 
 // attachmentPath finds a file in the attachments folder, following links only as long as they stay in it.
 func attachmentPath(dir, name string) (string, error) {

@@ -16,7 +16,6 @@ import (
 	"recorderd/internal/record"
 	"recorderd/internal/record/job"
 	"recorderd/internal/storage/fileset"
-	"recorderd/report"
 	"recorderd/wrapper"
 )
 
@@ -99,6 +98,8 @@ func (s *Station) job(r control.StartRequest) (j record.Job, err error) {
 	if err != nil {
 		return j, err
 	}
+	j.DurationIsEstimate = r.Duration == "" && row.Duration != ""
+	j.NameIsTaken = s.daemon.nameIsTaken
 	j.PreRoll, err = optionalDuration("pre_roll", r.PreRoll, j.PreRoll)
 	if err != nil {
 		return j, err
@@ -195,7 +196,7 @@ func (s *Station) Mark(request control.MarkRequest) (control.Status, error) {
 	if utf8.RuneCountInString(request.Note) > maxNote || strings.ContainsRune(request.Note, 0) {
 		return control.Status{}, refuse(control.BadRequest, "a note is text of up to %d characters", maxNote)
 	}
-	return s.change(func(r *record.Recording) error { return r.Note(report.Mark, request.Note) })
+	return s.change(func(r *record.Recording) error { return r.Mark(request.Note) })
 }
 
 // SetDuration implements control.Handler.

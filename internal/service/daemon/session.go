@@ -22,12 +22,21 @@ type session struct {
 	recording atomic.Pointer[record.Recording] // nil until the file is claimed
 	cueing    atomic.Bool                      // while a transfer winds the tape
 	// ctx ends when a stop is asked for.
-	ctx  context.Context
-	stop context.CancelFunc
+	ctx    context.Context
+	cancel context.CancelFunc
+	reason atomic.Pointer[report.Ending] // for the stop
 
 	done  chan struct{}
 	files []record.File
 	err   error
+}
+
+func (n *session) stop() { n.stopFor(report.EndStop) }
+
+// stopFor ends the session. The first reason counts.
+func (n *session) stopFor(by report.Ending) {
+	n.reason.CompareAndSwap(nil, &by)
+	n.cancel()
 }
 
 func (n *session) ended() bool {
@@ -99,6 +108,7 @@ func describeFile(f record.File) control.File {
 		Frames:  f.Report.Frames,
 		Verdict: f.Report.Verdict,
 		Summary: f.Report.Summary,
+		EndedBy: f.Report.EndedBy,
 		Report:  fileset.Report(f.Path),
 	}
 }
@@ -109,9 +119,12 @@ func (n *session) reply() (reply control.StopReply) {
 		reply.Files = append(reply.Files, describeFile(f))
 	}
 	reply.File = reply.Files[len(reply.Files)-1]
-	if i := slices.IndexFunc(reply.Files, func(f control.File) bool { return f.Verdict == report.Losses }); i >= 0 {
-		reply.Verdict = report.Losses
-		reply.Summary = reply.Files[i].Summary
+	for _, verdict := range []report.Verdict{report.Warnings, report.Losses} {
+		i := slices.IndexFunc(reply.Files, func(f control.File) bool { return f.Verdict == verdict })
+		if i >= 0 {
+			reply.Verdict = verdict
+			reply.Summary = reply.Files[i].Summary
+		}
 	}
 	return reply
 }
@@ -130,7 +143,7 @@ func (s *Station) begin(j record.Job) (*session, error) {
 		return nil, errors.New(s.name + " is shutting down")
 	}
 	n := &session{job: j, done: make(chan struct{})}
-	n.ctx, n.stop = context.WithCancel(context.Background())
+	n.ctx, n.cancel = context.WithCancel(context.Background())
 	s.current = n
 	s.sessions.Add(1)
 	return n, nil
@@ -147,17 +160,18 @@ func (s *Station) record(n *session) (*record.Recording, error) {
 		return nil, err
 	}
 	n.recording.Store(r)
-	context.AfterFunc(n.ctx, r.Stop)
+	context.AfterFunc(n.ctx, func() { r.StopFor(*n.reason.Load()) })
 	go s.follow(n, r) // close waits for it, through sessions
 	select {
 	case <-r.Started():
 		return r, nil
 	case <-n.done:
 	case <-time.After(startTimeout):
-		n.stop()
 		if s.channel.Status().Stalled > 0 {
+			n.stopFor(report.EndWriteError)
 			return nil, fmt.Errorf("the disk has not written the first frame in %s, so the start is cancelled", startTimeout)
 		}
+		n.stopFor(report.EndSourceError)
 		<-n.done
 		if len(n.files) == 0 {
 			return nil, refuse(control.NoSource, "no frame came in %s: check the cable and the deck", startTimeout)
@@ -188,6 +202,7 @@ func (s *Station) follow(n *session, r *record.Recording) {
 func (s *Station) end(n *session, files []record.File, err error) {
 	n.files = files
 	n.err = err
+	n.job.Release()
 	n.stop()
 	if n.unclosed() != nil {
 		s.limiter.Add(n.job.Path, report.Event{Kind: control.RecordingFailed, Note: err.Error()}, true)

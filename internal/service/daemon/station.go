@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"errors"
 	"math"
 	"sync"
 	"sync/atomic"
@@ -28,7 +29,8 @@ type Station struct {
 	since      time.Time
 	log        zerolog.Logger
 	channel    *record.Channel
-	deck       *deck.Deck // nil if it has none
+	deck       *deck.Deck  // nil if it has none
+	deckBefore deck.Status // belongs to onDeck
 	dispatcher *control.Dispatcher
 	limiter    *logging.EventLimiter
 	metrics    *channelMetrics
@@ -62,6 +64,7 @@ func newStation(d *Daemon, settings config.Channel) *Station {
 		s.limiter.Add(file, e, ended)
 	}
 	if settings.Deck != "" {
+		s.deckBefore.Err = errors.New("not asked yet")
 		s.deck = deck.New(settings.Deck, time.Duration(settings.DeckTimeout), s.onDeck)
 		c.DeckTimecode = s.deck.Timecode
 	}
@@ -146,7 +149,7 @@ func (s *Station) close() (err error) {
 	current := s.current
 	s.mu.Unlock()
 	if current != nil {
-		current.stop()
+		current.stopFor(report.EndShutdown)
 	}
 	s.sessions.Wait()
 	s.cancel()

@@ -23,19 +23,39 @@ func (s *Station) noDeck() error {
 	return refuse(control.DeckFailed, "%s has no deck: set deck in its config", s.name)
 }
 
-// onDeck is called when the deck is found or lost.
+// onDeck reports what has changed in the deck's status. It never ends a recording.
 func (s *Station) onDeck(status deck.Status) {
+	before := s.deckBefore
+	s.deckBefore = status
 	if status.Err != nil {
 		s.deckFault(status.Err)
-	} else {
+	} else if before.Err != nil {
 		s.limiter.Add("", report.Event{Kind: control.DeckReady, Note: status.Model}, true)
+	}
+	if fault := status.Fault(); fault != nil && fault.Error() != fmt.Sprint(before.Fault()) {
+		e := report.Event{Kind: report.DeckError, Note: fault.Error()}
+		if status.Transport != deck.Playing {
+			e.Severity = report.SeverityLoss
+		}
+		s.noteOrPublish(e)
+	}
+	if r := s.channel.Latest(); r != nil && status.LockLost != before.LockLost {
+		var lost *report.Event
+		if status.LockLost {
+			lost = &report.Event{Kind: report.DeckError, Note: "the servo lost its lock, so these frames may be unsteady"}
+		}
+		_ = r.SetCondition(lost) // it fails only if nothing is being recorded
 	}
 }
 
-// deckFault publishes a deck error, and adds it to the report if there is a recording. It never ends a recording.
 func (s *Station) deckFault(err error) {
-	if r := s.channel.Latest(); r == nil || r.Note(report.DeckError, err.Error()) != nil {
-		s.limiter.Add("", report.Event{Kind: report.DeckError, Note: err.Error()}, true)
+	s.noteOrPublish(report.Event{Kind: report.DeckError, Note: err.Error()})
+}
+
+// noteOrPublish publishes an event, and adds it to the report if there is a recording.
+func (s *Station) noteOrPublish(e report.Event) {
+	if r := s.channel.Latest(); r == nil || r.NoteEvent(e) != nil {
+		s.limiter.Add("", e, true)
 	}
 }
 
@@ -82,6 +102,10 @@ func (s *Station) Deck(request control.DeckRequest) (control.DeckStatus, error) 
 		}
 		n.stop()
 	}
+	// Noted first, because the picture that decides its severity goes when the tape stops.
+	if r := s.channel.Latest(); r != nil && command.Interrupts(s.deck.Status().Transport) {
+		_ = r.NoteInProgramme(report.DeckCommand, "the deck was sent the command "+command.String())
+	}
 	ctx, cancel := context.WithTimeout(context.Background(), deckTimeout)
 	defer cancel()
 	if err := s.deck.Do(ctx, command); err != nil {
@@ -99,6 +123,8 @@ func (s *Station) startTransfer(j record.Job, request control.Transfer) (control
 	if s.deck == nil {
 		return control.Status{}, s.noDeck()
 	}
+	playback := &deck.Playback{Transfer: t}
+	planTransfer(&j, playback)
 	n, err := s.begin(j)
 	if err != nil {
 		return control.Status{}, err
@@ -106,20 +132,44 @@ func (s *Station) startTransfer(j record.Job, request control.Transfer) (control
 	if err = s.deck.Status().Ready(); err != nil {
 		err = refuse(control.DeckFailed, "%v", err)
 	} else {
-		err = s.channel.Check(j)
+		err = s.channel.Check(&n.job)
 	}
 	if err != nil {
 		s.end(n, nil, err)
 		return control.Status{}, withCode(err)
 	}
 	n.cueing.Store(true)
-	s.sessions.Go(func() { s.transfer(n, t) })
+	s.sessions.Go(func() { s.transfer(n, playback) })
 	return s.Status(), nil
 }
 
+// planTransfer fits a job's length to a transfer. A request's own duration stays as it is.
+func planTransfer(j *record.Job, p *deck.Playback) {
+	if length := p.Length(); length > 0 {
+		j.ExpectedLength = length + deck.Margin
+	}
+	switch {
+	case !j.DurationIsEstimate:
+	case p.Out != nil: // an out point wins over the sheet's duration
+		j.ExpectedLength = cmp.Or(j.ExpectedLength, j.Duration)
+		j.Duration = 0
+	case p.In != nil: // the sheet's duration counts from the in point
+		j.Duration += deck.Margin
+	}
+	j.Unfinished = func(by report.Ending) string {
+		switch {
+		case by == report.EndStop:
+			return ""
+		case by == report.EndOfSource && p.Out == nil:
+			return "the tape was still playing"
+		}
+		return p.Shortfall()
+	}
+}
+
 // transfer winds, records, plays and stops. The tape is not played until frames are being written.
-func (s *Station) transfer(n *session, t deck.Transfer) {
-	err := s.deck.Position(n.ctx, t)
+func (s *Station) transfer(n *session, playback *deck.Playback) {
+	err := s.deck.Position(n.ctx, playback.Transfer)
 	if n.ctx.Err() != nil {
 		s.end(n, nil, errCancelled)
 		return
@@ -135,7 +185,7 @@ func (s *Station) transfer(n *session, t deck.Transfer) {
 		return
 	}
 	n.cueing.Store(false)
-	s.play(n, r, t)
+	s.play(n, r, playback)
 }
 
 func (s *Station) transferFailed(n *session, err error) {
@@ -143,9 +193,15 @@ func (s *Station) transferFailed(n *session, err error) {
 	s.limiter.Add(n.job.Path, e, true)
 }
 
-func (s *Station) play(n *session, r *record.Recording, t deck.Transfer) {
-	if err := s.deck.PlayThrough(n.ctx, t, s.deckFault); errors.Is(err, deck.ErrCutShort) {
-		_ = r.Note(report.SourceError, err.Error()) // it can fail only if the recording ended first
+func (s *Station) play(n *session, r *record.Recording, playback *deck.Playback) {
+	by, interrupted := s.deck.PlayThrough(n.ctx, playback, s.deckFault)
+	if interrupted == nil && by == report.EndDeckStopped && playback.Out == nil {
+		// This fails only if the recording has ended first.
+		_ = r.Note(report.DeckStopped, "check that the tape had ended: some decks do not report that")
+	}
+	if interrupted == nil {
+		// The reason is set before the slow stop command, so that a stop request meanwhile cannot replace it.
+		n.reason.CompareAndSwap(nil, &by)
 	}
 	if err := s.deck.Halt(); err != nil {
 		s.deckFault(fmt.Errorf("the deck did not accept the stop command: %w", err))

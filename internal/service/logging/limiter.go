@@ -79,6 +79,7 @@ func (l *EventLimiter) run(pass func(Notice)) {
 
 // Add takes an event. It never blocks.
 func (l *EventLimiter) Add(file string, e report.Event, ended bool) {
+	e = e.Graded()
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	n := Notice{e, file, ended, 1}

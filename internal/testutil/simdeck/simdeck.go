@@ -29,6 +29,13 @@ type Faults struct {
 	Silent  bool // it ignores every message, but the tape keeps moving
 	Garbled bool // its checksums are wrong
 	Local   bool
+	// Jammed stops the tape, whatever the commands. Alarm is the bits that are set in status byte 8.
+	Jammed bool
+	Alarm  byte
+	// Recording is a press on the deck's record button.
+	Recording bool
+	Unlocked  bool // the servo, in play
+	NoEndBit  bool // it does not report the end of the tape
 }
 
 // The transport commands, which also name the state that they bring about.
@@ -85,6 +92,7 @@ func (d *Deck) Close() {
 func (d *Deck) Set(f Faults) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	d.move()
 	d.faults = f
 }
 
@@ -177,6 +185,9 @@ func (d *Deck) move() {
 	d.moved = d.moved.Add(elapsed)
 	goal := t.Length
 	step := time.Duration(float64(elapsed) * t.WindingSpeed)
+	if d.faults.Jammed {
+		d.mode = stop
+	}
 	switch d.mode {
 	case stop, eject:
 		return
@@ -204,10 +215,12 @@ func (d *Deck) status() []byte {
 	b[1] = map[byte]byte{stop: 0xa0, play: 0x81, forward: 0x84, rewind: 0x88, cue: 0x80}[d.mode]
 	set(0, 0x01, d.faults.Local)
 	set(0, 0x20, d.mode == eject)
-	set(2, 0x80, d.mode == play)
+	set(2, 0x80, d.mode == play && !d.faults.Unlocked)
+	set(1, 0x03, d.faults.Recording)
+	set(8, d.faults.Alarm, true)
 	set(2, 0x01, d.cued)
 	set(4, 0x01, d.mode == cue)
-	set(8, 0x10, d.tape.At == d.tape.Length)
+	set(8, 0x10, d.tape.At == d.tape.Length && !d.faults.NoEndBit)
 	return b
 }
 
