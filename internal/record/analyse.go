@@ -86,7 +86,7 @@ func (a *analysis) black() (black bool) {
 
 func (a *analysis) requestThumbnail(kind report.Kind) {
 	if a != nil {
-		a.use(func() { a.analyzer.Illustrate(kind) })
+		a.use(func() { a.analyzer.RequestThumbnail(kind) })
 	}
 }
 

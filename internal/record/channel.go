@@ -59,7 +59,7 @@ type View struct {
 	Format  capture.Format
 	Wide    bool
 	Picture []byte // nil if it was lost
-	Sound   []int32
+	Audio   []int32
 	Signals *baseband.Result
 	Faults  capture.Faults
 	// Hurry is set while frames are waiting, and the monitor should then skip the picture.
@@ -331,13 +331,13 @@ func (c *Channel) showIdle(s *slot) {
 	if c.preview == nil {
 		c.preview = newDecoder(s.frame.Format, c.announceIdle)
 	}
-	v := View{Format: s.frame.Format, Wide: c.view.Wide, Sound: s.frame.Sound}
+	v := View{Format: s.frame.Format, Wide: c.view.Wide, Audio: s.frame.Sound}
 	if s.frame.Dropped {
 		v.Faults = capture.Dropped
-		v.Signals = c.preview.decode(nil, nil, v.Sound, nil)
+		v.Signals = c.preview.decode(nil, nil, v.Audio, nil)
 	} else {
 		v.Picture = s.picture.Bytes()
-		v.Signals = c.preview.decode(&s.frame, v.Picture, v.Sound, nil)
+		v.Signals = c.preview.decode(&s.frame, v.Picture, v.Audio, nil)
 	}
 	if shape := shapeOf(&s.frame, v.Signals); shape.Known && !s.frame.Dropped {
 		v.Wide = shape.Wide

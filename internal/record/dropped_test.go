@@ -67,7 +67,7 @@ func TestPreRollAndPreviewTakeDroppedPictures(t *testing.T) {
 		r := newRig(t, live(io.EOF, play(pal, 0, 10), audioOnly(pal, 10, 20), play(pal, 20, 30)), record.Config{})
 		shown := 0
 		r.Tap(func(v *record.View) {
-			if v.Faults == capture.Dropped && v.Picture == nil && len(v.Sound) > 0 {
+			if v.Faults == capture.Dropped && v.Picture == nil && len(v.Audio) > 0 {
 				shown++
 			}
 		})

@@ -62,8 +62,8 @@ type Analyzer interface {
 	// Frame gets a nil picture if it was lost, or if there is no time to look at it.
 	// ltc is the channel, from 1, that carries timecode, or 0.
 	Frame(picture []byte, audio []int32, ltc int, faults capture.Faults)
-	// Illustrate asks for a thumbnail of an event that has begun. Any goroutine may call it.
-	Illustrate(report.Kind)
+	// RequestThumbnail asks for a thumbnail of an event that has begun. Any goroutine may call it.
+	RequestThumbnail(report.Kind)
 	// Black reports whether the last picture that it looked at was black.
 	Black() bool
 	// Finish ends the runs that reach the end of the file.

@@ -221,7 +221,7 @@ func (loop *recordLoop) deliver(a *capture.Aligned) error {
 	}
 	loop.current.followShape(u.shape)
 	loop.channel.show(View{
-		Format: loop.format, Wide: loop.current.shape.Wide, Picture: u.pictureBytes(), Sound: a.Sound,
+		Format: loop.format, Wide: loop.current.shape.Wide, Picture: u.pictureBytes(), Audio: a.Sound,
 		Signals: u.signals, Faults: u.faults,
 	})
 	if err := loop.store(&u); err != nil {

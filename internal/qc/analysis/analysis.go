@@ -208,8 +208,8 @@ func channelList(set uint16) string {
 // Black reports whether the last picture that was analysed was black.
 func (a *Analyzer) Black() bool { return a.isBlack }
 
-// Illustrate asks for a thumbnail of the next picture. Any goroutine may call it.
-func (a *Analyzer) Illustrate(kind report.Kind) { a.thumbnails.want(kind) }
+// RequestThumbnail asks for a thumbnail of the next picture. Any goroutine may call it.
+func (a *Analyzer) RequestThumbnail(kind report.Kind) { a.thumbnails.want(kind) }
 
 // Finish ends the runs that reach the end of the file.
 func (a *Analyzer) Finish() {
