@@ -36,6 +36,8 @@ type Job struct {
 	AltHashTag    bool
 	Metadata      metadata.Values
 	Extras        wrapper.Extras
+	// Warnings go in the report of each file.
+	Warnings []string
 
 	// NewEncoder is set for compressed pictures. Given live, it refuses with
 	// ErrTooSlow unless the host keeps up, and the file is then uncompressed.
@@ -90,6 +92,7 @@ func (j *Job) plan(continuation bool, format capture.Format, info capture.Info, 
 		Format: format, SecondFieldFirst: first.shape.SecondFieldFirst, SampleBits: cmp.Or(j.SampleBits, 24),
 		Mono: j.Mono, AltHashTag: j.AltHashTag, Metadata: j.Metadata.Metadata, Extras: j.Extras,
 	}}
+	p.warnings = slices.Clone(j.Warnings)
 	p.chooseAudio(j.AudioChannels)
 	p.chooseAspect(j.Metadata.Aspect, first.shape.Wide)
 	p.chooseStart(&j.Metadata, first)
