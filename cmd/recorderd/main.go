@@ -89,6 +89,7 @@ func (e *env) printError(err error) {
 }
 
 func main() {
+	abortOnCrash()
 	// When no processor is idle, the Go runtime polls every 20 µs to take one from a goroutine that is in a system
 	// call. Ours mostly are in a read or a write. Two spare processors save about 5 % of the CPU time.
 	runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 2)
@@ -117,6 +118,10 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	case err != nil:
 		err = usageError(fmt.Errorf("%w; see recorderd --help", err))
 	default:
+		if name := command.Command(); name == "serve" || name == "record" {
+			flush := e.neverWaitForReaders(out)
+			defer flush()
+		}
 		err = command.Run(e)
 		if err == nil {
 			return exitDone

@@ -2,10 +2,7 @@ package main
 
 import (
 	"fmt"
-	"os"
 	"time"
-
-	"golang.org/x/term"
 
 	"recorderd/internal/service/logging"
 )
@@ -41,7 +38,7 @@ func (p *progress) show(line func() string) {
 	p.due = now.Add(100 * time.Millisecond)
 	p.shown = true
 	text := []rune(line())
-	if width, _, err := term.GetSize(int(p.env.stderr.(*os.File).Fd())); err == nil && width > 0 {
+	if width := logging.Columns(p.env.stderr); width > 0 {
 		text = text[:min(len(text), width-1)] // a line that wraps cannot be drawn over
 	}
 	fmt.Fprint(p.env.stderr, "\r\x1b[K", string(text))

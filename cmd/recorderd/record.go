@@ -18,6 +18,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/config"
+	"recorderd/internal/contain"
 	"recorderd/internal/input/batch"
 	"recorderd/internal/input/metadata"
 	"recorderd/internal/input/textfile"
@@ -167,9 +168,11 @@ func onSheet(sheetPath string) func(path string) bool {
 	}
 	var loaded atomic.Pointer[batch.Sheet]
 	go func() {
-		if sheet, err := batch.Load(sheetPath); err == nil {
-			loaded.Store(sheet)
-		}
+		_ = contain.Run(func() { // without the sheet, a continuation still replaces no file
+			if sheet, err := batch.Load(sheetPath); err == nil {
+				loaded.Store(sheet)
+			}
+		})
 	}()
 	return func(path string) (listed bool) {
 		if sheet := loaded.Load(); sheet != nil {
@@ -180,16 +183,25 @@ func onSheet(sheetPath string) func(path string) bool {
 }
 
 func (c *recordCommand) Run(e *env) error {
-	from, err := e.loadConfig(c.Config)
+	var settings config.Channel
+	// A signal must end the command even if the config or the metadata is on a share that hangs.
+	j, err := contain.Call(e.ctx, func() (record.Job, error) {
+		from, err := e.loadConfig(c.Config)
+		if err != nil {
+			return record.Job{}, err
+		}
+		settings = c.settings(from)
+		j, err := c.job(e, from, &settings)
+		if err != nil {
+			return j, usageError(err)
+		}
+		return j, nil
+	})
 	if err != nil {
 		return err
 	}
-	settings := c.settings(from)
-	j, err := c.job(e, from, &settings)
-	if err != nil {
-		return usageError(err)
-	}
-	limiter := logging.NewEventLimiter(func(n logging.Notice) { logging.Event(&e.log, n) })
+	eventLog := contain.NewPart("the log of events", e.printError)
+	limiter := logging.NewEventLimiter(func(n logging.Notice) { _ = eventLog.Do(func() { logging.Event(&e.log, n) }) })
 	setup := job.Channel(settings)
 	setup.OnEvent = limiter.Add
 	setup.OnSource = func(_ capture.Format, info capture.Info, _ error) {

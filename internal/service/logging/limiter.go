@@ -1,7 +1,6 @@
 package logging
 
 import (
-	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -22,109 +21,178 @@ const (
 	// In each period, burst notices of one kind pass. The rest are merged into one notice at the period's end.
 	burst  = 6
 	period = 5 * time.Second
+	// A run that has gone on for lastingAfter is announced, however much its kind has flapped.
+	lastingAfter = time.Second
 	// backlog is far more than the bursts of every kind together.
 	backlog = 4096
 )
+
+// run identifies a run of frames, from its beginning to its end.
+type run struct {
+	kind         report.Kind
+	file, source string
+}
+
+func (n *Notice) run() run { return run{n.Kind, n.File, n.Source} }
+
+// heldNotice is the beginning of a run that has not ended, or the sum of events that have.
+type heldNotice struct {
+	Notice
+	since time.Time
+}
 
 // EventLimiter passes events on from a goroutine of its own, so that a slow reader of
 // the log never holds up a recording. The report lists every event regardless.
 type EventLimiter struct {
 	queue chan Notice
 	flush chan chan struct{}
+	stop  chan struct{}
 	done  chan struct{}
 
 	mu     sync.Mutex
 	passed map[report.Kind]int
-	held   map[report.Kind]*Notice
+	// held is in the order of the latest events, so that the last notice of a fault and its end is the true one.
+	held      []heldNotice
+	announced map[run]bool // the runs whose beginning has passed
 }
 
 // NewEventLimiter starts a limiter that calls pass.
 func NewEventLimiter(pass func(Notice)) *EventLimiter {
 	l := &EventLimiter{
-		queue: make(chan Notice, backlog), flush: make(chan chan struct{}), done: make(chan struct{}),
-		passed: map[report.Kind]int{}, held: map[report.Kind]*Notice{},
+		queue: make(chan Notice, backlog), flush: make(chan chan struct{}),
+		stop: make(chan struct{}), done: make(chan struct{}),
+		passed: map[report.Kind]int{}, announced: map[run]bool{},
 	}
-	go l.run(pass)
+	go l.work(pass)
 	return l
 }
 
-func (l *EventLimiter) run(pass func(Notice)) {
+func (l *EventLimiter) work(pass func(Notice)) {
 	defer close(l.done)
-	ticker := time.NewTicker(period)
-	defer ticker.Stop()
-	passHeld := func() {
-		for _, n := range l.release() {
-			pass(n)
+	periods := time.NewTicker(period)
+	defer periods.Stop()
+	checks := time.NewTicker(lastingAfter / 4)
+	defer checks.Stop()
+	passQueued := func() {
+		for range len(l.queue) {
+			pass(<-l.queue)
 		}
+	}
+	passAll := func() {
+		passQueued() // makes room
+		l.endPeriod(true)
+		passQueued()
 	}
 	for {
 		select {
-		case n, open := <-l.queue:
-			if !open {
-				passHeld()
-				return
-			}
+		case n := <-l.queue:
 			pass(n)
-		case <-ticker.C:
-			passHeld()
+		case <-periods.C:
+			l.endPeriod(false)
+		case <-checks.C:
+			l.releaseLasting()
 		case flushed := <-l.flush:
-			for len(l.queue) > 0 {
-				pass(<-l.queue)
-			}
-			passHeld()
+			passAll()
 			close(flushed)
+		case <-l.stop:
+			passAll()
+			return
 		}
 	}
 }
 
 // Add takes an event. It never blocks.
 func (l *EventLimiter) Add(file string, e report.Event, ended bool) {
-	e = e.Graded()
+	n := Notice{Graded(e), file, ended, 1}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	n := Notice{e, file, ended, 1}
 	l.passed[e.Kind]++
-	if l.passed[e.Kind] <= burst || e.Kind == report.Mark { // marks come from a person, so none is merged
-		select {
-		case l.queue <- n:
-			return
-		default:
+	endsRun := ended && e.Frames > 0
+	if endsRun { // a run's end includes everything from its beginning
+		l.held = slices.DeleteFunc(l.held, func(h heldNotice) bool { return !h.Ended && h.run() == n.run() })
+	}
+	awaited := endsRun && l.announced[n.run()]
+	// Marks come from a person, so none is merged.
+	mayPass := l.passed[e.Kind] <= burst || awaited || e.Kind == report.Mark
+	if mayPass && l.enqueue(n) {
+		return
+	}
+	l.hold(n)
+}
+
+func (l *EventLimiter) enqueue(n Notice) bool {
+	select {
+	case l.queue <- n:
+	default:
+		return false
+	}
+	if !n.Ended {
+		l.announced[n.run()] = true
+	} else if n.Frames > 0 {
+		delete(l.announced, n.run())
+	}
+	return true
+}
+
+// hold merges only events of one severity, so that no loss hides in a warning.
+func (l *EventLimiter) hold(n Notice) {
+	i := slices.IndexFunc(l.held, func(h heldNotice) bool {
+		return h.run() == n.run() && h.Ended == n.Ended && h.Severity == n.Severity
+	})
+	if i >= 0 {
+		sum := l.held[i].Notice
+		l.held = slices.Delete(l.held, i, i+1)
+		if n.Ended {
+			sum.Count++
+			sum.Frames += n.Frames
+			sum.Samples += n.Samples
+			n = sum
 		}
 	}
-	switch held := l.held[e.Kind]; {
-	case held == nil || !held.Ended: // an event's end includes everything from its beginning
-		l.held[e.Kind] = &n
-	case ended:
-		held.Count++
-		held.Frames += e.Frames
-		held.Samples += e.Samples
+	l.held = append(l.held, heldNotice{n, time.Now()})
+}
+
+// release queues the held notices that are due.
+func (l *EventLimiter) release(due func(heldNotice) bool) {
+	l.held = slices.DeleteFunc(l.held, func(h heldNotice) bool { return due(h) && l.enqueue(h.Notice) })
+}
+
+// releaseLasting announces each run that lasts, after the flapping that came before it.
+func (l *EventLimiter) releaseLasting() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, lasting := range slices.Clone(l.held) {
+		if !lasting.Ended && time.Since(lasting.since) >= lastingAfter {
+			l.release(func(h heldNotice) bool { return h.run() == lasting.run() })
+		}
 	}
 }
 
-// release ends a period. A kind that is still flapping gets no new burst.
-func (l *EventLimiter) release() (notices []Notice) {
+// endPeriod releases the sums, and the beginnings too if all is set. A kind that is still flapping gets no new burst.
+func (l *EventLimiter) endPeriod(all bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	clear(l.passed)
-	for _, kind := range slices.Sorted(maps.Keys(l.held)) {
-		if n := *l.held[kind]; n.Count > 1 {
-			l.passed[kind] = burst
+	for _, h := range l.held {
+		if h.Count > 1 {
+			l.passed[h.Kind] = burst
 		}
-		notices = append(notices, *l.held[kind])
 	}
-	clear(l.held)
-	return notices
+	l.release(func(h heldNotice) bool { return h.Ended || all })
 }
 
 // Flush returns when all that was added before it has been passed on.
 func (l *EventLimiter) Flush() {
 	flushed := make(chan struct{})
-	l.flush <- flushed
-	<-flushed
+	select {
+	case l.flush <- flushed:
+		<-flushed
+	case <-l.done:
+	}
 }
 
-// Close passes on what is left. Add must not be called after it.
+// Close passes on what is left. Later events are dropped.
 func (l *EventLimiter) Close() {
-	close(l.queue)
+	close(l.stop)
 	<-l.done
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"slices"
 	"strings"
 	"time"
 	"unicode"
@@ -19,15 +18,34 @@ import (
 
 func init() { zerolog.TimeFieldFormat = "2006-01-02T15:04:05.000Z07:00" }
 
+// descriptor returns the file descriptor behind w, or -1.
+func descriptor(w io.Writer) int {
+	if outlet, ok := w.(*Outlet); ok {
+		w = outlet.to
+	}
+	if f, ok := w.(*os.File); ok {
+		return int(f.Fd())
+	}
+	return -1
+}
+
 // IsTerminal reports whether a person is reading w.
-func IsTerminal(w io.Writer) bool {
-	f, ok := w.(*os.File)
-	return ok && term.IsTerminal(int(f.Fd()))
+func IsTerminal(w io.Writer) bool { return term.IsTerminal(descriptor(w)) }
+
+// Columns returns the width of the terminal behind w, or 0 if that is not known.
+func Columns(w io.Writer) int {
+	width, _, err := term.GetSize(descriptor(w))
+	if err != nil {
+		return 0
+	}
+	return width
 }
 
 // New returns a log that is readable on a terminal, and JSON otherwise.
-func New(w io.Writer) zerolog.Logger {
-	if IsTerminal(w) {
+func New(w io.Writer) zerolog.Logger { return newLog(w, IsTerminal(w)) }
+
+func newLog(w io.Writer, terminal bool) zerolog.Logger {
+	if terminal {
 		w = zerolog.ConsoleWriter{Out: lineClearer{w}, TimeFormat: time.TimeOnly, NoColor: os.Getenv("NO_COLOR") != ""}
 	}
 	return zerolog.New(zerolog.SyncWriter(w)).With().Timestamp().Logger()
@@ -48,25 +66,25 @@ func SetLevel(name string) {
 	}
 }
 
-// routine lists the kinds of event that are not faults.
-var routine = []report.Kind{
-	report.Mark,
-	report.AutoStop,
-	report.AwaitingSignal,
-	control.Started,
-	control.SourceReady,
-	control.DeckReady,
+// Graded returns e with its severity set. Unlike e.Graded, it knows the kinds that only a daemon has.
+func Graded(e report.Event) report.Event {
+	if e.Severity == "" && (e.Kind == control.RecordingFailed || e.Kind == control.VerifyFailed) {
+		e.Severity = report.SeverityLoss
+	}
+	return e.Graded()
 }
 
-// Event logs an event as an error, a warning or information, depending on its kind.
+// Event logs a loss as an error, a warning as a warning, and a note as information.
 func Event(log *zerolog.Logger, n Notice) {
+	severity := Graded(n.Event).Severity
 	level := zerolog.WarnLevel
-	if n.Loss() || n.Kind == control.RecordingFailed {
+	switch severity {
+	case report.SeverityLoss:
 		level = zerolog.ErrorLevel
-	} else if slices.Contains(routine, n.Kind) {
+	case report.SeverityNote:
 		level = zerolog.InfoLevel
 	}
-	entry := log.WithLevel(level).Str("kind", string(n.Kind))
+	entry := log.WithLevel(level).Str("kind", string(n.Kind)).Str("severity", string(severity))
 	if n.File != "" {
 		entry.Str("file", n.File).Int64("frame", n.Frame).Str("timecode", n.Timecode)
 	}
