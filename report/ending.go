@@ -1,5 +1,7 @@
 package report
 
+import "cmp"
+
 // Ending says why a file ends.
 type Ending string
 
@@ -42,6 +44,14 @@ var unaskedCauses = map[Ending]string{
 	EndCrash:       "the recorder crashed or lost power",
 }
 
+// askedCauses gives the words for the other endings that can come before a transfer's out point.
+var askedCauses = map[Ending]string{
+	EndDuration: "its duration was over",
+	EndOfTape:   "the tape ended",
+	EndOfSource: "the source ended",
+	EndAutoStop: "auto-stop saw no picture",
+}
+
 // Unasked reports whether nobody asked for this ending.
 func (e Ending) Unasked() bool { return unaskedCauses[e] != "" }
 
@@ -56,9 +66,6 @@ func EarlyEnd(by Ending, frames int64, missing string) Event {
 	if missing == "" {
 		missing = "the rest of the tape is missing"
 	}
-	cause := unaskedCauses[by]
-	if cause == "" {
-		cause = "it was ended by " + string(by)
-	}
+	cause := cmp.Or(unaskedCauses[by], askedCauses[by], "it was stopped")
 	return Event{Kind: EndedEarly, Frame: frames, Note: cause + ", and " + missing}
 }

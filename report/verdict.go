@@ -55,6 +55,9 @@ func (r *Report) Judge(hadSignal bool) {
 		r.Verdict = Clean
 		r.Summary = "Nothing was lost and nothing needs a look."
 	}
+	if r.NextFile != "" {
+		r.Summary += " The recording goes on in " + r.NextFile + "."
+	}
 }
 
 // addEarlyEnd makes sure that an ending that nobody asked for has its event.

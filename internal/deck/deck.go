@@ -153,6 +153,9 @@ func (d *Deck) readStatus(p *port, s *Status) error {
 		return err
 	}
 	s.setBits(r.data)
+	if s.Transport == Playing {
+		s.playedAt = time.Now()
+	}
 	// A deck with no timecode reader may refuse this query.
 	r, err = p.exchange(askTime)
 	if err != nil && !errors.Is(err, ErrRefused) {

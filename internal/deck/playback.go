@@ -41,15 +41,18 @@ func (p *Playback) Shortfall() string {
 // If the deck does not answer or does not play, it waits, because the tape may be running or may be started by hand.
 // It calls warn if the play command fails. It returns an error only if ctx ends.
 func (d *Deck) PlayThrough(ctx context.Context, p *Playback, warn func(error)) (report.Ending, error) {
+	asked := time.Now()
 	refused := d.Do(ctx, Play)
 	if refused != nil && ctx.Err() == nil {
 		warn(fmt.Errorf("the deck did not accept the play command: %w", refused))
 	}
-	asked := time.Now()
 	warned := refused != nil
 	_, err := d.await(ctx, func(s Status) bool {
 		if s.Err != nil {
 			return false
+		}
+		if s.playedAt.After(asked) {
+			p.played = s.playedAt
 		}
 		done := p.follow(s)
 		if !done && !warned && p.played.IsZero() && time.Since(asked) > playTimeout {
@@ -64,7 +67,6 @@ func (d *Deck) PlayThrough(ctx context.Context, p *Playback, warn func(error)) (
 // follow takes a status, and reports whether the playback is over.
 func (p *Playback) follow(s Status) bool {
 	if s.Transport == Playing {
-		p.played = time.Now()
 		p.fault = s.Fault() != nil
 		p.endOfTape = s.EndOfTape
 		return p.pastOutPoint(s.Timecode)

@@ -3,6 +3,7 @@ package deck
 import (
 	"errors"
 	"fmt"
+	"time"
 
 	"recorderd/timecode"
 )
@@ -40,6 +41,8 @@ type Status struct {
 	Timecode *timecode.Timecode
 
 	cued bool
+	// playedAt is when the deck last said that it plays. A reader may miss that status itself.
+	playedAt time.Time
 }
 
 func (s Status) winding() bool {

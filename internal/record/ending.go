@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"time"
 
 	"recorderd/report"
@@ -47,7 +46,7 @@ func (loop *recordLoop) end(cause error) {
 	loop.placeLastNotes(last)
 	if last != nil {
 		last.stop()
-		loop.closeFile(last, loop.explainEnd(last, cause), "")
+		loop.closeFile(last, loop.explainEnd(last, cause), nil)
 	}
 	if _, orderly := errors.AsType[ending](cause); orderly || last != nil {
 		cause = nil // a report has it
@@ -155,7 +154,7 @@ func (loop *recordLoop) continueInNextFile(kind report.Kind, by report.Ending, n
 // closePrevious is called when the current file has its first frame.
 func (loop *recordLoop) closePrevious() {
 	if loop.previous != nil {
-		loop.closeFile(loop.previous, loop.previousEnd, filepath.Base(loop.path))
+		loop.closeFile(loop.previous, loop.previousEnd, loop.current)
 		loop.previous = nil
 	}
 }

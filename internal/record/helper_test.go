@@ -246,6 +246,10 @@ func (r *rig) read(file record.File) stored {
 	reader, err := wrapper.Open(real)
 	check(t, err)
 	defer reader.Close()
+	if s.Report == nil {
+		s.Report, err = reader.Report()
+		check(t, err)
+	}
 	format := reader.Description().Format
 	black := make([]byte, format.PictureBytes())
 	format.FillBlack(black)

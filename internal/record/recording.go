@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io/fs"
 	"maps"
+	"path/filepath"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -194,17 +195,23 @@ func (r *Recording) setFile(out *outputFile) {
 }
 
 // closeFile closes out beside the capture, which may be going on in the next file.
-func (r *Recording) closeFile(out *outputFile, by report.Ending, nextFile string) {
+func (r *Recording) closeFile(out *outputFile, by report.Ending, next *outputFile) {
 	out.endSegments()
 	extras := out.writer.Description().Extras
 	extras.EndedBy = by
-	extras.NextFile = nextFile
+	if next != nil {
+		extras.NextFile = filepath.Base(next.path)
+	}
 	out.warn(out.writer.Amend(extras))
 	r.mu.Lock()
 	place := len(r.files)
 	r.files = append(r.files, File{})
 	r.mu.Unlock()
 	r.closing.Go(func() {
+		if next != nil {
+			// Or a power cut could leave this file looking whole, and no trace of the next. That one reports a failure.
+			_ = next.writer.Sync()
+		}
 		if r.job.BeforeClose != nil {
 			r.job.BeforeClose(File{Path: out.path, Uncompressed: out.fellBack})
 		}

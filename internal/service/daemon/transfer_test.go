@@ -14,6 +14,7 @@ import (
 	"recorderd/control"
 	"recorderd/internal/testutil/simdeck"
 	"recorderd/internal/testutil/testenv"
+	"recorderd/report"
 	"recorderd/timecode"
 	"recorderd/wrapper"
 )
@@ -26,7 +27,9 @@ type bay struct {
 	events func(wrapper.Kind) []control.Event
 }
 
-func newBay(t *testing.T, tape simdeck.Tape) *bay {
+func newBay(t *testing.T, tape simdeck.Tape) *bay { return newBayWithSheet(t, tape, "name\nother\n") }
+
+func newBayWithSheet(t *testing.T, tape simdeck.Tape, sheet string) *bay {
 	t.Parallel()
 	tape.Start = timecode.Timecode{Hour: 1}
 	tape.Base = 30
@@ -39,6 +42,7 @@ func newBay(t *testing.T, tape simdeck.Tape) *bay {
 		t.TempDir()+"/s.toml",
 		"pixels = \"uyvy\"\nchannels = 1\ncarriers = []\n",
 	)
+	c.Storage.Batch = writeFile(t, t.TempDir()+"/sheet.csv", sheet)
 	c.Channels[0].Deck = d.Path()
 	c.Channels[0].DeckTimeout = config.Duration(500 * time.Millisecond)
 	b := &bay{client: connect(t, serve(t, c).Address()), deck: d, dir: c.Storage.Dir}
@@ -116,7 +120,7 @@ func TestTransferFromInToOut(t *testing.T) {
 func TestTapeThatEndsBeforeTheOutPointIsNoSuccess(t *testing.T) {
 	b := newBay(t, simdeck.Tape{Length: 2 * time.Second, WindingSpeed: 1})
 	b.transfer("", "01:10:00:00")
-	if r := b.report(); r.Verdict != wrapper.Losses || r.Totals[wrapper.SourceError].Events != 1 {
+	if r := b.report(); r.Verdict != wrapper.Losses || r.Totals[report.EndedEarly].Events != 1 {
 		t.Errorf("report %+v", r)
 	}
 }
