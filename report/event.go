@@ -3,11 +3,11 @@ package report
 // Event is something that happened at a frame, or over a run of frames.
 type Event struct {
 	Kind Kind `json:"kind"`
-	// Severity may be left empty for the usual one of the kind. In a report it is always set.
-	Severity Severity `json:"severity,omitempty"`
 	// Frame counts from 0 in the file. Frames is 0 for an event between two frames.
 	Frame  int64 `json:"frame"`
 	Frames int64 `json:"frames"`
+	// Severity may be left empty for the usual one of the kind. In a report it is always set.
+	Severity Severity `json:"severity,omitempty"`
 	// Samples counts the audio samples, per channel, that were made up or discarded.
 	Samples int64 `json:"samples,omitempty"`
 	// Source names the timecode that broke.
