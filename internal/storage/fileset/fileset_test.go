@@ -2,7 +2,6 @@ package fileset_test
 
 import (
 	"errors"
-	"os"
 	"testing"
 	"time"
 
@@ -30,20 +29,13 @@ type freeSpace struct {
 
 func (f freeSpace) Free(string) (int64, error) { return f.free, nil }
 
-// Other tests may have promises on the same disk, so these amounts dwarf theirs.
-// They are on a disk of their own, where nothing is recorded, so that they refuse nobody.
+// A promise writes nothing. These are made on /proc, where they cannot refuse another test's recording.
 func TestTwoFoldersOfOneDiskShareItsSpace(t *testing.T) {
 	const terabyte = 1 << 40
-	dir, err := os.MkdirTemp("/dev/shm", "fileset")
-	if err != nil {
-		t.Skip("there is no /dev/shm")
-	}
-	defer os.RemoveAll(dir)
-	testenv.Check(t, os.Mkdir(dir+"/other", 0o777))
 	files := freeSpace{disk.OS, 10 * terabyte}
-	first := fileset.NewSpace(files, dir+"/a.mxf")
+	first := fileset.NewSpace(files, "/proc/a.mxf")
 	defer first.Release()
-	second := fileset.NewSpace(files, dir+"/other/b.mxf")
+	second := fileset.NewSpace(files, "/proc/self/b.mxf")
 	defer second.Release()
 	refused := func(s *fileset.Space, terabytes int64) bool {
 		return errors.Is(s.Ask(terabytes*terabyte, time.Hour), fileset.ErrNoSpace)
