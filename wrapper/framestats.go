@@ -177,7 +177,7 @@ func (stats *frameStats) useCaptions(use func()) {
 	if err := contain.Run(use); err != nil {
 		stats.captionsFailed = true
 		stats.captions = captions.NewCollector(stats.Format.Rate)
-		stats.list(Event{Kind: Warning, Frame: stats.frames - 1, Note: captionsFailure + err.Error()})
+		stats.list(Event{Kind: Warning, Frame: max(stats.frames-1, 0), Note: captionsFailure + err.Error()})
 	}
 }
 

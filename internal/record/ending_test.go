@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -368,5 +369,41 @@ func TestAPanicInADecoderCostsNoFrameAndIsReported(t *testing.T) {
 		s := newRig(t, source, record.Config{}).record(record.Job{})[0]
 		same(t, "pictures", s.pictures, sequence(0, 8))
 		s.ends(t, report.EndOfSource, report.Losses, "not stored from here")
+	})
+}
+
+func TestAFileGetsItsNameOnlyOnceItsContinuationIsDurable(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, changesFormat(5), record.Config{})
+		var synced, named atomic.Bool
+		r.sim.Before = func(op, path string) error {
+			if op == "sync" && path == fileset.Part(fileset.Continuation(r.path, 2)) && !named.Load() {
+				synced.Store(true)
+			}
+			if op == "rename" && (path == r.path || path == fileset.Part(r.path)) {
+				named.Store(true)
+			}
+			return nil
+		}
+		r.record(record.Job{})
+		same(t, "synced, and then named", []bool{synced.Load(), named.Load()}, []bool{true, true})
+	})
+}
+
+func TestAPromiseOfSpaceShrinksAndEndsWithItsRecording(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, feed(nil, play(pal, 0, 100)), record.Config{})
+		r.sim.Discard = true
+		observer, err := r.sim.Promise("", 0)
+		check(t, err)
+		recording := r.start(record.Job{Duration: 4 * time.Second})
+		r.run()
+		<-recording.Started()
+		whole := observer.Others()
+		time.Sleep(2500 * time.Millisecond)
+		same(t, "after half of the time", observer.Others(), whole/2)
+		recording.Stop()
+		<-recording.Done()
+		same(t, "after the end", []int64{min(whole, 1), observer.Others()}, []int64{1, 0})
 	})
 }
