@@ -5,13 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"slices"
 	"strings"
 	"syscall"
 	"testing"
 
 	"recorderd/capture/fake"
-	"recorderd/control"
+	"recorderd/internal/native/gstreamer"
 	"recorderd/internal/testutil/fakedecklink"
 	"recorderd/internal/testutil/testenv"
 	"recorderd/internal/tools/doctor"
@@ -40,7 +41,8 @@ func runWithDriver(t *testing.T, driver *fakedecklink.Driver, want int, args ...
 }
 
 // holdsFeed checks that a file holds, from one of its frames on, all that a recording of the feed itself holds.
-func holdsFeed(t *testing.T, path, feed string) {
+// Without blanking, it compares only pictures and audio.
+func holdsFeed(t *testing.T, path, feed string, blanking bool) {
 	t.Helper()
 	reference := t.TempDir() + "/reference.mxf"
 	succeeds(t, "record", "--source", "feed:"+feed, "--output", reference, "--no-analysis")
@@ -64,7 +66,7 @@ func holdsFeed(t *testing.T, path, feed string) {
 		if !bytes.Equal(g.Picture.Bytes(), w.Picture.Bytes()) || !slices.Equal(g.Sound, w.Sound) {
 			t.Fatalf("frame %d: the picture or the audio differs", n)
 		}
-		if !bytes.Equal(g.ANC, w.ANC) || !bytes.Equal(g.VBI, w.VBI) || g.Timecodes != w.Timecodes {
+		if blanking && (!bytes.Equal(g.ANC, w.ANC) || !bytes.Equal(g.VBI, w.VBI) || g.Timecodes != w.Timecodes) {
 			t.Fatalf("frame %d: the packets, lines or timecodes differ: %x, not %x", n, g.Timecodes, w.Timecodes)
 		}
 	}
@@ -80,7 +82,7 @@ func TestTheDirectSourceRecordsAllThatIsOnTheTape(t *testing.T) {
 			driver := fakedecklink.New(t, "feed="+feed, "generations="+generation, "refuse=status")
 			runWithDriver(t, driver, exitDone, "record", "--source", "decklink-direct:0", "--output", path,
 				"--frames", "40", "--card-channels", "8", "--input", "sdi", "--no-analysis")
-			holdsFeed(t, path, feed)
+			holdsFeed(t, path, feed, true)
 
 			reference := t.TempDir() + "/reference.mxf"
 			succeeds(t, "record", "--source", "feed:"+feed, "--output", reference, "--no-analysis")
@@ -123,29 +125,47 @@ func TestTheDirectSourceGoesOnInASecondFileAndKeepsAudioThroughADrop(t *testing.
 	}
 }
 
-func TestTheDaemonRecordsTwoCardsOverNATS(t *testing.T) {
+func TestTheDaemonRecordsSeveralCardsOverNATS(t *testing.T) {
+	modes := []string{"486i29.97", "576i25"}
+	if os.Getenv("RECORDERD_TEST_LONG") != "" {
+		modes = append(modes, "1080i29.97")
+	}
+	for _, kind := range []string{"decklink-direct", "decklink"} {
+		t.Run(kind, func(t *testing.T) {
+			if kind == "decklink" && !gstreamer.HasElement("decklinkvideosrc") {
+				testenv.Missing(t, "gstreamer1.0-plugins-bad")
+			}
+			recordCardsOverNATS(t, kind, modes)
+		})
+	}
+}
+
+func recordCardsOverNATS(t *testing.T, kind string, modes []string) {
 	dir := t.TempDir()
-	settings := []string{"cards=2"}
+	// A lead-in of whole audio cadences keeps each frame's share of samples as in the feed.
+	settings := []string{fmt.Sprint("cards=", len(modes)), "lead_in=15"}
 	config := "[recording]\npre_roll = '30s'\n" // the tapes play before the start
 	feeds := map[string]string{}
-	for number, mode := range []string{"486i29.97", "576i25"} {
+	for number, mode := range modes {
 		name := fmt.Sprint("deck", number)
 		feeds[name] = fakedecklink.WriteFeed(t, directTape(mode, 30))
 		settings = append(settings, fmt.Sprintf("%d.feed=%s", number, feeds[name]))
-		config += fmt.Sprintf("[[channel]]\nname = %q\nsource = 'decklink-direct:%d'\ncard_channels = 8\n"+
-			"input = 'composite'\nsetup = 7.5\n", name, number)
+		config += fmt.Sprintf("[[channel]]\nname = %q\nsource = '%s:%d'\ncard_channels = 8\n"+
+			"input = 'composite'\nsetup = 7.5\n", name, kind, number)
 	}
 	s := startService(t, serviceConfig(t, dir, config), fakedecklink.New(t, settings...).Env()...)
 	for name := range feeds {
 		s.ctl("start", name, "--name", name)
 	}
-	for name, feed := range feeds {
+	for name := range feeds {
 		testenv.Eventually(t, "the tape's end", func() bool {
 			status := s.status(name)
-			return status.State == control.Recording && status.Frames > 30 && !status.Signal
+			return status.Totals[wrapper.NoSignal].Events > 0
 		})
 		s.ctl("stop", name)
-		holdsFeed(t, dir+"/"+name+".mxf", feed)
+	}
+	for name, feed := range feeds {
+		holdsFeed(t, dir+"/"+name+".mxf", feed, kind == "decklink-direct")
 		testenv.Same(t, "set-up", reportOf(t, dir+"/"+name+".mxf").SourceSettings["setup"], "7.5")
 	}
 	testenv.Same(t, "status", s.end(syscall.SIGTERM), exitDone)
