@@ -2,6 +2,7 @@ package control
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -9,6 +10,8 @@ import (
 	"strings"
 	"sync"
 	"unicode/utf8"
+
+	"recorderd/internal/contain"
 )
 
 // Limits on requests.
@@ -53,6 +56,12 @@ var requests = []string{"start", "stop", "status", "mark", "duration", "deck"}
 func (d *Dispatcher) Answer(request string, body []byte) ([]byte, *Error) {
 	var reply any
 	var err error
+	// A panic fails only this request. Nothing is switched off, since the next one may be the stop.
+	panicked := contain.Run(func() { reply, err = d.carryOut(request, body) })
+	return encode(reply, cmp.Or(panicked, err))
+}
+
+func (d *Dispatcher) carryOut(request string, body []byte) (reply any, err error) {
 	switch h := d.handler; request {
 	case "start":
 		reply, err = handle(d, request, body, h.Start)
@@ -72,7 +81,7 @@ func (d *Dispatcher) Answer(request string, body []byte) ([]byte, *Error) {
 	default:
 		err = &Error{BadRequest, fmt.Sprintf("unknown request %q; use one of %s", request, strings.Join(requests, ", "))}
 	}
-	return encode(reply, err)
+	return reply, err
 }
 
 func encode(reply any, err error) ([]byte, *Error) {

@@ -135,6 +135,10 @@ type Status struct {
 	Deck *DeckStatus `json:"deck,omitempty"`
 	// NextTape is the first name on the batch sheet that has not been recorded.
 	NextTape string `json:"next_tape,omitempty"`
+	// Retakes are the names on the batch sheet whose last recording has losses. It is nil if there is no sheet.
+	Retakes []string `json:"retakes,omitzero"`
+	// Truncated is set if texts and lists were cut to fit the NATS server's max_payload.
+	Truncated bool `json:"truncated,omitempty"`
 
 	// Since is when this daemon opened the channel. Updated is when this Status was made.
 	Since   time.Time `json:"since"`
@@ -157,6 +161,8 @@ type File struct {
 type StopReply struct {
 	File
 	Files []File `json:"files"`
+	// Truncated is set if the summary and Files were cut to fit the NATS server's max_payload.
+	Truncated bool `json:"truncated,omitempty"`
 }
 
 // Kinds of event that only a daemon publishes, besides those of package report.
@@ -184,10 +190,13 @@ type Event struct {
 	Ongoing bool `json:"ongoing,omitempty"`
 	// Count is set if this stands for several events of a flapping fault.
 	Count int `json:"count,omitempty"`
-	// Verdict is set in a Closed event. MD5 and SHA256 are set in a Verified event.
+	// Verdict and EndedBy are set in a Closed event. MD5 and SHA256 are set in a Verified event.
 	Verdict report.Verdict `json:"verdict,omitempty"`
+	EndedBy report.Ending  `json:"ended_by,omitempty"`
 	MD5     string         `json:"md5,omitempty"`
 	SHA256  string         `json:"sha256,omitempty"`
+	// Truncated is set if the note was cut to fit the NATS server's max_payload.
+	Truncated bool `json:"truncated,omitempty"`
 }
 
 // Code says what kind of failure an Error is.

@@ -8,6 +8,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/micro"
 
+	"recorderd/internal/payload"
 	"recorderd/internal/version"
 )
 
@@ -84,9 +85,18 @@ func (s *Service) endpoint(d *Dispatcher, request string) micro.HandlerFunc {
 
 // reply publishes directly, because micro can answer a request only while its handler runs.
 func (s *Service) reply(to string, body []byte, failure *Error) {
-	m := &nats.Msg{Subject: to, Data: body}
+	limit := int(s.conn.MaxPayload())
+	m := &nats.Msg{Subject: to}
 	if failure != nil {
-		m.Header = nats.Header{micro.ErrorHeader: {failure.Message}, micro.ErrorCodeHeader: {string(failure.Code)}}
+		message := fmt.Sprintf("%.*s", limit/8, failure.Message) // the header counts towards the limit
+		m.Header = nats.Header{micro.ErrorHeader: {message}, micro.ErrorCodeHeader: {string(failure.Code)}}
+	}
+	var fits bool
+	m.Data, fits = payload.Fit(body, limit-(m.Size()-len(to)))
+	if !fits && failure == nil {
+		body, failure = encode(nil, &Error{TooLarge, "the request was carried out, but its reply exceeds max_payload"})
+		s.reply(to, body, failure)
+		return
 	}
 	_ = s.conn.PublishMsg(m) // the client will retry, or wanted no answer
 }

@@ -160,7 +160,7 @@ func (s *ctlStop) Run(e *env, c *ctlCommand) error {
 		return client.Stop(ctx, s.Channel, c.request())
 	}, func(reply control.StopReply) {
 		for _, f := range reply.Files {
-			e.printf("%s: %d frames. %s\n", f.File, f.Frames, f.Summary)
+			e.printf("%s: %d frames%s. %s\n", f.File, f.Frames, describeEnding(f.EndedBy), f.Summary)
 		}
 		if len(reply.Files) == 0 {
 			e.printf("%s\n", reply.Summary)

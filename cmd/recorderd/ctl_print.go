@@ -12,6 +12,7 @@ import (
 
 	"recorderd/control"
 	"recorderd/internal/service/logging"
+	"recorderd/report"
 )
 
 func describeSignal(s *control.Status) string {
@@ -19,6 +20,14 @@ func describeSignal(s *control.Status) string {
 		return "no signal"
 	}
 	return s.Mode
+}
+
+// describeEnding is empty for a daemon of a release that does not say.
+func describeEnding(by report.Ending) string {
+	if by == "" {
+		return ""
+	}
+	return ", ended by " + string(by)
 }
 
 func describeDeck(d *control.DeckStatus) string {
@@ -60,6 +69,7 @@ func (e *env) printStatus(s control.Status) {
 		row("deck", "%s", describeDeck(s.Deck))
 	}
 	row("next tape", "%s", s.NextTape)
+	row("retakes", "%s", strings.Join(s.Retakes, ", "))
 }
 
 func (e *env) printList(all []control.Status) {
@@ -85,6 +95,9 @@ func describeEvent(e control.Event) string {
 		logging.Describe(logging.Notice{Event: e.Event, Ended: !e.Ongoing, Count: e.Count}))
 	if !e.Ongoing && e.Frames > 0 {
 		text += fmt.Sprintf(" (%d frames)", e.Frames)
+	}
+	if e.EndedBy != "" {
+		text += fmt.Sprintf(" (ended by %s)", e.EndedBy)
 	}
 	if e.File != "" {
 		text += "  " + filepath.Base(e.File)

@@ -1,8 +1,11 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"io/fs"
+	"net"
 	"os"
 	"os/signal"
 	"syscall"
@@ -11,6 +14,7 @@ import (
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
 	"recorderd/config"
+	"recorderd/internal/contain"
 	"recorderd/internal/service/daemon"
 	"recorderd/internal/service/fleet"
 	"recorderd/internal/service/web"
@@ -20,28 +24,80 @@ type serveCommand struct {
 	Config string `placeholder:"FILE" help:"The config file. Without it, the daemon runs embedded NATS and one fake channel, deck1, and records to ./recordings."`
 }
 
-// notify does nothing outside systemd.
-func notify(state string) { _, _ = systemd.SdNotify(false, state) }
+// configTimeout is how long serve waits for the config and the files that it names, whose share may hang.
+const configTimeout = 10 * time.Second
+
+// notify does nothing outside systemd. It gives up on a socket that nobody reads.
+func notify(state string) {
+	path := os.Getenv("NOTIFY_SOCKET")
+	if path == "" {
+		return
+	}
+	socket, err := net.Dial("unixgram", path)
+	if err != nil {
+		return
+	}
+	defer socket.Close()
+	_ = socket.SetWriteDeadline(time.Now().Add(time.Second))
+	_, _ = socket.Write([]byte(state))
+}
+
+func (c *serveCommand) loadConfig(e *env) (*config.Config, error) {
+	settings, err := contain.CallWithin(e.ctx, configTimeout,
+		func() (*config.Config, error) { return e.loadConfig(c.Config) })
+	if errors.Is(err, contain.ErrNoAnswer) {
+		return nil, fmt.Errorf("cannot read %s, or a file that it names: %w", c.Config, err)
+	}
+	return settings, err
+}
+
+// started is a daemon that takes requests, and its monitor.
+type started struct {
+	daemon  *daemon.Daemon
+	monitor *web.Server
+}
+
+func (c *serveCommand) start(e *env) (started, error) {
+	settings, err := c.loadConfig(e)
+	if err != nil {
+		return started{}, err
+	}
+	monitor, err := web.Listen(settings.Web, e.log)
+	if err != nil {
+		return started{}, err
+	}
+	// This path stays valid when a package upgrade replaces the file.
+	d, err := daemon.Start(settings, daemon.Options{Log: e.log, Executable: "/proc/self/exe"})
+	if err != nil {
+		monitor.Close()
+		return started{}, err
+	}
+	monitor.Serve(d)
+	return started{d, monitor}, nil
+}
+
+// startUnlessHung gives a start that a signal interrupts a few seconds to finish, so that it can be closed in order.
+func (c *serveCommand) startUnlessHung(e *env) (started, error) {
+	ctx, giveUp := context.WithCancel(context.WithoutCancel(e.ctx))
+	defer giveUp()
+	defer context.AfterFunc(e.ctx, func() { time.AfterFunc(3*time.Second, giveUp) })()
+	return contain.Call(ctx, func() (started, error) { return c.start(e) })
+}
 
 func (c *serveCommand) Run(e *env) error {
 	reload := make(chan os.Signal, 1)
 	signal.Notify(reload, syscall.SIGHUP)
 	defer signal.Stop(reload)
-	settings, err := e.loadConfig(c.Config)
-	if err != nil {
-		return err
+	running, err := c.startUnlessHung(e)
+	if err != nil && e.ctx.Err() != nil {
+		return nil
 	}
-	monitor, err := web.Listen(settings.Web, e.log)
 	if err != nil {
 		return startError(err)
 	}
+	d := running.daemon
+	monitor := running.monitor
 	defer monitor.Close()
-	// This path stays valid when a package upgrade replaces the file.
-	d, err := daemon.Start(settings, daemon.Options{Log: e.log, Executable: "/proc/self/exe"})
-	if err != nil {
-		return startError(err)
-	}
-	monitor.Serve(d)
 	e.log.Info().
 		Str("nats", d.Address()).
 		Str("monitor", monitor.URL()).
@@ -49,6 +105,7 @@ func (c *serveCommand) Run(e *env) error {
 		Int("channels", len(d.Stations())).
 		Msg("ready")
 	notify(systemd.SdNotifyReady)
+	go c.reloadOnSignal(e, d, reload)
 
 	var watchdog <-chan time.Time
 	if limit, _ := systemd.SdWatchdogEnabled(false); limit > 0 {
@@ -64,8 +121,6 @@ func (c *serveCommand) Run(e *env) error {
 			} else {
 				notify(systemd.SdNotifyWatchdog)
 			}
-		case <-reload:
-			c.reload(e, d)
 		case <-e.ctx.Done():
 			e.log.Info().Msg("closing every file")
 			notify(systemd.SdNotifyStopping)
@@ -74,18 +129,47 @@ func (c *serveCommand) Run(e *env) error {
 	}
 }
 
-// startError gives a mistake in the config its exit status.
+// startError keeps status 2, after which systemd does not restart, for what only a person can fix.
 func startError(err error) error {
-	if _, mistake := errors.AsType[*config.Error](err); mistake || errors.Is(err, fleet.ErrClaimed) {
+	mistake, inConfig := errors.AsType[*config.Error](err)
+	switch {
+	case inConfig && mayPass(mistake):
+		return mistake
+	case inConfig, errors.Is(err, fleet.ErrClaimed):
 		return usageError(err)
 	}
 	return err
 }
 
+// mayPass reports whether a file could not be read, as on a share that is not yet mounted.
+// A config that is itself missing or forbidden is wrong usage.
+func mayPass(mistake *config.Error) bool {
+	_, unreadable := errors.AsType[*fs.PathError](mistake)
+	wrongPath := errors.Is(mistake, fs.ErrNotExist) || errors.Is(mistake, fs.ErrPermission) ||
+		errors.Is(mistake, syscall.EISDIR) || errors.Is(mistake, syscall.ENOTDIR)
+	return unreadable && (mistake.Key != "" || !wrongPath)
+}
+
+// reloadOnSignal runs beside the watchdog, since a reload waits for files, sources and NATS.
+func (c *serveCommand) reloadOnSignal(e *env, d *daemon.Daemon, signals <-chan os.Signal) {
+	for {
+		select {
+		case <-signals:
+			c.reload(e, d)
+		case <-e.ctx.Done():
+			return
+		}
+	}
+}
+
 func (c *serveCommand) reload(e *env, d *daemon.Daemon) {
 	notify(fmt.Sprint(systemd.SdNotifyReloading, "\n", systemd.SdNotifyMonotonicUsec()))
-	defer notify(systemd.SdNotifyReady)
-	settings, err := e.loadConfig(c.Config)
+	defer func() {
+		if e.ctx.Err() == nil {
+			notify(systemd.SdNotifyReady)
+		}
+	}()
+	settings, err := c.loadConfig(e)
 	if err != nil {
 		e.log.Error().Err(err).Msg("not reloaded; the old config stays")
 		return

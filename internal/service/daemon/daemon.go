@@ -17,13 +17,14 @@ import (
 	"github.com/rs/zerolog"
 
 	"recorderd/config"
+	"recorderd/internal/contain"
 	"recorderd/internal/service/fleet"
 	"recorderd/internal/service/tasks"
 	"recorderd/internal/storage/disk"
 )
 
-// stallLimit is how long a channel may be stuck before the daemon counts as unhealthy.
-const stallLimit = 30 * time.Second
+// closeTimeout is how long Close waits for NATS and the tasks, once every file is closed.
+const closeTimeout = 10 * time.Second
 
 // Options hold what a daemon needs besides its config.
 type Options struct {
@@ -32,6 +33,8 @@ type Options struct {
 	Executable string
 	// FS holds the recordings. By default it is the operating system's.
 	FS disk.FS
+	// StallLimit is how long a channel may be stuck before the daemon is unhealthy. By default it is 30 s.
+	StallLimit time.Duration
 }
 
 // Daemon is one host's recorder.
@@ -46,6 +49,15 @@ type Daemon struct {
 	tasks   *tasks.Queue
 	files   disk.FS
 	batch   batchWatcher
+	tapes   tapeTracker
+	// Each of these parts reports its own failure.
+	loggingEvents, savingTasks *contain.Part
+	// attachmentLookups has an item for each look-up that is going on. One on a share that hangs holds a thread.
+	attachmentLookups chan struct{}
+	stallLimit        time.Duration
+
+	problemsMu sync.Mutex
+	problems   []string
 
 	stations atomic.Pointer[[]*Station]
 	changing sync.Mutex // held while stations are added or removed
@@ -54,12 +66,18 @@ type Daemon struct {
 	free, byteRate atomic.Int64
 
 	cancel  context.CancelFunc
-	running sync.WaitGroup
+	working sync.WaitGroup // the tasks, whose events must leave before NATS is closed
 }
 
 // Start returns when the channels take requests. Interrupted files are recovered meanwhile.
 func Start(c *config.Config, o Options) (*Daemon, error) {
-	d := &Daemon{log: o.Log, host: c.NATS.Host, files: disk.OrOS(o.FS)}
+	d := &Daemon{
+		log: o.Log, host: c.NATS.Host, files: disk.OrOS(o.FS), stallLimit: cmp.Or(o.StallLimit, stallLimit),
+		attachmentLookups: make(chan struct{}, maxAttachmentLookups),
+	}
+	d.stations.Store(&[]*Station{})
+	d.loggingEvents = d.NewPart("the log of events")
+	d.savingTasks = d.NewPart("the list of pending files")
 	if d.host == "" {
 		name, _ := os.Hostname() // it is only a label
 		d.host = cmp.Or(name, "localhost")
@@ -69,16 +87,20 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := d.batch.load(c.Storage.Batch); err != nil {
-		return nil, &config.Error{Key: "storage.batch", Err: err}
+	d.batch.log = d.log
+	d.batch.part = d.NewPart("the batch sheet")
+	d.batch.setPath(c.Storage.Batch)
+	if mistake := d.batch.read().mistake; mistake != nil { // a sheet that is not there may yet be mounted
+		return nil, &config.Error{Key: "storage.batch", Err: mistake}
 	}
+	d.tapes.outcomes = map[string]outcome{}
+	d.tapes.progress.Store(&tapeProgress{})
 	d.config.Store(c)
-	d.stations.Store(&[]*Station{})
-	d.member, err = fleet.Join(c.NATS, d.host, d.log)
+	d.member, err = fleet.Join(c.NATS, d.host, d.log, d.NewPart)
 	if err != nil {
 		return nil, err
 	}
-	d.events = newHub(d.host, d.member.Publish)
+	d.events = newHub(d.host, d.member.Publish, d.NewPart("the publishing of events"))
 	d.metrics = newMetrics(d)
 	d.tasks = tasks.NewQueue(tasks.Options{
 		Dir:             d.dir,
@@ -92,7 +114,7 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	d.cancel = cancel
 	d.measureStorage()
-	d.refreshBatch()
+	d.refreshTapes()
 
 	var stations []*Station
 	for _, settings := range c.Channels {
@@ -108,8 +130,11 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 	for _, s := range stations {
 		s.run()
 	}
-	d.running.Go(func() { d.tasks.Run(ctx) })
-	d.running.Go(func() { d.refreshEverySecond(ctx) })
+	d.working.Go(func() { _ = d.NewPart("the work on closed files").Do(func() { d.tasks.Run(ctx) }) })
+	d.working.Go(func() { _ = d.NewPart("the recovery of interrupted files").Do(func() { d.tasks.Recover(ctx) }) })
+	// Close does not wait for these two, since they only read, and a disk may hang.
+	go d.refreshEverySecond(ctx)
+	go d.watchTapes(ctx)
 	return d, nil
 }
 
@@ -162,27 +187,6 @@ func (d *Daemon) Host() string { return d.host }
 // Address is where clients reach NATS.
 func (d *Daemon) Address() string { return d.member.Address() }
 
-// Progressing returns an error if a channel is stuck. A source that is down, and being retried, is not stuck.
-func (d *Daemon) Progressing() error {
-	for _, s := range d.Stations() {
-		if stalled := s.channel.Status().Stalled; stalled > stallLimit {
-			return fmt.Errorf("%s has made no progress for %s", s.name, stalled.Round(time.Second))
-		}
-	}
-	return nil
-}
-
-// NeedsRestart is Progressing for the watchdog. It returns nil while any channel is recording normally, because a
-// restart would interrupt that recording.
-func (d *Daemon) NeedsRestart() error {
-	for _, s := range d.Stations() {
-		if s.busy() && s.channel.Status().Stalled < blockedFor {
-			return nil
-		}
-	}
-	return d.Progressing()
-}
-
 func (d *Daemon) refreshEverySecond(ctx context.Context) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
@@ -192,7 +196,6 @@ func (d *Daemon) refreshEverySecond(ctx context.Context) {
 			return
 		case <-ticker.C:
 			d.measureStorage()
-			d.refreshBatch()
 			d.reconcile()
 		}
 	}
@@ -214,17 +217,29 @@ func (d *Daemon) measureStorage() {
 // Close stops and closes every recording, and then ends. It returns an error if a file could not be closed.
 func (d *Daemon) Close() error {
 	d.closing.Store(true)
-	d.changing.Lock()
+	// The files come first, since a reload that holds d.changing may be waiting for a source or for NATS.
+	err := d.closeStations()
+	d.cancel()
+	late := contain.Wait(closeTimeout, func() {
+		d.changing.Lock()
+		defer d.changing.Unlock()
+		_ = d.closeStations() // those that the reload added have had no recording
+		d.working.Wait()
+		d.member.Close()
+	})
+	if late != nil {
+		d.log.Warn().Err(late).Msg("every file is closed; not waiting for NATS and the tasks any longer")
+	}
+	return err
+}
+
+func (d *Daemon) closeStations() error {
 	stations := d.Stations()
-	d.changing.Unlock()
 	errs := make([]error, len(stations))
 	var closing sync.WaitGroup
 	for i, s := range stations {
 		closing.Go(func() { errs[i] = s.close() })
 	}
 	closing.Wait()
-	d.cancel()
-	d.running.Wait()
-	d.member.Close()
 	return errors.Join(errs...)
 }

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 	"time"
@@ -8,6 +9,9 @@ import (
 	"github.com/google/uuid"
 
 	"recorderd/control"
+	"recorderd/internal/contain"
+	"recorderd/internal/service/logging"
+	"recorderd/report"
 )
 
 // maxRecent is how many events are kept for a monitor that has just connected.
@@ -17,17 +21,30 @@ const maxRecent = 500
 type hub struct {
 	host    string
 	toFleet func(control.Event)
+	part    *contain.Part
 
 	mu          sync.Mutex
 	latest      []control.Event
 	subscribers map[chan control.Event]bool
 }
 
-func newHub(host string, toFleet func(control.Event)) *hub {
-	return &hub{host: host, toFleet: toFleet, subscribers: map[chan control.Event]bool{}}
+func newHub(host string, toFleet func(control.Event), part *contain.Part) *hub {
+	return &hub{host: host, toFleet: toFleet, part: part, subscribers: map[chan control.Event]bool{}}
 }
 
 func (h *hub) publish(channel string, e control.Event) {
+	_ = h.part.Do(func() { h.send(channel, e) }) // the part reports its own failure
+}
+
+// severityOf weighs a file's closed event by its verdict.
+var severityOf = map[report.Verdict]report.Severity{
+	report.Warnings: report.SeverityWarning,
+	report.Losses:   report.SeverityLoss,
+}
+
+func (h *hub) send(channel string, e control.Event) {
+	e.Severity = cmp.Or(e.Severity, severityOf[e.Verdict])
+	e.Event = logging.Graded(e.Event)
 	e.ID = uuid.NewString()
 	e.Time = time.Now().UTC()
 	e.Host = h.host

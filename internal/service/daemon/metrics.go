@@ -10,17 +10,20 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"recorderd/control"
+	"recorderd/internal/contain"
 	"recorderd/report"
 )
 
+// metrics are updated on the capture path, so each use goes through part, which reports its own failure.
 type metrics struct {
+	part                 *contain.Part
 	registry             *prometheus.Registry
 	frames, lost, events *prometheus.CounterVec
 	write, sync, fill    *prometheus.HistogramVec
 }
 
 func newMetrics(d *Daemon) *metrics {
-	m := &metrics{registry: prometheus.NewRegistry()}
+	m := &metrics{registry: prometheus.NewRegistry(), part: d.NewPart("the collection of metrics")}
 	with := promauto.With(m.registry)
 	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
 		return with.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
@@ -49,7 +52,12 @@ func newMetrics(d *Daemon) *metrics {
 
 // Metrics serves the daemon's figures to Prometheus.
 func (d *Daemon) Metrics() http.Handler {
-	return promhttp.HandlerFor(d.metrics.registry, promhttp.HandlerOpts{})
+	handler := promhttp.HandlerFor(d.metrics.registry, promhttp.HandlerOpts{})
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if err := d.metrics.part.Do(func() { handler.ServeHTTP(w, r) }); err != nil {
+			http.Error(w, err.Error(), http.StatusServiceUnavailable)
+		}
+	})
 }
 
 func oneIf(b bool) float64 {
@@ -61,6 +69,7 @@ func oneIf(b bool) float64 {
 
 // channelMetrics holds one channel's metrics, so that a frame needs no look-up by label.
 type channelMetrics struct {
+	part              *contain.Part
 	frames            prometheus.Counter
 	write, sync, fill prometheus.Observer
 	lost              map[report.Kind]prometheus.Counter
@@ -69,6 +78,7 @@ type channelMetrics struct {
 
 func (m *metrics) channel(name string) *channelMetrics {
 	c := &channelMetrics{
+		part:   m.part,
 		frames: m.frames.WithLabelValues(name),
 		write:  m.write.WithLabelValues(name),
 		sync:   m.sync.WithLabelValues(name),
@@ -83,21 +93,27 @@ func (m *metrics) channel(name string) *channelMetrics {
 }
 
 func (c *channelMetrics) wrote(took time.Duration, ringFill float64) {
-	c.frames.Inc()
-	c.write.Observe(took.Seconds())
-	c.fill.Observe(ringFill)
+	_ = c.part.Do(func() {
+		c.frames.Inc()
+		c.write.Observe(took.Seconds())
+		c.fill.Observe(ringFill)
+	})
 }
 
-func (c *channelMetrics) synced(took time.Duration) { c.sync.Observe(took.Seconds()) }
+func (c *channelMetrics) synced(took time.Duration) {
+	_ = c.part.Do(func() { c.sync.Observe(took.Seconds()) })
+}
 
 func (c *channelMetrics) count(e report.Event, ended bool) {
 	if !ended {
 		return
 	}
-	c.events.WithLabelValues(string(e.Kind)).Inc()
-	if lost := c.lost[e.Kind]; lost != nil {
-		lost.Add(float64(e.Frames))
-	}
+	_ = c.part.Do(func() {
+		c.events.WithLabelValues(string(e.Kind)).Inc()
+		if lost := c.lost[e.Kind]; lost != nil {
+			lost.Add(float64(e.Frames))
+		}
+	})
 }
 
 func gauge(name, help string) *prometheus.Desc {
@@ -131,7 +147,12 @@ func (statusCollector) Describe(to chan<- *prometheus.Desc) {
 	}
 }
 
+// Collect runs on a goroutine of the registry's.
 func (c statusCollector) Collect(to chan<- prometheus.Metric) {
+	_ = c.daemon.metrics.part.Do(func() { c.collect(to) })
+}
+
+func (c statusCollector) collect(to chan<- prometheus.Metric) {
 	for _, s := range c.daemon.Stations() {
 		status := s.Status()
 		for desc, value := range gauges {

@@ -19,7 +19,9 @@ func (d *Daemon) Reload(c *config.Config) {
 		d.log.Warn().Msg("changes to [nats], [web] and storage.dir need a restart")
 	}
 	d.config.Store(&next)
-	d.refreshBatch()
+	d.batch.setPath(next.Storage.Batch)
+	d.batch.read()
+	d.refreshTapes()
 	d.reconcile()
 }
 

@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"recorderd/control"
+	"recorderd/internal/input/batch"
 	"recorderd/internal/input/metadata"
 	"recorderd/internal/input/units"
 	"recorderd/internal/record"
@@ -73,8 +74,12 @@ func (s *Station) job(r control.StartRequest) (j record.Job, err error) {
 		return j, err
 	}
 	path := s.daemon.pathOf(name)
-	row, err := s.daemon.batch.row(c.Storage.Batch, name)
-	if err != nil && r.Name != "" {
+	var row batch.Job
+	var warnings []string
+	if r.Name != "" {
+		row, warnings, err = s.daemon.batch.row(name)
+	}
+	if err != nil {
 		return j, err
 	}
 	given, err := metadata.Flatten(r.Metadata)
@@ -87,6 +92,8 @@ func (s *Station) job(r control.StartRequest) (j record.Job, err error) {
 		return j, err
 	}
 	s.fillDeckName(&j.Metadata.Deck)
+	j.Warnings = warnings
+	j.BeforeClose = func(f record.File) { s.expectTask(f, settings.Codec) }
 	jobOnClosed := j.OnClosed
 	j.OnClosed = func(f record.File) {
 		if jobOnClosed != nil {
@@ -107,21 +114,21 @@ func (s *Station) job(r control.StartRequest) (j record.Job, err error) {
 	if limit := s.channel.MaxPreRoll(); r.PreRoll != "" && j.PreRoll > limit {
 		return j, fmt.Errorf("pre_roll: this channel keeps %s; raise pre_roll in its config for more", limit)
 	}
-	err = addAttachments(&j, r, c.Storage.AttachmentsDir)
+	err = s.daemon.addAttachments(&j, r, c.Storage.AttachmentsDir)
 	return j, err
 }
 
 // addAttachments adds the request's attachments and subtitles, which must be files in dir.
-func addAttachments(j *record.Job, r control.StartRequest, dir string) (err error) {
+func (d *Daemon) addAttachments(j *record.Job, r control.StartRequest, dir string) (err error) {
 	for _, name := range r.Attach {
-		path, err := attachmentPath(dir, name)
+		path, err := d.findAttachment(dir, name)
 		if err != nil {
 			return err
 		}
 		j.Extras.Attachments = append(j.Extras.Attachments, wrapper.Attachment{Path: path, Name: filepath.Base(name)})
 	}
 	if r.Subtitles != "" {
-		j.Extras.Subtitles, err = attachmentPath(dir, r.Subtitles)
+		j.Extras.Subtitles, err = d.findAttachment(dir, r.Subtitles)
 	}
 	return err
 }

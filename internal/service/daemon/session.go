@@ -139,7 +139,7 @@ func (s *Station) begin(j record.Job) (*session, error) {
 			Code:    control.AlreadyRecording,
 			Message: s.name + " is already recording " + s.current.job.Path + ": stop that first",
 		}
-	case s.retired:
+	case s.retired, s.daemon.closing.Load():
 		return nil, errors.New(s.name + " is shutting down")
 	}
 	n := &session{job: j, done: make(chan struct{})}
@@ -206,6 +206,8 @@ func (s *Station) end(n *session, files []record.File, err error) {
 	n.stop()
 	if n.unclosed() != nil {
 		s.limiter.Add(n.job.Path, report.Event{Kind: control.RecordingFailed, Note: err.Error()}, true)
+	} else if n.recording.Load() != nil { // a file with no frames is removed, and needs no task
+		_ = s.daemon.savingTasks.Do(func() { s.daemon.tasks.Withdraw(n.job.Path) })
 	}
 	s.mu.Lock()
 	s.current = nil
@@ -220,6 +222,7 @@ func (s *Station) end(n *session, files []record.File, err error) {
 // onClosed publishes the closed event, after all other events of the file, and queues the file's tasks.
 func (s *Station) onClosed(f record.File, codec string) {
 	s.limiter.Flush()
+	s.daemon.refreshTapes()
 	s.log.Info().
 		Str("file", f.Path).
 		Int64("frames", f.Report.Frames).
@@ -233,9 +236,19 @@ func (s *Station) onClosed(f record.File, codec string) {
 		},
 		File:    f.Path,
 		Verdict: f.Report.Verdict,
+		EndedBy: f.Report.EndedBy,
 	})
+	_ = s.daemon.savingTasks.Do(func() { s.daemon.tasks.Add(s.taskFor(f, codec)) })
+}
+
+// expectTask saves a file's task before the file gets its name.
+func (s *Station) expectTask(f record.File, codec string) {
+	_ = s.daemon.savingTasks.Do(func() { s.daemon.tasks.Expect(s.taskFor(f, codec)) })
+}
+
+func (s *Station) taskFor(f record.File, codec string) tasks.Task {
 	if !f.Uncompressed {
 		codec = ""
 	}
-	s.daemon.tasks.Add(tasks.Task{Channel: s.name, File: f.Path, Codec: codec})
+	return tasks.Task{Channel: s.name, File: f.Path, Codec: codec}
 }

@@ -35,6 +35,7 @@ type Station struct {
 	limiter    *logging.EventLimiter
 	metrics    *channelMetrics
 
+	close   func() error // may be called more than once
 	cancel  context.CancelFunc
 	running sync.WaitGroup
 	// sessions counts the sessions that have not ended.
@@ -52,6 +53,7 @@ func newStation(d *Daemon, settings config.Channel) *Station {
 		daemon: d, name: settings.Name, input: settings, since: time.Now().UTC(),
 		log: d.log.With().Str("channel", settings.Name).Logger(), metrics: d.metrics.channel(settings.Name),
 	}
+	s.close = sync.OnceValue(s.closeNow)
 	c := job.Channel(settings)
 	c.Compress = true // a reload may change the codec
 	c.FS = d.files
@@ -75,7 +77,7 @@ func newStation(d *Daemon, settings config.Channel) *Station {
 
 func (s *Station) run() {
 	s.limiter = logging.NewEventLimiter(func(n logging.Notice) {
-		logging.Event(&s.log, n)
+		_ = s.daemon.loggingEvents.Do(func() { logging.Event(&s.log, n) })
 		e := control.Event{Event: n.Event, File: n.File, Ongoing: !n.Ended}
 		if n.Count > 1 {
 			e.Count = n.Count
@@ -143,7 +145,7 @@ func (s *Station) retire() bool {
 	return s.retired
 }
 
-func (s *Station) close() (err error) {
+func (s *Station) closeNow() (err error) {
 	s.mu.Lock()
 	s.retired = true
 	current := s.current
@@ -174,10 +176,11 @@ func byteRate(f capture.Format) int64 {
 func (s *Station) Status() control.Status {
 	d := s.daemon
 	source := s.channel.Status()
+	tapes := d.tapes.progress.Load()
 	status := control.Status{
 		Channel: s.name, Host: d.host, State: control.Idle, Since: s.since, Updated: time.Now().UTC(),
 		Signal: source.Signal, AudioChannels: source.Format.Channels, RingFill: math.Round(1000*source.RingFill) / 1000,
-		Deck: s.deckStatus(), NextTape: d.batch.next(),
+		Deck: s.deckStatus(), NextTape: tapes.next, Retakes: tapes.retakes,
 	}
 	s.mu.Lock()
 	current := s.current

@@ -1,6 +1,7 @@
 package fleet
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -8,6 +9,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -15,6 +17,8 @@ import (
 
 	"recorderd/config"
 	"recorderd/control"
+	"recorderd/internal/contain"
+	"recorderd/internal/payload"
 )
 
 // ErrClaimed reports a channel name that another daemon has.
@@ -23,8 +27,6 @@ var ErrClaimed = errors.New("channel names must be unique in the fleet: rename o
 const (
 	// checkEvery is how often names are checked again. A split cluster can hide a daemon with the same name.
 	checkEvery = 30 * time.Second
-	// perAnswer keeps an answer to a list request well within a server's limit on size.
-	perAnswer = 100
 )
 
 // Offer is a channel to put on NATS.
@@ -43,14 +45,20 @@ type offered struct {
 
 // Member is one daemon's place in the fleet.
 type Member struct {
-	conn     *nats.Conn
-	embedded *embedded
-	host     string
-	log      zerolog.Logger
-	outbox   *outbox
-	recheck  chan struct{}
-	cancel   context.CancelFunc
-	running  sync.WaitGroup
+	settings  config.NATS
+	link      atomic.Pointer[link]
+	publishes refusedPublishes
+	embedded  *embedded
+	host      string
+	log       zerolog.Logger
+	outbox    *outbox
+	// Each of these parts reports its own failure.
+	delivering, checking, listing *contain.Part
+
+	recheck           chan struct{}
+	ctx               context.Context // ends at Close
+	cancel            context.CancelFunc
+	running, retiring sync.WaitGroup
 
 	changing sync.Mutex // held while offers are added or removed, which can wait for a NATS request
 	mu       sync.Mutex
@@ -59,41 +67,25 @@ type Member struct {
 
 // Join connects, after starting the embedded server if c has no URL. A server
 // that cannot be reached is retried forever; one that refuses the login is an error.
-func Join(c config.NATS, host string, log zerolog.Logger) (m *Member, err error) {
-	m = &Member{host: host, log: log, offers: map[string]*offered{}, recheck: make(chan struct{}, 1)}
-	m.outbox = newOutbox(log, m.statuses)
-	onConnect := func(conn *nats.Conn) {
-		log.Info().Str("server", Redact(conn.ConnectedUrlRedacted())).Msg("connected to NATS")
-		m.outbox.reconnected()
-		wakeUp(m.recheck)
+func Join(c config.NATS, host string, log zerolog.Logger, newPart func(string) *contain.Part) (m *Member, err error) {
+	m = &Member{
+		settings: c, host: host, log: log, offers: map[string]*offered{}, recheck: make(chan struct{}, 1),
+		publishes:  refusedPublishes{at: map[string]time.Time{}},
+		delivering: newPart("the delivery of events to NATS"),
+		checking:   newPart("the check of channel names"),
+		listing:    newPart("the list of channels on NATS"),
 	}
-	options := []nats.Option{
-		nats.Name("recorderd on " + host),
-		nats.MaxReconnects(-1),
-		nats.ReconnectWait(500 * time.Millisecond),
-		nats.IgnoreAuthErrorAbort(),
-		nats.ReconnectBufSize(-1), // the outbox holds events, and knows when they have arrived
-		nats.PingInterval(5 * time.Second),
-		nats.ReconnectHandler(onConnect),
-		nats.DisconnectErrHandler(func(conn *nats.Conn, err error) {
-			if !conn.IsClosed() {
-				log.Warn().Err(err).Msg("lost NATS; recording goes on, and events are held until it is back")
-			}
-		}),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { log.Debug().Err(err).Msg("NATS error") }),
-	}
+	m.outbox = newOutbox(log, m.link.Load, m.statuses)
 	if c.URL == "" {
 		m.embedded, err = startEmbedded(c)
 		if err != nil {
 			return nil, err
 		}
-		options = append(options, nats.InProcessServer(m.embedded))
-		c.TLSCert = "" // an in-process connection needs no TLS
 	}
-	m.conn, err = Connect(c, options...)
+	first, err := m.dial(false)
 	if unreachable(err) {
 		log.Warn().Err(err).Msg("NATS is not there yet; trying again until it is")
-		m.conn, err = Connect(c, append(options, nats.RetryOnFailedConnect(true), nats.ConnectHandler(onConnect))...)
+		first, err = m.dial(true)
 	}
 	if err != nil {
 		if m.embedded != nil {
@@ -101,11 +93,8 @@ func Join(c config.NATS, host string, log zerolog.Logger) (m *Member, err error)
 		}
 		return nil, err
 	}
-	ctx, cancel := context.WithCancel(context.Background())
-	m.cancel = cancel
-	m.outbox.conn = m.conn
-	m.running.Go(func() { m.outbox.run(ctx) })
-	m.running.Go(func() { m.keepChecking(ctx) })
+	m.link.Store(first)
+	m.ctx, m.cancel = context.WithCancel(context.Background())
 	return m, nil
 }
 
@@ -121,16 +110,16 @@ func (m *Member) Address() string {
 	if m.embedded != nil {
 		return m.embedded.ClientURL()
 	}
-	return Redact(m.conn.Opts.Servers[0])
+	return Redact(m.link.Load().conn.Opts.Servers[0])
 }
 
 // Connected reports whether the connection is up.
-func (m *Member) Connected() bool { return m.conn.IsConnected() }
+func (m *Member) Connected() bool { return m.link.Load().conn.IsConnected() }
 
 // Publish delivers an event, now or when NATS is back. It never blocks.
-func (m *Member) Publish(e control.Event) { m.outbox.add(e) }
+func (m *Member) Publish(e control.Event) { _ = m.delivering.Do(func() { m.outbox.add(e) }) }
 
-// Open offers a daemon's first channels, unless one of them is taken.
+// Open offers a daemon's first channels, unless one of them is taken or the server refuses a subscription.
 func (m *Member) Open(offers []Offer) error {
 	others := m.others(context.Background())
 	for _, o := range offers {
@@ -139,11 +128,14 @@ func (m *Member) Open(offers []Offer) error {
 		}
 	}
 	m.add(offers, others)
-	if _, err := m.conn.Subscribe(control.ListSubject, m.answerList); err != nil {
+	l := m.link.Load()
+	if err := cmp.Or(m.listen(l), l.refusedSubscription()); err != nil { // "ready" must mean that requests arrive
 		return err
 	}
-	_ = m.conn.FlushTimeout(time.Second) // so that "ready" means that requests arrive; it fails during an outage
-	wakeUp(m.recheck)                    // two daemons may have started at once
+	m.running.Go(func() { _ = m.delivering.Do(func() { m.outbox.run(m.ctx) }) })
+	m.running.Go(func() { _ = m.checking.Do(func() { m.keepChecking(m.ctx) }) })
+	m.running.Go(func() { m.keepConnected(m.ctx) })
+	wakeUp(m.recheck) // two daemons may have started at once
 	return nil
 }
 
@@ -158,6 +150,7 @@ func (m *Member) add(offers []Offer, others []control.Status) {
 	m.changing.Lock()
 	defer m.changing.Unlock()
 	for _, o := range offers {
+		m.outbox.setForgotten(o.Name, false)
 		entry := &offered{Offer: o}
 		m.mu.Lock()
 		m.offers[o.Name] = entry
@@ -173,7 +166,7 @@ func (m *Member) Remove(name string, permanently bool) {
 	defer m.changing.Unlock()
 	if o := m.offers[name]; o != nil {
 		if permanently && o.service != nil {
-			m.outbox.forget(name)
+			m.outbox.setForgotten(name, true)
 		}
 		m.setService(o, nil)
 		m.mu.Lock()
@@ -186,7 +179,7 @@ func (m *Member) others(ctx context.Context) []control.Status {
 	if m.embedded != nil && m.embedded.NumClients() <= 1 {
 		return nil
 	}
-	all, _ := control.NewClient(m.conn).Live(ctx) // during an outage there is nobody to find
+	all, _ := control.NewClient(m.link.Load().conn).Live(ctx) // during an outage there is nobody to find
 	return all
 }
 
@@ -207,7 +200,7 @@ func (m *Member) updateClaim(o *offered, others []control.Status) {
 		m.setService(o, nil)
 	case o.service == nil:
 		var service *control.Service
-		service, err = control.Serve(m.conn, m.host, o.Name, o.Dispatcher)
+		service, err = control.Serve(m.link.Load().conn, m.host, o.Name, o.Dispatcher)
 		m.setService(o, service)
 	}
 	o.OnClaim(err)
@@ -237,12 +230,15 @@ func (m *Member) keepChecking(ctx context.Context) {
 		if !m.Connected() {
 			continue
 		}
-		others := m.others(ctx)
-		m.changing.Lock()
-		for _, o := range m.offers {
-			m.updateClaim(o, others)
-		}
-		m.changing.Unlock()
+		m.updateClaims(m.others(ctx))
+	}
+}
+
+func (m *Member) updateClaims(others []control.Status) {
+	m.changing.Lock()
+	defer m.changing.Unlock()
+	for _, o := range m.offers {
+		m.updateClaim(o, others)
 	}
 }
 
@@ -259,12 +255,16 @@ func (m *Member) statuses() []control.Status {
 	return all
 }
 
-func (m *Member) answerList(request *nats.Msg) {
-	for some := range slices.Chunk(m.statuses(), perAnswer) {
-		if data, err := json.Marshal(some); err == nil {
-			_ = request.Respond(data) // on failure, the client lists this host as quiet
+func (m *Member) answerList(l *link, request *nats.Msg) {
+	_ = m.listing.Do(func() {
+		limit := int(l.conn.MaxPayload())
+		for _, s := range m.statuses() {
+			data, _ := json.Marshal(s) // strings, numbers and times
+			if short, fits := payload.Fit(data, limit-len("[]")); fits {
+				_ = request.Respond(fmt.Appendf(nil, "[%s]", short)) // on failure, the client lists the channel as quiet
+			}
 		}
-	}
+	})
 }
 
 // Close delivers what it still can, for a few seconds, and disconnects.
@@ -274,8 +274,8 @@ func (m *Member) Close() {
 	for _, name := range slices.Collect(maps.Keys(m.offers)) {
 		m.Remove(name, false)
 	}
-	_ = m.conn.FlushTimeout(time.Second) // the last replies
-	m.conn.Close()
+	m.retire(m.link.Load(), nil)
+	m.retiring.Wait()
 	if m.embedded != nil {
 		m.embedded.close()
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"recorderd/control"
+	"recorderd/internal/payload"
 )
 
 const (
@@ -21,37 +22,40 @@ const (
 	// reconnectDelay lets other clients reconnect too before the held events go out.
 	reconnectDelay = 3 * time.Second
 	requestTimeout = 2 * time.Second
-	// A channel's state is stored when it changes, and at least once in each refresh period.
-	refresh = 10 * time.Second
-	history = 90 * 24 * time.Hour
+	// maxAttempts bounds how often an event is sent to a stream that does not answer. Subscribers get each attempt.
+	maxAttempts = 4
 )
 
 // outbox delivers events at least once: to the stream where there is
 // JetStream, and to live subscribers even while the stream cannot take them.
 type outbox struct {
-	conn     *nats.Conn
-	log      zerolog.Logger
-	statuses func() []control.Status
-	wake     chan struct{}
+	currentLink func() *link
+	log         zerolog.Logger
+	statuses    func() []control.Status
+	wake        chan struct{}
 
 	mu        sync.Mutex
 	incoming  []control.Event
-	forgotten []string
+	forgotten map[string]bool // the channels whose state is still to be deleted
 	backAt    time.Time
 
 	// Only the run goroutine uses these.
-	held       []control.Event
-	sentLive   int // how many of held the subscribers have received
-	js         jetstream.JetStream
-	bucket     jetstream.KeyValue // nil unless JetStream is working
-	everWorked bool               // whether JetStream has ever worked
-	absent     bool               // whether the server is known to have none
-	retryAt    time.Time
-	stored     map[string]control.Status
+	link     *link
+	held     []control.Event
+	sentLive int // how many of held the subscribers have received
+	attempts int // to store the first of held
+	// refused holds the events of each subject that the server does not allow, until it does.
+	refused   map[string][]control.Event
+	refusedAt time.Time // when they were last tried
+	history
 }
 
-func newOutbox(log zerolog.Logger, statuses func() []control.Status) *outbox {
-	return &outbox{log: log, statuses: statuses, wake: make(chan struct{}, 1), stored: map[string]control.Status{}}
+func newOutbox(log zerolog.Logger, currentLink func() *link, statuses func() []control.Status) *outbox {
+	return &outbox{
+		log: log, currentLink: currentLink, statuses: statuses, wake: make(chan struct{}, 1),
+		forgotten: map[string]bool{}, refused: map[string][]control.Event{},
+		history: history{stored: map[string]control.Status{}},
+	}
 }
 
 func (o *outbox) add(e control.Event) {
@@ -59,12 +63,6 @@ func (o *outbox) add(e control.Event) {
 	defer o.mu.Unlock()
 	o.incoming = append(o.incoming, e)
 	wakeUp(o.wake)
-}
-
-func (o *outbox) forget(channel string) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	o.forgotten = append(o.forgotten, channel)
 }
 
 func (o *outbox) reconnected() {
@@ -87,10 +85,12 @@ func (o *outbox) run(ctx context.Context) {
 	last, cancel := context.WithTimeout(context.Background(), 2*requestTimeout)
 	defer cancel()
 	o.deliver(last, true)
-	if len(o.held) > o.sentLive {
-		o.log.Warn().
-			Int("events", len(o.held)-o.sentLive).
-			Msg("NATS is still unreachable, so these events are only in the log and the reports")
+	unsent := len(o.held) - o.sentLive
+	for _, events := range o.refused {
+		unsent += len(events)
+	}
+	if unsent > 0 {
+		o.log.Warn().Int("events", unsent).Msg("NATS has not taken these events, so they are only in the log and the reports")
 	}
 }
 
@@ -101,22 +101,22 @@ func (o *outbox) deliver(ctx context.Context, closing bool) {
 	settling := time.Since(o.backAt) < reconnectDelay
 	o.mu.Unlock()
 	o.drop(max(len(o.held)-maxHeld, 0))
-	if !o.conn.IsConnected() || settling && !closing {
+	if current := o.currentLink(); current != o.link {
+		o.link = current
+		o.bucket = nil
+	}
+	if !o.link.conn.IsConnected() || settling && !closing {
 		o.retryAt = time.Time{}
 		o.bucket = nil
+		o.attempts = 0
 		return
 	}
+	o.retryRefused()
 	if o.bucket == nil && time.Now().After(o.retryAt) {
 		o.findJetStream(ctx)
 	}
 	for o.bucket != nil && len(o.held) > 0 {
-		err := o.callJetStream(ctx, func(ctx context.Context) error {
-			_, err := o.js.PublishMsg(ctx, message(o.held[0]), jetstream.WithRetryAttempts(0))
-			return err
-		})
-		if err == nil {
-			o.drop(1)
-		}
+		o.storeFirst(ctx)
 	}
 	o.sendLive()
 	if o.absent {
@@ -126,114 +126,114 @@ func (o *outbox) deliver(ctx context.Context, closing bool) {
 }
 
 func (o *outbox) drop(n int) {
-	o.held = slices.Delete(o.held, 0, n)
-	o.sentLive = max(o.sentLive-n, 0)
+	if n > 0 {
+		clear(o.held[:n])
+		o.held = o.held[n:]
+		o.sentLive = max(o.sentLive-n, 0)
+		o.attempts = 0
+	}
 }
 
-func message(e control.Event) *nats.Msg {
+// message returns nil for an event that is not to be sent now: one that can never fit, or that waits in refused.
+func (o *outbox) message(e control.Event) *nats.Msg {
+	m := nats.NewMsg(control.EventSubject(e.Channel, string(e.Kind)))
+	if len(o.refused[m.Subject]) > 0 {
+		o.setAside(m.Subject, e)
+		return nil
+	}
+	m.Header.Set(jetstream.MsgIDHeader, e.ID)
+	headerSize := m.Size() - len(m.Subject)
 	data, _ := json.Marshal(e) // strings, numbers and a time
-	return &nats.Msg{
-		Subject: control.EventSubject(e.Channel, string(e.Kind)),
-		Data:    data,
-		Header:  nats.Header{jetstream.MsgIDHeader: {e.ID}},
+	limit := int(o.link.conn.MaxPayload())
+	var fits bool
+	m.Data, fits = payload.Fit(data, limit-headerSize)
+	if !fits {
+		o.log.Error().Str("subject", m.Subject).Int("max_payload", limit).
+			Msg("an event is too large for NATS, so it is only in the log and the report")
+		return nil
 	}
+	return m
 }
 
+func (o *outbox) setAside(subject string, e control.Event) {
+	events := o.refused[subject]
+	o.refused[subject] = append(events[max(len(events)+1-maxHeld/100, 0):], e)
+}
+
+// storeFirst sends the first held event to the stream, and so to the subscribers too.
+func (o *outbox) storeFirst(ctx context.Context) {
+	e := o.held[0]
+	m := o.message(e)
+	if m == nil {
+		o.drop(1)
+		return
+	}
+	began := time.Now()
+	err := o.callJetStream(ctx, func(ctx context.Context) error {
+		_, err := o.js.PublishMsg(ctx, m, jetstream.WithRetryAttempts(0))
+		return err
+	})
+	o.attempts++
+	switch {
+	case err == nil:
+		o.noteStored()
+	case o.link.publishes.since(m.Subject, began):
+		o.setAside(m.Subject, e)
+	case rejected(err), o.attempts >= maxAttempts && o.sentLive > 0:
+		o.noteNotStored(err)
+	default:
+		return
+	}
+	o.drop(1)
+}
+
+// sendLive sends the held events to the subscribers, without waiting for the stream.
 func (o *outbox) sendLive() {
-	for _, e := range o.held[o.sentLive:] {
-		if o.conn.PublishMsg(message(e)) != nil {
-			return
+	for o.sentLive < len(o.held) {
+		e := o.held[o.sentLive]
+		m := o.message(e)
+		if m != nil {
+			err := o.publish(m)
+			if err == nil {
+				o.sentLive++
+				continue
+			}
+			if !errors.Is(err, ErrRefused) {
+				return
+			}
+			o.setAside(m.Subject, e)
 		}
-	}
-	if o.sentLive < len(o.held) && o.conn.FlushTimeout(requestTimeout) == nil {
-		o.sentLive = len(o.held)
+		o.held = slices.Delete(o.held, o.sentLive, o.sentLive+1)
 	}
 }
 
-// callJetStream runs one JetStream call. After a failure, JetStream is not used until findJetStream is tried again.
-func (o *outbox) callJetStream(ctx context.Context, call func(context.Context) error) error {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	err := call(ctx)
-	if err != nil {
-		if o.bucket != nil && !errors.Is(err, context.Canceled) {
-			o.log.Warn().Err(err).Msg("JetStream does not answer; the history will catch up when it does")
-		}
-		o.bucket = nil
-		if !errors.Is(err, context.Canceled) {
-			o.retryAt = time.Now().Add(requestTimeout)
-		}
+// publish returns nil when the server has taken m.
+func (o *outbox) publish(m *nats.Msg) error {
+	began := time.Now()
+	err := o.link.conn.PublishMsg(m)
+	if err == nil {
+		err = o.link.settle()
+	}
+	if o.link.publishes.since(m.Subject, began) {
+		return ErrRefused
 	}
 	return err
 }
 
-// findJetStream makes the stream and the bucket if they are missing. It never changes existing ones.
-func (o *outbox) findJetStream(ctx context.Context) {
-	replicas := 1
-	if o.conn.ConnectedClusterName() != "" && len(o.conn.Servers()) >= 3 {
-		replicas = 3
-	}
-	err := o.callJetStream(ctx, func(ctx context.Context) (err error) {
-		o.js, err = jetstream.New(o.conn)
-		if err != nil {
-			return err
-		}
-		if _, err = o.js.AccountInfo(ctx); err != nil {
-			return err
-		}
-		if _, err = o.js.Stream(ctx, control.EventStream); errors.Is(err, jetstream.ErrStreamNotFound) {
-			_, err = o.js.CreateStream(ctx, jetstream.StreamConfig{
-				Name: control.EventStream, Subjects: []string{control.EventSubject("*", "*")}, Replicas: replicas,
-				MaxAge: history, MaxMsgs: 1_000_000, Duplicates: time.Hour,
-			})
-		}
-		if err != nil {
-			return err
-		}
-		o.bucket, err = o.js.KeyValue(ctx, control.StateBucket)
-		if errors.Is(err, jetstream.ErrBucketNotFound) {
-			o.bucket, err = o.js.CreateKeyValue(ctx,
-				jetstream.KeyValueConfig{Bucket: control.StateBucket, Replicas: replicas, TTL: history})
-		}
-		return err
-	})
-	none := !o.everWorked &&
-		(errors.Is(err, jetstream.ErrJetStreamNotEnabled) || errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount))
-	if none && !o.absent {
-		o.log.Info().Msg("this NATS server has no JetStream, so events have no history and quiet hosts are not listed")
-	}
-	o.absent = none
-	o.everWorked = o.everWorked || err == nil
-	clear(o.stored)
-}
-
-func (o *outbox) storeStates(ctx context.Context) {
-	if o.bucket == nil {
+// retryRefused tries one event of each refused subject. If the server takes it, the rest follow.
+func (o *outbox) retryRefused() {
+	if time.Since(o.refusedAt) < refusalRetry {
 		return
 	}
-	o.mu.Lock()
-	forgotten := o.forgotten
-	o.forgotten = nil
-	o.mu.Unlock()
-	for _, channel := range forgotten {
-		if o.callJetStream(ctx, func(ctx context.Context) error { return o.bucket.Delete(ctx, channel) }) != nil {
-			return
-		}
-	}
-	for _, s := range o.statuses() {
-		last := o.stored[s.Channel]
-		unchanged := last.State == s.State && last.File == s.File && last.Mode == s.Mode
-		if unchanged && time.Since(last.Updated) < refresh {
+	o.refusedAt = time.Now()
+	waiting := o.refused
+	o.refused = map[string][]control.Event{}
+	for subject, events := range waiting {
+		if m := o.message(events[0]); m != nil && o.publish(m) != nil {
+			o.refused[subject] = events
 			continue
 		}
-		data, _ := json.Marshal(s) // strings, numbers and times
-		err := o.callJetStream(ctx, func(ctx context.Context) error {
-			_, err := o.bucket.Put(ctx, s.Channel, data)
-			return err
-		})
-		if err != nil {
-			return
-		}
-		o.stored[s.Channel] = s
+		o.link.publishes.remove(subject)
+		o.held = slices.Insert(o.held, o.sentLive, events[1:]...)
 	}
 }

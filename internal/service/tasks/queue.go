@@ -3,7 +3,6 @@ package tasks
 
 import (
 	"context"
-	"encoding/json"
 	"os"
 	"path/filepath"
 	"slices"
@@ -15,9 +14,6 @@ import (
 	"recorderd/internal/storage/disk"
 	"recorderd/internal/storage/fileset"
 )
-
-// pendingFile lists the tasks in the storage folder, so that they survive a restart.
-const pendingFile = ".recorderd-pending"
 
 // Task is a closed file whose steps are still to be done.
 type Task struct {
@@ -47,8 +43,8 @@ type Queue struct {
 	interrupted []string
 	wake        chan struct{}
 
-	mu    sync.Mutex
-	tasks []Task
+	mu      sync.Mutex
+	entries []*entry
 }
 
 // NewQueue reads the saved tasks and lists the interrupted files. Call it before any recording starts,
@@ -61,57 +57,25 @@ func NewQueue(o Options) *Queue {
 			q.interrupted = append(q.interrupted, filepath.Join(o.Dir, entry.Name()))
 		}
 	}
-	data, err := os.ReadFile(filepath.Join(o.Dir, pendingFile))
-	if err == nil && json.Unmarshal(data, &q.tasks) != nil {
-		q.tasks = nil
-	}
+	q.load()
 	return q
 }
 
-// Add queues a task, unless it needs no step.
-func (q *Queue) Add(t Task) {
-	if !slices.ContainsFunc(steps, func(s step) bool { return s.needed(q, t) }) {
-		return
+// Recover closes the interrupted files and queues their tasks. It may run beside Run.
+func (q *Queue) Recover(ctx context.Context) {
+	for _, part := range q.interrupted {
+		if ctx.Err() == nil {
+			q.recover(ctx, part)
+		}
 	}
-	q.update(func() { q.tasks = append(q.tasks, t) })
-	select {
-	case q.wake <- struct{}{}:
-	default:
-	}
-}
-
-// update changes the list and saves it. If saving fails, only a restart would forget the tasks.
-func (q *Queue) update(change func()) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	change()
-	path := filepath.Join(q.options.Dir, pendingFile)
-	if len(q.tasks) == 0 {
-		_ = os.Remove(path)
-		return
-	}
-	data, _ := json.Marshal(q.tasks) // strings always marshal
-	_ = disk.WriteFile(q.options.FS, path, data)
 }
 
 // Run works until ctx ends. An interrupted task stays on the saved list.
 func (q *Queue) Run(ctx context.Context) {
-	var recovering sync.WaitGroup
-	defer recovering.Wait()
-	recovering.Go(func() {
-		for _, part := range q.interrupted {
-			q.recover(ctx, part)
-		}
-	})
 	for ctx.Err() == nil {
-		q.mu.Lock()
-		waiting := slices.Clone(q.tasks)
-		q.mu.Unlock()
-		for _, t := range waiting {
-			q.runSteps(ctx, t)
-			if ctx.Err() == nil {
-				q.update(func() { q.tasks = q.tasks[1:] })
-			}
+		if next, found := q.find(func(e *entry) bool { return !e.Expected }); found {
+			q.runStep(ctx, next)
+			continue
 		}
 		select {
 		case <-q.wake:
@@ -120,25 +84,33 @@ func (q *Queue) Run(ctx context.Context) {
 	}
 }
 
-func (q *Queue) runSteps(ctx context.Context, t Task) {
-	for _, s := range steps {
-		if ctx.Err() == nil && s.needed(q, t) {
-			result, err := s.run(ctx, q, t)
-			q.announce(ctx, t.Channel, result, err)
+// runStep does a task's next step, and takes the task off the list after its last.
+func (q *Queue) runStep(ctx context.Context, e *entry) {
+	left := steps[min(max(e.StepsDone, 0), len(steps)):]
+	needed := func(s step) bool { return s.needed(q, e.Task) }
+	if i := slices.IndexFunc(left, needed); i >= 0 {
+		result, err := left[i].run(ctx, q, e.Task)
+		if err != nil && ctx.Err() != nil {
+			return // it was interrupted, and the next start does it again
 		}
+		q.announce(e.Channel, result, err)
+		left = left[i+1:]
 	}
+	q.update(func() {
+		e.StepsDone = len(steps) - len(left)
+		if !slices.ContainsFunc(left, needed) {
+			q.entries = slices.DeleteFunc(q.entries, func(other *entry) bool { return other == e })
+		}
+	})
 }
 
 // announce logs and publishes a result.
-func (q *Queue) announce(ctx context.Context, channel string, e control.Event, failure error) {
-	if ctx.Err() != nil {
-		return // the work was interrupted, and the next start does it again
-	}
-	entry := q.options.Log.Info()
+func (q *Queue) announce(channel string, e control.Event, failure error) {
+	line := q.options.Log.Info()
 	if failure != nil {
-		entry = q.options.Log.Error()
+		line = q.options.Log.Error()
 		e.Note = failure.Error()
 	}
-	entry.Str("channel", channel).Str("kind", string(e.Kind)).Str("file", e.File).Msg(string(e.Kind) + ": " + e.Note)
+	line.Str("channel", channel).Str("kind", string(e.Kind)).Str("file", e.File).Msg(string(e.Kind) + ": " + e.Note)
 	q.options.Publish(channel, e)
 }

@@ -51,38 +51,65 @@ func verify(ctx context.Context, q *Queue, t Task) (control.Event, error) {
 // compress makes the compressed copy of a file that could not be compressed live.
 func compress(ctx context.Context, q *Queue, t Task) (control.Event, error) {
 	out := fileset.Compressed(t.File, t.Codec)
-	err := q.runChild(ctx, new(any), "transcode", "--json", "--codec", t.Codec, "--", t.File, out)
-	exit, _ := errors.AsType[childError](err)
-	if err != nil && exit.status != exitLosses { // such losses were already in the recording
-		return eventOf(control.RecordingFailed, out), err
+	copyTask := Task{Channel: t.Channel, File: out}
+	// A kill may have come after the copy got its name. Its task is then on the list already.
+	_, made := q.find(func(e *entry) bool { return e.File == out && !e.Expected })
+	if !made {
+		if !q.options.FS.Exists(out) { // otherwise it is another file, and transcode refuses
+			q.Expect(copyTask)
+		}
+		err := q.runChild(ctx, new(any), "transcode", "--json", "--codec", t.Codec, "--", t.File, out)
+		exit, _ := errors.AsType[childError](err)
+		if err != nil && exit.status != exitLosses { // such losses were already in the recording
+			q.withdrawUnlessInterrupted(ctx, out)
+			failed := eventOf(control.RecordingFailed, out)
+			failed.Severity = report.SeverityWarning // the recording itself is whole
+			return failed, err
+		}
+		q.Add(copyTask)
 	}
-	q.Add(Task{Channel: t.Channel, File: out})
 	e := eventOf(control.Transcoded, out)
 	e.Note = "from " + t.File + ", which is kept"
 	return e, nil
 }
 
+// withdrawUnlessInterrupted leaves it to the next start to see whether an interrupted child had named its file.
+func (q *Queue) withdrawUnlessInterrupted(ctx context.Context, file string) {
+	if ctx.Err() == nil {
+		q.Withdraw(file)
+	}
+}
+
 // recover closes an interrupted file, and then queues it like any other.
 func (q *Queue) recover(ctx context.Context, part string) {
+	master, _ := fileset.MasterOf(part)
 	f, err := q.options.FS.Open(part)
 	if errors.Is(err, disk.ErrLocked) {
+		q.Withdraw(master)
 		return // another recorder shares the folder
 	}
 	if err == nil {
 		f.Close()
 	}
-	channel := q.options.RecoveryChannel
+	task := Task{Channel: q.options.RecoveryChannel, File: master}
+	if saved, found := q.find(func(e *entry) bool { return e.Expected && e.File == master }); found {
+		task = saved.Task // it was being closed, so its channel and codec are known
+	}
+	q.Expect(task)
 	var recovered report.Report
 	err = q.runChild(ctx, &recovered, "recover", "--json", "--", part)
 	if recovered.Frames == 0 {
-		q.announce(ctx, channel, eventOf(control.RecordingFailed, part), err)
+		q.withdrawUnlessInterrupted(ctx, master)
+		if ctx.Err() == nil {
+			q.announce(task.Channel, eventOf(control.RecordingFailed, part), err)
+		}
 		return
 	}
-	master, _ := fileset.MasterOf(part)
 	e := eventOf(report.Recovered, master)
 	e.Frames = recovered.Frames
 	e.Note = recovered.Summary
 	e.Verdict = recovered.Verdict
-	q.announce(ctx, channel, e, nil)
-	q.Add(Task{Channel: channel, File: master})
+	e.EndedBy = recovered.EndedBy
+	q.announce(task.Channel, e, nil)
+	q.Add(task)
 }

@@ -10,16 +10,18 @@ import (
 	"time"
 
 	"recorderd/control"
+	"recorderd/internal/contain"
 	"recorderd/internal/service/daemon"
 )
 
 // api answers the page's requests.
 type api struct {
-	daemon *daemon.Daemon
+	daemon   *daemon.Daemon
+	expiring *contain.Part
 
 	mu       sync.Mutex
 	previews map[*daemon.Station]*preview // of the channels that are being watched
-	// drawing is held while a picture is drawn, so that all viewers together onFrame one core at most.
+	// drawing is held while a picture is drawn, so that all viewers together use one core at most.
 	drawing sync.Mutex
 }
 
@@ -42,11 +44,6 @@ func fail(w http.ResponseWriter, status int, code control.Code, message string) 
 	send(w, status, map[string]control.Error{"error": {Code: code, Message: message}})
 }
 
-type event struct {
-	control.Event
-	Loss bool `json:"loss"`
-}
-
 // state gives each channel's status, and the events after the one named, or all recent ones.
 func (a *api) state(w http.ResponseWriter, r *http.Request) {
 	past, _, cancel := a.daemon.Subscribe()
@@ -56,12 +53,9 @@ func (a *api) state(w http.ResponseWriter, r *http.Request) {
 	state := struct {
 		Host     string           `json:"host"`
 		Channels []control.Status `json:"channels"`
-		Events   []event          `json:"events"`
-	}{a.daemon.Host(), []control.Status{}, []event{}}
-	for _, e := range past[seen+1:] {
-		loss := e.Loss() || e.Kind == control.RecordingFailed || e.Kind == control.VerifyFailed
-		state.Events = append(state.Events, event{e, loss})
-	}
+		Events   []control.Event  `json:"events"`
+		Problems []string         `json:"problems"`
+	}{a.daemon.Host(), []control.Status{}, append([]control.Event{}, past[seen+1:]...), a.daemon.Problems()}
 	for _, s := range a.daemon.Stations() {
 		state.Channels = append(state.Channels, s.Status())
 	}
@@ -128,17 +122,20 @@ func (a *api) watch(s *daemon.Station) *preview {
 	defer a.mu.Unlock()
 	p := a.previews[s]
 	if p == nil {
-		p = newPreview(&a.drawing, func() {
-			a.mu.Lock()
-			defer a.mu.Unlock()
-			if a.previews[s] == p {
-				delete(a.previews, s)
-				s.Tap(nil)
-			}
-		})
+		p = newPreview(&a.drawing, func() { _ = a.expiring.Do(func() { a.unwatch(s) }) })
 		a.previews[s] = p
 		s.Tap(p.onFrame)
 	}
 	p.expiry.Reset(previewExpiry)
 	return p
+}
+
+func (a *api) unwatch(s *daemon.Station) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if p := a.previews[s]; p != nil {
+		p.expiry.Stop() // a request may have started it again while this waited for the lock
+		delete(a.previews, s)
+		s.Tap(nil)
+	}
 }

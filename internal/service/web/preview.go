@@ -59,6 +59,7 @@ type still struct {
 	rows    int // at most
 	format  capture.Format
 	picture []byte
+	whole   bool
 }
 
 // drawing is a picture and perhaps its traces, ready to send. Its slices are never changed.
@@ -88,8 +89,9 @@ func (p *preview) onFrame(v *record.View) {
 	}
 	select {
 	case s := <-p.requests:
+		// The viewer waits for the still even if the copy panics. There is only one, so there is room.
+		defer func() { p.filled <- s }()
 		s.copy(v.Format, v.Picture)
-		p.filled <- s // there is only one still, so there is room
 	default:
 	}
 }
@@ -125,6 +127,7 @@ func (p *preview) measure(v *record.View) {
 }
 
 func (s *still) copy(f capture.Format, picture []byte) {
+	s.whole = false
 	size := f.Pixels.RowBytes(f.Width)
 	step := (f.Height + s.rows - 1) / s.rows
 	s.picture = s.picture[:0]
@@ -133,6 +136,7 @@ func (s *still) copy(f capture.Format, picture []byte) {
 	}
 	s.format = f
 	s.format.Height = len(s.picture) / size
+	s.whole = true
 }
 
 // draw renews a drawing if it is old and a picture comes in time.
@@ -182,13 +186,13 @@ func (p *preview) draw(large bool) drawing {
 func (p *preview) fetch() bool {
 	p.requests <- &p.still
 	select {
-	case <-p.filled:
-		return true
+	case s := <-p.filled:
+		return s.whole
 	case <-time.After(pictureTimeout):
 	}
 	select {
-	case <-p.filled:
-		return true
+	case s := <-p.filled:
+		return s.whole
 	case <-p.requests:
 		return false
 	}
@@ -208,7 +212,7 @@ type view struct {
 	Live      bool           `json:"live"`
 	Wide      bool           `json:"wide"`
 	SD        bool           `json:"sd"`
-	Audio     *scope.Reading `json:"sound,omitempty"`
+	Audio     *scope.Reading `json:"audio,omitempty"`
 	LTC       int            `json:"ltc_channel"`
 	Timecodes [][2]string    `json:"timecodes"`
 	Caption   string         `json:"caption"`

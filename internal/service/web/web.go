@@ -20,6 +20,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"recorderd/config"
+	"recorderd/internal/contain"
 	"recorderd/internal/service/daemon"
 )
 
@@ -122,22 +123,35 @@ func (s *Server) Close() {
 
 func routes(d *daemon.Daemon) http.Handler {
 	mux := http.NewServeMux()
-	a := &api{daemon: d, previews: map[*daemon.Station]*preview{}}
+	a := &api{daemon: d, previews: map[*daemon.Station]*preview{}, expiring: d.NewPart("the expiry of previews")}
 	recordings := &recordingList{dir: d.Dir()}
 	files, _ := fs.Sub(page, "page") // the name is valid
-	mux.Handle("GET /", http.FileServerFS(files))
+	// Each route is a part of its own, so that a panic in the scopes leaves the stop button working.
+	route := func(pattern string, handler http.HandlerFunc) {
+		mux.Handle(pattern, contained(d.NewPart("the monitor's "+pattern), handler))
+	}
+	route("GET /", http.FileServerFS(files).ServeHTTP)
 	mux.Handle("GET /metrics", d.Metrics())
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
-		if err := d.Progressing(); err != nil {
+	route("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
+		if err := d.Health(); err != nil {
 			http.Error(w, err.Error(), http.StatusServiceUnavailable)
 			return
 		}
 		_, _ = io.WriteString(w, "ok\n")
 	})
-	mux.HandleFunc("GET /api/state", a.state)
-	mux.HandleFunc("GET /api/channels/{channel}/view", a.view)
-	mux.HandleFunc("POST /api/channels/{channel}/{request}", a.request)
-	mux.HandleFunc("GET /api/recordings", recordings.list)
-	mux.HandleFunc("GET /reports/{name}", recordings.report)
+	route("GET /api/state", a.state)
+	route("GET /api/channels/{channel}/view", a.view)
+	mux.HandleFunc("POST /api/channels/{channel}/{request}", a.request) // the dispatcher contains its own panics
+	route("GET /api/recordings", recordings.list)
+	route("GET /reports/{name}", recordings.report)
 	return mux
+}
+
+// contained answers 503 once the handler has panicked.
+func contained(part *contain.Part, handler http.HandlerFunc) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		if err := part.Do(func() { handler(w, r) }); err != nil {
+			http.Error(w, err.Error(), http.StatusServiceUnavailable)
+		}
+	}
 }

@@ -117,7 +117,7 @@ func TestARecordingFromStartToReport(t *testing.T) {
 	h.order("mark", `{"note": "here"}`, 200)
 	h.get("metrics", 200, `recorderd_recording{channel="a"} 1`, "recorderd_write_seconds_bucket")
 	h.order("stop", "", 200)
-	events := decoded[struct{ Events []event }](t, h.get("api/state", 200, `"state":"idle"`, `"note":"here"`)).Events
+	events := decoded[struct{ Events []control.Event }](t, h.get("api/state", 200, `"state":"idle"`, `"note":"here"`)).Events
 	if later := h.get(
 		"api/state?after="+events[len(events)-2].ID,
 		200,

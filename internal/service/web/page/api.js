@@ -5,13 +5,14 @@
  * @typedef {{channel: string, state: string, error?: string, file: string, frames_lost: number, timecode?: string,
  *   totals?: Record<string, {events: number, frames: number}>, seconds: number, duration?: string, verdict?: string,
  *   signal: boolean, mode?: string, audio_channels: number, ring_fill: number, minutes_left: number,
- *   deck?: Deck, next_tape?: string}} Status
+ *   deck?: Deck, next_tape?: string, retakes?: string[]}} Status
  * @typedef {{id: string, time: string, channel: string, kind: string, file?: string, frames: number, source?: string,
- *   note?: string, timecode?: string, ongoing?: boolean, count?: number, verdict?: string, loss: boolean}} ChannelEvent
- * @typedef {{host: string, channels: Status[], events: ChannelEvent[]}} State
+ *   note?: string, timecode?: string, ongoing?: boolean, count?: number, verdict?: string, ended_by?: string,
+ *   severity: "note" | "warning" | "loss"}} ChannelEvent
+ * @typedef {{host: string, channels: Status[], events: ChannelEvent[], problems: string[]}} State
  * @typedef {{peak: number[], rms: number[], hold: number[], phase: number[]}} AudioLevels
  * @typedef {{live: boolean, wide: boolean, sd: boolean, picture?: string, waveform?: string, vectors?: string,
- *   sound?: AudioLevels, ltc_channel: number, timecodes: [string, string][], caption: string}} View
+ *   audio?: AudioLevels, ltc_channel: number, timecodes: [string, string][], caption: string}} View
  * @typedef {{name: string, title: string, verdict: string, summary: string, mode: string, seconds: number,
  *   closed: string, sealed: boolean}} Recording
  */

@@ -8,6 +8,14 @@ import { ZOOMS, drawMeters, drawVectors, drawWaveform } from "./scopes.js";
 
 const SILENT = -60, FEW_MINUTES = 10;
 
+const MAX_NAMES = 12;
+
+/** @param {string[]} names */
+function listNames(names) {
+  const more = names.length > MAX_NAMES ? ` and ${names.length - MAX_NAMES} more` : "";
+  return names.slice(0, MAX_NAMES).join(", ") + more;
+}
+
 export class Channel {
   zoom = 0;
   ordering = false;
@@ -146,6 +154,8 @@ export class Channel {
     this.part(".mark").hidden = !busy;
     this.part(".next").hidden = !s.next_tape;
     say(this.part(".next"), `Next tape: ${s.next_tape}`);
+    this.part(".retakes").hidden = !s.retakes?.length;
+    say(this.part(".retakes"), `To record again: ${listNames(s.retakes ?? [])}`, "warn");
     this.part(".deck").hidden = this.part(".transfer").hidden = !s.deck;
     if (s.deck) {
       const d = s.deck, state = [d.model ?? "Deck", d.transport, d.timecode, d.local && "set to local", d.error];
@@ -177,8 +187,8 @@ export class Channel {
     }
     screen.style.opacity = picture ? "1" : "0.25"; // an old picture must not look live
     say(this.part(".caption"), v.caption);
-    this.silentAt = v.sound?.hold.every((level, i) => level < SILENT || i + 1 === v.ltc_channel) ? performance.now() : -Infinity;
-    drawMeters(this.canvas(".meters canvas"), v.sound, v.ltc_channel, large);
+    this.silentAt = v.audio?.hold.every((level, i) => level < SILENT || i + 1 === v.ltc_channel) ? performance.now() : -Infinity;
+    drawMeters(this.canvas(".meters canvas"), v.audio, v.ltc_channel, large);
     this.part(".timecodes").replaceChildren(...v.timecodes.map(([kind, value]) => make("div", "", make("dt", "", kind.replace("_", " ")), make("dd", "", value))));
     if (!large) return;
     drawWaveform(this.canvas(".waveform canvas"), waveform, ZOOMS[this.zoom]);

@@ -6,7 +6,26 @@ import { baseName, clock, find, frames, make } from "./dom.js";
 /** @import {ChannelEvent, Recording} from "./api.js" */
 
 const MAX_EVENTS = 500;
-const ROUTINE = ["started", "mark", "source_ready", "deck_ready", "verified", "transcoded", "auto_stop", "awaiting_signal", "analysis_skipped"];
+const TONES = { note: "", warning: "warn", loss: "bad" };
+/** Losses that a channel's own alarms count while they last. */
+const COUNTED = ["dropped", "overrun", "audio_gap"];
+/** Warnings that need the operator while the tape is still in the deck. */
+const URGENT = ["deck_error", "deck_stopped", "deck_command", "attachment_missing"];
+
+/**
+ * Returns the banner's text for an event, or "" if it is not for the banner.
+ * @param {ChannelEvent} e
+ */
+export function alarmOf(e) {
+  const file = baseName(e.file ?? "");
+  if (e.kind === "verify_failed") return `${file} fails verification`;
+  if (e.kind === "closed") return e.severity === "loss" ? `${file} is not a complete copy` : "";
+  // An idle channel's state shows a source that is down, and a deck that does not answer.
+  if (!file && (e.kind === "source_error" || e.severity !== "loss")) return "";
+  const alarming = e.severity === "loss" ? !COUNTED.includes(e.kind) : e.severity === "warning" && URGENT.includes(e.kind);
+  if (!alarming) return "";
+  return e.kind.replaceAll("_", " ") + (file ? ` in ${file}` : "") + (e.note ? `: ${e.note}` : "");
+}
 
 export class Events {
   table = find(document, "#events");
@@ -27,8 +46,8 @@ export class Events {
 
     const length = e.ongoing ? "going on" : (e.count ? `${e.count} times, ` : "") + (e.frames ? frames(e.frames) : "");
     const ofFile = !e.timecode || e.kind === "started";
-    const note = [ofFile && e.file ? `${baseName(e.file)}:` : "", e.source, e.note].filter(Boolean).join(" ");
-    const tone = e.verdict ?? (e.loss ? "bad" : ROUTINE.includes(e.kind) ? "" : "warn");
+    const note = [ofFile && e.file ? `${baseName(e.file)}:` : "", e.source, e.note, e.ended_by && `(ended by ${e.ended_by.replaceAll("_", " ")})`].filter(Boolean).join(" ");
+    const tone = e.verdict ?? TONES[e.severity];
     const row = make("tr", "",
       make("td", "", new Date(e.time).toLocaleTimeString([], { hourCycle: "h23" })), make("td", "", e.channel),
       make("td", tone, e.kind.replaceAll("_", " ")), make("td", "", e.timecode ?? ""), make("td", "", length), make("td", "", note));

@@ -2,10 +2,10 @@
 
 import { ask, repeat } from "./api.js";
 import { Channel } from "./channel.js";
-import { baseName, find, make, say } from "./dom.js";
-import { Events, listRecordings } from "./lists.js";
+import { find, make, say } from "./dom.js";
+import { Events, alarmOf, listRecordings } from "./lists.js";
 
-/** @import {State, Status} from "./api.js" */
+/** @import {ChannelEvent, State, Status} from "./api.js" */
 
 const main = find(document, "#channels"), banner = find(document, "#alarms"), events = new Events();
 /** @type {HTMLDialogElement} */
@@ -18,8 +18,11 @@ let chosen;
 let alarms = [];
 /** @type {string[]} */
 let acknowledged = [];
-/** Alarms about closed files, which last until they are acknowledged. @type {string[]} */
+/** Alarms from events, which last until they are acknowledged. @type {string[]} */
 let latched = [];
+/** What is wrong with the daemon as a whole. @type {string[]} */
+let problems = [];
+const MAX_LATCHED = 8;
 let online = true;
 
 function route() {
@@ -48,11 +51,12 @@ function showChannels(statuses) {
 }
 
 function showAlarms() {
-  alarms = latched.concat(channels.flatMap((c) => {
+  const ofChannels = channels.flatMap((c) => {
     const own = c.alarms(events.silent(c.name));
     for (const element of [c.root, c.tab]) element.classList.toggle("alarmed", own.length > 0);
     return own.map((text) => `${c.name}: ${text}`);
-  }));
+  });
+  alarms = [...new Set([...problems, ...latched, ...ofChannels])];
   // An alarm that changes, or that ends and comes back, is a new one.
   acknowledged = acknowledged.filter((text) => alarms.includes(text));
   const fresh = alarms.filter((text) => !acknowledged.includes(text)), list = find(banner, "ul");
@@ -69,6 +73,14 @@ function acknowledge() {
   showAlarms();
 }
 
+/** @param {ChannelEvent} e */
+function latch(e) {
+  const alarm = alarmOf(e), text = `${e.channel}: ${alarm}`;
+  if (!alarm) return;
+  latched = [...latched.filter((other) => other !== text), text].slice(-MAX_LATCHED);
+  acknowledged = acknowledged.filter((other) => other !== text);
+}
+
 async function followState() {
   /** @type {State | undefined} */
   const state = await ask(`state?after=${events.last}`).catch(() => undefined);
@@ -79,8 +91,9 @@ async function followState() {
     say(find(document, "#host"), state.host);
     for (const e of state.events) {
       events.add(e);
-      if (e.kind === "verify_failed") latched.push(`${e.channel}: ${baseName(e.file ?? "")} fails verification`);
+      latch(e);
     }
+    problems = state.problems;
     showChannels(state.channels);
     if (state.events.some((e) => e.verdict || e.kind === "verified")) listRecordings().catch(console.warn);
   }
