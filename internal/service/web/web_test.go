@@ -179,7 +179,7 @@ func TestViewOfBarsAndToneBeforeRecording(t *testing.T) {
 
 func TestWithNoViewerNothingIsTapped(t *testing.T) {
 	h := serve(t, light)
-	a := &api{daemon: h.Daemon, previews: map[*daemon.Station]*preview{}}
+	a := &api{expiring: h.NewPart("expiry"), daemon: h.Daemon, previews: map[*daemon.Station]*preview{}}
 	f := a.watch(h.Station("a"))
 	tapped := func() int64 {
 		f.mu.Lock()
