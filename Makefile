@@ -11,9 +11,9 @@ TSC := .tools/tsc-$(TSC_VERSION)/node_modules/.bin/tsc
 GO := env go
 
 RUN_PACKAGES := libgstreamer1.0-0 gstreamer1.0-plugins-base
-TEST_PACKAGES := $(RUN_PACKAGES) gstreamer1.0-tools gstreamer1.0-plugins-good gstreamer1.0-plugins-bad gstreamer1.0-libav \
-	libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev ffmpeg mediainfo libltc-dev libzvbi-dev libxml2-utils \
-	libopenjp2-tools libopenjp2-7-dev systemd man-db chromium fonts-dejavu-core gcc libc6-dev pkg-config
+TEST_PACKAGES := $(RUN_PACKAGES) gstreamer1.0-tools gstreamer1.0-plugins-good gstreamer1.0-plugins-bad \
+	gstreamer1.0-libav libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev ffmpeg mediainfo libltc-dev libzvbi-dev \
+	libxml2-utils libopenjp2-tools libopenjp2-7-dev systemd man-db chromium fonts-dejavu-core gcc libc6-dev pkg-config
 CONCURRENT := ./control ./internal/record ./internal/record/ring ./internal/service/... ./capture/gst \
 	./capture/decklink
 
@@ -51,17 +51,20 @@ lint: $(LINT) $(TSC)
 
 $(LINT):
 	@hack/setup go
-	CGO_ENABLED=0 GOBIN="$(CURDIR)/$(@D)" $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+	CGO_ENABLED=0 GOBIN="$(CURDIR)/$(@D)" \
+		$(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 
 $(TSC):
 	@command -v npm >/dev/null || hack/setup packages npm
-	npm install --silent --no-audit --no-fund --no-package-lock --prefix .tools/tsc-$(TSC_VERSION) typescript@$(TSC_VERSION)
+	npm install --silent --no-audit --no-fund --no-package-lock \
+		--prefix .tools/tsc-$(TSC_VERSION) typescript@$(TSC_VERSION)
 
 # TMPDIR chooses the disk, and the pattern BENCH chooses the benchmarks.
 BENCH ?= .
 bench: build
 	@hack/setup packages $(TEST_PACKAGES)
-	TMPDIR="$${TMPDIR:-/var/tmp}" $(GO) test -p 1 -timeout 2h -run '^$$' -bench '$(BENCH)' ./... | sed -u '/^\(goos\|goarch\|pkg:\|cpu:\|PASS\|ok \|?\)/d'
+	TMPDIR="$${TMPDIR:-/var/tmp}" $(GO) test -p 1 -timeout 2h -run '^$$' -bench '$(BENCH)' ./... | \
+		sed -u '/^\(goos\|goarch\|pkg:\|cpu:\|PASS\|ok \|?\)/d'
 
 FUZZTIME ?= 15s
 fuzz:

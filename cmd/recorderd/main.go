@@ -89,6 +89,9 @@ func (e *env) printError(err error) {
 }
 
 func main() {
+	if len(os.Args) > 1 && (os.Args[1] == "record" || os.Args[1] == "serve") {
+		relaxTimers()
+	}
 	abortOnCrash()
 	// When no processor is idle, the Go runtime polls every 20 µs to take one from a goroutine that is in a system
 	// call. Ours mostly are in a read or a write. Two spare processors save about 5 % of the CPU time.

@@ -135,7 +135,7 @@ static void *const blanking_table[] = {
   no_interface, blanking_add_ref, blanking_release, blanking_line, blanking_pixels, blanking_mode,
 };
 
-/* take_from_provider asks generation B's provider for an allocator, once for each mode, and the allocator for a buffer. */
+/* take_from_provider asks generation B's provider for an allocator (once for each mode), then for a buffer. */
 static bool take_from_provider(Frame *frame, void *provider) {
   Card *card = frame->card;
   if (!card->pool) {

@@ -13,8 +13,6 @@ import (
 	"time"
 
 	"recorderd/capture"
-	"recorderd/internal/contain"
-	"recorderd/internal/signal/baseband"
 	"recorderd/internal/storage/disk"
 	"recorderd/internal/storage/fileset"
 	"recorderd/report"
@@ -54,18 +52,6 @@ type Config struct {
 	OnSync  func(took time.Duration)
 }
 
-// View shows a frame to a monitor. It is valid only during the call.
-type View struct {
-	Format  capture.Format
-	Wide    bool
-	Picture []byte // nil if it was lost
-	Audio   []int32
-	Signals *baseband.Result
-	Faults  capture.Faults
-	// Hurry is set while frames are waiting, and the monitor should then skip the picture.
-	Hurry bool
-}
-
 // Channel is one source and, at times, its recording.
 type Channel struct {
 	config    Config
@@ -97,15 +83,6 @@ func New(config Config) *Channel {
 	c.pump.config = &c.config
 	c.pump.buffers = make(chan *frameBuffer, maxBuffers)
 	return c
-}
-
-// Tap shows each frame to watch, on the channel's goroutine, until it is called with nil.
-func (c *Channel) Tap(watch func(*View)) {
-	if watch == nil || c.tapFailed.Load() {
-		c.tap.Store(nil)
-	} else {
-		c.tap.Store(&watch)
-	}
 }
 
 // Start claims the job's file and begins a recording with the next frame. Called
@@ -326,52 +303,8 @@ func (c *Channel) consume(s *slot) {
 	c.buffer.keep(int(s.frame.Format.Rate.Frames(c.MaxPreRoll())))
 }
 
-// showIdle shows a frame that is not being recorded.
-func (c *Channel) showIdle(s *slot) {
-	if c.preview == nil {
-		c.preview = newDecoder(s.frame.Format, c.announceIdle)
-	}
-	v := View{Format: s.frame.Format, Wide: c.view.Wide, Audio: s.frame.Sound}
-	if s.frame.Dropped {
-		v.Faults = capture.Dropped
-		v.Signals = c.preview.decode(nil, nil, v.Audio, nil)
-	} else {
-		v.Picture = s.picture.Bytes()
-		v.Signals = c.preview.decode(&s.frame, v.Picture, v.Audio, nil)
-	}
-	if shape := shapeOf(&s.frame, v.Signals); shape.Known && !s.frame.Dropped {
-		v.Wide = shape.Wide
-	}
-	if s.frame.NoSignal {
-		v.Faults |= capture.NoSignal
-	}
-	if s.deck != timecode.Absent {
-		v.Signals.Timecodes[timecode.Deck] = s.deck
-	}
-	c.show(v)
-}
-
 // MaxPreRoll is how far back a recording can begin.
 func (c *Channel) MaxPreRoll() time.Duration { return max(c.config.PreRoll, c.config.Buffer/2) }
-
-func (c *Channel) show(v View) {
-	if watch := c.tap.Load(); watch != nil {
-		v.Hurry = c.behind()
-		c.view = v
-		if err := contain.Run(func() { (*watch)(&c.view) }); err != nil {
-			c.tapFailed.Store(true)
-			c.tap.Store(nil)
-			c.announceIdle(report.Event{Kind: report.Warning, Note: "the monitor's picture is switched off: " + err.Error()})
-		}
-	}
-}
-
-// announceIdle announces an event that is about no file.
-func (c *Channel) announceIdle(e report.Event) {
-	if c.config.OnEvent != nil {
-		c.config.OnEvent("", e.Graded(), true)
-	}
-}
 
 // halfFull reports whether a live source has filled half of the ring's room, which does not count the pre-roll.
 func (c *Channel) halfFull() bool {
