@@ -1,0 +1,154 @@
+package tasks
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/rs/zerolog"
+
+	"recorderd/control"
+	"recorderd/internal/storage/disk"
+	"recorderd/internal/testutil/testenv"
+)
+
+var check = testenv.Check
+
+// script stands in for recorderd. After naming its file, it keeps the list as a kill at that moment would leave it.
+const script = `#!/bin/sh
+cd "$(dirname "$0")"
+for file; do :; done
+echo "$1 ${file##*/}" >> calls
+case $1 in
+recover) test -s "$file" || exit 1; mv "$file" "${file%.part}" ;;
+transcode) test -e "$file" && exit 1; : > "$file" ;;
+esac
+cp .recorderd-pending "list-after-$1"
+echo '{"frames": 1}'
+`
+
+type folder struct {
+	t      *testing.T
+	dir    string
+	events []string
+}
+
+func newFolder(t *testing.T, files ...string) *folder {
+	f := &folder{t: t, dir: t.TempDir()}
+	check(t, os.WriteFile(f.path("recorderd"), []byte(script), 0o700))
+	for _, name := range files {
+		f.put(name, name)
+	}
+	return f
+}
+
+func (f *folder) path(name string) string { return filepath.Join(f.dir, name) }
+
+func (f *folder) put(name, content string) {
+	check(f.t, os.WriteFile(f.path(name), []byte(content), 0o600))
+}
+
+func (f *folder) start() *Queue {
+	return NewQueue(Options{
+		Dir: f.dir, FS: disk.OS, Executable: f.path("recorderd"), RecoveryChannel: "first", Log: zerolog.Nop(),
+		Verify: func() bool { return true },
+		Publish: func(channel string, e control.Event) {
+			f.events = append(f.events, fmt.Sprint(channel, " ", e.Kind, " ", filepath.Base(e.File)))
+		},
+	})
+}
+
+// restartRuns starts a new queue, lets it finish, and compares the commands that it ran.
+func (f *folder) restartRuns(want ...string) {
+	f.t.Helper()
+	f.put("calls", "")
+	f.events = nil
+	q := f.start()
+	ctx, cancel := context.WithCancel(f.t.Context())
+	var running sync.WaitGroup
+	defer running.Wait()
+	defer cancel()
+	q.Recover(ctx)
+	running.Go(func() { q.Run(ctx) })
+	testenv.Eventually(f.t, "an empty list", func() bool {
+		_, left := q.find(func(*entry) bool { return true })
+		return !left
+	})
+	calls, err := os.ReadFile(f.path("calls"))
+	check(f.t, err)
+	testenv.Same(f.t, "commands", strings.TrimSpace(string(calls)), strings.Join(want, "\n"))
+}
+
+func (f *folder) killAfter(command string) {
+	check(f.t, os.Rename(f.path("list-after-"+command), f.path(pendingFile)))
+}
+
+func TestATaskSurvivesARestartAndRunsOnce(t *testing.T) {
+	f := newFolder(t, "a.mxf", "b.mxf")
+	q := f.start()
+	q.Expect(Task{Channel: "x", File: f.path("a.mxf")})
+	q.Add(Task{Channel: "x", File: f.path("a.mxf")})
+	q.Expect(Task{Channel: "x", File: f.path("b.mxf")}) // killed just after it got its name
+	q.Expect(Task{Channel: "x", File: f.path("never.mxf")})
+	f.restartRuns("seal a.mxf", "seal b.mxf")
+	f.restartRuns()
+}
+
+func TestAnInterruptedStepStaysOnTheList(t *testing.T) {
+	f := newFolder(t, "a.mxf")
+	q := f.start()
+	q.Add(Task{File: f.path("a.mxf")})
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	q.runStep(ctx, q.entries[0])
+	testenv.Same(t, "events", len(f.events), 0)
+	f.restartRuns("seal a.mxf")
+}
+
+func TestAFileThatWasKilledWhileClosingIsRecoveredAndKeepsItsChannelAndCodec(t *testing.T) {
+	f := newFolder(t, "a.mxf.part")
+	f.start().Expect(Task{Channel: "x", File: f.path("a.mxf"), Codec: "ffv1"})
+	f.restartRuns("recover a.mxf.part", "seal a.mxf", "transcode a.ffv1.mxf", "seal a.ffv1.mxf")
+	testenv.Same(t, "the first event", f.events[0], "x recovered a.mxf")
+}
+
+func TestAFileThatCannotBeRecoveredLeavesAnotherOfItsNameAlone(t *testing.T) {
+	f := newFolder(t, "a.mxf")
+	f.put("a.mxf.part", "")
+	f.start().Expect(Task{Channel: "x", File: f.path("a.mxf")})
+	f.restartRuns("recover a.mxf.part")
+}
+
+func TestAKillJustAfterARecoveryDoesNotSkipTheReadBack(t *testing.T) {
+	f := newFolder(t, "a.mxf.part")
+	f.restartRuns("recover a.mxf.part", "seal a.mxf")
+	f.killAfter("recover")
+	f.restartRuns("seal a.mxf")
+}
+
+func TestAKillJustAfterCompressionReadsBackOnlyTheCopy(t *testing.T) {
+	f := newFolder(t, "a.mxf")
+	f.start().Add(Task{Channel: "x", File: f.path("a.mxf"), Codec: "ffv1"})
+	f.restartRuns("seal a.mxf", "transcode a.ffv1.mxf", "seal a.ffv1.mxf")
+	f.killAfter("transcode")
+	f.restartRuns("seal a.ffv1.mxf")
+	testenv.Same(t, "events", strings.Join(f.events, ", "), "x transcoded a.ffv1.mxf, x verified a.ffv1.mxf")
+}
+
+func TestTheListOfTheReleaseStillLoads(t *testing.T) {
+	f := newFolder(t, "a.mxf")
+	f.put(pendingFile, fmt.Sprintf(`[{"channel":"x","file":%q,"codec":"j2k"}]`, f.path("a.mxf")))
+	f.restartRuns("seal a.mxf", "transcode a.j2k.mxf", "seal a.j2k.mxf")
+}
+
+func TestAFileThatAnotherRecorderHasLockedIsLeftAlone(t *testing.T) {
+	f := newFolder(t)
+	locked, err := disk.OS.Create(f.path("a.mxf.part"))
+	check(t, err)
+	defer locked.Close()
+	f.restartRuns()
+}
