@@ -49,9 +49,9 @@ func (l *Luma) runIn(from int) (mean, amplitude, purity float64) {
 	return mean, amplitude, amplitude * amplitude / 2 / max(squares/runInWindow-mean*mean, 1)
 }
 
-// Line21 slices two caption bytes with their parity bits, which it does not check. It
-// returns false unless the line has the clock run-in, the start bits and sixteen
-// bits on the same two levels. The waveform may be 50 samples early or 30 late.
+// Line21 slices two caption bytes with their parity bits. It returns false unless the line has the clock
+// run-in, the start bits and sixteen bits. The waveform may be 50 samples early or 30 late.
+// A line that keeps to two levels is returned even if its parity is wrong; a distorted one is not.
 func (l *Luma) Line21() ([2]byte, bool) {
 	middle, amplitude, purity := l.runIn(40)
 	if amplitude < line21Swing/4 || purity < 0.25 {
@@ -59,6 +59,20 @@ func (l *Luma) Line21() ([2]byte, bool) {
 	}
 	var sums integral
 	sums.fill(l)
+	pair, ok := l.cleanLine21(&sums, middle, amplitude)
+	if ok && oddParity(pair) {
+		return pair, true
+	}
+	if distorted, found := l.distortedLine21(&sums); found {
+		return distorted, true
+	}
+	return pair, ok
+}
+
+func oddParity(pair [2]byte) bool { return bits.OnesCount8(pair[0])&bits.OnesCount8(pair[1])&1 == 1 }
+
+// cleanLine21 reads a line whose run-in and bits have the same two levels, however noisy it is.
+func (l *Luma) cleanLine21(sums *integral, middle, amplitude float64) ([2]byte, bool) {
 	const d = line21Period
 	// The start bit is the first whole bit of high after a bit and a half of low.
 	start := 0.0
@@ -75,7 +89,7 @@ func (l *Luma) Line21() ([2]byte, bool) {
 	if start == 0 {
 		return [2]byte{}, false
 	}
-	middle, amplitude, purity = l.runIn(max(int(start-7.5*d), 0))
+	middle, amplitude, purity := l.runIn(max(int(start-7.5*d), 0))
 	low := sums.mean(start-1.5*d, start-0.2*d)
 	high := sums.mean(start+0.2*d, start+0.8*d)
 	swing := high - low

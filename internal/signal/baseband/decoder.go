@@ -38,11 +38,13 @@ type Decoder struct {
 	spare   []byte
 
 	// What has been found in this frame so far.
-	sent608, sentOP47 bool
-	captions          [2]captionLine // by field
-	teletext          []vanc.Teletext
+	sent608  [2]sentCaptions // by field
+	sentOP47 bool
+	captions [2]captionLine // by field
+	teletext []vanc.Teletext
 
 	rows     captionRows
+	vitc     vitcLines
 	sequence uint16 // of the OP-47 packets made here
 	pairs    [timecode.VITC + 1]framePairs
 	ltc      *ltcFinder
@@ -72,7 +74,8 @@ func (d *Decoder) Decode(frame *capture.Frame, picture []byte, audio, ahead []in
 	}
 	d.entries = d.entries[:0]
 	d.teletext = d.teletext[:0]
-	d.sent608 = false
+	d.sent608[0].nextFrame()
+	d.sent608[1].nextFrame()
 	d.sentOP47 = false
 	d.captions = [2]captionLine{}
 
@@ -83,10 +86,14 @@ func (d *Decoder) Decode(frame *capture.Frame, picture []byte, audio, ahead []in
 		for _, p := range frame.Packets {
 			d.receive(&vanc.Received{Packet: p})
 		}
-		d.card.merge(r, frame)
 	}
-	if !d.sent608 && !d.SkipWaveforms {
-		d.addCaptions(picture)
+	if !d.SkipWaveforms {
+		d.slicePicture(picture)
+		d.addCaptions()
+		r.Timecodes[timecode.VITC], r.VITCLine = d.vitc.choose(d.base)
+	}
+	if frame != nil {
+		d.card.merge(r, frame)
 	}
 	if !d.sentOP47 {
 		d.addTeletext()
@@ -134,12 +141,19 @@ func (d *Decoder) receive(p *vanc.Received) {
 			}
 		}
 	case vanc.TypeCEA608:
-		d.sent608 = true
+		cc, ok := p.CEA608()
+		if ok && cc.Field2 {
+			d.sent608[1].add(cc.Pair, false)
+		} else if ok {
+			d.sent608[0].add(cc.Pair, false)
+		}
 	case vanc.TypeCDP:
 		var buffer [31]vanc.CC
 		cdp, _ := p.CDP(buffer[:0])
 		for _, cc := range cdp.CC {
-			d.sent608 = d.sent608 || cc.Valid && cc.Type <= vanc.CCField2
+			if cc.Valid && cc.Type <= vanc.CCField2 {
+				d.sent608[cc.Type].add(cc.Pair, true)
+			}
 		}
 	case vanc.TypeOP47, vanc.TypeOP47Multi:
 		d.sentOP47 = true

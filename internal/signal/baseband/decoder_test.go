@@ -81,20 +81,27 @@ func TestPacketsAndTimecodes(t *testing.T) {
 }
 
 func TestLine21(t *testing.T) {
+	text := [2]byte{0xc1, 0xc2}
 	both := []string{"21:6102:8c942c", "284:6102:0c152c"}
 	for name, c := range map[string]struct {
 		field1, field2 int // rows; 0 is the first and -1 none
 		sent           []vanc.Packet
 		want           []string
 	}{
-		"in place":      {1, 2, nil, both},
-		"a row up":      {0, 1, nil, both},
-		"a row down":    {2, 3, nil, both},
-		"field 1 alone": {1, -1, nil, both[:1]},
-		"field 2 alone": {-1, 2, nil, both[1:]},
-		"already sent":  {1, 2, []vanc.Packet{vanc.CEA608{}.Packet(12, nil)}, []string{"12:6102:800000"}},
-		"sent in a CDP": {1, 2, []vanc.Packet{vanc.CDP{CC: []vanc.CC{{Valid: true}}}.Packet(12, nil)}, []string{"12:6101"}},
-		"only 708 sent": {1, -1, []vanc.Packet{vanc.CDP{Rate: 4}.Packet(12, nil)}, []string{"12:6101", both[0]}},
+		"in place":         {1, 2, nil, both},
+		"a row up":         {0, 1, nil, both},
+		"a row down":       {2, 3, nil, both},
+		"field 1 alone":    {1, -1, nil, both[:1]},
+		"field 2 alone":    {-1, 2, nil, both[1:]},
+		"field 1 on row 2": {2, -1, nil, both[:1]},
+		"field 2 on top":   {1, 0, nil, both},
+		"already sent":     {1, -1, []vanc.Packet{vanc.CEA608{Pair: text}.Packet(12, nil)}, []string{"12:6102:80c1c2"}},
+		"sent in a CDP": {
+			1, 2, []vanc.Packet{vanc.CDP{CC: []vanc.CC{{Valid: true, Pair: text}}}.Packet(12, nil)},
+			[]string{"12:6101", both[1]},
+		},
+		"only nulls sent": {1, -1, []vanc.Packet{vanc.CEA608{}.Packet(12, nil)}, []string{"12:6102:800000", both[0]}},
+		"only 708 sent":   {1, -1, []vanc.Packet{vanc.CDP{Rate: 4}.Packet(12, nil)}, []string{"12:6101", both[0]}},
 	} {
 		for pixels, put := range map[capture.Pixels]func(*vanc.Luma, []byte){
 			capture.V210: (*vanc.Luma).PutV210, capture.UYVY: (*vanc.Luma).PutUYVY, capture.R210: (*vanc.Luma).PutR210,
@@ -268,9 +275,8 @@ func FuzzDecode(f *testing.F) {
 		for i, b := range data {
 			audio[i] = int32(b) << 24
 		}
-		d := NewDecoder(
-			capture.Format{Mode: modes[int(mode)%len(modes)], Pixels: capture.V210, Channels: 3, SampleRate: 48000},
-		)
+		d := NewDecoder(capture.Format{Mode: modes[int(mode)%len(modes)], Pixels: capture.V210, Channels: 3,
+			SampleRate: 48000})
 		for range 2 {
 			if r := d.Decode(frame, data, audio, audio[:len(audio)/2]); len(list(r.ANC)) != int(r.ANC[0])<<8|int(r.ANC[1]) {
 				t.Fatalf("the element does not read back: %x", r.ANC)

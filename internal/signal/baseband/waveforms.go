@@ -2,7 +2,6 @@ package baseband
 
 import (
 	"recorderd/capture"
-	"recorderd/timecode"
 	"recorderd/vanc"
 )
 
@@ -40,70 +39,52 @@ func (d *Decoder) slice(line int) {
 		}
 		return
 	}
-	if r.Timecodes[timecode.VITC] == timecode.Absent || line < r.VITCLine {
-		if w, ok := d.luma.VITC(); ok {
-			r.VITCLine = line
-			r.Timecodes[timecode.VITC] = w
-		}
-	}
+	d.vitc.slice(&d.luma, line)
 }
 
-// captionRows tells which field a row of the picture belongs to. Line 21 should
-// be row 1 and line 284 row 2, but equipment moves the picture by a row or two.
-type captionRows struct{ evenIsField1 bool }
-
-// assign gives each field the first of its rows that has a waveform.
-func (c *captionRows) assign(rows *[searchedRows]captionLine) (fields [2]captionLine) {
-	if rows[1].found && rows[2].found && (!rows[0].found || !c.evenIsField1) {
-		c.evenIsField1 = false
-		return [2]captionLine{rows[1], rows[2]}
-	}
-	first := true
-	for i, row := range rows {
-		if !row.found {
-			continue
-		}
-		// Of two adjacent rows, the upper one is line 21, because line 283 carries no captions.
-		if first && (i == 0 || i+1 < len(rows) && rows[i+1].found) {
-			c.evenIsField1 = i%2 == 0
-		}
-		first = false
-		field := 1
-		if (i%2 == 0) == c.evenIsField1 {
-			field = 0
-		}
-		if !fields[field].found {
-			fields[field] = row
-		}
-	}
-	return fields
-}
-
-// addCaptions makes ST 334-1 packets of lines 21 and 284.
-func (d *Decoder) addCaptions(picture []byte) {
+// slicePicture looks for line 21 and VITC in the top rows, where a time-base corrector may have moved them.
+func (d *Decoder) slicePicture(picture []byte) {
 	size := d.format.Pixels.RowBytes(d.format.Width)
-	var fields [2]captionLine
-	if d.format.Height == lines525 && len(picture) >= searchedRows*size {
-		var rows [searchedRows]captionLine
-		for i := range rows {
-			switch row := picture[i*size:][:size]; d.format.Pixels {
-			case capture.V210:
-				d.luma.FromV210(row)
-			case capture.UYVY:
-				d.luma.FromUYVY(row)
-			case capture.R210:
-				d.luma.FromR210(row)
-			}
+	if !d.layout.SD || len(picture) < searchedRows*size {
+		return
+	}
+	var rows [searchedRows]captionLine
+	for i := range rows {
+		switch row := picture[i*size:][:size]; d.format.Pixels {
+		case capture.V210:
+			d.luma.FromV210(row)
+		case capture.UYVY:
+			d.luma.FromUYVY(row)
+		case capture.R210:
+			d.luma.FromR210(row)
+		}
+		if d.format.Height == lines525 {
 			rows[i].pair, rows[i].found = d.luma.Line21()
 		}
-		fields = d.rows.assign(&rows)
-	}
-	for field, line := range [...]int{21, 284} {
-		c := fields[field]
-		if !c.found {
-			c = d.captions[field]
+		if !rows[i].found {
+			d.vitc.slice(&d.luma, d.lineOfRow(i))
 		}
-		if c.found {
+	}
+	for field, line := range d.rows.assign(&rows) {
+		if line.found {
+			d.captions[field] = line
+		}
+	}
+}
+
+// lineOfRow is the SMPTE line number of a row of an interlaced picture.
+func (d *Decoder) lineOfRow(row int) int {
+	if d.format.Height == lines525 {
+		return [2]int{283, 21}[row%2] + row/2
+	}
+	return [2]int{23, 336}[row%2] + row/2
+}
+
+// addCaptions makes ST 334-1 packets of lines 21 and 284, unless the source's own packets have that field's captions.
+func (d *Decoder) addCaptions() {
+	for field, line := range [...]int{21, 284} {
+		c := d.captions[field]
+		if c.found && d.sent608[field].wants(c.pair) {
 			packet := vanc.CEA608{Field2: field == 1, Offset: vanc.Line21Offset, Pair: c.pair}.Packet(line, d.buffer[:])
 			d.store(&vanc.Received{Packet: packet})
 		}
