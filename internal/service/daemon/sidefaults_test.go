@@ -179,7 +179,8 @@ func TestTheWatchdogSparesAGoodRecording(t *testing.T) {
 		}
 		return nil
 	}
-	d, err := daemon.Start(settings(t, "", "a", "b"), daemon.Options{Log: zerolog.Nop(), FS: sim, StallLimit: 3 * time.Second})
+	options := daemon.Options{Log: zerolog.Nop(), FS: sim, StallLimit: 3 * time.Second}
+	d, err := daemon.Start(settings(t, "", "a", "b"), options)
 	check(t, err)
 	defer func() { check(t, d.Close()) }()
 	defer close(release)

@@ -175,7 +175,8 @@ func TestAFullStreamGetsEachEventOnce(t *testing.T) {
 func TestAStreamThatNeverAnswersGetsAnEventOnlyAFewTimes(t *testing.T) {
 	t.Parallel()
 	h := startHub(t, server.Options{JetStream: true}, nil)
-	_, err := h.js.CreateStream(t.Context(), jetstream.StreamConfig{Name: control.EventStream, Subjects: []string{"other"}})
+	elsewhere := jetstream.StreamConfig{Name: control.EventStream, Subjects: []string{"other"}}
+	_, err := h.js.CreateStream(t.Context(), elsewhere)
 	check(t, err)
 	m := join(t, h.ClientURL())
 	m.say(report.Mark, "1")

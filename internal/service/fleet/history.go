@@ -56,7 +56,7 @@ func (o *outbox) noteStored() {
 	o.notStored = 0
 }
 
-// callJetStream runs one JetStream call. If that gets no answer, JetStream is not used until findJetStream is tried again.
+// callJetStream runs one JetStream call. If that gets no answer, JetStream is unused until findJetStream works.
 func (o *outbox) callJetStream(ctx context.Context, call func(context.Context) error) error {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()

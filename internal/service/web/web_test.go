@@ -117,7 +117,8 @@ func TestARecordingFromStartToReport(t *testing.T) {
 	h.order("mark", `{"note": "here"}`, 200)
 	h.get("metrics", 200, `recorderd_recording{channel="a"} 1`, "recorderd_write_seconds_bucket")
 	h.order("stop", "", 200)
-	events := decoded[struct{ Events []control.Event }](t, h.get("api/state", 200, `"state":"idle"`, `"note":"here"`)).Events
+	state := h.get("api/state", 200, `"state":"idle"`, `"note":"here"`)
+	events := decoded[struct{ Events []control.Event }](t, state).Events
 	if later := h.get(
 		"api/state?after="+events[len(events)-2].ID,
 		200,
