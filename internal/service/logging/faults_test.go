@@ -109,6 +109,7 @@ func TestAStalledReaderCostsLinesThatAreCounted(t *testing.T) {
 		fmt.Fprintln(o, "later")
 		synctest.Wait()
 		writer.Close()
+		synctest.Wait()
 		all := strings.Split(strings.TrimSpace(got.String()), "\n")
 		var notice struct{ Dropped int }
 		testenv.Check(t, json.Unmarshal([]byte(all[len(all)-2]), &notice))

@@ -152,3 +152,11 @@ func TestAFileThatAnotherRecorderHasLockedIsLeftAlone(t *testing.T) {
 	defer locked.Close()
 	f.restartRuns()
 }
+
+func TestTheTaskOfACopyThatIsGoneDoesNotPassForTheCopy(t *testing.T) {
+	f := newFolder(t, "a.mxf")
+	q := f.start()
+	q.Add(Task{File: f.path("a.mxf"), Codec: "ffv1"})
+	q.Add(Task{File: f.path("a.ffv1.mxf")})
+	f.restartRuns("seal a.mxf", "transcode a.ffv1.mxf", "seal a.ffv1.mxf", "seal a.ffv1.mxf")
+}

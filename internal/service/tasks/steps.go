@@ -53,9 +53,10 @@ func compress(ctx context.Context, q *Queue, t Task) (control.Event, error) {
 	out := fileset.Compressed(t.File, t.Codec)
 	copyTask := Task{Channel: t.Channel, File: out}
 	// A kill may have come after the copy got its name. Its task is then on the list already.
-	_, made := q.find(func(e *entry) bool { return e.File == out && !e.Expected })
-	if !made {
-		if !q.options.FS.Exists(out) { // otherwise it is another file, and transcode refuses
+	_, listed := q.find(func(e *entry) bool { return e.File == out && !e.Expected })
+	exists := q.options.FS.Exists(out)
+	if !listed || !exists {
+		if !exists { // otherwise it is another file, and transcode refuses
 			q.Expect(copyTask)
 		}
 		err := q.runChild(ctx, new(any), "transcode", "--json", "--codec", t.Codec, "--", t.File, out)
