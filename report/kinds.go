@@ -39,9 +39,12 @@ const (
 	OutOfRange        Kind = "out_of_range"
 	AnalysisSkipped   Kind = "analysis_skipped"
 	EndedEarly        Kind = "ended_early"
-	DeckStopped       Kind = "deck_stopped" // a whole-tape transfer stopped, and the deck did not say that the tape had ended
+	DeckStopped       Kind = "deck_stopped" // a whole-tape transfer stopped without the end-of-tape bit
 	DeckCommand       Kind = "deck_command" // a command stopped or moved the tape
 	FileSize          Kind = "file_size"    // the file has reached the size limit of its disk
+	FileMoved         Kind = "file_moved"   // the open file or its journal was deleted, moved or replaced
+	DiskError         Kind = "disk_error"   // the disk failed, and the recorder tried again
+	LostTail          Kind = "lost_tail"    // a recovery found frames destroyed at the end of the file
 )
 
 // Severity says how much an event weighs in the verdict.
@@ -69,6 +72,7 @@ var rules = []rule{
 	{WriteError, SeverityLoss, "the disk failed to store it"},
 	{SourceError, SeverityLoss, "the source failed, stopped early or lost count"},
 	{Recovered, SeverityLoss, "it was interrupted and has been recovered"},
+	{LostTail, SeverityLoss, "%note"},
 	{Dropped, SeverityLoss, "the source dropped %s"},
 	{Overrun, SeverityLoss, "the recorder could not keep up and lost %s"},
 	{AudioGap, SeverityLoss, "audio is missing in %s"},
@@ -82,6 +86,8 @@ var rules = []rule{
 	{DeckError, SeverityWarning, "the deck had a fault (%note)"},
 	{DeckStopped, SeverityWarning, "the tape stopped, but the deck did not report its end"},
 	{DeckCommand, SeverityWarning, "a command stopped or moved the tape"},
+	{FileMoved, SeverityWarning, "an open file was deleted, moved or replaced"},
+	{DiskError, SeverityWarning, "the disk had errors (%note)"},
 	{SlowDisk, SeverityWarning, "the disk was slow"},
 	{Black, SeverityWarning, "%s of black"},
 	{Freeze, SeverityWarning, "%s of frozen picture"},

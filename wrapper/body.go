@@ -19,6 +19,9 @@ type body struct {
 	frames     int64
 	end        int64 // of the last content package
 
+	// rewriteLabels is set after a failed sync, when a system item that reads as correct may not be on the disk.
+	rewriteLabels bool
+
 	slices  []uint32
 	scratch []byte
 	open    partitioner.Pack

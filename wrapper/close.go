@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"path/filepath"
 	"slices"
 	"time"
@@ -29,13 +30,14 @@ import (
 type closer struct {
 	files   disk.FS
 	path    string
+	part    string // where the file is until it is closed
 	replace bool
 	file    disk.File
 	body    *body
 
 	previous    *mxf.Set // the Preface now in the header
 	headerUsed  int      // how much of the header's reserve is not zero
-	attachments *openAttachments
+	attachments *embedded
 	journal     *journal
 }
 
@@ -48,42 +50,40 @@ type trailer struct {
 	metadata   []byte
 }
 
-func (c *closer) close() (*Report, error) {
+// seal does steps 1 to 3.
+func (c *closer) seal() (*trailer, error) {
 	c.body.stats.finish()
 	if err := inOrder(c.body.relabel, c.body.writeIndex); err != nil {
-		return nil, c.closeError(err)
+		return nil, err
 	}
-	var e *trailer
-	var pack partitioner.Pack
 	for {
-		var err error
-		e, err = c.plan()
-		if err == nil {
-			pack, err = c.writeTrailer(e)
+		e, err := c.plan()
+		if err != nil {
+			return nil, err
 		}
+		pack, err := c.writeTrailer(e)
 		if err == nil {
-			break
+			return e, c.closePacks(pack, e.metadata)
 		}
 		unreadable, again := errors.AsType[*unreadableError](err)
 		if !again {
-			return nil, c.closeError(err)
+			return nil, err
 		}
 		c.leaveOut(unreadable)
 	}
-	if err := c.closePacks(pack, e.metadata); err != nil {
-		return nil, c.closeError(err)
-	}
-	return c.giveName(e)
 }
 
 func (c *closer) closeError(err error) error {
-	return fmt.Errorf("cannot close %s: %w; its frames are kept, so fix that and run: recorderd recover %q", c.path, err,
-		fileset.Part(c.path))
+	return fmt.Errorf("cannot close %s: %w; its frames are kept, so fix that and run: recorderd recover %q", c.path,
+		withLimit(err), c.part)
 }
 
 // plan makes the streams and the final metadata, which describe each other.
 func (c *closer) plan() (*trailer, error) {
 	b := c.body
+	if len(c.attachments.subtitles) == 0 && !b.Extras.TimedTextBeside {
+		b.Extras.Subtitles = "" // they are missing, so the file must not claim them
+	}
 	// Only a header with the most of everything at once needs a second try.
 	for components := maxComponents; ; components /= 2 {
 		text := b.stats.timedText(b.frames, b.Metadata.Language) // first, since it may add an event
@@ -151,7 +151,7 @@ func (c *closer) gatherStreams(e *trailer, text []byte) (err error) {
 	return err
 }
 
-// unreadableError reports a supplied file that could be opened but not read to its end.
+// unreadableError reports a supplied file that could be opened, but cannot be read as it was then.
 type unreadableError struct {
 	stream *stream
 	cause  error
@@ -165,11 +165,11 @@ func (c *closer) leaveOut(e *unreadableError) {
 	is := func(s *stream) bool { return s == e.stream }
 	c.attachments.attachments = slices.DeleteFunc(c.attachments.attachments, is)
 	c.attachments.subtitles = slices.DeleteFunc(c.attachments.subtitles, is)
-	c.missing(e)
+	c.journal.addOnce(missingEvent(e, c.body.frames))
 }
 
-func (c *closer) missing(err error) {
-	c.journal.add(Event{Kind: AttachmentMissing, Frame: c.body.frames, Note: err.Error()})
+func missingEvent(err error, frame int64) Event {
+	return Event{Kind: AttachmentMissing, Frame: frame, Note: err.Error()}
 }
 
 // writeTrailer does steps 1 and 2, and returns what the closed packs have in common.
@@ -248,6 +248,12 @@ func writeStream(write func([]byte) error, head []byte, s *stream) error {
 		left -= int64(n)
 		s.crc = crc32c.Update(s.crc, buffer[:n])
 	}
+	if s.check == nil {
+		return nil
+	}
+	if err := s.check(s.crc); err != nil {
+		return &unreadableError{s, err}
+	}
 	return nil
 }
 
@@ -280,22 +286,73 @@ func (c *closer) writeHeader(pack partitioner.Pack, metadata []byte) error {
 	return err
 }
 
-// giveName does step 4. The file is whole by now, so it gets its name even if the files beside it fail.
-func (c *closer) giveName(e *trailer) (*Report, error) {
-	if !c.replace && c.files.Exists(c.path) {
-		return nil, c.closeError(errors.New("a file of that name has appeared"))
+// giveName does step 4, and each part of it through retry.
+// The file is whole by now, so it gets its name even if the files beside it fail.
+func (c *closer) giveName(e *trailer, retry func(func() error) error) (*Report, error) {
+	if at, err := c.file.IsAt(c.part); err == nil && !at {
+		return nil, errMoved
 	}
-	besideErr := disk.WriteFile(c.files, ReportPath(c.path), e.reportJSON)
+	if !c.replace && c.files.Exists(c.path) {
+		return nil, errors.New("a file of that name has appeared")
+	}
+	besideErr := retry(func() error { return disk.WriteFile(c.files, ReportPath(c.path), e.reportJSON) })
 	if e.besideText != nil {
-		besideErr = cmp.Or(besideErr, disk.WriteFile(c.files, fileset.TimedText(c.path), e.besideText))
+		textErr := retry(func() error { return disk.WriteFile(c.files, fileset.TimedText(c.path), e.besideText) })
+		besideErr = cmp.Or(besideErr, textErr)
 	}
 	c.journal.remove()
-	if err := c.files.Rename(fileset.Part(c.path), c.path, c.replace); err != nil {
-		return nil, c.closeError(err)
+	err := retry(c.rename)
+	if errors.Is(err, errMoved) {
+		c.removeBeside(e)
+	}
+	if err != nil {
+		return nil, err
 	}
 	if besideErr != nil {
 		return e.report, fmt.Errorf(
 			"%s is closed, but a file beside it could not be written (recorderd extract can make it): %w", c.path, besideErr)
 	}
 	return e.report, nil
+}
+
+func (c *closer) removeBeside(e *trailer) {
+	_ = c.files.Remove(ReportPath(c.path)) // it may never have been written
+	if e.besideText != nil {
+		_ = c.files.Remove(fileset.TimedText(c.path))
+	}
+}
+
+// rename looks at the file before and after, since the system renames whatever has the name.
+func (c *closer) rename() error {
+	if done, _ := c.file.IsAt(c.path); done {
+		if at, _ := c.file.IsAt(c.part); !at { // an earlier try failed only to sync the folder
+			return c.files.Rename(c.path, c.path, true)
+		}
+	}
+	at, err := c.file.IsAt(c.part)
+	if err != nil {
+		return err
+	}
+	if !at {
+		return errMoved
+	}
+	err = c.files.Rename(c.part, c.path, c.replace)
+	if errors.Is(err, fs.ErrNotExist) {
+		return errMoved
+	}
+	if err != nil {
+		return err
+	}
+	// Some shares give a renamed file a new identity, so that alone proves nothing.
+	if at, err := c.file.IsAt(c.path); err == nil && !at && c.isElsewhere() {
+		_ = c.files.Rename(c.path, c.part, false) // it is another's file; errMoved says more
+		return errMoved
+	}
+	return nil
+}
+
+// isElsewhere reports whether the system says that the file is deleted, or has some other path.
+func (c *closer) isElsewhere() bool {
+	path, deleted := c.file.Where()
+	return deleted || path != ""
 }

@@ -25,6 +25,10 @@ var (
 	ErrDescription = errors.New("cannot record this")
 	// ErrDiskFull reports that only the space for closing the file is left.
 	ErrDiskFull = errors.New("the disk is full")
+	// ErrFileSize reports a file at the size limit of its file system or of the process.
+	ErrFileSize = errors.New("the file has reached the size limit of its file system or of this process")
+	// ErrUnreadable reports a file that is not recovered in place, because the disk cannot read some of it.
+	ErrUnreadable = errors.New("the disk cannot read all of it")
 	// ErrEmpty reports a recording without one whole frame.
 	ErrEmpty = errors.New("no frame was recorded")
 	// ErrInUse reports a file that is being recorded or recovered.

@@ -32,7 +32,7 @@ func (r *Reader) Excerpt(name string, d Description, noted []Event, first, end i
 		b.stats.add(&walk.at.content)
 	}
 	b.stats.finish()
-	const noLimit = 1 << 30 // on a timecode track, of which an excerpt has none
+	const anyComponents = 1 << 30 // on a timecode track, of which an excerpt has none
 	text := b.stats.timedText(b.frames, d.Metadata.Language)
-	return b.report(name, noted, noLimit), text, nil
+	return b.report(name, noted, anyComponents), text, nil
 }

@@ -2,16 +2,10 @@ package wrapper
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"path/filepath"
-	"slices"
-	"syscall"
 
 	"recorderd/internal/format/klv"
-	"recorderd/internal/signal/subtitle"
 	"recorderd/report"
 )
 
@@ -66,8 +60,8 @@ const (
 
 // Check returns an ErrDescription if e cannot be stored, or one of its files cannot be read.
 func (e *Extras) Check() error {
-	s, err := e.open(nil)
-	s.close()
+	s, err := e.Load()
+	s.Release()
 	return err
 }
 
@@ -92,111 +86,6 @@ func (e *Extras) checkValues() error {
 		errs = append(errs, checkText("a segment's note", s.Note, 2*maxSegmentNote))
 	}
 	return cmp.Or(errs...)
-}
-
-// openAttachments holds the files of some Extras open, so that they can be moved or
-// deleted during the recording.
-type openAttachments struct {
-	attachments []*stream
-	subtitles   []*stream // timed text, its resources, and STL
-	files       []*os.File
-	warnings    []string
-}
-
-// open fails on the first file that it cannot read, unless missing is given: then it calls that for each.
-func (e *Extras) open(missing func(error)) (*openAttachments, error) {
-	s := &openAttachments{}
-	if err := e.checkValues(); err != nil {
-		return s, err
-	}
-	var errs []error
-	attachments := slices.Clone(e.Attachments)
-	if e.Subtitles != "" {
-		document, err := subtitle.Load(e.Subtitles)
-		switch {
-		case err != nil:
-		case e.TimedTextBeside:
-			attachments = append(attachments, Attachment{Path: e.Subtitles})
-			for _, r := range document.Resources {
-				attachments = append(attachments, Attachment{r.Path, r.Name})
-			}
-		default:
-			err = s.addSubtitles(document, filepath.Base(e.Subtitles))
-		}
-		if err != nil {
-			errs = append(errs, fmt.Errorf("subtitles: %w", err))
-		}
-	}
-	for _, a := range attachments {
-		if stream, err := s.fileStream(a.Path, a.name()); err != nil {
-			errs = append(errs, err)
-		} else {
-			s.attachments = append(s.attachments, stream)
-		}
-	}
-	for _, err := range errs {
-		if missing == nil {
-			return s, fmt.Errorf("%w: %w", ErrDescription, err)
-		}
-		missing(err)
-	}
-	return s, nil
-}
-
-func (s *openAttachments) fileStream(path, name string) (*stream, error) {
-	// Without O_NONBLOCK, opening a FIFO would wait for ever.
-	f, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
-	if err != nil {
-		if cause, ok := errors.AsType[*fs.PathError](err); ok {
-			err = cause.Err
-		}
-		return nil, fmt.Errorf("cannot attach %s: %w", path, err)
-	}
-	s.files = append(s.files, f)
-	info, err := f.Stat()
-	if err != nil || !info.Mode().IsRegular() {
-		return nil, fmt.Errorf("cannot attach %s: it is not a regular file", path)
-	}
-	return attachmentStream(name, f, info.Size()), nil
-}
-
-func (s *openAttachments) addSubtitles(d *subtitle.Document, name string) error {
-	ttmlName := name
-	if d.STL != nil {
-		ttmlName = name[:len(name)-len(filepath.Ext(name))] + ".ttml"
-	}
-	text := timedTextStream(subtitlesTrack, ttmlName, d.TTML, d.Profile, d.Language)
-	streams := []*stream{text}
-	for _, r := range d.Resources {
-		resource, err := s.fileStream(r.Path, r.Name)
-		if err != nil {
-			return err
-		}
-		resource.mime = r.MIME
-		resource.resourceOf = text
-		streams = append(streams, resource)
-	}
-	if d.STL != nil {
-		streams = append(streams, stlStream(name, d))
-	}
-	s.subtitles = streams
-	s.warnings = d.Warnings
-	return nil
-}
-
-// size is at least what the files will add to the recording.
-func (s *openAttachments) size() (n int64) {
-	const overhead = 4096 // pack, manifest entry and descriptive metadata
-	for _, stream := range slices.Concat(s.attachments, s.subtitles) {
-		n += stream.size + overhead
-	}
-	return n
-}
-
-func (s *openAttachments) close() {
-	for _, f := range s.files {
-		f.Close()
-	}
 }
 
 // segmentsOf cuts the given segments to the file's length, or else divides it at its marks.

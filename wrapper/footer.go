@@ -6,6 +6,7 @@ import (
 	"encoding/xml"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"net/url"
 	"os"
@@ -186,7 +187,7 @@ func (f *footer) copySubtitles(dir string) (path string, err error) {
 	return path, err
 }
 
-// copyOut makes no file for a stream that is lost, so that closing reports it as missing.
+// copyOut makes no file for a stream that is lost or damaged, so that closing reports it as missing.
 func (f *footer) copyOut(sid int64, path string) error {
 	r := f.streams[sid]
 	if r == nil {
@@ -199,6 +200,22 @@ func (f *footer) copyOut(sid int64, path string) error {
 	if err != nil {
 		return err
 	}
-	_, err = io.Copy(out, io.NewSectionReader(r, 0, r.Size()))
-	return cmp.Or(err, out.Sync(), out.Close())
+	sum := crc32.New(crc32.MakeTable(crc32.Castagnoli))
+	_, err = io.Copy(io.MultiWriter(out, sum), io.NewSectionReader(r, 0, r.Size()))
+	err = cmp.Or(err, out.Sync(), out.Close())
+	if err == nil && !f.inManifest(sum.Sum32()) {
+		return os.Remove(path)
+	}
+	return err
+}
+
+// inManifest is false if the manifest has checksums, and this is not among them.
+func (f *footer) inManifest(crc uint32) bool {
+	var m manifest
+	if xml.Unmarshal(f.ownStream(manifestScheme), &m) != nil {
+		return true
+	}
+	sums := slices.DeleteFunc(m.Parts, func(p manifestPart) bool { return p.CRC32C == "" })
+	want := fmt.Sprintf("%08x", crc)
+	return len(sums) == 0 || slices.ContainsFunc(sums, func(p manifestPart) bool { return p.CRC32C == want })
 }

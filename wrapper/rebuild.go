@@ -19,14 +19,20 @@ type rebuilder struct {
 	options RecoverOptions
 	durable int64 // frames that were synced, and so need no checking
 
+	unchecked int64 // frames whose picture and audio were not read
+
 	repaired content
 	picture  Picture
 	black    []byte
 }
 
-func rebuild(l *layout, file disk.File, options RecoverOptions) (*body, error) {
-	r := &rebuilder{scanner: scanner{layout: l, file: file}, body: newBody(l, file, nil), options: options}
-	size, err := file.Size()
+func newRebuilder(l *layout, file disk.File, options RecoverOptions) *rebuilder {
+	return &rebuilder{scanner: scanner{layout: l, file: file}, body: newBody(l, file, nil), options: options}
+}
+
+func (r *rebuilder) rebuild() (*body, error) {
+	l := r.layout
+	size, err := r.body.file.Size()
 	if err != nil {
 		return nil, err
 	}
@@ -55,12 +61,12 @@ func rebuild(l *layout, file disk.File, options RecoverOptions) (*body, error) {
 			return nil, err
 		}
 		suspect = suspect || next.frame() > this.frame()+1 || next.faults()&capture.Damaged != 0
-		suspect, err = r.addPackage(this, suspect || options.Check || this.frame() >= r.durable)
+		suspect, err = r.addPackage(this, suspect || r.options.Check || this.frame() >= r.durable)
 		if err != nil {
 			return nil, err
 		}
-		if options.Progress != nil {
-			options.Progress(r.body.frames, last.frame()+1)
+		if r.options.Progress != nil {
+			r.options.Progress(r.body.frames, last.frame()+1)
 		}
 	}
 }
@@ -123,7 +129,8 @@ func (r *rebuilder) follow(p *located, frame, end int64, last *located) error {
 	}
 	if err == nil && (!found || p.offset != last.offset && p.end() > last.offset) {
 		err = fmt.Errorf(
-			"the frames after frame %d are not where they were written, so bytes have been added or removed; get an undamaged copy", frame-1)
+			"the frames after frame %d are not where they were written, so bytes have been added or removed; "+
+				"get an undamaged copy", frame-1)
 	}
 	return err
 }
@@ -144,6 +151,9 @@ func (r *rebuilder) addPackage(p *located, whole bool) (bool, error) {
 	intact, err := r.load(p, whole)
 	if err != nil {
 		return false, err
+	}
+	if !whole && intact {
+		r.unchecked++
 	}
 	undoRecount(&p.system)
 	if intact {

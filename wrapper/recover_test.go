@@ -155,7 +155,7 @@ func TestAFileCutAnywhereKeepsEveryWholeFrame(t *testing.T) {
 	for _, into := range []int{fill, fill + 7, starts[1] - starts[0] - 1} {
 		path, err := recoverBytes(t, file[:starts[3]+into], wrapper.RecoverOptions{})
 		check(t, err)
-		if report := checkFrames(t, path, d); report.Frames != 4 || report.Verdict != wrapper.Warnings {
+		if report := checkFrames(t, path, d); report.Frames != 4 || wrapper.Unsaved(report) {
 			t.Errorf("%d bytes into the fill: %+v", into-fill, report)
 		}
 	}
@@ -163,7 +163,7 @@ func TestAFileCutAnywhereKeepsEveryWholeFrame(t *testing.T) {
 		"the picture's length": 254, "mid-picture": 400_001, "the last element": fill - 1} {
 		path, err := recoverBytes(t, file[:starts[3]+into], wrapper.RecoverOptions{})
 		check(t, err)
-		if report := checkFrames(t, path, d); report.Frames != 3 || report.Verdict != wrapper.Warnings {
+		if report := checkFrames(t, path, d); report.Frames != 3 || wrapper.Unsaved(report) {
 			t.Errorf("%s: %+v", where, report)
 		}
 	}
@@ -327,7 +327,7 @@ func TestRecoveryKeepsExtrasFromTheJournalOrTheFooter(t *testing.T) {
 			true,
 			d.Extras.Supplementary,
 			[]wrapper.Segment{{Frames: 2}, {Frame: 2, Frames: 4, Note: "part two"}},
-			3,
+			4,
 		})
 		check(t, errors.Join(os.RemoveAll(dir), after.Rename(path, path+wrapper.PartSuffix, false)))
 	}
@@ -360,7 +360,7 @@ func FuzzJournal(f *testing.F) {
 	f.Add([]byte(`{"extras":{"segments":[{"frame":1,"frames":2}]}}` + "\n" + `{"event":{"kind":"mark","frame":3}}` +
 		"\n{\"ev"))
 	f.Fuzz(func(t *testing.T, b []byte) {
-		extras, events := wrapper.ParseJournal(b)
+		extras, events, _ := wrapper.ParseJournal(b)
 		if slices.ContainsFunc(events, func(e wrapper.Event) bool { return e.Frame < 0 || e.Frames < 0 }) ||
 			slices.ContainsFunc(extras.Segments, func(s wrapper.Segment) bool { return s.Frame < 0 || s.Frames < 1 }) {
 			t.Fatalf("%+v, %+v", extras, events)

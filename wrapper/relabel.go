@@ -38,7 +38,7 @@ func (b *body) relabel() error {
 			return fmt.Errorf("the system item of frame %d is damaged", frame)
 		}
 		end = p.end()
-		if !b.correct(&p.system) {
+		if !b.correct(&p.system) && !b.rewriteLabels {
 			continue
 		}
 		item = p.system.AppendTo(item[:0], pictureOffset-klv.HeaderSize)

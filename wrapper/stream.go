@@ -25,6 +25,8 @@ type stream struct {
 	scheme                     string
 	content                    io.ReaderAt
 	size                       int64
+	// check, if it is set, says whether the content that was read is the one that was supplied.
+	check func(crc uint32) error
 
 	crc        uint32 // once it is written
 	sid        uint32

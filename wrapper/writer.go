@@ -4,10 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"slices"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"github.com/google/uuid"
@@ -16,7 +14,6 @@ import (
 	"recorderd/internal/storage/disk"
 	"recorderd/internal/storage/fileset"
 	"recorderd/partitioner"
-	"recorderd/report"
 )
 
 const (
@@ -33,12 +30,20 @@ type Options struct {
 	// Replace lets the closed file take the place of one that exists.
 	Replace bool
 	// OnEvent is called when a run of faults in the frames begins, and again when it
-	// has ended. It runs on the goroutine that writes.
+	// has ended. It runs on the goroutine that writes. It also gets the Writer's own alarms, such as
+	// that the file was deleted, and those may come on another goroutine. No two calls overlap.
+	// During an alarm it must not call Sync or SyncNotes.
 	OnEvent func(e Event, ended bool)
 	// OnSync is told how long each sync took, on another goroutine.
 	OnSync func(time.Duration)
 	// FS holds the file. By default it is the operating system's.
 	FS FS
+	// Buffer says how full the caller's buffer of frames is, from 0 to 1, and how long it lasts when empty.
+	// A disk that fails is tried again until the buffer is full, but no longer than it lasts or than five seconds,
+	// whichever is more. Any goroutine may call it.
+	Buffer func() (fill float64, lasts time.Duration)
+	// Supplied holds the attachments and subtitles, from Extras.Load. Without it, Begin reads them.
+	Supplied *Supplied
 }
 
 // Writer records one file. One goroutine calls Begin, WriteFrame and Close;
@@ -47,8 +52,9 @@ type Writer struct {
 	closer
 	options Options
 
-	open        openHeader
-	description atomic.Pointer[Description]
+	open         openHeader
+	openMetadata []byte // as last written
+	description  atomic.Pointer[Description]
 
 	content  content
 	black    Picture
@@ -58,9 +64,20 @@ type Writer struct {
 	durable  atomic.Int64
 	failure  atomic.Pointer[error] // after which the file may not hold what was written
 
-	syncing sync.Mutex
-	stop    chan struct{}
-	stopped sync.WaitGroup
+	// failedSync is set while the frames since the last good sync must be written again.
+	failedSync atomic.Pointer[error]
+	// mustRebuild is set if the indexes in the file cannot be trusted.
+	mustRebuild bool
+
+	partFile    *partFile
+	ownSupplied *Supplied
+	retrier
+	rescuer
+
+	announcing sync.Mutex
+	syncing    lock
+	stop       chan struct{}
+	stopped    sync.WaitGroup
 }
 
 // Create makes and locks path's .part file, which Close renames to path. If
@@ -72,18 +89,25 @@ func Create(path string, options Options) (*Writer, error) {
 			return nil, &fs.PathError{Op: "create", Path: existing, Err: fs.ErrExist}
 		}
 	}
-	file, err := files.Create(fileset.Part(path))
+	w := &Writer{options: options, stop: make(chan struct{}), syncing: newLock()}
+	w.rescuing = newLock()
+	w.closer = closer{
+		path:    path,
+		part:    fileset.Part(path),
+		replace: options.Replace,
+		journal: &journal{files: files, path: fileset.Journal(path)},
+		files:   files,
+	}
+	w.retrier = retrier{buffer: options.Buffer, onError: w.alarm}
+	w.partFile = &partFile{retrier: &w.retrier, mu: newLock()}
+	w.file = w.partFile
+	err := w.retry(func() error {
+		file, err := files.Create(w.part)
+		w.partFile.file.Store(&file)
+		return err
+	})
 	if err != nil {
 		return nil, err
-	}
-	w := &Writer{options: options, stop: make(chan struct{})}
-	w.closer = closer{
-		path:        path,
-		replace:     options.Replace,
-		file:        file,
-		attachments: &openAttachments{},
-		journal:     &journal{files: files, path: fileset.Journal(path)},
-		files:       files,
 	}
 	w.stopped.Go(w.keepSyncing)
 	return w, nil
@@ -107,11 +131,11 @@ func (w *Writer) begin(d Description, earlier *mxf.Set) error {
 	}
 	w.syncing.Lock()
 	defer w.syncing.Unlock()
-	w.attachments.close()
-	w.attachments, err = d.Extras.open(nil)
+	supplied, err := w.supplied(d.Extras)
 	if err != nil {
 		return err
 	}
+	w.attachments = supplied.embed(d.Extras)
 	if w.body != nil {
 		if w.Frames() > 0 {
 			w.journal.moveToStart()
@@ -122,6 +146,7 @@ func (w *Writer) begin(d Description, earlier *mxf.Set) error {
 		w.headerUsed = 0
 		w.written.Store(0)
 		w.durable.Store(0)
+		w.failedSync.Store(nil)
 		if err := w.file.Truncate(0); err != nil {
 			return err
 		}
@@ -139,23 +164,75 @@ func (w *Writer) begin(d Description, earlier *mxf.Set) error {
 		return err
 	}
 	w.previous = decoded.Preface
-	w.fixedEnd = minClosingBytes + int64(len(metadata)) + w.attachments.size() + 2*supplementarySize(d.Extras)
-	if err := w.reserve(headerSize + w.fixedEnd); err != nil {
+	w.fixedEnd = minClosingBytes + int64(len(metadata)) + 2*supplementarySize(d.Extras)
+	if err := w.reserveClosing(l); err != nil {
 		return err
 	}
-	if err := w.journal.begin(d.Extras); err != nil {
-		return err
+	for _, err := range w.attachments.missing {
+		e := missingEvent(err, 0)
+		e.Timecode = d.Start.String()
+		if w.journal.addOnce(e) {
+			w.announce(e, true)
+		}
+	}
+	start := journalStart{Header: metadata, Supplied: w.attachments.fingerprints}
+	if err := w.retry(func() error { return w.journal.begin(start, d.Extras) }); err != nil {
+		return withLimit(err)
 	}
 	if err := w.writeOpenHeader(l, metadata); err != nil {
 		return err
 	}
 	w.open = openHeader{header: h, size: len(metadata), labels: d.openLabels()}
-	w.body = newBody(l, w.file, w.options.OnEvent)
+	w.body = newBody(l, w.file, w.announce)
 	w.publishDescription(l)
 	return nil
 }
 
+// supplied returns the files of e. If the caller has not read them, they must all be there.
+func (w *Writer) supplied(e Extras) (s *Supplied, err error) {
+	if w.options.Supplied != nil {
+		return w.options.Supplied, e.checkValues()
+	}
+	w.ownSupplied.Release()
+	w.ownSupplied, err = e.load(noLimit, noLimit)
+	return w.ownSupplied, err
+}
+
+// reserveClosing reserves the header and the end of the file.
+// A recording that is under way goes on without its attachments, if they leave no room for a second of frames.
+func (w *Writer) reserveClosing(l *layout) error {
+	size := w.attachments.size()
+	if size > 0 && w.options.Supplied != nil && l.Extras.PreviousFile != "" {
+		second := int64(l.Format.Rate.Base()) * l.BytesPerFrame()
+		if err := w.reserve(headerSize + w.fixedEnd + size + second); err != nil {
+			w.attachments.leaveAllOut(err)
+		}
+	}
+	w.fixedEnd += w.attachments.size()
+	return w.reserve(headerSize + w.fixedEnd)
+}
+
+// announce passes an event to OnEvent.
+func (w *Writer) announce(e Event, ended bool) {
+	if w.options.OnEvent != nil {
+		w.announcing.Lock()
+		defer w.announcing.Unlock()
+		w.options.OnEvent(e, ended)
+	}
+}
+
+// alarm reports and announces an event at the frame that is being written.
+func (w *Writer) alarm(kind Kind, note string) {
+	e := Event{Kind: kind, Frame: w.Frames(), Note: note}
+	w.journal.add(e)
+	if d := w.description.Load(); d != nil {
+		e.Timecode = d.Master(e.Frame).String()
+	}
+	w.announce(e, true)
+}
+
 func (w *Writer) writeOpenHeader(l *layout, metadata []byte) error {
+	w.openMetadata = metadata
 	return w.writeHeader(l.newPack(partitioner.OpenIncomplete, nil), metadata)
 }
 
@@ -194,8 +271,8 @@ func (w *Writer) WriteFrame(f *Frame) error {
 	if b == nil {
 		return errors.New("wrapper: WriteFrame needs Begin first")
 	}
-	if err := w.failure.Load(); err != nil {
-		return *err
+	if err := w.checkWritten(); err != nil {
+		return err
 	}
 	picture := f.Picture
 	if picture == nil {
@@ -235,7 +312,7 @@ func (w *Writer) HasRoom(frames int) bool {
 	// A compressed picture of pure noise can be larger than the original.
 	perFrame := int64(PictureMemory(b.Format))*5/4 + b.headSize
 	err := w.reserve(b.next() + int64(frames)*perFrame + w.closingSpace())
-	return !errors.Is(err, syscall.EFBIG)
+	return !errors.Is(err, ErrFileSize)
 }
 
 // closingSpace is what Close would need now, with its report beside the file too.
@@ -258,20 +335,28 @@ func (w *Writer) reserve(end int64) error {
 			w.reserved = size
 			return nil
 		}
+		if disk.MayPass(err) { // it has been tried for long enough
+			return w.fail(err)
+		}
 	}
 	w.reserved = 0
-	return fullOr(err)
+	return withLimit(err)
 }
 
-func fullOr(err error) error {
-	if disk.IsFull(err) {
+// withLimit says which limit err is about, if any.
+func withLimit(err error) error {
+	switch {
+	case errors.Is(err, ErrDiskFull), errors.Is(err, ErrFileSize):
+	case disk.IsFull(err):
 		return fmt.Errorf("%w (%w)", ErrDiskFull, err)
+	case disk.IsTooLarge(err):
+		return fmt.Errorf("%w (%w)", ErrFileSize, err)
 	}
 	return err
 }
 
 func (w *Writer) fail(cause error) error {
-	err := fullOr(cause)
+	err := withLimit(cause)
 	w.failure.CompareAndSwap(nil, &err)
 	return err
 }
@@ -280,116 +365,18 @@ func (w *Writer) fail(cause error) error {
 func (w *Writer) Frames() int64 { return w.written.Load() }
 
 // Durable is the number of frames that would survive a power cut.
-func (w *Writer) Durable() int64 { return w.durable.Load() }
+func (w *Writer) Durable() int64 {
+	if w.deleted.Load() {
+		return 0
+	}
+	return w.durable.Load()
+}
 
 // Note adds an event that the frames do not show to the report. It never waits for the disk.
 func (w *Writer) Note(e Event) { w.journal.add(e) }
 
 // SyncNotes makes the events that were given to Note durable. Any goroutine may call it.
-func (w *Writer) SyncNotes() error { return w.journal.flush() }
-
-// Sync makes the frames so far durable. The Writer does so itself twice a second.
-func (w *Writer) Sync() error {
-	w.syncing.Lock()
-	defer w.syncing.Unlock()
-	frames := w.written.Load()
-	if frames == 0 {
-		return nil
-	}
-	// The events are in memory too, and a full disk must not end the recording here.
-	_ = w.journal.flush()
-	// After a failed sync the kernel may have dropped the data, and a later sync would not say so.
-	if err := w.failure.Load(); err != nil {
-		return *err
-	}
-	if frames == w.durable.Load() {
-		return nil
-	}
-	began := time.Now()
-	if err := w.file.Sync(); err != nil {
-		return w.fail(err)
-	}
-	w.durable.Store(frames)
-	if w.options.OnSync != nil {
-		w.options.OnSync(time.Since(began))
-	}
-	return nil
-}
-
-func (w *Writer) keepSyncing() {
-	ticker := time.NewTicker(syncEvery)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-w.stop:
-			return
-		case <-ticker.C:
-			_ = w.Sync() // WriteFrame and Close report the failure
-		}
-	}
-}
-
-// stopSyncing stops syncing; it reports false if that was done before.
-func (w *Writer) stopSyncing() bool {
-	select {
-	case <-w.stop:
-		return false
-	default:
-		close(w.stop)
-		w.stopped.Wait()
-		return true
-	}
-}
-
-// Close makes the file closed and complete, writes its report and gives it its
-// name. With no frames it leaves no file and returns ErrEmpty. After any other
-// error the .part file is still there for Recover, unless a Report comes too.
-func (w *Writer) Close() (*Report, error) {
-	if !w.stopSyncing() {
-		return nil, fs.ErrClosed
-	}
-	defer w.file.Close()
-	defer w.attachments.close()
-	if w.Frames() == 0 {
-		return nil, errors.Join(ErrEmpty, w.remove())
-	}
-	if failure := w.failure.Load(); failure != nil {
-		w.noteFailure(*failure)
-		_ = w.journal.flush() // the disk may well refuse this too
-		body, err := rebuild(w.body.layout, w.file, RecoverOptions{})
-		if err != nil {
-			return nil, w.closeError(err)
-		}
-		w.body = body
-	}
-	_ = w.journal.flush() // only a recovery needs the journal
-	defer w.publishDescription(w.body.layout)
-	return w.close()
-}
-
-// noteFailure reports a failed write or sync that the caller has not reported, as it may not have seen it.
-func (w *Writer) noteFailure(failure error) {
-	reported := func(e Event) bool { return e.Kind == WriteError || e.Kind == DiskFull }
-	if !slices.ContainsFunc(w.journal.all(), reported) {
-		w.Note(Event{Kind: WriteError, Frame: w.Frames(), Note: failure.Error()})
-	}
-	if !w.body.Extras.EndedBy.Unasked() {
-		w.body.Extras.EndedBy = report.EndWriteError
-		w.journal.amend(w.body.Extras)
-	}
-}
-
-// Abort deletes the file, whatever it holds.
-func (w *Writer) Abort() error {
-	if !w.stopSyncing() {
-		return fs.ErrClosed
-	}
-	defer w.file.Close()
-	w.attachments.close()
-	return w.remove()
-}
-
-func (w *Writer) remove() error {
-	w.journal.remove()
-	return w.files.Remove(fileset.Part(w.path))
+func (w *Writer) SyncNotes() error {
+	w.watchPaths()
+	return w.journal.flush()
 }

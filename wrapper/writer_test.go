@@ -6,10 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"strings"
-	"sync/atomic"
-	"syscall"
 	"testing"
 	"time"
 
@@ -183,32 +180,6 @@ func TestAFullDiskEndsInAValidFile(t *testing.T) {
 	}
 }
 
-func TestAFailedWriteOrSyncKeepsWhatWasRecorded(t *testing.T) {
-	for _, op := range []string{"write", "sync"} {
-		sim, dir := simulatedFolder(t)
-		var fail atomic.Bool
-		sim.Before = func(what, path string) error {
-			if what == op && strings.HasSuffix(path, wrapper.PartSuffix) && fail.Swap(false) {
-				return syscall.EIO
-			}
-			return nil
-		}
-		w := begin(t, dir+"/a.mxf", tiny(t))
-		write(t, w, tiny(t), 5)
-		fail.Store(true)
-		if err := errors.Join(w.WriteFrame(frameOf(tiny(t), 5)), w.Sync(), w.Sync()); !errors.Is(err, syscall.EIO) ||
-			w.Durable() > 5 {
-			t.Fatalf("%s: %v, with %d frames durable", op, err, w.Durable())
-		}
-		_, err := w.Close()
-		check(t, err)
-		if report := checkFrames(t, dir+"/a.mxf", tiny(t)); report.Frames < 5 || report.Verdict != wrapper.Losses ||
-			len(runs(report, wrapper.WriteError)) != 1 {
-			t.Errorf("%s: %+v", op, report)
-		}
-	}
-}
-
 func TestFaultsBecomeOneEventForEachRun(t *testing.T) {
 	_, dir := simulatedFolder(t)
 	var heard []string
@@ -226,9 +197,12 @@ func TestFaultsBecomeOneEventForEachRun(t *testing.T) {
 	report, err := w.Close()
 	check(t, err)
 	same(t, "events", report.Events, []wrapper.Event{
-		{Kind: wrapper.AwaitingSignal, Frames: 2, Timecode: "00:00:00:00", SourceTimecode: "10:00:00:00"},
-		{Kind: wrapper.Dropped, Frame: 3, Frames: 2, Timecode: "00:00:00:03", SourceTimecode: "10:00:00:03"},
-		{Kind: wrapper.NoSignal, Frame: 6, Frames: 1, Timecode: "00:00:00:06", SourceTimecode: "10:00:00:06"},
+		{Kind: wrapper.AwaitingSignal, Severity: "note", Frames: 2,
+			Timecode: "00:00:00:00", SourceTimecode: "10:00:00:00"},
+		{Kind: wrapper.Dropped, Severity: "loss", Frame: 3, Frames: 2,
+			Timecode: "00:00:00:03", SourceTimecode: "10:00:00:03"},
+		{Kind: wrapper.NoSignal, Severity: "warning", Frame: 6, Frames: 1,
+			Timecode: "00:00:00:06", SourceTimecode: "10:00:00:06"},
 	})
 	same(t, "as they happened", heard, []string{
 		"awaiting_signal 0 false",
@@ -273,28 +247,5 @@ func TestWritingAFrameAllocatesNothing(t *testing.T) {
 	f.Timecodes = timecode.NoTimecodes()
 	if n := testing.AllocsPerRun(50, func() { check(t, w.WriteFrame(f)) }); n > 0 {
 		t.Errorf("%v allocations a frame", n)
-	}
-}
-
-func TestAnAttachmentThatShrinksIsReportedAndCostsNothingElse(t *testing.T) {
-	dir := t.TempDir()
-	d := tiny(t)
-	for _, name := range []string{"shrinks", "is deleted"} {
-		check(t, os.WriteFile(filepath.Join(dir, name), []byte(name), 0o666))
-		d.Extras.Attachments = append(d.Extras.Attachments, wrapper.Attachment{Path: filepath.Join(dir, name)})
-	}
-	w := begin(t, dir+"/a.mxf", d)
-	write(t, w, d, 1)
-	check(t, errors.Join(os.Truncate(dir+"/shrinks", 1), os.Remove(dir+"/is deleted")))
-	report, err := w.Close()
-	check(t, err)
-	extras, _, err := open(t, dir+"/a.mxf").Extras(t.TempDir())
-	check(t, err)
-	if len(extras.Attachments) != 1 || extras.Attachments[0].Name != "is deleted" ||
-		len(runs(report, wrapper.AttachmentMissing)) != 1 {
-		t.Errorf("%+v, %+v", extras, report.Events)
-	}
-	if diskOf(dir + "/a.mxf").Exists(dir + "/a.mxf.part.journal") {
-		t.Error("the journal is still there")
 	}
 }

@@ -303,6 +303,8 @@ func explain(err error) error {
 	case part:
 		return fmt.Errorf("cannot write in %s (%w): choose a folder that exists and that you can write in",
 			filepath.Dir(path), errors.Unwrap(err))
+	case errors.Is(err, wrapper.ErrFileSize):
+		return fmt.Errorf("%w: choose another disk, or raise ulimit -f", err)
 	case errors.Is(err, wrapper.ErrDiskFull):
 		return fmt.Errorf("%w: free some space, or choose another disk", err)
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -20,6 +21,7 @@ type recoverCommand struct {
 	Files []string `arg:"" name:"file" help:"The interrupted recording, NAME.mxf.part."`
 	Check bool     `help:"Test the checksums of every frame, not only of those that were not yet synced."`
 	Force bool     `help:"Replace NAME.mxf if it exists."`
+	To    string   `placeholder:"NAME.mxf" help:"Recover into this new file and keep the .part. Use it if the disk has bad sectors."`
 	jsonFlag
 }
 
@@ -31,17 +33,20 @@ type recovery struct {
 }
 
 func (c *recoverCommand) Run(e *env) error {
+	if c.To != "" && (len(c.Files) > 1 || fileset.Stem(c.To) == c.To) {
+		return usageError(errors.New("--to takes a name that ends in .mxf, and one file to recover"))
+	}
 	signal.Reset(os.Interrupt, syscall.SIGTERM) // a recovery can be interrupted at any point and run again
 	var results []recovery
-	var reports []*report.Report
+	unsaved := false
 	var failure error
 	for _, part := range c.Files {
 		report, err := c.recover(e, part)
 		result := recovery{Report: report, Part: part}
 		if report != nil {
-			reports = append(reports, report)
+			unsaved = unsaved || wrapper.Unsaved(report)
 			if !c.JSON {
-				e.printVerdict(masterOf(part), report)
+				c.print(e, part, report)
 			}
 		}
 		if err != nil {
@@ -58,17 +63,36 @@ func (c *recoverCommand) Run(e *env) error {
 		}{results[0], results})
 		failure = errors.Join(failure, err)
 	}
-	return statusOf(reports, failure)
+	// The verdict is always losses, since the recording was interrupted. The status is about the recovery alone.
+	if failure == nil && unsaved {
+		return exitError{status: exitLosses}
+	}
+	return failure
+}
+
+func (c *recoverCommand) output(part string) string { return cmp.Or(c.To, masterOf(part)) }
+
+func (c *recoverCommand) print(e *env, part string, r *report.Report) {
+	e.printVerdict(c.output(part), r)
+	for _, event := range r.Events {
+		if event.Kind == report.Recovered && event.Frames == 0 {
+			e.printf("  at frame %d: %s\n", event.Frame, event.Note)
+		}
+	}
+	if c.To != "" {
+		e.printf("  %s is kept.\n", part)
+	}
 }
 
 func (c *recoverCommand) recover(e *env, part string) (*report.Report, error) {
 	line := e.newProgress()
 	defer line.clear()
 	report, err := wrapper.Recover(part, wrapper.RecoverOptions{
-		Check: c.Check, Replace: c.Force, Progress: line.percent("recovering " + part), Black: e.codedBlack(),
+		Check: c.Check, Replace: c.Force, To: c.To,
+		Progress: line.percent("recovering " + part), Black: e.codedBlack(),
 	})
 	if report != nil {
-		path := masterOf(part)
+		path := c.output(part)
 		fixity.Forget(path)
 		if err := htmlreport.Write(path, report, nil); err != nil {
 			e.printError(err)
@@ -79,8 +103,14 @@ func (c *recoverCommand) recover(e *env, part string) (*report.Report, error) {
 		err = fmt.Errorf("%w: it is being recorded, so stop that recording instead", err)
 	case errors.Is(err, wrapper.ErrEmpty):
 		err = fmt.Errorf("%w, so there is nothing to recover and it can be deleted", err)
+	case errors.Is(err, wrapper.ErrUnreadable):
+		err = fmt.Errorf("%w; what it cannot read is untouched, so try again, or save the rest with --to NAME.mxf", err)
 	case errors.Is(err, fs.ErrExist):
-		err = fmt.Errorf("%s already exists: move it, or give --force to replace it", masterOf(part))
+		taken := c.output(part)
+		if cause, ok := errors.AsType[*fs.PathError](err); ok {
+			taken = cause.Path
+		}
+		err = fmt.Errorf("%s already exists: move it, or give --force to replace it", taken)
 	}
 	return report, err
 }

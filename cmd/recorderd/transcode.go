@@ -55,6 +55,9 @@ func (c *transcodeCommand) Run(e *env) error {
 		return usageError(err)
 	case disk.IsFull(err) && result == nil:
 		return fmt.Errorf("there is no room for %s, so it was not made: free some space, or choose another disk", c.Out)
+	case disk.IsTooLarge(err) && result == nil:
+		return fmt.Errorf("%s would pass the size limit of its file system or of this process, so it was not made: "+
+			"choose another disk, or copy a part with --from and --to", c.Out)
 	case result == nil:
 		return explain(err)
 	case c.JSON:

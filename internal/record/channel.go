@@ -96,7 +96,7 @@ func (c *Channel) Start(job Job) (*Recording, error) {
 		return nil, err
 	}
 	// The disk is touched without the lock, so that Status never waits for it.
-	err = job.Extras.Check()
+	err = r.job.loadSupplied()
 	if err == nil {
 		r.first, err = r.create(job.Path, job.Replace)
 	}
@@ -122,7 +122,7 @@ func (c *Channel) Check(job *Job) error {
 	if status.Err != nil {
 		return sourceError{status.Err}
 	}
-	if err := job.Extras.Check(); err != nil {
+	if err := job.loadSupplied(); err != nil {
 		return err
 	}
 	if status.Format.Rate.Num != 0 {
@@ -308,12 +308,19 @@ func (c *Channel) MaxPreRoll() time.Duration { return max(c.config.PreRoll, c.co
 
 // halfFull reports whether a live source has filled half of the ring's room, which does not count the pre-roll.
 func (c *Channel) halfFull() bool {
+	fill, _ := c.bufferState()
+	return fill > 0.5
+}
+
+// bufferState is the share of that room that is filled, and how long the room lasts. It is 0 for a source that waits.
+func (c *Channel) bufferState() (fill float64, lasts time.Duration) {
 	buffer := c.pump.current.Load()
 	if buffer == nil || !buffer.info.Live {
-		return false
+		return 0, 0
 	}
 	preRoll := int(c.pump.preRollFrames.Load())
-	return buffer.ring.Len()-preRoll > (buffer.ring.Cap()-preRoll)/2
+	room := max(buffer.ring.Cap()-preRoll, 1)
+	return float64(buffer.ring.Len()-preRoll) / float64(room), buffer.format.Rate.Duration(int64(buffer.ring.Cap()))
 }
 
 // behind reports whether so many of a live source's frames are waiting that optional work should be skipped.

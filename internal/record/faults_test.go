@@ -224,7 +224,7 @@ func TestWhatEndsARecordingEarlyIsReportedAndKeepsItsFrames(t *testing.T) {
 		wrapper.WriteError: func(r *rig) {
 			r.mu.Lock()
 			defer r.mu.Unlock()
-			r.failWith = syscall.EIO
+			r.failWith = syscall.EROFS // an error that is not tried again
 		},
 	} {
 		synctest.Test(t, func(t *testing.T) {

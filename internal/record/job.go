@@ -56,7 +56,8 @@ type Job struct {
 	// Unfinished says what is missing if the recording ends now for that reason, or returns "".
 	Unfinished func(report.Ending) string
 
-	space *fileset.Space
+	space    *fileset.Space
+	supplied *wrapper.Supplied
 }
 
 // Analyzer looks at a file's frames, in order, while they are being written.
@@ -235,8 +236,17 @@ func (j *Job) bytesFor(d *wrapper.Description, frames int64) int64 {
 	return frames * d.BytesPerFrame()
 }
 
-// Release gives up the disk space that Channel.Check promised to a job that is not going to start.
+// loadSupplied reads the attachments and subtitles once, so that the capture path never touches them.
+func (j *Job) loadSupplied() (err error) {
+	if j.supplied == nil {
+		j.supplied, err = j.Extras.Load()
+	}
+	return err
+}
+
+// Release gives up the disk space and the files that Channel.Check took for a job that is not going to start.
 func (j *Job) Release() {
+	j.supplied.Release()
 	if j.space != nil {
 		j.space.Release()
 	}

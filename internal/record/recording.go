@@ -67,6 +67,7 @@ func newRecording(c *Channel, job Job) *Recording {
 func (r *Recording) create(path string, replace bool) (*wrapper.Writer, error) {
 	return wrapper.Create(path, wrapper.Options{
 		Replace: replace, OnSync: r.channel.config.OnSync, FS: r.channel.config.FS,
+		Buffer: r.channel.bufferState, Supplied: r.job.supplied,
 		OnEvent: func(e report.Event, ended bool) { r.announce(path, e, ended) },
 	})
 }
@@ -74,6 +75,8 @@ func (r *Recording) create(path string, replace bool) (*wrapper.Writer, error) {
 // createNext makes NAME-2.mxf, or the first name after it that no other recording has or is going to have.
 // It never replaces a file, whatever the job says of the first.
 func (r *Recording) createNext(number int) (w *wrapper.Writer, path string, used int, err error) {
+	// The folder may have been moved. If it cannot be made, create says so.
+	_ = r.channel.config.FS.MakeFolder(filepath.Dir(r.job.Path))
 	for used = number; ; used++ {
 		path = fileset.Continuation(r.job.Path, used)
 		if r.job.NameIsTaken != nil && r.job.NameIsTaken(path) {
@@ -216,7 +219,7 @@ func (r *Recording) closeFile(out *outputFile, by report.Ending, next *outputFil
 			r.job.BeforeClose(File{Path: out.path, Uncompressed: out.fellBack})
 		}
 		report, err := out.writer.Close()
-		file := File{out.path, out.writer.Description(), report, out.analysis.result(), out.fellBack}
+		file := File{out.writer.Path(), out.writer.Description(), report, out.analysis.result(), out.fellBack}
 		if report != nil && r.job.OnClosed != nil {
 			r.job.OnClosed(file)
 		}

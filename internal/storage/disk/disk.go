@@ -5,6 +5,7 @@ package disk
 import (
 	"errors"
 	"io"
+	"slices"
 	"syscall"
 )
 
@@ -14,12 +15,25 @@ const Page = 4096
 // ErrLocked reports a file that another recorder holds.
 var ErrLocked = errors.New("in use by a running recorder")
 
-// IsFull reports whether err means that a file can grow no further.
-func IsFull(err error) bool {
-	return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG)
+// IsFull reports whether err means that the disk, or the user's share of it, is full.
+func IsFull(err error) bool { return isAny(err, syscall.ENOSPC, syscall.EDQUOT) }
+
+// IsTooLarge reports whether err means that a file is at the size limit of its file system or of the process.
+func IsTooLarge(err error) bool { return errors.Is(err, syscall.EFBIG) }
+
+// MayPass reports whether err is a fault of a disk or a share that may be gone at the next try.
+func MayPass(err error) bool {
+	return isAny(err, syscall.EIO, syscall.EREMOTEIO, syscall.EAGAIN, syscall.EBUSY, syscall.ENOMEM, syscall.ESTALE,
+		syscall.ETIMEDOUT, syscall.ENOLINK, syscall.ENOTCONN, syscall.ECONNRESET, syscall.ECONNABORTED,
+		syscall.EHOSTDOWN, syscall.EHOSTUNREACH, syscall.ENETDOWN, syscall.ENETUNREACH)
 }
 
-// File is an open, locked file. Sync may run beside the other methods.
+func isAny(err error, numbers ...syscall.Errno) bool {
+	number, ok := errors.AsType[syscall.Errno](err)
+	return ok && slices.Contains(numbers, number)
+}
+
+// File is an open, locked file. Its methods may run beside each other, but for Close.
 type File interface {
 	io.ReaderAt
 	io.WriterAt
@@ -30,6 +44,12 @@ type File interface {
 	// Truncate sets the size and gives up what was reserved beyond it.
 	Truncate(size int64) error
 	Sync() error
+	// IsAt reports whether a path leads to this file. An error means that this cannot be told now.
+	IsAt(path string) (bool, error)
+	// Where returns a path that leads to the file now, or "". A file may have none and yet not be deleted.
+	Where() (path string, deleted bool)
+	// Device identifies the file system that holds the file.
+	Device() uint64
 }
 
 // FS is a file system. Create and Rename are durable when they return.
@@ -37,6 +57,10 @@ type FS interface {
 	// Create makes a new file; it fails with fs.ErrExist if there is one.
 	Create(path string) (File, error)
 	Open(path string) (File, error)
+	// OpenToRead is Open for a file that must not change, or cannot.
+	OpenToRead(path string) (File, error)
+	// MakeFolder makes a folder and those above it, unless they exist.
+	MakeFolder(path string) error
 	Exists(path string) bool
 	// Rename fails with fs.ErrExist if the new path exists, unless replace is set.
 	Rename(from, to string, replace bool) error
@@ -69,20 +93,36 @@ func OrOS(files FS) FS {
 
 // WriteFile makes or replaces a small file, so that it is never seen half written.
 func WriteFile(fs FS, path string, data []byte) error {
+	f, err := WriteAndHold(fs, path, data, true)
+	if f == nil {
+		return err
+	}
+	return errors.Join(err, f.Close())
+}
+
+// WriteAndHold is like WriteFile, but returns the file open and locked.
+// The file comes with an error if it has got its name, but that may not be durable.
+func WriteAndHold(fs FS, path string, data []byte, replace bool) (File, error) {
 	temporary := path + ".tmp"
 	_ = fs.Remove(temporary) // left by a crash, if it is there at all
 	f, err := fs.Create(temporary)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if _, err = f.WriteAt(data, 0); err == nil {
+	_, err = f.WriteAt(data, 0)
+	if err == nil {
 		err = f.Sync()
 	}
-	if err = errors.Join(err, f.Close()); err == nil {
-		err = fs.Rename(temporary, path, true)
+	if err == nil {
+		err = fs.Rename(temporary, path, replace)
 	}
-	if err != nil {
-		_ = fs.Remove(temporary) // the first error says more
+	if err == nil {
+		return f, nil
 	}
-	return err
+	if named, _ := f.IsAt(path); named {
+		return f, err
+	}
+	f.Close()
+	_ = fs.Remove(temporary) // the first error says more
+	return nil, err
 }

@@ -40,7 +40,10 @@ func MasterOf(path string) (string, bool) { return strings.CutSuffix(path, PartS
 func IsPart(path string) bool { return strings.HasSuffix(strings.ToLower(path), Extension+PartSuffix) }
 
 // Journal holds what a recovery needs besides the frames.
-func Journal(master string) string { return Part(master) + ".journal" }
+func Journal(master string) string { return JournalOf(Part(master)) }
+
+// JournalOf is Journal for the path of the open file.
+func JournalOf(part string) string { return part + ".journal" }
 
 // Spool is the folder for the attachments of a file that must be closed a second time.
 func Spool(master string) string { return Part(master) + ".attachments" }
@@ -65,6 +68,18 @@ func Continuation(master string, number int) string {
 	extension := filepath.Ext(master)
 	return fmt.Sprint(strings.TrimSuffix(master, extension), "-", number, extension)
 }
+
+// Rescued is a name for a recording whose own was taken while it was open: NAME.rescued.mxf, NAME.rescued-2.mxf...
+func Rescued(master string, number int) string {
+	rescued := Stem(master) + ".rescued" + Extension
+	if number == 1 {
+		return rescued
+	}
+	return Continuation(rescued, number)
+}
+
+// RecoveryCopy is the copy that a recovery into a new file works on.
+func RecoveryCopy(master string) string { return master + ".recovering" }
 
 // Compressed is the copy that the daemon makes after close, such as NAME.ffv1.mxf.
 func Compressed(master, codec string) string { return Stem(master) + "." + codec + Extension }

@@ -2,6 +2,7 @@ package simdisk
 
 import (
 	"bytes"
+	"cmp"
 	"io"
 	"maps"
 	"math/rand/v2"
@@ -112,6 +113,11 @@ type file struct {
 }
 
 func (f *file) ReadAt(b []byte, offset int64) (int, error) {
+	if before := f.disk.BeforeRead; before != nil {
+		if err := before(f.name(), offset, int64(len(b))); err != nil {
+			return 0, err
+		}
+	}
 	f.disk.mu.Lock()
 	defer f.disk.mu.Unlock()
 	n := int(max(min(int64(len(b)), f.now.size-offset), 0))
@@ -123,7 +129,7 @@ func (f *file) ReadAt(b []byte, offset int64) (int, error) {
 }
 
 func (f *file) WriteAt(b []byte, offset int64) (int, error) {
-	err := f.disk.change("write", f.path, func() error {
+	err := f.disk.change("write", f.name(), func() error {
 		end := offset + int64(len(b))
 		if err := f.claim(end); err != nil || len(b) == 0 {
 			return err
@@ -170,7 +176,7 @@ func (f *file) Reserve(end int64) error {
 }
 
 func (f *file) Truncate(size int64) error {
-	return f.disk.change("truncate", f.path, func() error {
+	return f.disk.change("truncate", f.name(), func() error {
 		f.edit(edit{offset: size})
 		f.claimed = size
 		return nil
@@ -178,7 +184,7 @@ func (f *file) Truncate(size int64) error {
 }
 
 func (f *file) Sync() error {
-	return f.disk.change("sync", f.path, func() error {
+	return f.disk.change("sync", f.name(), func() error {
 		for _, e := range f.unsynced {
 			e.apply(&f.synced)
 		}
@@ -192,6 +198,31 @@ func (f *file) Size() (int64, error) {
 	defer f.disk.mu.Unlock()
 	return f.now.size, nil
 }
+
+func (f *file) IsAt(path string) (bool, error) {
+	f.disk.mu.Lock()
+	defer f.disk.mu.Unlock()
+	return f.disk.files[path] == f.inode, nil
+}
+
+func (f *file) Where() (path string, deleted bool) {
+	f.disk.mu.Lock()
+	defer f.disk.mu.Unlock()
+	for path, other := range f.disk.files {
+		if other == f.inode {
+			return path, false
+		}
+	}
+	return "", true
+}
+
+// name is the file's path now or, once it is deleted, its first.
+func (f *file) name() string {
+	path, _ := f.Where()
+	return cmp.Or(path, f.path)
+}
+
+func (f *file) Device() uint64 { return 1 }
 
 func (f *file) Close() error {
 	f.disk.mu.Lock()

@@ -20,6 +20,8 @@ type Disk struct {
 	// Before runs ahead of each change, without the lock: it may block, fail
 	// the change, or call PowerCut. Its op is write, sync, truncate, create, rename or remove.
 	Before func(op, path string) error
+	// BeforeRead runs ahead of each read, and may fail it.
+	BeforeRead func(path string, offset, size int64) error
 	// Thin keeps only the first and the last four pages of each large aligned write, so
 	// that hours of zeros, as picture and audio, fit in memory. Discard keeps nothing.
 	Thin, Discard bool
@@ -138,6 +140,26 @@ func (d *Disk) Open(path string) (disk.File, error) {
 	return &file{d, f, path}, nil
 }
 
+// OpenToRead implements disk.FS.
+func (d *Disk) OpenToRead(path string) (disk.File, error) { return d.Open(path) }
+
+// MakeFolder implements disk.FS. The disk has no folders.
+func (d *Disk) MakeFolder(string) error { return nil }
+
+// DropUnsynced throws away what was written to a file since its last sync, as a failed sync may.
+// With fromCache, reads no longer show it. Otherwise they do, but no later sync stores it.
+func (d *Disk) DropUnsynced(path string, fromCache bool) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	f := d.files[path]
+	f.unsynced = nil
+	if fromCache {
+		size := f.now.size
+		f.now = f.synced.clone()
+		f.now.size = size
+	}
+}
+
 // Exists implements disk.FS.
 func (d *Disk) Exists(path string) bool {
 	d.mu.Lock()
@@ -148,6 +170,9 @@ func (d *Disk) Exists(path string) bool {
 // Rename implements disk.FS.
 func (d *Disk) Rename(from, to string, replace bool) error {
 	return d.change("rename", from, func() error {
+		if d.files[from] == nil {
+			return syscall.ENOENT
+		}
 		if d.files[to] != nil && !replace {
 			return syscall.EEXIST
 		}

@@ -129,7 +129,7 @@ func File(ctx context.Context, o Options) (*Result, error) {
 	}
 	defer in.Close()
 	j := &job{Options: o, in: in, result: Result{Input: o.In, Output: o.Out}}
-	if err := cmp.Or(j.trim(), j.checkNames()); err != nil {
+	if err := j.trim(); err != nil {
 		return nil, err
 	}
 	j.work, err = newWorkspace(o.In, o.Out)
@@ -137,6 +137,9 @@ func File(ctx context.Context, o Options) (*Result, error) {
 		return nil, err
 	}
 	defer j.work.remove()
+	if err := j.checkNames(); err != nil { // only now, since the workspace takes back what a killed attempt left
+		return nil, err
+	}
 	err = j.run(ctx)
 	if ctx.Err() != nil {
 		return nil, fmt.Errorf("interrupted, so %s was not made: %w", o.Out, context.Cause(ctx))
@@ -144,7 +147,7 @@ func File(ctx context.Context, o Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := j.work.publish(o.Out, o.Replace); err != nil {
+	if err := j.work.publish(o.Replace); err != nil {
 		return nil, err
 	}
 	j.result.InputBytes = sizeOf(o.In)

@@ -16,7 +16,10 @@ import (
 
 // workspace is a hidden, locked folder beside the output, so that nobody mistakes its files for finished or
 // interrupted recordings. The next attempt clears whatever a crash left there.
-type workspace struct{ dir *os.File }
+type workspace struct {
+	dir *os.File
+	out string
+}
 
 func newWorkspace(in, out string) (*workspace, error) {
 	name := filepath.Base(out)
@@ -43,7 +46,8 @@ func newWorkspace(in, out string) (*workspace, error) {
 		dir.Close()
 		return nil, fmt.Errorf("another transcode is making %s: wait for it, or choose another name", out)
 	}
-	w := &workspace{dir}
+	w := &workspace{dir, out}
+	w.takeBack()
 	if err := errors.Join(os.RemoveAll(w.scratch("")), os.RemoveAll(w.output("")),
 		os.Mkdir(w.output(""), 0o777)); err != nil {
 		w.remove()
@@ -58,22 +62,52 @@ func (w *workspace) output(name string) string { return filepath.Join(w.dir.Name
 func (w *workspace) scratch(name string) string { return filepath.Join(w.dir.Name(), "scratch", name) }
 
 // publish moves the output to its place, after the files that go beside it.
-func (w *workspace) publish(out string, replace bool) error {
-	dir := filepath.Dir(out)
-	name := filepath.Base(out)
+func (w *workspace) publish(replace bool) error {
+	name := filepath.Base(w.out)
 	entries, err := os.ReadDir(w.output(""))
 	for _, entry := range entries {
 		if err == nil && entry.Name() != name {
-			err = disk.OS.Rename(w.output(entry.Name()), filepath.Join(dir, entry.Name()), replace)
+			err = w.publishBeside(entry.Name(), replace)
 		}
 	}
 	if err != nil {
 		return err
 	}
-	return disk.OS.Rename(w.output(name), out, replace)
+	return disk.OS.Rename(w.output(name), w.out, replace)
+}
+
+func (w *workspace) beside(name string) string { return filepath.Join(filepath.Dir(w.out), name) }
+
+// receipt is the path of the checksum of a file that is published ahead of the output.
+func (w *workspace) receipt(name string) string { return w.scratch(filepath.Join("published", name)) }
+
+func (w *workspace) publishBeside(name string, replace bool) error {
+	if err := disk.OS.MakeFolder(w.receipt("")); err != nil {
+		return err
+	}
+	if err := disk.WriteFile(disk.OS, w.receipt(name), []byte(fileSum(w.output(name)))); err != nil {
+		return err
+	}
+	return disk.OS.Rename(w.output(name), w.beside(name), replace)
+}
+
+// takeBack removes the files that were published ahead of an output that never followed, unless they have changed.
+func (w *workspace) takeBack() {
+	if !disk.OS.Exists(w.output(filepath.Base(w.out))) {
+		return
+	}
+	receipts, _ := os.ReadDir(w.receipt("")) // there are seldom any
+	for _, receipt := range receipts {
+		name := receipt.Name()
+		sum, _ := os.ReadFile(w.receipt(name))
+		if len(sum) > 0 && !disk.OS.Exists(w.output(name)) && string(sum) == fileSum(w.beside(name)) {
+			_ = os.Remove(w.beside(name)) // if it stays, the next attempt names it
+		}
+	}
 }
 
 func (w *workspace) remove() {
+	w.takeBack()
 	_ = os.RemoveAll(w.dir.Name()) // the next attempt would clear what is left
 	w.dir.Close()
 }

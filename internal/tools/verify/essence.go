@@ -272,6 +272,9 @@ func (e *essenceChecker) content(p *mxfread.Content) {
 	e.checkOrder(p)
 	record := p.System.Record
 	size := p.Packets[len(p.Packets)-1].End() - p.Offset
+	if e.salvager.Touches(p.Offset, size) { // its checksums may pass, if the bytes were zeros
+		e.addFrame(badSector, p, p.Offset, "the disk cannot read all of the frame")
+	}
 	switch {
 	case p.SystemErr != nil:
 		e.addFrame(systemItem, p, p.Offset, "the system item is damaged: %v", p.SystemErr)

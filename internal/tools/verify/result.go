@@ -3,7 +3,10 @@ package verify
 import (
 	"cmp"
 	"fmt"
+	"io"
 	"slices"
+
+	"recorderd/internal/storage/disk"
 )
 
 // Severity says how much a finding matters. Only an Error fails a file.
@@ -78,12 +81,15 @@ type findings struct {
 	count  map[string]int // by wording
 	last   map[string]int // the newest finding with a message, for the next frame to join
 	broken map[*rule]bool
+
+	salvager *disk.Salvager
 }
 
-func newFindings(size int64, quick bool) *findings {
+func newFindings(r io.ReaderAt, size int64, quick bool) *findings {
 	return &findings{
 		result: &Result{Bytes: size, Quick: quick, Damaged: []Run{}, Findings: []Finding{}},
 		count:  map[string]int{}, last: map[string]int{}, broken: map[*rule]bool{},
+		salvager: disk.NewSalvager(r, size),
 	}
 }
 
@@ -133,8 +139,19 @@ func (f *findings) markDamaged(run Run) {
 	}
 }
 
+// addBadSectors lists them first, since they explain the other findings.
+func (f *findings) addBadSectors() {
+	others := f.result.Findings
+	f.result.Findings = []Finding{}
+	for _, bad := range f.salvager.Bad() {
+		f.add(badSector, bad.Offset, "the disk cannot read %d bytes (%v); they were checked as zeros", bad.Length, bad.Err)
+	}
+	f.result.Findings = append(f.result.Findings, others...)
+}
+
 func (f *findings) finish() *Result {
 	r := f.result
+	f.addBadSectors()
 	runs := r.Damaged
 	slices.SortFunc(runs, func(a, b Run) int { return cmp.Compare(a.Frame, b.Frame) })
 	r.Damaged = []Run{}
@@ -155,6 +172,8 @@ func (f *findings) summary() string {
 		worst = max(worst, rule.weight)
 	}
 	switch {
+	case f.broken[badSector]:
+		return "damaged"
 	case f.broken[notMXF]:
 		return "not an MXF file"
 	case f.broken[unfinished]:

@@ -39,6 +39,7 @@ var (
 	unfinished      = newRule("unfinished", damage, "ST 377-1 §6.2.4")
 	truncated       = newRule("truncated", loss, "ST 377-1 §6.2.7")
 	brokenKLV       = newRule("klv", loss, "ST 377-1 §6.3")
+	badSector       = newRule("unreadable", loss, "AS-07 §6.7.2.2")
 	runIn           = newRule("run_in", violation, "ST 377-1 §6.2.1")
 	partitionOrder  = newRule("partition_order", damage, "ST 377-1 §6.2.1")
 	partitionStatus = newRule("partition_status", violation, "ST 377-1 §6.2.3")

@@ -332,7 +332,7 @@ func TestEachRuleFindsAFileDamagedInJustThatWay(t *testing.T) {
 	if r := run(t, valid, Options{}); len(r.Findings) > 0 {
 		t.Fatalf("before any damage: %+v", r.Findings)
 	}
-	tested := map[string]bool{}
+	tested := map[string]bool{badSector.name: true} // it takes a disk to break that, and has its own test
 	for _, c := range slices.Concat(structureFaults(t), metadataFaults(), shimFaults()) {
 		want := strings.Fields(c.rules)
 		tested[want[0]] = true

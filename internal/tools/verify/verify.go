@@ -19,11 +19,12 @@ type Options struct {
 	// Quick reads no essence, and so tests no checksum.
 	Quick    bool
 	Progress func(done, total int64)
-	// Tee gets every byte of an MXF file once, in order.
+	// Tee gets every byte of an MXF file once, in order, with zeros for a bad sector.
 	Tee io.Writer
 }
 
-// File checks the file at path. An error means that it could not be read; what is wrong with it is in the Result.
+// File checks the file at path. An error means that it could not be read at all.
+// What is wrong with it, a bad sector included, is in the Result.
 func File(ctx context.Context, path string, o Options) (*Result, error) {
 	f, size, err := mxfread.OpenPath(path)
 	if err != nil {
@@ -57,8 +58,8 @@ type checker struct {
 }
 
 func check(ctx context.Context, r io.ReaderAt, size int64, o Options, part bool) (*Result, error) {
-	found := newFindings(size, o.Quick)
-	f, err := mxfread.Open(ctx, r, size)
+	found := newFindings(r, size, o.Quick)
+	f, err := mxfread.Open(ctx, found.salvager, size)
 	if err == nil {
 		err = f.Survey()
 	}

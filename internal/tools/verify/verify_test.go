@@ -291,7 +291,7 @@ func TestFFmpegsFilesAreValidButNotAS07(t *testing.T) {
 }
 
 func TestFindingsAreBounded(t *testing.T) {
-	f := newFindings(0, false)
+	f := newFindings(nil, 0, false)
 	for frame := int64(0); frame < 10*maxAlikeFrames; frame += 2 {
 		f.addFrames(checksum, Run{frame, 1}, 0, "wrong")
 	}

@@ -10,7 +10,7 @@ const TONES = { note: "", warning: "warn", loss: "bad" };
 /** Losses that a channel's own alarms count while they last. */
 const COUNTED = ["dropped", "overrun", "audio_gap"];
 /** Warnings that need the operator while the tape is still in the deck. */
-const URGENT = ["deck_error", "deck_stopped", "deck_command", "attachment_missing"];
+const URGENT = ["deck_error", "deck_stopped", "deck_command", "attachment_missing", "file_moved", "disk_error"];
 
 /**
  * Returns the banner's text for an event, or "" if it is not for the banner.
