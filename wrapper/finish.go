@@ -107,15 +107,8 @@ func (w *Writer) rebuildBody(failure error) error {
 	body.stats.staleFrames = min(max(body.stats.staleFrames, w.body.stats.staleFrames), body.frames)
 	body.rewriteLabels = true
 	w.body = body
-	if failure != nil && w.failedSync.Load() != nil {
-		return w.rewriteWhatIsLeft()
-	}
-	return nil
-}
-
-// rewriteWhatIsLeft writes again the frames that a rebuild found after the last good sync. They may be only in memory.
-func (w *Writer) rewriteWhatIsLeft() error {
-	w.durable.Store(min(w.durable.Load(), w.body.frames))
+	// After a failed sync, the frames since the last good one may be only in memory.
+	w.durable.Store(min(w.durable.Load(), body.frames))
 	return w.rewriteFrames()
 }
 

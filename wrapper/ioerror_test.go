@@ -183,3 +183,28 @@ func TestTheSizeLimitIsNotAFullDisk(t *testing.T) {
 	check(t, err)
 	same(t, "frames", checkFrames(t, dir+"/a.mxf", d).Frames, w.Frames())
 }
+
+func TestFramesAreWrittenAgainIfASyncFailsWhileAFailedFileCloses(t *testing.T) {
+	sim, dir := simulatedFolder(t)
+	var failWrite, failSync atomic.Bool
+	sim.Before = func(op, path string) error {
+		switch {
+		case !strings.HasSuffix(path, ".part"):
+		case op == "write" && failWrite.Swap(false):
+			failSync.Store(true)
+			return syscall.EROFS
+		case op == "sync" && failSync.Swap(false):
+			sim.DropUnsynced(path, false)
+			return syscall.EIO
+		}
+		return nil
+	}
+	w := begin(t, dir+"/a.mxf", tiny(t))
+	write(t, w, tiny(t), 3)
+	failWrite.Store(true)
+	same(t, "failed", errors.Is(w.WriteFrame(frameOf(tiny(t), 3)), syscall.EROFS), true)
+	_, err := w.Close()
+	check(t, err)
+	useDisk(dir, sim.PowerCut(fixedRandom()))
+	same(t, "frames", checkFrames(t, dir+"/a.mxf", tiny(t)).Frames, int64(3))
+}

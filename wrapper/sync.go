@@ -144,8 +144,7 @@ func (w *Writer) rewriteFrames() error {
 			return err
 		}
 		if !intact {
-			// The cause is only quoted, so that this is not tried again.
-			return fmt.Errorf("the disk lost frame %d after a failed sync (%s)", frame, (*w.failedSync.Load()).Error())
+			return fmt.Errorf("the disk lost frame %d in an input/output error", frame)
 		}
 		end = p.end()
 	}

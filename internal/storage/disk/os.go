@@ -30,6 +30,9 @@ func (osFS) OpenToRead(path string) (File, error) {
 }
 
 func (osFS) MakeFolder(path string) error {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return nil
+	}
 	if err := os.MkdirAll(path, 0o777); err != nil {
 		return err
 	}
@@ -41,6 +44,8 @@ func openExisting(path string, flags, lock int) (File, error) {
 	if err != nil {
 		return nil, err
 	}
+	// After a failed sync the cache may hold pages that the disk has not, and a recovery must not trust those.
+	_ = unix.Fadvise(f.fd, 0, 0, unix.FADV_DONTNEED)
 	// Recovery reads a page here and there; read-ahead would fetch the pictures too.
 	_ = unix.Fadvise(f.fd, 0, 0, unix.FADV_RANDOM)
 	return f, nil

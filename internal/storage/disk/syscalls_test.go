@@ -63,6 +63,16 @@ func TestAFileIsLockedWrittenDirectlyAndSyncedThroughOneDescriptor(t *testing.T)
 	same(t, "opens", len(regexp.MustCompile(`openat\(.*"DIR/a"`).FindAllString(calls, -1)), 1)
 }
 
+func TestAFileIsOpenedWithoutWhatTheCacheHasOfIt(t *testing.T) {
+	calls := traced(t, func(dir string) {
+		check(t, os.WriteFile(dir+"/a", nil, 0o666))
+		f, err := OS.OpenToRead(dir + "/a")
+		check(t, err)
+		check(t, f.Close())
+	}, "-e", "trace=openat,/fadvise")
+	inOrder(t, calls, `"DIR/a", O_RDONLY`, `<DIR/a>, 0, 0, POSIX_FADV_DONTNEED`)
+}
+
 func TestARenameWithoutFlagsReplacesNothing(t *testing.T) {
 	calls := traced(t, func(dir string) {
 		create(t, dir+"/a")
