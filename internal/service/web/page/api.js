@@ -1,7 +1,8 @@
 // The types of the daemon's answers, and helpers for requests.
 
 /**
- * @typedef {{connected: boolean, model?: string, transport?: string, timecode?: string, local: boolean, error?: string}} Deck
+ * @typedef {{connected: boolean, model?: string, transport?: string, timecode?: string,
+ *   local: boolean, error?: string}} Deck
  * @typedef {{channel: string, state: string, error?: string, file: string, frames_lost: number, timecode?: string,
  *   totals?: Record<string, {events: number, frames: number}>, seconds: number, duration?: string, verdict?: string,
  *   signal: boolean, mode?: string, audio_channels: number, ring_fill: number, minutes_left: number,
@@ -54,5 +55,7 @@ export function blob(base64) {
 
 /** @param {string} base64 */
 export async function inflate(base64) {
-  return new Uint8Array(await new Response(blob(base64).stream().pipeThrough(new DecompressionStream("deflate"))).arrayBuffer());
+  return new Uint8Array(
+    await new Response(blob(base64).stream().pipeThrough(new DecompressionStream("deflate"))).arrayBuffer(),
+  );
 }

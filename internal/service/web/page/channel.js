@@ -6,7 +6,8 @@ import { ZOOMS, drawMeters, drawVectors, drawWaveform } from "./scopes.js";
 
 /** @import {Status, View} from "./api.js" */
 
-const SILENT = -60, FEW_MINUTES = 10;
+const SILENT = -60,
+  FEW_MINUTES = 10;
 
 const MAX_NAMES = 12;
 
@@ -31,7 +32,8 @@ export class Channel {
     this.root = find(document.importNode(template.content, true), ".channel");
     this.tab = make("a", "", this.name);
     say(this.part(".name"), this.name);
-    for (const link of [this.tab, this.part(".name"), this.part(".screen")]) link.setAttribute("href", `#${encodeURIComponent(this.name)}`);
+    for (const link of [this.tab, this.part(".name"), this.part(".screen")])
+      link.setAttribute("href", `#${encodeURIComponent(this.name)}`);
 
     const submit = (/** @type {string} */ form, /** @type {() => void} */ action) =>
       this.part(form).addEventListener("submit", (event) => (event.preventDefault(), action()));
@@ -41,7 +43,8 @@ export class Channel {
     this.part(".stop").onclick = () => this.stop();
     this.part(".zoom").onclick = () => this.nextZoom();
     this.part(".next").onclick = () => this.edit("tape", true);
-    for (const button of this.root.querySelectorAll("button")) if (button.value) button.onclick = () => this.deck(button.value);
+    for (const button of this.root.querySelectorAll("button"))
+      if (button.value) button.onclick = () => this.deck(button.value);
   }
 
   /** @param {string} selector */
@@ -68,7 +71,8 @@ export class Channel {
 
   /** Sends a request and reports whether it was carried out. @param {string} request @param {object} body */
   async order(request, body) {
-    if (document.activeElement instanceof HTMLElement) document.activeElement.blur(); // so that keyboard shortcuts work again
+    // Keyboard shortcuts work only while no field has the focus.
+    if (document.activeElement instanceof HTMLElement) document.activeElement.blur();
     say(this.part(".answer"), "");
     try {
       await ask(`channels/${encodeURIComponent(this.name)}/${request}`, body);
@@ -83,14 +87,24 @@ export class Channel {
     if (this.ordering) return;
     const value = (/** @type {string} */ name) => this.field(name).value.trim();
     const metadata = value("heading") ? [["title", value("heading")]] : [];
-    for (const line of value("more").split("\n").filter((line) => line.trim())) {
+    for (const line of value("more")
+      .split("\n")
+      .filter((line) => line.trim())) {
       const pair = /^([^=]+)=(.*)$/.exec(line);
       if (!pair) return say(this.part(".answer"), `Write "${line}" as key = value.`, "bad");
       metadata.push([pair[1].trim(), pair[2].trim()]);
     }
-    const transfer = this.status.deck && this.field("transfer").checked ? { in: value("in"), out: value("out") } : undefined;
+    const transfer =
+      this.status.deck && this.field("transfer").checked ? { in: value("in"), out: value("out") } : undefined;
     this.ordering = true;
-    if (await this.order("start", { name: value("tape"), duration: value("duration"), metadata: Object.fromEntries(metadata), transfer })) {
+    if (
+      await this.order("start", {
+        name: value("tape"),
+        duration: value("duration"),
+        metadata: Object.fromEntries(metadata),
+        transfer,
+      })
+    ) {
       // The next tape must not take this one's metadata by mistake.
       for (const name of ["tape", "duration", "heading", "more", "in", "out"]) this.field(name).value = "";
     }
@@ -120,14 +134,17 @@ export class Channel {
    * @param {boolean} silent whether analysis has found a silence that still lasts
    */
   alarms(silent) {
-    const s = this.status, found = [], file = baseName(s.file);
+    const s = this.status,
+      found = [],
+      file = baseName(s.file);
     if (s.state === "failed") found.push(s.error ?? "failed");
     if (s.frames_lost > 0) found.push(`${frames(s.frames_lost)} lost in ${file}`);
     else if (s.totals?.audio_gap) found.push(`audio lost in ${frames(s.totals.audio_gap.frames)} of ${file}`);
     else if (s.verdict === "losses") found.push(`${file} is not a complete copy`);
     if (s.state !== "recording") return found;
     if (!s.signal) found.push("recording with no signal");
-    else if (s.audio_channels === 0 || silent || (s.seconds >= 2 && performance.now() - this.silentAt < 1500)) found.push("recording with no audio");
+    else if (s.audio_channels === 0 || silent || (s.seconds >= 2 && performance.now() - this.silentAt < 1500))
+      found.push("recording with no audio");
     if (s.ring_fill > 0.6 && s.seconds >= 2) found.push("the disk is falling behind");
     if (s.mode && s.minutes_left < FEW_MINUTES) found.push(`the disk has under ${FEW_MINUTES} minutes left`);
     return found;
@@ -138,14 +155,23 @@ export class Channel {
     this.status = s;
     this.root.dataset.state = this.tab.dataset.state = s.state;
     const busy = ["cueing", "recording", "closing"].includes(s.state);
-    const hours = Math.floor(s.minutes_left / 60), minutes = Math.floor(s.minutes_left % 60);
+    const hours = Math.floor(s.minutes_left / 60),
+      minutes = Math.floor(s.minutes_left % 60);
     say(this.part(".state"), s.state);
     say(this.part(".master"), s.timecode ?? "--:--:--:--");
     say(this.part(".file"), s.file ? (busy ? "" : "Last: ") + baseName(s.file) : "Nothing recorded yet");
-    say(this.part(".signal"), s.signal && s.mode ? `${s.mode}, ${s.audio_channels} ch` : "none", s.signal ? "good" : "warn");
+    say(
+      this.part(".signal"),
+      s.signal && s.mode ? `${s.mode}, ${s.audio_channels} ch` : "none",
+      s.signal ? "good" : "warn",
+    );
     say(this.part(".elapsed"), clock(s.seconds) + (s.duration ? ` of ${s.duration}` : ""));
     say(this.part(".lost"), String(s.frames_lost), s.frames_lost > 0 ? "bad" : "");
-    say(this.part(".left"), s.mode ? (hours ? `${hours} h ` : "") + `${minutes} min` : "-", s.mode && hours === 0 ? "warn" : "");
+    say(
+      this.part(".left"),
+      s.mode ? (hours ? `${hours} h ` : "") + `${minutes} min` : "-",
+      s.mode && hours === 0 ? "warn" : "",
+    );
     say(this.part(".ring"), `${Math.round(100 * s.ring_fill)} %`, s.ring_fill > 0.33 ? "warn" : "");
     this.part("meter").setAttribute("value", String(s.ring_fill));
     say(this.part(".notice"), s.signal ? "" : "NO SIGNAL");
@@ -158,8 +184,13 @@ export class Channel {
     say(this.part(".retakes"), `To record again: ${listNames(s.retakes ?? [])}`, "warn");
     this.part(".deck").hidden = this.part(".transfer").hidden = !s.deck;
     if (s.deck) {
-      const d = s.deck, state = [d.model ?? "Deck", d.transport, d.timecode, d.local && "set to local", d.error];
-      say(this.part(".transport"), d.connected ? state.filter(Boolean).join(" · ") : (d.error ?? "The deck does not answer"), d.connected && !d.local && !d.error ? "" : "warn");
+      const d = s.deck,
+        state = [d.model ?? "Deck", d.transport, d.timecode, d.local && "set to local", d.error];
+      say(
+        this.part(".transport"),
+        d.connected ? state.filter(Boolean).join(" · ") : (d.error ?? "The deck does not answer"),
+        d.connected && !d.local && !d.error ? "" : "warn",
+      );
     }
   }
 
@@ -187,9 +218,15 @@ export class Channel {
     }
     screen.style.opacity = picture ? "1" : "0.25"; // an old picture must not look live
     say(this.part(".caption"), v.caption);
-    this.silentAt = v.audio?.hold.every((level, i) => level < SILENT || i + 1 === v.ltc_channel) ? performance.now() : -Infinity;
+    this.silentAt = v.audio?.hold.every((level, i) => level < SILENT || i + 1 === v.ltc_channel)
+      ? performance.now()
+      : -Infinity;
     drawMeters(this.canvas(".meters canvas"), v.audio, v.ltc_channel, large);
-    this.part(".timecodes").replaceChildren(...v.timecodes.map(([kind, value]) => make("div", "", make("dt", "", kind.replace("_", " ")), make("dd", "", value))));
+    this.part(".timecodes").replaceChildren(
+      ...v.timecodes.map(([kind, value]) =>
+        make("div", "", make("dt", "", kind.replace("_", " ")), make("dd", "", value)),
+      ),
+    );
     if (!large) return;
     drawWaveform(this.canvas(".waveform canvas"), waveform, ZOOMS[this.zoom]);
     drawVectors(this.canvas(".vectors canvas"), vectors, v.sd);

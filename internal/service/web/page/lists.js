@@ -22,7 +22,8 @@ export function alarmOf(e) {
   if (e.kind === "closed") return e.severity === "loss" ? `${file} is not a complete copy` : "";
   // An idle channel's state shows a source that is down, and a deck that does not answer.
   if (!file && (e.kind === "source_error" || e.severity !== "loss")) return "";
-  const alarming = e.severity === "loss" ? !COUNTED.includes(e.kind) : e.severity === "warning" && URGENT.includes(e.kind);
+  const alarming =
+    e.severity === "loss" ? !COUNTED.includes(e.kind) : e.severity === "warning" && URGENT.includes(e.kind);
   if (!alarming) return "";
   return e.kind.replaceAll("_", " ") + (file ? ` in ${file}` : "") + (e.note ? `: ${e.note}` : "");
 }
@@ -42,15 +43,30 @@ export class Events {
     const run = `${e.channel} ${e.kind} ${e.source ?? ""}`;
     this.ongoing.get(run)?.remove();
     this.ongoing.delete(run);
-    if (e.kind === "started") for (const key of this.ongoing.keys()) if (key.startsWith(`${e.channel} `)) this.ongoing.delete(key);
+    if (e.kind === "started")
+      for (const key of this.ongoing.keys()) if (key.startsWith(`${e.channel} `)) this.ongoing.delete(key);
 
     const length = e.ongoing ? "going on" : (e.count ? `${e.count} times, ` : "") + (e.frames ? frames(e.frames) : "");
     const ofFile = !e.timecode || e.kind === "started";
-    const note = [ofFile && e.file ? `${baseName(e.file)}:` : "", e.source, e.note, e.ended_by && `(ended by ${e.ended_by.replaceAll("_", " ")})`].filter(Boolean).join(" ");
+    const note = [
+      ofFile && e.file ? `${baseName(e.file)}:` : "",
+      e.source,
+      e.note,
+      e.ended_by && `(ended by ${e.ended_by.replaceAll("_", " ")})`,
+    ]
+      .filter(Boolean)
+      .join(" ");
     const tone = e.verdict ?? TONES[e.severity];
-    const row = make("tr", "",
-      make("td", "", new Date(e.time).toLocaleTimeString([], { hourCycle: "h23" })), make("td", "", e.channel),
-      make("td", tone, e.kind.replaceAll("_", " ")), make("td", "", e.timecode ?? ""), make("td", "", length), make("td", "", note));
+    const row = make(
+      "tr",
+      "",
+      make("td", "", new Date(e.time).toLocaleTimeString([], { hourCycle: "h23" })),
+      make("td", "", e.channel),
+      make("td", tone, e.kind.replaceAll("_", " ")),
+      make("td", "", e.timecode ?? ""),
+      make("td", "", length),
+      make("td", "", note),
+    );
     row.dataset.channel = e.channel;
     row.hidden = this.only !== "" && this.only !== e.channel;
     if (e.ongoing) this.ongoing.set(run, row);
@@ -76,15 +92,30 @@ export async function listRecordings() {
   /** @type {Recording[]} */
   const all = await ask("recordings");
   if (listed === (listed = JSON.stringify(all))) return;
-  find(document, "#recordings").replaceChildren(...all.map((r) => {
-    const link = make("a", "", r.name);
-    link.href = `/reports/${encodeURIComponent(r.name)}.report.html`;
-    link.target = "_blank";
-    const closed = new Date(r.closed).toLocaleString([], { month: "short", day: "numeric", hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
-    const row = make("tr", "",
-      make("td", "", closed), make("td", "", link), make("td", r.verdict, r.verdict || "unknown"), make("td", "", clock(r.seconds)),
-      make("td", "", r.sealed ? "verified" : ""), make("td", "", r.title || r.summary));
-    row.title = r.summary;
-    return row;
-  }));
+  find(document, "#recordings").replaceChildren(
+    ...all.map((r) => {
+      const link = make("a", "", r.name);
+      link.href = `/reports/${encodeURIComponent(r.name)}.report.html`;
+      link.target = "_blank";
+      const closed = new Date(r.closed).toLocaleString([], {
+        month: "short",
+        day: "numeric",
+        hour: "2-digit",
+        minute: "2-digit",
+        hourCycle: "h23",
+      });
+      const row = make(
+        "tr",
+        "",
+        make("td", "", closed),
+        make("td", "", link),
+        make("td", r.verdict, r.verdict || "unknown"),
+        make("td", "", clock(r.seconds)),
+        make("td", "", r.sealed ? "verified" : ""),
+        make("td", "", r.title || r.summary),
+      );
+      row.title = r.summary;
+      return row;
+    }),
+  );
 }

@@ -7,7 +7,9 @@ import { Events, alarmOf, listRecordings } from "./lists.js";
 
 /** @import {ChannelEvent, State, Status} from "./api.js" */
 
-const main = find(document, "#channels"), banner = find(document, "#alarms"), events = new Events();
+const main = find(document, "#channels"),
+  banner = find(document, "#alarms"),
+  events = new Events();
 /** @type {HTMLDialogElement} */
 const help = find(document, "#keys");
 /** @type {Channel[]} */
@@ -59,10 +61,14 @@ function showAlarms() {
   alarms = [...new Set([...problems, ...latched, ...ofChannels])];
   // An alarm that changes, or that ends and comes back, is a new one.
   acknowledged = acknowledged.filter((text) => alarms.includes(text));
-  const fresh = alarms.filter((text) => !acknowledged.includes(text)), list = find(banner, "ul");
+  const fresh = alarms.filter((text) => !acknowledged.includes(text)),
+    list = find(banner, "ul");
   if (list.textContent !== fresh.join("")) list.replaceChildren(...fresh.map((text) => make("li", "", text)));
   banner.hidden = fresh.length === 0;
-  const recording = channels.filter((c) => c.status.state === "recording").map((c) => c.name).join(", ");
+  const recording = channels
+    .filter((c) => c.status.state === "recording")
+    .map((c) => c.name)
+    .join(", ");
   const news = !online ? "⚠ No answer" : fresh.length > 0 ? `⚠ ${fresh[0]}` : recording && `● ${recording}`;
   document.title = news ? `${news} - recorderd` : "recorderd";
 }
@@ -75,7 +81,8 @@ function acknowledge() {
 
 /** @param {ChannelEvent} e */
 function latch(e) {
-  const alarm = alarmOf(e), text = `${e.channel}: ${alarm}`;
+  const alarm = alarmOf(e),
+    text = `${e.channel}: ${alarm}`;
   if (!alarm) return;
   latched = [...latched.filter((other) => other !== text), text].slice(-MAX_LATCHED);
   acknowledged = acknowledged.filter((other) => other !== text);
@@ -109,17 +116,31 @@ async function followPictures() {
   }
   // Fetch three views at a time, so that the browser has connections left for the state and for a stop request.
   const waiting = channels.filter((c) => c.onScreen());
-  await Promise.all([1, 2, 3].map(async () => {
-    for (let c; (c = waiting.shift()); ) await c.refresh(false);
-  }));
+  await Promise.all(
+    [1, 2, 3].map(async () => {
+      for (let c; (c = waiting.shift());) await c.refresh(false);
+    }),
+  );
   return 250;
 }
 
-/** Keyboard shortcuts. Those that start, stop or move anything need Shift. @type {Record<string, (c: Channel) => void>} */
+/**
+ * Keyboard shortcuts. Those that start, stop or move anything need Shift.
+ * @type {Record<string, (c: Channel) => void>}
+ */
 const channelKeys = {
-  R: (c) => c.start(), S: (c) => c.stop(), m: (c) => c.mark(), z: (c) => c.nextZoom(),
-  n: (c) => c.edit("tape"), t: (c) => c.edit("note"), c: (c) => c.edit("cue"),
-  J: (c) => c.deck("rewind"), K: (c) => c.deck("stop"), L: (c) => c.deck("forward"), P: (c) => c.deck("play"), E: (c) => c.deck("eject"),
+  R: (c) => c.start(),
+  S: (c) => c.stop(),
+  m: (c) => c.mark(),
+  z: (c) => c.nextZoom(),
+  n: (c) => c.edit("tape"),
+  t: (c) => c.edit("note"),
+  c: (c) => c.edit("cue"),
+  J: (c) => c.deck("rewind"),
+  K: (c) => c.deck("stop"),
+  L: (c) => c.deck("forward"),
+  P: (c) => c.deck("play"),
+  E: (c) => c.deck("eject"),
 };
 
 addEventListener("keydown", (event) => {

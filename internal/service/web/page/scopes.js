@@ -2,8 +2,15 @@
 
 /** @import {AudioLevels} from "./api.js" */
 
-const LEVELS = 1024, BLACK = 64, WHITE = 940, VECTOR_SIZE = 256;
-const GRID = "#3b434e", LABEL = "#8e98a6", GREEN = "#4cc88a", AMBER = "#f2b441", RED = "#ff5c64";
+const LEVELS = 1024,
+  BLACK = 64,
+  WHITE = 940,
+  VECTOR_SIZE = 256;
+const GRID = "#3b434e",
+  LABEL = "#8e98a6",
+  GREEN = "#4cc88a",
+  AMBER = "#f2b441",
+  RED = "#ff5c64";
 
 /** The spans of code values that the waveform can show, and their grid lines. */
 export const ZOOMS = [
@@ -17,7 +24,8 @@ export const ZOOMS = [
  * @param {HTMLCanvasElement} canvas
  */
 function begin(canvas) {
-  const width = canvas.clientWidth, height = canvas.clientHeight;
+  const width = canvas.clientWidth,
+    height = canvas.clientHeight;
   canvas.width = width * devicePixelRatio;
   canvas.height = height * devicePixelRatio;
   const c = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
@@ -50,7 +58,8 @@ const scratch = document.createElement("canvas");
  * @param {(y: number) => boolean} illegal
  */
 function phosphor(width, height, glow, illegal) {
-  const image = new ImageData(width, height), out = image.data;
+  const image = new ImageData(width, height),
+    out = image.data;
   for (let y = 0; y < height; y++) {
     const red = illegal(y);
     for (let x = 0, i = 4 * y * width; x < width; x++, i += 4) {
@@ -74,7 +83,10 @@ function phosphor(width, height, glow, illegal) {
  * @param {typeof ZOOMS[0]} zoom
  */
 export function drawWaveform(canvas, trace, zoom) {
-  const { c, width, height } = begin(canvas), left = 26, across = width - left - 36, span = zoom.to - zoom.from;
+  const { c, width, height } = begin(canvas),
+    left = 26,
+    across = width - left - 36,
+    span = zoom.to - zoom.from;
   c.fillStyle = "#000";
   c.fillRect(left, 0, across, height);
   for (const code of zoom.rules) {
@@ -93,7 +105,13 @@ export function drawWaveform(canvas, trace, zoom) {
     for (let code = top(y + 1), end = top(y); code < end; code++) most = Math.max(most, trace[x * LEVELS + code]);
     return most;
   };
-  c.drawImage(phosphor(trace.length / LEVELS, rows, brightest, (y) => top(y) <= 20 || top(y + 1) > 984), left, 0, across, height);
+  c.drawImage(
+    phosphor(trace.length / LEVELS, rows, brightest, (y) => top(y) <= 20 || top(y + 1) > 984),
+    left,
+    0,
+    across,
+    height,
+  );
 }
 
 /**
@@ -102,28 +120,58 @@ export function drawWaveform(canvas, trace, zoom) {
  * @param {boolean} sd chooses the targets of BT.601 or BT.709
  */
 export function drawVectors(canvas, trace, sd) {
-  const { c, width, height } = begin(canvas), radius = Math.max(Math.min(width, height) / 2 - 1, 0);
+  const { c, width, height } = begin(canvas),
+    radius = Math.max(Math.min(width, height) / 2 - 1, 0);
   c.translate(width / 2, height / 2);
   c.strokeStyle = GRID;
   c.arc(0, 0, radius, 0, 2 * Math.PI);
   c.fill();
-  for (const [x, y] of [[radius, 0], [0, radius]]) {
+  for (const [x, y] of [
+    [radius, 0],
+    [0, radius],
+  ]) {
     c.moveTo(-x, -y);
     c.lineTo(x, y);
   }
   c.stroke();
   c.strokeStyle = LABEL;
-  const [kr, kb] = sd ? [0.299, 0.114] : [0.2126, 0.0722], scale = (0.75 * 448 * radius) / 512;
-  for (const [name, [r, g, b]] of Object.entries({ R: [1, 0, 0], Mg: [1, 0, 1], B: [0, 0, 1], Cy: [0, 1, 1], G: [0, 1, 0], Yl: [1, 1, 0] })) {
+  const [kr, kb] = sd ? [0.299, 0.114] : [0.2126, 0.0722],
+    scale = (0.75 * 448 * radius) / 512;
+  for (const [name, [r, g, b]] of Object.entries({
+    R: [1, 0, 0],
+    Mg: [1, 0, 1],
+    B: [0, 0, 1],
+    Cy: [0, 1, 1],
+    G: [0, 1, 0],
+    Yl: [1, 1, 0],
+  })) {
     const luma = kr * r + (1 - kr - kb) * g + kb * b;
-    const x = (scale * (b - luma)) / (1 - kb), y = (-scale * (r - luma)) / (1 - kr), outward = 1 + 16 / Math.hypot(x, y);
+    const x = (scale * (b - luma)) / (1 - kb),
+      y = (-scale * (r - luma)) / (1 - kr),
+      outward = 1 + 16 / Math.hypot(x, y);
     c.strokeRect(x - 5, y - 5, 10, 10);
     label(c, name, x * outward, y * outward, "center");
   }
   if (!trace) return;
-  const dots = phosphor(VECTOR_SIZE, VECTOR_SIZE, (x, y) => trace[(VECTOR_SIZE - 1 - y) * VECTOR_SIZE + x], () => false);
+  const dots = phosphor(
+    VECTOR_SIZE,
+    VECTOR_SIZE,
+    (x, y) => trace[(VECTOR_SIZE - 1 - y) * VECTOR_SIZE + x],
+    () => false,
+  );
   // A flat colour is a single dot, which needs some width to be seen.
-  for (const [x, y] of [[0, 0], [-1, 0], [1, 0], [0, -1], [0, 1], [-0.5, -0.5], [0.5, -0.5], [-0.5, 0.5], [0.5, 0.5]]) c.drawImage(dots, x - radius, y - radius, 2 * radius, 2 * radius);
+  for (const [x, y] of [
+    [0, 0],
+    [-1, 0],
+    [1, 0],
+    [0, -1],
+    [0, 1],
+    [-0.5, -0.5],
+    [0.5, -0.5],
+    [-0.5, 0.5],
+    [0.5, 0.5],
+  ])
+    c.drawImage(dots, x - radius, y - radius, 2 * radius, 2 * radius);
 }
 
 /**
@@ -134,20 +182,28 @@ export function drawVectors(canvas, trace, sd) {
  * @param {boolean} labelled
  */
 export function drawMeters(canvas, audio, ltc, labelled) {
-  const { c, width, height } = begin(canvas), count = audio?.peak.length ?? 0;
+  const { c, width, height } = begin(canvas),
+    count = audio?.peak.length ?? 0;
   if (!audio || count === 0) return label(c, audio ? "no audio" : "", width / 2, height / 2, "center", AMBER);
-  const left = labelled ? 24 : 0, top = labelled ? 14 : 0, bottom = height - (labelled ? 26 : 9);
-  const pitch = Math.min((width - left) / count, 44), gap = Math.max(pitch / 8, 1);
+  const left = labelled ? 24 : 0,
+    top = labelled ? 14 : 0,
+    bottom = height - (labelled ? 26 : 9);
+  const pitch = Math.min((width - left) / count, 44),
+    gap = Math.max(pitch / 8, 1);
   const at = (/** @type {number} */ dB) => Math.round(top + (bottom - top) * Math.min(-dB / 60, 1));
   if (labelled) for (const dB of [0, -10, -20, -30, -40, -50, -60]) label(c, String(dB), left - 5, at(dB), "right");
   audio.peak.forEach((peak, i) => {
-    const x = left + i * pitch + (i % 2 ? 0 : gap), hold = audio.hold[i];
+    const x = left + i * pitch + (i % 2 ? 0 : gap),
+      hold = audio.hold[i];
     const bar = (/** @type {number} */ from, /** @type {number} */ to, /** @type {string} */ colour) => {
       c.fillStyle = colour;
       c.fillRect(x, to, pitch - gap - 1, Math.max(from - to, 0));
     };
     bar(bottom, top, "#000");
-    for (const [level, alpha] of [[peak, 0.45], [audio.rms[i], 0.8]]) {
+    for (const [level, alpha] of [
+      [peak, 0.45],
+      [audio.rms[i], 0.8],
+    ]) {
       c.globalAlpha = alpha;
       bar(bottom, at(Math.min(level, -18)), i + 1 === ltc ? LABEL : GREEN);
       bar(at(-18), at(Math.min(level, -6)), i + 1 === ltc ? LABEL : AMBER);
@@ -159,10 +215,12 @@ export function drawMeters(canvas, audio, ltc, labelled) {
     if (!labelled) return;
     const middle = x + (pitch - gap - 1) / 2;
     if (pitch >= 11) label(c, i + 1 === ltc && pitch >= 20 ? "LTC" : String(i + 1), middle, bottom + 9, "center");
-    if (pitch >= 18 && hold > -100) label(c, hold.toFixed(pitch >= 32 ? 1 : 0), middle, 6, "center", hold >= 0 ? RED : LABEL);
+    if (pitch >= 18 && hold > -100)
+      label(c, hold.toFixed(pitch >= 32 ? 1 : 0), middle, 6, "center", hold >= 0 ? RED : LABEL);
   });
   audio.phase.forEach((phase, pair) => {
-    const x = left + 2 * pair * pitch + gap, span = 2 * (pitch - gap) - 1;
+    const x = left + 2 * pair * pitch + gap,
+      span = 2 * (pitch - gap) - 1;
     c.fillStyle = "#000";
     c.fillRect(x, height - 6, span, 6);
     c.fillStyle = phase < -0.2 ? RED : GREEN;
