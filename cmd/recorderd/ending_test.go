@@ -74,6 +74,8 @@ func TestForceReplacesOnlyTheFileThatIsNamed(t *testing.T) {
 	source := scenario(t, "frames = 6\n[[fault]]\nkind = 'format'\nat = 3\nmode = '576i25'\n")
 	contains(t, succeeds(t, "record", "--source", source, "--output", dir+"/A17.mxf", "--force"), "goes on in A17-3.mxf")
 	testenv.Same(t, "the other tape", slurp(t, dir+"/A17-2.mxf"), "another tape")
+	contains(t, succeeds(t, "inspect", "--json", dir+"/A17.mxf"), `"ended_by": "format_change"`, `"severity": "warning"`)
+	contains(t, slurp(t, dir+"/A17.report.html"), "File after<dd>A17-3.mxf")
 	testenv.Same(t, "previous file", reportOf(t, dir+"/A17-3.mxf").PreviousFile, "A17.mxf")
 }
 

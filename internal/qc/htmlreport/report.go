@@ -8,7 +8,6 @@ import (
 	"encoding/base64"
 	"fmt"
 	"html/template"
-	"slices"
 	"sort"
 	"strings"
 	"time"
@@ -96,6 +95,9 @@ type row struct {
 }
 
 var meanings = map[report.Kind]string{
+	report.EndedEarly:      "The recording ends before the tape, or the part that was asked for, does.",
+	report.DeckStopped:     "The tape stopped. Check that it had ended.",
+	report.DeckCommand:     "A command stopped, wound or ejected the tape.",
 	report.Dropped:         "The source lost pictures. Black replaces them.",
 	report.Overrun:         "The recorder lost pictures. Black replaces them.",
 	report.NoSignal:        "Nothing came from the deck, as at a gap on the tape.",
@@ -114,20 +116,7 @@ var meanings = map[report.Kind]string{
 	report.AnalysisSkipped: "These pictures are in the file, but were not all analysed.",
 }
 
-// noteKinds are the kinds of event that are neither a loss nor a warning.
-var noteKinds = []report.Kind{
-	report.Mark, report.AutoStop, report.AwaitingSignal, report.AnalysisSkipped, report.CodecChange,
-}
-
-func classOf(e report.Event) string {
-	switch {
-	case e.Loss():
-		return "loss"
-	case slices.Contains(noteKinds, e.Kind):
-		return "note"
-	}
-	return "warning"
-}
+func classOf(e report.Event) string { return string(e.Graded().Severity) }
 
 func (p *page) listEvents(thumbnails []analysis.Thumbnail) {
 	kinds := map[report.Kind]*kind{}
@@ -141,6 +130,9 @@ func (p *page) listEvents(thumbnails []analysis.Thumbnail) {
 			}
 			kinds[e.Kind] = k
 			p.Kinds = append(p.Kinds, k)
+		}
+		if k.Class == string(report.SeverityNote) || e.Loss() {
+			k.Class = classOf(e) // a kind shows as its worst event
 		}
 		if k.listed == maxListed {
 			k.addSpan(p.percent(e.Frame), p.percent(e.Frames), nil)

@@ -38,11 +38,14 @@ type Summary struct {
 
 // Report is what is shown of our recording report.
 type Report struct {
-	Verdict   string   `json:"verdict,omitempty"`
-	Account   string   `json:"summary,omitempty"`
-	Notes     []string `json:"notes,omitempty"`
-	History   []string `json:"history,omitempty"`
-	Ancillary []struct {
+	Verdict      string   `json:"verdict,omitempty"`
+	Account      string   `json:"summary,omitempty"`
+	EndedBy      string   `json:"ended_by,omitempty"`
+	PreviousFile string   `json:"previous_file,omitempty"`
+	NextFile     string   `json:"next_file,omitempty"`
+	Notes        []string `json:"notes,omitempty"`
+	History      []string `json:"history,omitempty"`
+	Ancillary    []struct {
 		Type    string `json:"type"`
 		Name    string `json:"name,omitempty"`
 		Packets int64  `json:"packets"`
@@ -56,6 +59,7 @@ type Event struct {
 	Kind           string `json:"kind"`
 	Frame          int64  `json:"frame"`
 	Frames         int64  `json:"frames"`
+	Severity       string `json:"severity,omitempty"`
 	Samples        int64  `json:"samples,omitempty"`
 	Source         string `json:"source,omitempty"`
 	Note           string `json:"note,omitempty"`
