@@ -119,3 +119,13 @@ func TestAContinuationHasTheAttachmentOfTheStartInARemovedFolder(t *testing.T) {
 			[]any{frames, []wrapper.Attachment{{Path: "label", Name: "label.txt"}}})
 	}
 }
+
+func TestTheMonitorShowsABannerForADeletedPart(t *testing.T) {
+	dir := t.TempDir()
+	s := startService(t, serviceConfig(t, dir, roomyRing+"[[channel]]\nname = 'a'\nsource = 'fake'\n"))
+	b := monitorOpen(t, s.monitor)
+	s.ctl("start", "a", "--name", "one")
+	check(t, os.Remove(dir+"/one.mxf.part"))
+	b.sees("#alarms", "file moved in one.mxf")
+	s.ctl("stop", "a")
+}

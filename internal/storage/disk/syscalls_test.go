@@ -111,3 +111,9 @@ func TestAProbeThatIsLeftBehindIsRecognised(t *testing.T) {
 	}, "-e", "trace=fallocate,ftruncate", "-e", "inject=fallocate,ftruncate:retval=0")
 	inOrder(t, calls, "ftruncate")
 }
+
+func TestASmallFileIsSyncedBeforeItGetsItsName(t *testing.T) {
+	calls := traced(t, func(dir string) { check(t, WriteFile(OS, dir+"/a", []byte("report"))) },
+		"-e", "trace=pwrite64,fdatasync,renameat2")
+	inOrder(t, calls, `pwrite64\(\d+<DIR/a.tmp>`, `fdatasync\(\d+<DIR/a.tmp>`, `renameat2\(`)
+}

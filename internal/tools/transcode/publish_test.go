@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"recorderd/internal/testutil/mxftest"
 	"recorderd/internal/testutil/testenv"
 	"recorderd/wrapper"
 )
@@ -63,4 +64,15 @@ func TestAnOutputThatAppearsMeanwhileIsKeptAndGetsNoReport(t *testing.T) {
 	_, err := File(t.Context(), o)
 	left, _ := os.ReadDir(filepath.Dir(o.Out))
 	testenv.Same(t, "result", []any{errors.Is(err, fs.ErrExist), len(left), sizeOf(o.Out)}, []any{true, 1, int64(4)})
+}
+
+func TestACopyWhoseAttachmentDiffersIsNotPublished(t *testing.T) {
+	o := twoFrames(t)
+	o.In = mxftest.Put(t, "a.mxf", mxftest.Record(t, mxftest.WithAllExtras(t, mxftest.Describe(t, "486i29.97")), 2))
+	o.Progress = func(bool, int64, int64) {
+		check(t, os.WriteFile(filepath.Dir(o.Out)+"/.b.mxf.transcoding/scratch/input/0", []byte("other"), 0o666))
+	}
+	if _, err := File(t.Context(), o); !errors.Is(err, ErrDiffers) {
+		t.Error(err)
+	}
 }
