@@ -30,8 +30,11 @@ func (r *Report) Judge(hadSignal bool) {
 		}
 	}
 	var found []string
-	if !hadSignal {
+	neverSignal := !hadSignal && r.PreviousFile == "" // a continuation may hold only a gap on the tape
+	if neverSignal {
 		found = append(found, "no signal ever came")
+	} else if !hadSignal {
+		found = append(found, "no frame of this file had a signal")
 	}
 	for _, rule := range rules {
 		e, counts := worst[rule.kind]
@@ -45,10 +48,10 @@ func (r *Report) Judge(hadSignal bool) {
 	}
 	list := strings.Join(found, "; ")
 	switch {
-	case !hadSignal || slices.ContainsFunc(r.Events, Event.Loss):
+	case neverSignal || slices.ContainsFunc(r.Events, Event.Loss):
 		r.Verdict = Losses
 		r.Summary = "This is not a complete copy: " + list + "."
-	case len(worst) > 0:
+	case !hadSignal || len(worst) > 0:
 		r.Verdict = Warnings
 		r.Summary = "Every frame in the file is as it came from the source, but have a look: " + list + "."
 	default:

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"recorderd/report"
@@ -18,11 +19,16 @@ type Playback struct {
 	last    *timecode.Timecode // while it played
 	reached bool               // the out point
 
+	hasPlayed atomic.Bool
+
 	// These belong to PlayThrough.
 	played    time.Time
 	fault     bool // seen since the tape last played
 	endOfTape bool
 }
+
+// HasPlayed reports whether the deck has ever said that the tape plays. Any goroutine may call it.
+func (p *Playback) HasPlayed() bool { return p.hasPlayed.Load() }
 
 // Shortfall says that the tape has not reached the out point, or returns "". Any goroutine may call it.
 func (p *Playback) Shortfall() string {
@@ -53,6 +59,7 @@ func (d *Deck) PlayThrough(ctx context.Context, p *Playback, warn func(error)) (
 		}
 		if s.playedAt.After(asked) {
 			p.played = s.playedAt
+			p.hasPlayed.Store(true)
 		}
 		done := p.follow(s)
 		if !done && !warned && p.played.IsZero() && time.Since(asked) > playTimeout {

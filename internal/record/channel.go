@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"recorderd/capture"
+	"recorderd/internal/contain"
 	"recorderd/internal/storage/disk"
 	"recorderd/internal/storage/fileset"
 	"recorderd/report"
@@ -96,10 +97,8 @@ func (c *Channel) Start(job Job) (*Recording, error) {
 		return nil, err
 	}
 	// The disk is touched without the lock, so that Status never waits for it.
-	err = r.job.loadSupplied()
-	if err == nil {
-		r.first, err = r.create(job.Path, job.Replace)
-	}
+	panicked := contain.Run(func() { err = r.createFirst() }) // or the channel would stay claimed
+	err = cmp.Or(panicked, err)
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if err == nil && c.stopped {

@@ -46,6 +46,7 @@ func (loop *recordLoop) end(cause error) {
 	loop.placeLastNotes(last)
 	if last != nil {
 		last.stop()
+		loop.judgeLastPause(last)
 		loop.closeFile(last, loop.explainEnd(last, cause), nil)
 	}
 	if _, orderly := errors.AsType[ending](cause); orderly || last != nil {

@@ -226,11 +226,11 @@ func (p *plan) becomeContinuation() {
 
 // askForSpace has the disk space for a duration promised, or refuses.
 func (j *Job) askForSpace(d *wrapper.Description, duration time.Duration) error {
-	return j.space.Ask(j.bytesFor(d, d.Format.Rate.Frames(duration)), duration)
+	return j.space.Ask(bytesFor(d, d.Format.Rate.Frames(duration), j.NewEncoder != nil), duration)
 }
 
-func (j *Job) bytesFor(d *wrapper.Description, frames int64) int64 {
-	if j.NewEncoder != nil {
+func bytesFor(d *wrapper.Description, frames int64, compressed bool) int64 {
+	if compressed {
 		return frames * d.BytesPerFrame() / 2 // lossless coding halves videotape
 	}
 	return frames * d.BytesPerFrame()

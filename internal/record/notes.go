@@ -145,8 +145,9 @@ func (loop *recordLoop) splitCondition(out *outputFile, frame int64) {
 }
 
 // placeNotes puts each note whose frame has been aligned into the current file.
+// It waits until that has a frame, since a file with none is deleted, even by a recovery.
 func (loop *recordLoop) placeNotes() {
-	if loop.current == nil {
+	if loop.current == nil || loop.current.writer.Frames() == 0 {
 		return
 	}
 	loop.mu.Lock()

@@ -30,7 +30,7 @@ type pause struct {
 	last lastPicture
 	// suspect is the latest gap that was filled though the counter did not show one.
 	suspect struct {
-		before        lastPicture
+		before, after lastPicture
 		first, frames int64
 		until         time.Time
 	}
@@ -74,6 +74,7 @@ func (loop *recordLoop) judgePause(a *arrival) {
 		loop.noteRun(report.Event{Kind: report.Dropped, Note: note}, first, max(end, loop.aligner.Len()))
 	case end < loop.aligner.Len():
 		p.suspect.before = p.last
+		p.suspect.after = lastPicture{true, a.frame.Counter, loop.aligner.Len(), a.at}
 		p.suspect.first = first
 		p.suspect.frames = loop.aligner.Len() - max(end, first)
 		p.suspect.until = a.at.Add(lateWindow)
@@ -94,11 +95,29 @@ func (loop *recordLoop) watchForLateFrames(a *arrival) {
 	}
 	behind := a.at.Sub(s.before.at) - loop.format.Rate.Duration(p.last.position-s.before.position)
 	if behind < fillLag/2 {
-		s.until = time.Time{}
-		note := fmt.Sprintf("the source paused and then sent its frames late: %d black frames were put in here, "+
-			"so all that follows is that much later than on the tape", s.frames)
-		loop.current.note(report.Event{Kind: report.SourceError, Frame: max(s.first-loop.origin, 0), Note: note}, true)
+		loop.noteLateFrames(loop.current)
 	}
+}
+
+// judgeLastPause is for a recording that ends before late frames can catch up. They show by coming in a burst.
+func (loop *recordLoop) judgeLastPause(last *outputFile) {
+	p := &loop.pause
+	s := &p.suspect
+	if s.until.IsZero() {
+		return
+	}
+	length := loop.format.Rate.Duration(p.last.position - s.after.position)
+	if length > 0 && p.last.at.Sub(s.after.at) < length/2 {
+		loop.noteLateFrames(last)
+	}
+}
+
+func (loop *recordLoop) noteLateFrames(out *outputFile) {
+	s := &loop.pause.suspect
+	s.until = time.Time{}
+	note := fmt.Sprintf("the source paused and then sent its frames late: %d black frames were put in here, "+
+		"so all that follows is that much later than on the tape", s.frames)
+	out.note(report.Event{Kind: report.SourceError, Frame: max(s.first-loop.origin, 0), Note: note}, true)
 }
 
 // noteRun notes an event for the aligner's frames from first up to end.

@@ -72,6 +72,14 @@ func (r *Recording) create(path string, replace bool) (*wrapper.Writer, error) {
 	})
 }
 
+func (r *Recording) createFirst() (err error) {
+	if err := r.job.loadSupplied(); err != nil {
+		return err
+	}
+	r.first, err = r.create(r.job.Path, r.job.Replace)
+	return err
+}
+
 // createNext makes NAME-2.mxf, or the first name after it that no other recording has or is going to have.
 // It never replaces a file, whatever the job says of the first.
 func (r *Recording) createNext(number int) (w *wrapper.Writer, path string, used int, err error) {

@@ -156,6 +156,9 @@ func (loop *recordLoop) leaveFormat(next capture.Format) error {
 	if err := loop.flushAligner(nil); err != nil {
 		return err
 	}
+	if loop.aligner.Len() == 0 { // only a few samples came, so there is no file yet
+		return nil
+	}
 	if !loop.locked { // it was a card's guess, made before it had a signal: use the file again
 		old := loop.current
 		loop.current = nil
@@ -249,11 +252,17 @@ func (loop *recordLoop) checkEnd(faults capture.Faults) error {
 	if left <= 0 {
 		return ending{report.EndDuration}
 	}
-	if position := loop.origin + loop.current.frames; position%int64(loop.format.Rate.Base()) == 0 {
-		expected := loop.format.Rate.Frames(loop.expectedLength()-loop.elapsed) - position
-		loop.job.space.Shrink(loop.job.bytesFor(&loop.current.Description, expected))
+	if loop.current.frames%int64(loop.format.Rate.Base()) == 0 {
+		loop.followSpace()
 	}
 	return nil
+}
+
+// followSpace keeps the promise of space at what is still needed. A new format or a failed encoder may raise that.
+func (loop *recordLoop) followSpace() {
+	out := loop.current
+	expected := loop.format.Rate.Frames(loop.expectedLength()-loop.elapsed) - loop.origin - out.frames
+	loop.job.space.Resize(bytesFor(&out.Description, expected, out.encoder != nil))
 }
 
 // expectedLength is the length of the whole recording, or 0 if it is not known.
@@ -296,6 +305,7 @@ func (loop *recordLoop) begin(p *plan, compress bool) (err error) {
 	loop.current = next
 	loop.nextWriter = nil
 	loop.setFile(next)
+	loop.followSpace()
 	loop.beginCondition(next, 0)
 	return nil
 }

@@ -164,6 +164,7 @@ func (s *Station) record(n *session) (*record.Recording, error) {
 	go s.follow(n, r) // close waits for it, through sessions
 	select {
 	case <-r.Started():
+		s.noteDeckAtStart(r)
 		return r, nil
 	case <-n.done:
 	case <-time.After(startTimeout):

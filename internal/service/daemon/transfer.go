@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"recorderd/control"
+	"recorderd/internal/contain"
 	"recorderd/internal/deck"
 	"recorderd/internal/record"
 	"recorderd/report"
@@ -34,17 +35,49 @@ func (s *Station) onDeck(status deck.Status) {
 	}
 	if fault := status.Fault(); fault != nil && fault.Error() != fmt.Sprint(before.Fault()) {
 		e := report.Event{Kind: report.DeckError, Note: fault.Error()}
-		if status.Transport != deck.Playing {
+		if status.Transport == deck.Recording || status.Transport != deck.Playing && !s.endsAsAsked() {
 			e.Severity = report.SeverityLoss
 		}
 		s.noteOrPublish(e)
 	}
 	if r := s.channel.Latest(); r != nil && status.LockLost != before.LockLost {
-		var lost *report.Event
-		if status.LockLost {
-			lost = &report.Event{Kind: report.DeckError, Note: "the servo lost its lock, so these frames may be unsteady"}
+		noteServoLock(r, status)
+	}
+}
+
+// endsAsAsked reports whether the recording has all that was asked for, so that a stopped tape costs nothing.
+func (s *Station) endsAsAsked() bool {
+	n := s.session()
+	if n == nil {
+		return false
+	}
+	by := n.reason.Load()
+	return by != nil && !by.Unasked()
+}
+
+func noteServoLock(r *record.Recording, status deck.Status) {
+	var lost *report.Event
+	if status.LockLost {
+		lost = &report.Event{Kind: report.DeckError, Note: "the servo lost its lock, so these frames may be unsteady"}
+	}
+	_ = r.SetCondition(lost) // it fails only if nothing is being recorded
+}
+
+// noteDeckAtStart reports the faults that began before the recording, since onDeck sees only changes.
+func (s *Station) noteDeckAtStart(r *record.Recording) {
+	if s.deck == nil {
+		return
+	}
+	status := s.deck.Status()
+	if fault := status.Fault(); fault != nil {
+		e := report.Event{Kind: report.DeckError, Note: fault.Error()}
+		if status.Transport == deck.Recording {
+			e.Severity = report.SeverityLoss
 		}
-		_ = r.SetCondition(lost) // it fails only if nothing is being recorded
+		s.noteOrPublish(e)
+	}
+	if status.LockLost {
+		noteServoLock(r, status)
 	}
 }
 
@@ -103,7 +136,9 @@ func (s *Station) Deck(request control.DeckRequest) (control.DeckStatus, error) 
 		n.stop()
 	}
 	// Noted first, because the picture that decides its severity goes when the tape stops.
-	if r := s.channel.Latest(); r != nil && command.Interrupts(s.deck.Status().Transport) {
+	before := s.deck.Status()
+	willBeSent := before.Err == nil && !before.Local
+	if r := s.channel.Latest(); r != nil && willBeSent && command.Interrupts(before.Transport) {
 		_ = r.NoteInProgramme(report.DeckCommand, "the deck was sent the command "+command.String())
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), deckTimeout)
@@ -129,11 +164,8 @@ func (s *Station) startTransfer(j record.Job, request control.Transfer) (control
 	if err != nil {
 		return control.Status{}, err
 	}
-	if err = s.deck.Status().Ready(); err != nil {
-		err = refuse(control.DeckFailed, "%v", err)
-	} else {
-		err = s.channel.Check(&n.job)
-	}
+	panicked := contain.Run(func() { err = s.checkTransfer(&n.job) }) // or the station would stay claimed
+	err = cmp.Or(panicked, err)
 	if err != nil {
 		s.end(n, nil, err)
 		return control.Status{}, withCode(err)
@@ -141,6 +173,13 @@ func (s *Station) startTransfer(j record.Job, request control.Transfer) (control
 	n.cueing.Store(true)
 	s.sessions.Go(func() { s.transfer(n, playback) })
 	return s.Status(), nil
+}
+
+func (s *Station) checkTransfer(j *record.Job) error {
+	if err := s.deck.Status().Ready(); err != nil {
+		return refuse(control.DeckFailed, "%v", err)
+	}
+	return s.channel.Check(j)
 }
 
 // planTransfer fits a job's length to a transfer. A request's own duration stays as it is.
@@ -162,6 +201,8 @@ func planTransfer(j *record.Job, p *deck.Playback) {
 			return ""
 		case by == report.EndOfSource && p.Out == nil:
 			return "the tape was still playing"
+		case p.Out == nil && !p.HasPlayed():
+			return "the tape never played"
 		}
 		return p.Shortfall()
 	}

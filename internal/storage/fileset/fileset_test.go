@@ -42,7 +42,7 @@ func TestTwoFoldersOfOneDiskShareItsSpace(t *testing.T) {
 	}
 	testenv.Same(t, "7 and 7 of 10", []bool{refused(first, 7), refused(second, 7)}, []bool{false, true})
 	testenv.Same(t, "a refusal promises nothing", refused(first, 9), false)
-	first.Shrink(2 * terabyte)
+	first.Resize(2 * terabyte)
 	testenv.Same(t, "after shrinking", refused(second, 7), false)
 	second.Release()
 	testenv.Same(t, "after a release", refused(first, 9), false)

@@ -36,7 +36,7 @@ func NewSpace(files disk.FS, master string) *Space {
 // It refuses if the disk cannot hold them besides what other recordings have been promised.
 func (s *Space) Ask(need int64, duration time.Duration) error {
 	if need <= 0 {
-		s.Shrink(0)
+		s.Resize(0)
 		return nil
 	}
 	free, err := s.files.Free(s.dir)
@@ -78,13 +78,13 @@ func (s *Space) promiseIfFree(need, free int64) (others int64) {
 	return others
 }
 
-// Shrink lowers the promise to what the recording still needs.
-func (s *Space) Shrink(need int64) {
+// Resize sets the promise to what the recording still needs. It cannot refuse, since the tape is running.
+func (s *Space) Resize(need int64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.promise != nil && need < s.size {
-		s.size = need
-		s.promise.Resize(need)
+	if s.promise != nil {
+		s.size = max(need, 0)
+		s.promise.Resize(s.size)
 	}
 }
 
