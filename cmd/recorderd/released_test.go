@@ -33,7 +33,7 @@ func unpack(t *testing.T, release string) string {
 
 func TestWhatVersion010StoredStillOpens(t *testing.T) {
 	dir := unpack(t, "0.1.0")
-	exits(t, exitLosses, "recover", "--check", dir+"/cut.mxf.part")
+	succeeds(t, "recover", "--check", dir+"/cut.mxf.part")
 	// The sums are of the pictures and of the 24-bit sound as FFmpeg read them.
 	for name, want := range map[string]struct {
 		frames         int64
