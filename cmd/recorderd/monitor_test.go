@@ -86,13 +86,8 @@ func (b *monitorBrowser) await(condition string) {
 // sees waits until a visible element holds a text.
 func (b *monitorBrowser) sees(selector, text string) {
 	b.t.Helper()
-	b.await(
-		fmt.Sprintf(
-			"[...document.querySelectorAll(%q)].some(e => e.checkVisibility() && e.textContent.includes(%q))",
-			selector,
-			text,
-		),
-	)
+	b.await(fmt.Sprintf("[...document.querySelectorAll(%q)].some(e => e.checkVisibility() && e.textContent.includes(%q))",
+		selector, text))
 }
 
 // press types keys. Unlike a keyboard, it types a shortcut's letter into the field that the shortcut opens.
@@ -112,9 +107,8 @@ func (b *monitorBrowser) shoot(name string) {
 func TestMonitorInABrowser(t *testing.T) {
 	const markup = `<img src=x onerror=alert(1)>`
 	dir := t.TempDir()
-	deck, err := simdeck.Open(
-		simdeck.Tape{Start: timecode.Timecode{Hour: 1}, Base: 30, Length: time.Hour, WindingSpeed: 50},
-	)
+	deck, err := simdeck.Open(simdeck.Tape{Start: timecode.Timecode{Hour: 1}, Base: 30, Length: time.Hour,
+		WindingSpeed: 50})
 	check(t, err)
 	defer deck.Close()
 	tape := ""
@@ -128,11 +122,7 @@ func TestMonitorInABrowser(t *testing.T) {
 		fmt.Sprintf(
 			"batch = %q\n%s[[channel]]\nname = 'betacam'\nsource = 'fake:%s'\ndeck = %q\ndeck_timeout = '2s'\n"+
 				"[[channel]]\nname = 'hdcam'\nsource = 'fake:%s'\nbuffer = '8s'\n",
-			put(
-				t,
-				t.TempDir()+"/sheet.csv",
-				"name,title\ntape041,Interviews\ntape042,Harbour\n",
-			),
+			put(t, t.TempDir()+"/sheet.csv", "name,title\ntape041,Interviews\ntape042,Harbour\n"),
 			roomyRing,
 			put(t, dir+"/a.toml", tape),
 			deck.Path(),
@@ -204,14 +194,9 @@ func TestMonitorInABrowser(t *testing.T) {
 	s.end(syscall.SIGTERM)
 	b.sees("#offline", "No answer")
 	address := strings.Trim(strings.TrimPrefix(s.monitor, "http:"), "/")
-	startService(
-		t,
-		put(
-			t,
-			config,
-			strings.Replace(slurp(t, config), "[web]\nlisten = '127.0.0.1:0'", "[web]\nlisten = '"+address+"'", 1),
-		),
-	)
+	startService(t,
+		put(t, config,
+			strings.Replace(slurp(t, config), "[web]\nlisten = '127.0.0.1:0'", "[web]\nlisten = '"+address+"'", 1)))
 	b.await(`document.querySelector("#offline").hidden`)
 
 	b.do(chromedp.Navigate(b.eval(`document.querySelector("#recordings a").href`)))
@@ -230,10 +215,8 @@ func TestRecordAnalysesAndReports(t *testing.T) {
 	for _, e := range reportOf(t, dir+"/bad.mxf").Events {
 		found = append(found, fmt.Sprintf("%s %d+%d", e.Kind, e.Frame, e.Frames))
 	}
-	if got := strings.Join(
-		found,
-		", ",
-	); got != "black 25+100, freeze 150+100, silence 275+150, clipping 450+50, out_of_range 525+50" {
+	if got := strings.Join(found,
+		", "); got != "black 25+100, freeze 150+100, silence 275+150, clipping 450+50, out_of_range 525+50" {
 		t.Error(got)
 	}
 	contains(t, slurp(t, dir+"/bad.report.html"), "have a look", "00:00:06:00", `alt="Frame 525"`, "Luma", "Audio 4")

@@ -69,20 +69,9 @@ func TestTheExitStatusTellsLossFromAGapOnTheTape(t *testing.T) {
 		"die":       exitLosses,
 	} {
 		path := t.TempDir() + "/a.mxf"
-		out, _ := exits(
-			t,
-			status,
-			"record",
-			"--json",
-			"--output",
-			path,
-			"--source",
-			scenario(t, "frames = 12\n[[fault]]\nat = 5\nframes = 2\nkind = '"+fault+"'"),
-		)
-		if report := decoded[wrapper.Report](
-			t,
-			out,
-		); report.Events[0].Frame != 5 ||
+		out, _ := exits(t, status, "record", "--json", "--output", path, "--source",
+			scenario(t, "frames = 12\n[[fault]]\nat = 5\nframes = 2\nkind = '"+fault+"'"))
+		if report := decoded[wrapper.Report](t, out); report.Events[0].Frame != 5 ||
 			!reflect.DeepEqual(report, reportOf(t, path)) {
 			t.Errorf("%s: %s", fault, out)
 		}
@@ -100,12 +89,8 @@ func TestEveryExampleScenarioGivesValidFiles(t *testing.T) {
 			t.Parallel()
 			dir := t.TempDir()
 			var log bytes.Buffer
-			status := run(
-				t.Context(),
-				[]string{"record", "--source", "fake:" + example, "--frames", "400", "--output", dir + "/a.mxf"},
-				&log,
-				&log,
-			)
+			status := run(t.Context(),
+				[]string{"record", "--source", "fake:" + example, "--frames", "400", "--output", dir + "/a.mxf"}, &log, &log)
 			files, _ := filepath.Glob(dir + "/*.mxf")
 			if status != exitDone && status != exitLosses || len(files) == 0 {
 				t.Fatalf("status %d: %s", status, &log)
@@ -158,14 +143,8 @@ func TestAGrowingFileOpensAndAKilledOneRecoversAsIfClosed(t *testing.T) {
 	check(t, err)
 	testenv.Eventually(t, "the second partition", func() bool { return sizeOf(part) > int64(tape.Len()) })
 
-	contains(
-		t,
-		string(testenv.Run(t, "ffprobe", "-v", "error", "-show_streams", part)),
-		"codec_name=v210",
-		"height=486",
-		"r_frame_rate=30000/1001",
-		"pcm_s24le",
-	)
+	contains(t, string(testenv.Run(t, "ffprobe", "-v", "error", "-show_streams", part)), "codec_name=v210", "height=486",
+		"r_frame_rate=30000/1001", "pcm_s24le")
 	contains(t, string(testenv.Run(t, "mediainfo", part)), "Open / Incomplete", "486 pixels", "29.970", "10 bits")
 	_, said := exits(t, exitFailed, "recover", part)
 	contains(t, said, "being recorded")
@@ -176,16 +155,8 @@ func TestAGrowingFileOpensAndAKilledOneRecoversAsIfClosed(t *testing.T) {
 	if recovered.Frames <= 300 || recovered.Title != "Kept" || sizeOf(part) >= 0 {
 		t.Fatalf("%+v", recovered)
 	}
-	succeeds(
-		t,
-		"record",
-		"--source",
-		"feed:"+put(t, dir+"/feed", tape.String()),
-		"--frames",
-		fmt.Sprint(recovered.Frames),
-		"--output",
-		closed,
-	)
+	succeeds(t, "record", "--source", "feed:"+put(t, dir+"/feed", tape.String()), "--frames",
+		fmt.Sprint(recovered.Frames), "--output", closed)
 	for _, path := range []string{killed, closed} {
 		succeeds(t, "verify", path)
 		succeeds(t, "extract", path, "--to", path+".d")
@@ -198,9 +169,7 @@ func TestAGrowingFileOpensAndAKilledOneRecoversAsIfClosed(t *testing.T) {
 	tracks := func(path string) any {
 		return decoded[map[string]any](t, succeeds(t, "inspect", "--json", path))["timecodes"]
 	}
-	if got := tracks(
-		killed,
-	); !strings.Contains(fmt.Sprint(got), "05:00:00;00") ||
+	if got := tracks(killed); !strings.Contains(fmt.Sprint(got), "05:00:00;00") ||
 		!reflect.DeepEqual(got, tracks(closed)) {
 		t.Errorf("the timecode tracks differ: %v", got)
 	}
@@ -209,13 +178,8 @@ func TestAGrowingFileOpensAndAKilledOneRecoversAsIfClosed(t *testing.T) {
 func TestAReallyFullDiskEndsInAValidFile(t *testing.T) {
 	for _, rival := range []bool{false, true} {
 		dir := t.TempDir()
-		if err := syscall.Mount(
-			"tmpfs",
-			dir,
-			"tmpfs",
-			0,
-			map[bool]string{false: "size=40m", true: "size=150m"}[rival],
-		); err != nil {
+		if err := syscall.Mount("tmpfs", dir, "tmpfs", 0,
+			map[bool]string{false: "size=40m", true: "size=150m"}[rival]); err != nil {
 			t.Skip("cannot mount a small file system:", err)
 		}
 		t.Cleanup(func() { check(t, syscall.Unmount(dir, syscall.MNT_DETACH)) })

@@ -37,9 +37,7 @@ func TestFlagsOverrideTheScenario(t *testing.T) {
 	defer r.Close()
 	var f capture.Frame
 	for n := range uint64(3) {
-		if err := r.Next(
-			&f,
-		); err != nil || f.Counter != n || f.Format.String() != "576i25 uyvy, 2 ch 48 kHz" ||
+		if err := r.Next(&f); err != nil || f.Counter != n || f.Format.String() != "576i25 uyvy, 2 ch 48 kHz" ||
 			len(f.Lines) != 2 {
 			t.Fatalf("frame %d: %s, %d lines, %v", n, f.Format, len(f.Lines), err)
 		}
@@ -82,12 +80,7 @@ func TestWrongUsage(t *testing.T) {
 		"--mode 1080i60", "--speed 2", "extra", "--scenario absent.toml", "--output " + t.TempDir() + "/endless",
 	} {
 		var stderr strings.Builder
-		if status := run(
-			t.Context(),
-			strings.Fields(args),
-			io.Discard,
-			&stderr,
-		); status != 2 ||
+		if status := run(t.Context(), strings.Fields(args), io.Discard, &stderr); status != 2 ||
 			strings.Count(stderr.String(), "\n") != 1 {
 			t.Errorf("%s: status %d, %q", args, status, &stderr)
 		}

@@ -79,11 +79,13 @@ func (tr *trial) chooseStrikes() {
 	unasked := []report.Ending{report.EndDeckError, report.EndDeckStopped}[tr.random.IntN(2)]
 	strike("stall", func(r *rig, _ *record.Recording) { r.block(0, stall) })
 	strike("full", func(r *rig, _ *record.Recording) { r.sim.SetFree(0) })
-	strike("write error", func(r *rig, _ *record.Recording) {
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		r.failWith = syscall.EIO
-	})
+	for _, err := range []error{syscall.EIO, syscall.EROFS} { // the first is tried again, the second is not
+		strike(err.Error(), func(r *rig, _ *record.Recording) {
+			r.mu.Lock()
+			defer r.mu.Unlock()
+			r.failWith = err
+		})
+	}
 	strike("rm", func(r *rig, recording *record.Recording) { _ = r.sim.Remove(fileset.Part(recording.Progress().Path)) })
 	strike("deck", func(_ *rig, recording *record.Recording) { recording.StopFor(unasked) })
 	strike("shutdown", func(*rig, *record.Recording) { tr.shutDown() })

@@ -89,9 +89,7 @@ func TestValuesAsPeopleTypeThem(t *testing.T) {
 		"start_timecode": "25:00:00:00", "audio_layout": "loud",
 		"dialnorm": "loud", "segments": "25", "channel_labels": "L, Q", "title": strings.Repeat("x", 70_000), "": "x",
 	} {
-		if _, err := Parse(
-			map[string]string{key: value},
-		); err == nil ||
+		if _, err := Parse(map[string]string{key: value}); err == nil ||
 			!strings.Contains(err.Error(), strings.TrimSuffix(key, "_labels")) {
 			t.Errorf("%s = %.20s gave %v", key, value, err)
 		}

@@ -28,10 +28,8 @@ func TestDurations(t *testing.T) {
 func TestPositionsCountFromTheStartAndAcrossMidnight(t *testing.T) {
 	for text, want := range map[string]int64{"7": 7, "2s": 50, "23:59:59:01": 1, "00:00:01:00": 50} {
 		p, err := ParsePosition(text)
-		if got, _ := p.Frame(
-			capture.Rate{Num: 25, Den: 1},
-			timecode.Timecode{Hour: 23, Minute: 59, Second: 59},
-		); got != want ||
+		if got, _ := p.Frame(capture.Rate{Num: 25, Den: 1},
+			timecode.Timecode{Hour: 23, Minute: 59, Second: 59}); got != want ||
 			err != nil {
 			t.Errorf("%q: %d, %v", text, got, err)
 		}
@@ -59,9 +57,7 @@ func FuzzUnits(f *testing.F) {
 				t.Errorf("%s reads as %s", d, again)
 			}
 		}
-		if channels, _ := ParseChannels(
-			text,
-		); len(channels) > 0 &&
+		if channels, _ := ParseChannels(text); len(channels) > 0 &&
 			(slices.Min(channels) < 0 || slices.Max(channels) >= capture.MaxChannels) {
 			t.Error(channels)
 		}

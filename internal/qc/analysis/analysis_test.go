@@ -34,15 +34,12 @@ type bench struct {
 
 func newBench(f capture.Format) *bench {
 	b := &bench{}
-	b.Analyzer = New(
-		wrapper.Description{Format: f},
-		Settings{time.Second, time.Second, time.Second},
+	b.Analyzer = New(wrapper.Description{Format: f}, Settings{time.Second, time.Second, time.Second},
 		func(e wrapper.Event, ended bool) {
 			if ended {
 				b.events = append(b.events, strings.TrimSpace(fmt.Sprintf("%s %d+%d %s", e.Kind, e.Frame, e.Frames, e.Note)))
 			}
-		},
-	)
+		})
 	return b
 }
 
@@ -83,19 +80,17 @@ func fault(kind string, at, frames int64) fake.Fault {
 
 func TestFaultsHaveTheirFirstFrameAndLength(t *testing.T) {
 	for _, f := range []capture.Format{
-		formatOf(
-			t, "486i29.97", capture.V210, 2,
-		), formatOf(t, "576i25", capture.UYVY, 2), formatOf(t, "486i29.97", capture.R210, 2),
+		formatOf(t, "486i29.97", capture.V210, 2), formatOf(t, "576i25", capture.UYVY, 2),
+		formatOf(t, "486i29.97", capture.R210, 2),
 		formatOf(t, "720p25", capture.V210, 2), formatOf(t, "1080i29.97", capture.V210, 2),
 	} {
 		t.Run(f.String(), func(t *testing.T) {
 			second := int64(f.Rate.Base())
 			play(t, f, 260, fault("black", 3, 31), fault("freeze", 40, 32), fault("silence", 75, 33), fault("clipping", 110, 1),
 				fault("out_of_range", 130, 2), fault("no_signal", 150, 35), fault("freeze", 190, second-1), fault("black", 225, 35),
-			).expect(
-				t, "black 3+31", "freeze 40+32", "silence 75+33", "clipping 110+1 channels 1, 2",
-				"out_of_range 130+2 luma is above 105 %", "black 225+35",
-			)
+			).
+				expect(t, "black 3+31", "freeze 40+32", "silence 75+33", "clipping 110+1 channels 1, 2",
+					"out_of_range 130+2 luma is above 105 %", "black 225+35")
 		})
 	}
 }
@@ -113,19 +108,9 @@ func TestBarsAndToneAreCleanAndMeasured(t *testing.T) {
 }
 
 func TestAFlickeringFaultIsOneEvent(t *testing.T) {
-	play(
-		t,
-		formatOf(t, "576i25", capture.V210, 1),
-		60,
-		fault("clipping", 5, 2),
-		fault("clipping", 10, 3),
-		fault("clipping", 40, 1),
-	).
-		expect(
-			t,
-			"clipping 5+8 channel 1, in 5 of these frames",
-			"clipping 40+1 channel 1",
-		)
+	play(t, formatOf(t, "576i25", capture.V210, 1), 60, fault("clipping", 5, 2), fault("clipping", 10, 3),
+		fault("clipping", 40, 1)).
+		expect(t, "clipping 5+8 channel 1, in 5 of these frames", "clipping 40+1 channel 1")
 }
 
 // tape draws grey pictures with noise, and with rubbish where captions and the head switch lie.
@@ -298,9 +283,7 @@ func TestTwelveHoursKeepFewThumbnails(t *testing.T) {
 		a.want(wrapper.Clipping)
 		a.offer(frame, picture)
 	}
-	if n := len(
-		a.filmstrip,
-	); n > maxFilmstrip || n < maxFilmstrip/2 || a.filmstrip[n-1].Frame < frames*9/10 ||
+	if n := len(a.filmstrip); n > maxFilmstrip || n < maxFilmstrip/2 || a.filmstrip[n-1].Frame < frames*9/10 ||
 		len(a.illustrations) != maxOfKind {
 		t.Errorf("%d in the filmstrip, %d illustrations", n, len(a.illustrations))
 	}

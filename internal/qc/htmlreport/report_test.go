@@ -46,10 +46,8 @@ func TestTextStaysTextAndNothingIsLoaded(t *testing.T) {
 		}
 	}
 	if !regexp.MustCompile(
-		`(?s)<h1>Incomplete.*It is short.*Timeline.*10:00:01:00.*Luma.*alt="Frame 6".*Events.*10:00:00:05.*01:02:03:04`,
-	).MatchString(
-		html,
-	) {
+		`(?s)<h1>Incomplete.*It is short.*Timeline.*10:00:01:00.*Luma.*alt="Frame 6".*Events.*10:00:00:05.*01:02:03:04`).
+		MatchString(html) {
 		t.Errorf("something is missing or out of order in %s", html)
 	}
 }
@@ -69,10 +67,8 @@ func TestTwelveHoursOfAFlappingFaultStaySmall(t *testing.T) {
 	for i := range int64(events) {
 		r.Events = append(r.Events, wrapper.Event{Kind: wrapper.NoSignal, Frame: 10 * i, Frames: 1})
 	}
-	r.Events = append(
-		r.Events,
-		wrapper.Event{Kind: wrapper.Dropped, Frame: r.Frames - 1, Frames: 1, Timecode: "11:59:59:24"},
-	)
+	r.Events = append(r.Events,
+		wrapper.Event{Kind: wrapper.Dropped, Frame: r.Frames - 1, Frames: 1, Timecode: "11:59:59:24"})
 	found := &analysis.Findings{Seconds: make([]analysis.Second, seconds)}
 	found.Seconds[777] = analysis.Second{Pictures: 25, LumaMin: 256, LumaMean: 512, LumaMax: 768}
 	html := render(t, r, found)
@@ -89,22 +85,19 @@ func TestTwelveHoursOfAFlappingFaultStaySmall(t *testing.T) {
 }
 
 func TestLevelsAsCSV(t *testing.T) {
-	got := levelsCSV(
-		[]analysis.Second{
-			{
-				Pictures:   25,
-				LumaMin:    64,
-				LumaMean:   400,
-				LumaMax:    940,
-				ChromaMean: 9,
-				ChromaPeak: 336,
-				Peak:       [16]int8{-18},
-				RMS:        [16]int8{-20},
-			},
-			{},
+	got := levelsCSV([]analysis.Second{
+		{
+			Pictures:   25,
+			LumaMin:    64,
+			LumaMean:   400,
+			LumaMax:    940,
+			ChromaMean: 9,
+			ChromaPeak: 336,
+			Peak:       [16]int8{-18},
+			RMS:        [16]int8{-20},
 		},
-		1,
-	)
+		{},
+	}, 1)
 	want := "second,pictures,luma_min,luma_mean,luma_max,chroma_mean,chroma_peak,peak_1,rms_1\n" +
 		"0,25,64,400,940,9,336,-18,-20\n1,0,,,,,,0,0\n"
 	if string(got) != want {

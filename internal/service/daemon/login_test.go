@@ -65,13 +65,9 @@ func operated(t *testing.T) (*server.Options, string) {
 	resolver := &server.MemAccResolver{}
 	check(t, resolver.Store(accountKey, accountJWT))
 	return &server.Options{
-			TrustedKeys:     []string{operatorKey},
-			AccountResolver: resolver,
-		}, writeFile(
-			t,
-			t.TempDir()+"/user.creds",
-			string(creds),
-		)
+		TrustedKeys:     []string{operatorKey},
+		AccountResolver: resolver,
+	}, writeFile(t, t.TempDir()+"/user.creds", string(creds))
 }
 
 func TestEveryKindOfLoginWorksAndKeepsItsSecret(t *testing.T) {
@@ -132,10 +128,7 @@ func TestAWrongLoginIsAnErrorThatHidesIt(t *testing.T) {
 	for url, says := range map[string]string{
 		"nats://" + secret + "@" + address: "Authorization", "nats://u:" + secret + "@[" + address: "not a URL",
 	} {
-		if _, err := tryServe(
-			t,
-			settings(t, url, "deck1"),
-		); err == nil || !strings.Contains(err.Error(), says) ||
+		if _, err := tryServe(t, settings(t, url, "deck1")); err == nil || !strings.Contains(err.Error(), says) ||
 			strings.Contains(err.Error(), secret) {
 			t.Error(err)
 		}

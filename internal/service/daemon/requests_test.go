@@ -74,23 +74,15 @@ func TestARecordingFromStartToStop(t *testing.T) {
 		t.Errorf("%+v, %+v, %+v", reply, m, report)
 	}
 	testenv.Eventually(t, "the closed event", func() bool { return len(events(control.Closed)) == 1 })
-	if marks := events(
-		wrapper.Mark,
-	); len(events(control.Started)) != 1 || len(marks) != 1 ||
+	if marks := events(wrapper.Mark); len(events(control.Started)) != 1 || len(marks) != 1 ||
 		marks[0].Note != "<b>here</b>" {
 		t.Errorf("%+v", marks)
 	}
 	page := httptest.NewRecorder()
 	h.Metrics().ServeHTTP(page, httptest.NewRequest("GET", "/metrics", nil))
-	contains(
-		t,
-		page.Body.String(),
-		fmt.Sprintf(`recorderd_frames_total{channel="deck1"} %d`, reply.Frames),
-		`recorderd_signal{channel="deck2"}`,
-		`recorderd_lost_frames_total{cause="overrun",channel="deck1"} 0`,
-		"recorderd_sync_seconds_count",
-		"recorderd_space_left_seconds",
-	)
+	contains(t, page.Body.String(), fmt.Sprintf(`recorderd_frames_total{channel="deck1"} %d`, reply.Frames),
+		`recorderd_signal{channel="deck2"}`, `recorderd_lost_frames_total{cause="overrun",channel="deck1"} 0`,
+		"recorderd_sync_seconds_count", "recorderd_space_left_seconds")
 
 	nc.start("deck1", control.StartRequest{Duration: "500ms"})
 	testenv.Eventually(t, "the duration to end it", func() bool { return nc.status("deck1").State == control.Idle })
@@ -107,15 +99,10 @@ func TestBadRequestsAreRefusedAndDisturbNothing(t *testing.T) {
 	secret := writeFile(t, outside+"/secret", "secret")
 	writeFile(t, c.Storage.AttachmentsDir+"/label.txt", "label")
 	writeFile(t, c.Storage.Dir+"/old.mxf", "old")
-	check(
-		t,
-		errors.Join(
-			os.Symlink(secret, c.Storage.AttachmentsDir+"/link"),
-			os.Symlink(outside, c.Storage.AttachmentsDir+"/folder"),
-			os.Symlink(outside+"/new", c.Storage.Dir+"/link.mxf"),
-			os.Symlink(outside+"/new", c.Storage.Dir+"/part.mxf.part"),
-		),
-	)
+	check(t,
+		errors.Join(os.Symlink(secret, c.Storage.AttachmentsDir+"/link"),
+			os.Symlink(outside, c.Storage.AttachmentsDir+"/folder"), os.Symlink(outside+"/new", c.Storage.Dir+"/link.mxf"),
+			os.Symlink(outside+"/new", c.Storage.Dir+"/part.mxf.part")))
 	h := serve(t, c)
 	nc := connect(t, h.Address())
 	nc.start("busy", control.StartRequest{Attach: []string{"label.txt"}})
@@ -174,9 +161,7 @@ func TestBadRequestsAreRefusedAndDisturbNothing(t *testing.T) {
 	extras, _, err := r.Extras(t.TempDir())
 	old, _ := os.ReadFile(c.Storage.Dir + "/old.mxf")
 	inside, _ := os.ReadDir(c.Storage.Dir)
-	if beyond, _ := os.ReadDir(
-		outside,
-	); err != nil || reply.Verdict == wrapper.Losses || len(extras.Attachments) != 1 ||
+	if beyond, _ := os.ReadDir(outside); err != nil || reply.Verdict == wrapper.Losses || len(extras.Attachments) != 1 ||
 		string(old) != "old" || len(inside) != 6 ||
 		len(beyond) != 1 {
 		t.Errorf("%v, %+v, %+v, %q, %v, %v", err, reply, extras, old, inside, beyond)
@@ -231,10 +216,7 @@ func TestReloadLeavesARunningRecordingAlone(t *testing.T) {
 	next.Metadata = config.Metadata{"organization": "New"}
 	next.Channels = []config.Channel{c.NewChannel("deck1", "fake:576i25"), c.NewChannel("comes", c.Channels[0].Source)}
 	h.Reload(&next)
-	if _, err := nc.Status(
-		t.Context(),
-		"goes",
-	); nc.status("comes").State != control.Idle || h.Station("goes") != nil ||
+	if _, err := nc.Status(t.Context(), "goes"); nc.status("comes").State != control.Idle || h.Station("goes") != nil ||
 		err == nil {
 		t.Errorf("the channels have not changed: %v", err)
 	}
