@@ -216,7 +216,7 @@ func (r *rig) record(job record.Job) []stored {
 // stored is a file as it reads back.
 type stored struct {
 	record.File
-	// pictures holds each one's place on the tape, or -1 for black.
+	// pictures holds each one's place on the tape, or -1 if it is black or flagged as damaged.
 	pictures []int64
 	audio    []int32
 }
@@ -258,7 +258,7 @@ func (r *rig) read(file record.File) stored {
 		check(t, err)
 		picture := f.Picture.Bytes()
 		frame := int64(binary.BigEndian.Uint64(picture[len(picture)/2:])) - 1
-		if bytes.Equal(picture, black) {
+		if bytes.Equal(picture, black) || f.Faults&capture.Damaged != 0 {
 			frame = -1
 		} else if len(picture) == len(black) && !bytes.Equal(picture, stampedPicture(format, frame)) {
 			t.Fatalf("picture %d is not as it came", len(s.pictures))
