@@ -10,7 +10,9 @@ type Event struct {
 	Severity Severity `json:"severity,omitempty"`
 	// Samples counts the audio samples, per channel, that were made up or discarded.
 	Samples int64 `json:"samples,omitempty"`
-	// Source names the timecode that broke.
+	// AudioChannel counts the stored channels from 1. For a pair it is the first of the two.
+	AudioChannel int `json:"audio_channel,omitempty"`
+	// Source names the timecode that broke, or the signal that could not be read.
 	Source string `json:"source,omitempty"`
 	Note   string `json:"note,omitempty"`
 	// Timecode is the master timecode at Frame.

@@ -45,6 +45,10 @@ const (
 	FileMoved         Kind = "file_moved"   // the open file or its journal was deleted, moved or replaced
 	DiskError         Kind = "disk_error"   // the disk failed, and the recorder tried again
 	LostTail          Kind = "lost_tail"    // a recovery found frames destroyed at the end of the file
+
+	UnreadableSignal Kind = "unreadable_signal" // a waveform that was being read is there, but cannot be decoded
+	CodedAudio       Kind = "coded_audio"       // a pair holds ST 337 data, such as Dolby E
+	AudioDrift       Kind = "audio_drift"       // the audio clock is not locked to the video
 )
 
 // Severity says how much an event weighs in the verdict.
@@ -83,6 +87,8 @@ var rules = []rule{
 	{AttachmentMissing, SeverityWarning, "an attachment could not be embedded"},
 	{ANCError, SeverityWarning, "ancillary data was damaged in %s"},
 	{TimecodeBreak, SeverityWarning, "the tape's timecode breaks"},
+	{UnreadableSignal, SeverityWarning, "a signal could not be read in %s"},
+	{AudioDrift, SeverityWarning, "%note"},
 	{DeckError, SeverityWarning, "the deck had a fault (%note)"},
 	{DeckStopped, SeverityWarning, "the tape stopped, but the deck did not report its end"},
 	{DeckCommand, SeverityWarning, "a command stopped or moved the tape"},
@@ -95,6 +101,7 @@ var rules = []rule{
 	{Clipping, SeverityWarning, "audio clips in %s"},
 	{OutOfRange, SeverityWarning, "levels are out of range in %s"},
 	{Warning, SeverityWarning, "there is a warning (%note)"},
+	{CodedAudio, SeverityNote, ""},
 	{Mark, SeverityNote, ""},
 	{AwaitingSignal, SeverityNote, ""},
 	{AutoStop, SeverityNote, ""},
