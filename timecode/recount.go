@@ -83,7 +83,7 @@ func (t *Track) flip(sequence []Run) {
 
 // WithTime returns w with t's time address and drop-frame flag. Its user bits and other flags stay.
 func (w Word) WithTime(t Timecode, base int) Word {
-	masks := [...]byte{0x3f | dropFlag, 0x7f, 0x7f, 0x3f}
+	masks := [...]byte{0x3f | DropFlag, 0x7f, 0x7f, 0x3f}
 	if base > 30 {
 		masks[fieldMarkByte(base)] |= fieldMark
 	}

@@ -83,3 +83,15 @@ func FromFrames(count int64, base int, drop bool) Timecode {
 	n += 9*skip*(n/tenMinutes) + skip*(max(rest-skip, 0)/(60*base-skip))
 	return Timecode{n / (3600 * base), n / (60 * base) % 60, n / base % 60, n % base, drop}
 }
+
+// After returns the label that comes a number of frames after t, in one way of counting. It ignores t's own flag.
+func (t Timecode) After(frames int64, base int, drop bool) Timecode {
+	t.Drop = drop
+	return FromFrames(t.Frames(base)+frames, base, drop)
+}
+
+// Follows reports whether t comes a number of frames after earlier, in one way of counting. It ignores their flags.
+func (t Timecode) Follows(earlier Timecode, frames int64, base int, drop bool) bool {
+	t.Drop = drop
+	return earlier.After(frames, base, drop) == t
+}

@@ -9,10 +9,10 @@ type Word [8]byte
 // Absent is the word for a frame without a timecode (AS-07 §6.4.5.4).
 var Absent = Word{0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff}
 
-const (
-	dropFlag  = 0x40 // in byte 0
-	fieldMark = 0x80
-)
+// DropFlag is the drop-frame flag, in the first byte of a Word.
+const DropFlag = 0x40
+
+const fieldMark = 0x80
 
 // fieldMarkByte is the byte whose top bit tells the frames of a pair apart.
 func fieldMarkByte(base int) int {
@@ -34,7 +34,7 @@ func (t Timecode) Word(base int) Word {
 		w[i] = byte(n/10<<4 | n%10)
 	}
 	if t.Drop {
-		w[0] |= dropFlag
+		w[0] |= DropFlag
 	}
 	if base > 30 && t.Frame%2 == 1 {
 		w[fieldMarkByte(base)] |= fieldMark
@@ -54,7 +54,7 @@ func (w Word) Timecode(base int) (Timecode, bool) {
 		n[i] = int(b>>4)*10 + int(b&0x0f)
 	}
 	// The bit is unassigned at rates that have no drop-frame counting.
-	t := Timecode{n[3], n[2], n[1], n[0], w[0]&dropFlag != 0 && base%30 == 0}
+	t := Timecode{n[3], n[2], n[1], n[0], w[0]&DropFlag != 0 && base%30 == 0}
 	if base > 30 {
 		t.Frame = 2*t.Frame + int(w[fieldMarkByte(base)]>>7)
 	}

@@ -8,9 +8,6 @@ import (
 	"recorderd/timecode"
 )
 
-// dropFrameBit is in the first byte of a timecode word (ST 12-1).
-const dropFrameBit = 0x40
-
 // relabel rewrites the system items that were written before their timecodes were
 // known, since each must hold the master timecode of its frame (AS-07 §6.4.4.4).
 //
@@ -66,7 +63,7 @@ func (b *body) correct(s *mxf.SystemItem) bool {
 		changed = true
 		s.Record.Recounted ^= 1 << kind
 		if timecode.Kind(kind) != timecode.Card {
-			s.Timecodes[1+kind][0] ^= dropFrameBit
+			s.Timecodes[1+kind][0] ^= timecode.DropFlag
 			continue
 		}
 		// Above 30 fps, the card's labels at a minute's start were guessed too.
@@ -87,7 +84,7 @@ func undoRecount(s *mxf.SystemItem) {
 		case timecode.Kind(kind) == timecode.Card:
 			copy(word[:], s.Record.CardAsSent[:])
 		default:
-			word[0] ^= dropFrameBit
+			word[0] ^= timecode.DropFlag
 		}
 	}
 }

@@ -35,11 +35,8 @@ var timecodeFormats = [...]struct {
 	formatAnyATC:     {"rp18", "rp188any"},
 }
 
-// Flags in the first byte of a timecode.Word (ST 12-1).
-const (
-	dropFrameFlag  = 0x40
-	colorFrameFlag = 0x80
-)
+// colorFrameFlag is in the first byte of a timecode.Word (ST 12-1).
+const colorFrameFlag = 0x80
 
 // timecodeReader asks each frame for every timecode, and labels what the card has.
 type timecodeReader struct {
@@ -123,7 +120,7 @@ func wordOf(t driver.Timecode, base int, everyFrame bool) timecode.Word {
 		word[4+i] = byte(bits.RotateLeft32(t.UserBits, -8*i))
 	}
 	if t.Drop {
-		word[0] |= dropFrameFlag
+		word[0] |= timecode.DropFlag
 	}
 	if t.ColorFrame {
 		word[0] |= colorFrameFlag
@@ -150,25 +147,17 @@ func (c *dropFlagChecker) correct(word timecode.Word, f *capture.Frame, option s
 	elapsed := int64(f.Counter - c.counter)
 	switch {
 	case !c.known || elapsed > int64(base):
-		c.skips = c.skips && asDrop(t, true).Valid(base)
-	case follows(c.last, t, elapsed, base, true) != follows(c.last, t, elapsed, base, false):
-		c.skips = follows(c.last, t, elapsed, base, true)
+		asDrop := t
+		asDrop.Drop = true
+		c.skips = c.skips && asDrop.Valid(base)
+	case t.Follows(c.last, elapsed, base, true) != t.Follows(c.last, elapsed, base, false):
+		c.skips = t.Follows(c.last, elapsed, base, true)
 	}
 	c.last = t
 	c.counter = f.Counter
 	c.known = true
 	if option == "drop" || option == "" && c.skips {
-		word[0] |= dropFrameFlag
+		word[0] |= timecode.DropFlag
 	}
 	return word
-}
-
-func asDrop(t timecode.Timecode, drop bool) timecode.Timecode {
-	t.Drop = drop
-	return t
-}
-
-// follows reports whether t comes a number of frames after earlier, in one way of counting.
-func follows(earlier, t timecode.Timecode, frames int64, base int, drop bool) bool {
-	return timecode.FromFrames(asDrop(earlier, drop).Frames(base)+frames, base, drop) == asDrop(t, drop)
 }

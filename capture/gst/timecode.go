@@ -57,8 +57,8 @@ func (l *timecodeFixer) word(t timecode.Timecode, present bool, f *capture.Frame
 		}
 	}
 	// Drop-frame and non-drop counts differ after a minute's end, which shows which one the tape uses.
-	if l.auto && canDrop && l.known && !follows(l.last, t, elapsed, base, l.drop) &&
-		follows(l.last, t, elapsed, base, !l.drop) {
+	if l.auto && canDrop && l.known && !t.Follows(l.last, elapsed, base, l.drop) &&
+		t.Follows(l.last, elapsed, base, !l.drop) {
 		l.drop = !l.drop
 	}
 	t.Drop = canDrop && l.drop
@@ -78,7 +78,7 @@ func (l *timecodeFixer) refused(elapsed int64, base int) timecode.Word {
 		skipped *= 2 // GStreamer takes the pair's number for a frame's
 	}
 	for _, drop := range [...]bool{l.drop, !l.drop} {
-		t := after(l.last, elapsed, base, drop)
+		t := l.last.After(elapsed, base, drop)
 		isRefused := t.Second == 0 && t.Minute%10 != 0 && t.Frame < skipped
 		if l.missing <= skipped && isRefused && (l.auto || drop == l.drop) {
 			l.drop = drop
@@ -86,14 +86,4 @@ func (l *timecodeFixer) refused(elapsed int64, base int) timecode.Word {
 		}
 	}
 	return timecode.Absent
-}
-
-func after(t timecode.Timecode, frames int64, base int, drop bool) timecode.Timecode {
-	t.Drop = drop
-	return timecode.FromFrames(t.Frames(base)+frames, base, drop)
-}
-
-func follows(earlier, t timecode.Timecode, frames int64, base int, drop bool) bool {
-	t.Drop = drop
-	return after(earlier, frames, base, drop) == t
 }
