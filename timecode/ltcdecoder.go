@@ -2,28 +2,32 @@ package timecode
 
 import (
 	"math"
-	"math/bits"
-	"slices"
 )
 
 const (
-	ltcFloor   = 1 << 31 / 2000 // least swing that counts as a signal: peaks of -72 dBFS
-	syncHalves = 24             // the twelve ones of the sync word
+	syncHalves = 24 // the twelve ones of the sync word
+	// maxJitter is how far, in bits, an edge may be from its place in a word that is beyond doubt.
+	maxJitter = 0.13
 )
 
 // LTCWord is a word of linear timecode and the samples that it spans.
 type LTCWord struct {
 	Word       Word
 	Start, End int
+	// Jitter is how far the worst edge was from its place, in bits.
+	Jitter float64
 }
+
+// Doubtful reports whether a bit of w may be wrong. LTC has no checksum, so only its neighbours can confirm it.
+func (w LTCWord) Doubtful() bool { return w.Jitter > maxJitter }
 
 // LTCDecoder finds linear timecode in mono audio: at any level from -66 dBFS up,
 // in either polarity and direction, and from 0.75 to 1.9 times its speed. It
 // remembers nothing between calls, and never guesses a word that it did not read.
 type LTCDecoder struct {
-	period float64 // samples a bit at the proper speed
-	smooth []int32
-	edges  []int
+	period             float64 // samples a bit at the proper speed
+	smoothed, filtered []int32
+	edges              []int
 }
 
 // NewLTCDecoder returns a decoder for audio at sampleRate with pictures at base.
@@ -37,68 +41,24 @@ func NewLTCDecoder(sampleRate, base int) *LTCDecoder {
 // WordSamples is about how long a word is at the proper speed.
 func (d *LTCDecoder) WordSamples() int { return int(d.period * ltcBits) }
 
-// findEdges lists the samples at which the audio crosses the slicing level. The slicing level
-// follows the signal every few bits, which takes care of level, offset and hum.
-func (d *LTCDecoder) findEdges(audio []int32) {
-	d.edges = d.edges[:0]
-	if len(audio) == 0 {
-		return
-	}
-	smooth := slices.Grow(d.smooth[:0], len(audio))[:len(audio)]
-	d.smooth = smooth
-	// A running mean over a fifth of a bit takes out hiss.
-	shift := bits.Len(uint(d.period/5)|1) - 1
-	taps := 1 << shift
-	sum := int64(audio[0]) << shift
-	for i, v := range audio {
-		sum += int64(v) - int64(audio[max(i-taps, 0)])
-		smooth[i] = int32(sum >> (shift + 1)) // halved, so that differences fit
-	}
-	side := 0
-	block := max(int(3*d.period), 1)
-	for from := 0; from < len(smooth); from += block {
-		to := min(from+block, len(smooth))
-		low := smooth[from]
-		high := smooth[from]
-		for _, v := range smooth[max(to-block, 0):to] {
-			low = min(low, v)
-			high = max(high, v)
-		}
-		if high-low < ltcFloor/2 {
-			side = 0
-			continue
-		}
-		margin := (high - low) / 8 * 3
-		above := high - margin
-		below := low + margin
-		for i, v := range smooth[from:to] {
-			if side <= 0 && v > above {
-				side = 1
-				d.edges = append(d.edges, from+i)
-			} else if side >= 0 && v < below {
-				side = -1
-				d.edges = append(d.edges, from+i)
-			}
-		}
-	}
-}
-
 // Plausible is a quick test of about eight bits' worth of audio, for skipping
 // channels of silence, noise, programme or line-up tone without a Find.
 func (d *LTCDecoder) Plausible(audio []int32) bool {
-	d.findEdges(audio)
-	if len(d.edges) < 4 {
+	if !d.smooth(audio) {
 		return false
 	}
-	shortest := math.MaxInt
-	longest := 0
-	for i := 2; i < len(d.edges); i++ {
-		gap := d.edges[i] - d.edges[i-1]
-		shortest = min(shortest, gap)
-		longest = max(longest, gap)
-	}
-	if float64(shortest) < d.period/5 || float64(longest) > 1.7*d.period || longest > 4*shortest {
-		return false
+	d.findEdges(audio, slicers[0], 0, len(audio))
+	shortest, longest, ok := d.gapsFit()
+	if !ok {
+		// Without treble, the edges of ones are missing. Programme is like that too, so the speed must be right.
+		if len(d.edges) < 3 || float64(len(d.edges))*d.period > 2*float64(len(audio)) {
+			return false
+		}
+		d.findEdges(audio, slicers[1], 0, len(audio))
+		shortest, longest, ok = d.gapsFit()
+		if !ok || float64(shortest) < 0.35*d.period || float64(longest) > 1.15*d.period {
+			return false
+		}
 	}
 	if 2*longest > 3*shortest {
 		return true
@@ -117,11 +77,57 @@ func (d *LTCDecoder) Plausible(audio []int32) bool {
 	return xy*xy < 0.999*xx*yy
 }
 
+// gapsFit returns the least and greatest gap between edges, and whether LTC can have those.
+func (d *LTCDecoder) gapsFit() (shortest, longest int, ok bool) {
+	shortest = math.MaxInt
+	for i := 2; i < len(d.edges); i++ {
+		gap := d.edges[i] - d.edges[i-1]
+		shortest = min(shortest, gap)
+		longest = max(longest, gap)
+	}
+	inRange := float64(shortest) >= d.period/5 && float64(longest) <= 1.7*d.period
+	return shortest, longest, len(d.edges) >= 4 && inRange && longest <= 4*shortest
+}
+
 // Find returns the word that spans one sample of the audio. It needs that
 // word's 64 data bits and the sync word on one side of them.
 func (d *LTCDecoder) Find(audio []int32, at int) (word LTCWord, found bool) {
-	d.findEdges(audio)
-	d.edges = append(d.edges, len(audio)) // which ends the last bit
+	if !d.smooth(audio) {
+		return word, false
+	}
+	for i, s := range slicers {
+		if i > 0 && !d.promises(audio, at, s) {
+			continue
+		}
+		d.findEdges(audio, s, 0, len(audio))
+		w, ok := d.findInEdges(len(audio), at)
+		if ok && (!found || w.Jitter < word.Jitter) {
+			word = w
+			found = true
+		}
+		if found && !word.Doubtful() {
+			break
+		}
+	}
+	return word, found
+}
+
+// promises tries a slicer on the 24 bits around a sample, so that programme costs little.
+func (d *LTCDecoder) promises(audio []int32, at int, s slicer) bool {
+	reach := int(12 * d.period)
+	middle := min(max(at, 0), len(audio))
+	d.findEdges(audio, s, max(middle-reach, 0), min(middle+reach, len(audio)))
+	wrong := 0
+	for i := 1; i < len(d.edges); i++ {
+		if gap := float64(d.edges[i] - d.edges[i-1]); gap < d.period/4 || gap > 1.4*d.period {
+			wrong++
+		}
+	}
+	return len(d.edges) >= 8 && wrong <= 2 // the filter has false edges at its ends
+}
+
+func (d *LTCDecoder) findInEdges(samples, at int) (word LTCWord, found bool) {
+	d.edges = append(d.edges, samples) // which ends the last bit
 	e := d.edges
 	settled := false
 	for i := 2; i+syncHalves+1 < len(e); i++ {
@@ -149,7 +155,7 @@ func (d *LTCDecoder) Find(audio []int32, at int) (word LTCWord, found bool) {
 			w.Start = e[i] - int(2*period)
 		}
 		if before && at >= e[end]+int(2*period) {
-			w, ok = d.unfinishedWord(end+3, period, len(audio))
+			w, ok = d.unfinishedWord(end+3, period, samples)
 			enclosed = false
 		}
 		// The margin closes any gap that rounding leaves between two words.
@@ -200,6 +206,7 @@ type biphase struct {
 	edges    []int
 	at, step int
 	period   float64
+	jitter   float64 // of the worst edge so far
 }
 
 // gap is the distance to the nth edge ahead in bits, or 0 if there is none.
@@ -223,6 +230,7 @@ func (b *biphase) next() (bit uint64, ok bool) {
 	if length < 0.75 || length > 1.3 {
 		return 0, false
 	}
+	b.jitter = max(b.jitter, math.Abs(length-1), math.Abs(b.gap(1)-length/float64(1+bit)))
 	b.at += b.step * int(1+bit)
 	b.period *= 1 + (length-1)/8
 	return bit, true
@@ -243,7 +251,7 @@ func (b *biphase) read(count int) (value uint64, ok bool) {
 // ownWord reads from the edge between a sync word and its data, bit 63 first.
 // Start is the far end of the data, and enclosed says that a sync word is there too.
 func (d *LTCDecoder) ownWord(edge, step int, period float64) (w LTCWord, ok, enclosed bool) {
-	b := biphase{d.edges, edge, step, period}
+	b := biphase{edges: d.edges, at: edge, step: step, period: period}
 	data, ok := b.read(63)
 	if !ok {
 		return w, false, false
@@ -255,8 +263,11 @@ func (d *LTCDecoder) ownWord(edge, step int, period float64) (w LTCWord, ok, enc
 			return w, false, false
 		}
 		data |= 1
+		b.jitter = max(b.jitter, math.Abs(length-0.5))
+	} else {
+		b.jitter = max(b.jitter, 1-length)
 	}
-	w = LTCWord{Word: WordFromBits(data), Start: d.edges[b.at] + step*int(b.period)}
+	w = LTCWord{Word: WordFromBits(data), Start: d.edges[b.at] + step*int(b.period), Jitter: b.jitter}
 	beyond, _ := b.read(1 + 16)
 	return w, true, uint16(beyond) == ltcSync
 }
@@ -267,7 +278,7 @@ func (d *LTCDecoder) unfinishedWord(edge int, period float64, samples int) (LTCW
 	if edge >= len(d.edges) || float64(samples-d.edges[edge]) > (ltcBits+2)*period {
 		return LTCWord{}, false
 	}
-	b := biphase{d.edges, edge, 1, period}
+	b := biphase{edges: d.edges, at: edge, step: 1, period: period}
 	var data uint64
 	n := 0
 	for ; n < ltcBits; n++ {
@@ -285,5 +296,6 @@ func (d *LTCDecoder) unfinishedWord(edge int, period float64, samples int) (LTCW
 	if n < 64 || data == 0 && n < 68 || float64(samples-d.edges[b.at]) > 2*period {
 		return LTCWord{}, false
 	}
-	return LTCWord{WordFromBits(data), d.edges[edge], d.edges[b.at] + int(float64(ltcBits-n)*b.period)}, true
+	end := d.edges[b.at] + int(float64(ltcBits-n)*b.period)
+	return LTCWord{Word: WordFromBits(data), Start: d.edges[edge], End: end, Jitter: b.jitter}, true
 }

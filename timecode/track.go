@@ -48,6 +48,10 @@ type Track struct {
 	runs      []Run
 	seen      bool
 	truncated bool
+
+	since int64 // the frame at which the last time address, or above 30 fps its pair, was first seen
+	// ongoing is Stuck or Backwards while the timecode does that, and else Continuous.
+	ongoing Break
 }
 
 // NewTrack starts a track at frame 0.
@@ -62,9 +66,10 @@ func (t *Track) Add(w Word) Break {
 	t.frames++
 	if w == Absent {
 		if t.seen && !t.bridges(frame+1) {
+			t.ongoing = Continuous
 			return Vanished
 		}
-		return Continuous
+		return t.ongoing
 	}
 	t.seen = true
 	tc, ok := w.Timecode(t.base)
@@ -74,9 +79,12 @@ func (t *Track) Add(w Word) Break {
 	run := Run{frame, 1, tc.Frames(t.base), tc.Drop}
 	if len(t.runs) == 0 {
 		t.runs = append(t.runs, run)
+		t.since = frame
 		return Continuous
 	}
 	last := &t.runs[len(t.runs)-1]
+	previous := last.Start + last.Frames - 1
+	t.placeInPair(last, run)
 	expected := last.Start + frame - last.Frame
 	if t.base > 30 && expected%2 == 1 && run.Start == expected-1 {
 		run.Start++ // many sources never set the field mark
@@ -84,13 +92,45 @@ func (t *Track) Add(w Word) Break {
 	why := t.compare(run, *last, expected)
 	if why == Continuous && (last.end() == frame || t.bridges(frame)) {
 		last.Frames = frame + 1 - last.Frame
-		return Continuous
+		return t.followPairs(why, run, previous)
 	}
 	if len(t.runs) == maxRuns {
 		t.runs = t.longest(maxRuns / 8)
 		t.truncated = true
 	}
 	t.runs = append(t.runs, run)
+	return t.followPairs(why, run, previous)
+}
+
+// placeInPair corrects a run of one frame above 30 fps. If the source has no field marks,
+// only the next word shows whether that frame was the first or the second of its pair.
+func (t *Track) placeInPair(last *Run, next Run) {
+	elapsed := next.Frame - last.Frame
+	start := next.Start - elapsed
+	if t.base > 30 && last.Frames == 1 && elapsed <= 2 && last.Drop == next.Drop && start == last.Start^1 {
+		last.Start = start
+	}
+}
+
+// followPairs gives both frames of a pair the same reason, while a timecode above 30 fps sticks or runs backwards.
+func (t *Track) followPairs(why Break, run Run, previous int64) Break {
+	if t.base <= 30 {
+		return why
+	}
+	samePair := run.Start/2 == previous/2
+	switch {
+	case !samePair:
+		t.since = run.Frame
+	case why == Jump:
+	case run.Frame-t.since >= 2:
+		why = Stuck
+	case t.ongoing == Backwards:
+		why = Backwards
+	}
+	t.ongoing = Continuous
+	if why == Stuck || why == Backwards {
+		t.ongoing = why
+	}
 	return why
 }
 
@@ -108,7 +148,7 @@ func (t *Track) compare(run, last Run, expected int64) Break {
 		return Continuous
 	case FromFrames(expected, t.base, run.Drop).Frames(t.base) == run.Start:
 		return Midnight
-	case run.Start == previous, t.base > 30 && run.Start == previous&^1:
+	case run.Start == previous:
 		return Stuck
 	case run.Start < previous:
 		return Backwards

@@ -136,7 +136,14 @@ func (stats *frameStats) addTimecode(kind timecode.Kind, word timecode.Word, c *
 		why = timecode.Continuous
 	}
 	missing := why == timecode.Vanished || why == timecode.Invalid
-	if why == timecode.Continuous || missing != s.missing {
+	sticks := why == timecode.Stuck
+	wasStuck := s.run.Note == timecode.Stuck.String()
+	switch {
+	case why == timecode.Continuous, missing != s.missing:
+		stats.end(&s.run)
+	case sticks && s.run.Frames <= int64(stats.Format.Rate.Base()+29)/30:
+		s.run.Note = why.String() // the break before was the step to the word at which it sticks
+	case sticks != wasStuck && why != timecode.Jump:
 		stats.end(&s.run)
 	}
 	s.missing = missing

@@ -17,6 +17,9 @@ type ltcFinder struct {
 	turn    int  // selects the channel to search in full, even if a quick probe finds no LTC there
 	started bool // false for the first frame
 	bias    int  // moves the middle away from a word's end that lies close to it
+
+	position int64 // of this frame's first sample
+	history  ltcHistory
 }
 
 func newLTCFinder(f capture.Format) *ltcFinder {
@@ -29,6 +32,7 @@ func (f *ltcFinder) find(audio, ahead []int32) (timecode.Word, int) {
 	word, channel := f.search(audio, ahead)
 	f.past = [...][]int32{f.past[1], f.past[2], append(f.past[0][:0], audio...)}
 	f.started = true
+	f.position += int64(len(audio) / f.channels)
 	f.turn = (f.turn + 1) % (4 * f.channels)
 	return word, channel
 }
@@ -93,7 +97,7 @@ func (f *ltcFinder) read(channel int, audio, ahead []int32) (timecode.Word, bool
 	}
 	middle -= origin
 	found, ok := f.decoder.Find(f.mono, middle+f.bias)
-	if !ok {
+	if !ok || !f.confirm(found, f.position+int64(origin)) {
 		return timecode.Absent, false
 	}
 	from := found.Start
@@ -118,4 +122,17 @@ func (f *ltcFinder) read(channel int, audio, ahead []int32) (timecode.Word, bool
 		f.bias = 0
 	}
 	return found.Word, true
+}
+
+// confirm reports whether a word that was found in f.mono, which begins at a position, can be trusted.
+func (f *ltcFinder) confirm(found timecode.LTCWord, position int64) bool {
+	word := placeWord(found, position)
+	trusted := !found.Doubtful() || f.history.confirms(word, f.base)
+	f.history.add(word)
+	if trusted {
+		return true
+	}
+	// The first word after a gap or an edit can be confirmed only by the next.
+	next, ok := f.decoder.Find(f.mono, found.End+(found.End-found.Start)/2)
+	return ok && word.sameFlagsAndUserBits(next.Word, f.base) && word.counts(placeWord(next, position), 1, f.base)
 }

@@ -13,6 +13,7 @@ type framePairs struct {
 
 // next returns w. If the source does not mark the second frame of a pair, next adds the field mark.
 func (p *framePairs) next(w timecode.Word, base int) timecode.Word {
+	beginsPair := p.run > 0 && isNextPair(p.last, w, base)
 	switch {
 	case w == timecode.Absent:
 		p.run = 0
@@ -27,12 +28,18 @@ func (p *framePairs) next(w timecode.Word, base int) timecode.Word {
 	switch {
 	case p.marks || p.run == 0:
 		return w
-	case p.run == 1 && p.repeats:
+	case p.run == 1 && (p.repeats || beginsPair):
 		return w.Marked(base, false)
 	case p.run == 2 || p.repeats:
 		return w.Marked(base, true)
 	}
 	return w
+}
+
+func isNextPair(last, w timecode.Word, base int) bool {
+	before, ok := last.Marked(base, false).Timecode(base)
+	now, valid := w.Marked(base, false).Timecode(base)
+	return ok && valid && now.Follows(before, 2, base, before.Drop)
 }
 
 func (d *Decoder) markSecondFrames() {
@@ -44,5 +51,10 @@ func (d *Decoder) markSecondFrames() {
 	}
 	for kind := range d.pairs {
 		set[kind] = d.pairs[kind].next(set[kind], d.base)
+	}
+	// The LTC word cannot tell by itself that the first frame, or the first after a gap, is the second of a pair.
+	if w := set[timecode.ATCLTC]; w != timecode.Absent && set[timecode.ATCVITC1] == timecode.Absent &&
+		w.Marked(d.base, true) == set[timecode.ATCVITC2] && !d.pairs[timecode.ATCLTC].marks {
+		set[timecode.ATCLTC] = set[timecode.ATCVITC2]
 	}
 }
