@@ -34,6 +34,9 @@ type Aligned struct {
 	Sound, Ahead []int32
 	// Samples counts, per channel, the silence inserted in Sound and the surplus discarded at this frame.
 	Samples int
+	// DriftPPM is how much faster the audio's clock runs than the video's, in parts per million.
+	// It is 0 until a steady drift has been found.
+	DriftPPM int
 }
 
 // Aligner turns what a source delivers into one frame for each tick, each with
@@ -42,6 +45,7 @@ type Aligner struct {
 	format  Format
 	deliver func(*Aligned) error
 	audio   audioStream
+	drift   driftMeter
 
 	waiting []Aligned
 	length  int64 // frames on the timeline, the waiting ones too
@@ -92,6 +96,8 @@ func (a *Aligner) Push(f *Frame, faults Faults, carrier any) error {
 	surplus := 0
 	if missing+a.filled > 0 {
 		audio, surplus = a.audio.placeHead(audio, a.length+missing, a.audioFrames)
+	} else if !f.NoSignal && !jumped && f.Silenced == 0 {
+		a.measureDrift(audio)
 	}
 	a.counter = f.Counter + 1
 	a.counting = true
@@ -110,6 +116,18 @@ func (a *Aligner) Push(f *Frame, faults Faults, carrier any) error {
 		}
 	}
 	return a.add(Aligned{Frame: f, Carrier: carrier, Faults: faults, Samples: surplus + f.Silenced})
+}
+
+// measureDrift leaves out a frame that lost or gained so much audio that no clock explains it.
+func (a *Aligner) measureDrift(audio []int32) {
+	if a.format.Channels == 0 {
+		return
+	}
+	samples := len(audio) / a.format.Channels
+	share := a.format.Samples(a.length)
+	if abs(int64(samples-share)) <= a.audio.tolerance() {
+		a.drift.add(samples, share)
+	}
 }
 
 // pushDropped adds as many frames as f's audio lasts, and one if it has none.
@@ -213,6 +231,7 @@ func (a *Aligner) deliverFirst() error {
 		frame.Faults &^= AudioGap | AudioSurplus
 		frame.Samples = 0
 	}
+	frame.DriftPPM = a.drift.ppm
 	err := a.deliver(frame)
 	a.waiting = a.waiting[:copy(a.waiting, a.waiting[1:])]
 	return err

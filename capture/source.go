@@ -65,6 +65,8 @@ type Info struct {
 	// CountsPictures is set if Counter stands still unless a picture is due, so that
 	// a jump after a pause is a loss and not a gap on the tape.
 	CountsPictures bool
+	// RawLines is set if the source can deliver whole blanking lines.
+	RawLines bool
 	// Manufacturer, Model and Serial name the capture card, if there is one.
 	Manufacturer, Model, Serial string
 	// Limits lists what the source cannot deliver, in sentences for the operator.

@@ -12,6 +12,8 @@ type Event struct {
 	Samples int64 `json:"samples,omitempty"`
 	// AudioChannel counts the stored channels from 1. For a pair it is the first of the two.
 	AudioChannel int `json:"audio_channel,omitempty"`
+	// PPM is how much faster the audio's clock runs than the video's, in parts per million.
+	PPM int `json:"ppm,omitempty"`
 	// Source names the timecode that broke, or the signal that could not be read.
 	Source string `json:"source,omitempty"`
 	Note   string `json:"note,omitempty"`

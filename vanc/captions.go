@@ -3,13 +3,16 @@ package vanc
 // CEA608 is a caption packet (ST 334-1 annex B).
 type CEA608 struct {
 	Field2 bool
-	// Offset is the waveform's line, counted at 525 lines from 9 or 272.
+	// Offset is the waveform's line, counted at 525 lines from 9 or 272, and at 625 from 5 or 318.
 	Offset int
 	Pair   [2]byte // with their parity bits
 }
 
 // Line21Offset is the Offset of lines 21 and 284.
 const Line21Offset = 12
+
+// Line22Offset is the Offset of lines 22 and 335 of a 625-line signal.
+const Line22Offset = 17
 
 // Packet encodes c for a line, in buffer's memory.
 func (c CEA608) Packet(line int, buffer []byte) Packet {

@@ -2,6 +2,7 @@ package vanc
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"math/bits"
 	"math/rand/v2"
@@ -127,7 +128,8 @@ func TestNothingIsFoundInPictures(t *testing.T) {
 			l := fromGrey(rows)
 			_, captions := l.Line21()
 			_, vitc := l.VITC()
-			if _, wst := l.WST(); captions || vitc || wst {
+			_, wss := l.WSS()
+			if _, wst := l.WST(); captions || vitc || wss || wst {
 				found++
 			}
 		}
@@ -165,7 +167,7 @@ func TestFFmpegReadsWaveforms(t *testing.T) {
 func TestWaveformsAgainstZVBI(t *testing.T) {
 	program := peer.Build(t, "zvbi", "zvbi-0.2")
 	r := rand.New(rand.NewPCG(5, 6))
-	for service, size := range map[string]int{"cc": 2, "wst": 42} {
+	for service, size := range map[string]int{"cc": 2, "cc625": 2, "wst": 42} {
 		want := randomBytes(r, 100*size)
 		theirs := peer.Pipe(t, want, program, "draw", service)
 		var ours, got []byte
@@ -189,6 +191,31 @@ func TestWaveformsAgainstZVBI(t *testing.T) {
 			t.Errorf("%s: libzvbi read %x, want %x", service, got, want)
 		}
 	}
+}
+
+func TestWSSAgainstZVBI(t *testing.T) {
+	program := peer.Build(t, "zvbi", "zvbi-0.2")
+	r := rand.New(rand.NewPCG(7, 8))
+	var want, ours []byte
+	for n := range 100 {
+		want = binary.LittleEndian.AppendUint16(want, uint16(n*163))
+	}
+	theirs := peer.Pipe(t, want, program, "draw", "wss")
+	for n := range 100 {
+		l := fromGrey(theirs[n*sdWidth:])
+		for _, w := range []wear{{gain: 1}, {gain: 0.3, shift: -12}, {gain: 0.8, shift: 25.5, noise: 40, blur: 2}} {
+			if got, ok := w.apply(r, *l).WSS(); !ok || got != WSS(n*163) {
+				t.Errorf("%+v: read %x, %t; want %x", w, got, ok, n*163)
+			}
+		}
+		l.DrawWSS(WSS(n * 163))
+		ours = append(ours, l.grey()...)
+	}
+	got := peer.Pipe(t, ours, program, "slice", "wss")
+	for i := 1; i < len(got); i += 2 {
+		got[i] &= 0x3f // there are only 14 bits
+	}
+	testenv.Same(t, "what libzvbi read", got, want)
 }
 
 func TestPackings(t *testing.T) {
@@ -220,6 +247,8 @@ func FuzzWaveforms(f *testing.F) {
 	f.Add(l.grey())
 	l.DrawLine21([2]byte{0x94, 0x2c})
 	f.Add(l.grey())
+	l.DrawWSS(7)
+	f.Add(l.grey())
 	l.DrawWST(&[42]byte{1, 2, 3})
 	f.Add(l.grey())
 	f.Fuzz(func(t *testing.T, row []byte) {
@@ -234,6 +263,12 @@ func FuzzWaveforms(f *testing.F) {
 		if v, ok := l.Line21(); ok {
 			again.DrawLine21(v)
 			if got, _ := again.Line21(); got != v {
+				t.Errorf("%x became %x", v, got)
+			}
+		}
+		if v, ok := l.WSS(); ok {
+			again.DrawWSS(v)
+			if got, _ := again.WSS(); got != v {
 				t.Errorf("%x became %x", v, got)
 			}
 		}

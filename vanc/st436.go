@@ -93,6 +93,28 @@ func (l Layout) AppendVBI(element []byte, line int, luma *Luma) []byte {
 	return element
 }
 
+// AppendVBITenBit adds a line to a VBI element value as ten-bit luma.
+func (l Layout) AppendVBITenBit(element []byte, line int, luma *Luma) []byte {
+	element, payload := l.appendEntry(element, line, codingLuma+codingTenBit, len(luma), len(luma)/3*4)
+	for rest := luma[:]; len(rest) >= 3 && len(payload) >= 4; rest = rest[3:] {
+		binary.BigEndian.PutUint32(payload, uint32(rest[0])<<22|uint32(rest[1]&0x3ff)<<12|uint32(rest[2]&0x3ff)<<2)
+		payload = payload[4:]
+	}
+	return element
+}
+
+// AppendVBIMultiplex adds a standard-definition v210 line to a VBI element value as ten-bit Cb Y Cr Y.
+func (l Layout) AppendVBIMultiplex(element []byte, line int, v210 []byte) []byte {
+	n := samples(v210, sdWidth)
+	element, payload := l.appendEntry(element, line, codingBoth+codingTenBit, n, n/3*4)
+	for ; len(payload) >= 4 && len(v210) >= 4; v210 = v210[4:] {
+		w := binary.LittleEndian.Uint32(v210)
+		binary.BigEndian.PutUint32(payload, w<<22|w&(0x3ff<<10)<<2|w>>18&(0x3ff<<2))
+		payload = payload[4:]
+	}
+	return element
+}
+
 // Entry is one line or packet of an ST 436 element, as stored.
 type Entry struct {
 	Line             int
@@ -121,6 +143,14 @@ func (e Entry) sample(i int) uint16 {
 		return uint16(binary.BigEndian.Uint32(e.Payload[i/3*4:]) >> (22 - i%3*10) & 0x3ff)
 	}
 	return uint16(e.Payload[i])
+}
+
+// AppendSamples appends the samples of an eight- or ten-bit entry as they are stored.
+func (e Entry) AppendSamples(to []uint16) []uint16 {
+	for i := range e.stored() {
+		to = append(to, e.sample(i))
+	}
+	return to
 }
 
 // Luma fills l from a VBI entry. It returns false if the entry has no eight- or ten-bit luma.

@@ -1,6 +1,9 @@
 package vanc
 
-import "math"
+import (
+	"math"
+	"math/bits"
+)
 
 // Teletext is one packet of World System Teletext (ETSI EN 300 706), with its line.
 type Teletext struct {
@@ -15,6 +18,21 @@ const (
 	wstSwing    = 100 // the least that counts as a signal
 	wstField2   = 313
 )
+
+// Damaged reports whether a row of text has a few bytes with wrong parity. A packet
+// with many is not text, but data that is protected in another way (EN 300 706 §8).
+func (t *Teletext) Damaged() bool {
+	const lastTextRow = 25
+	row := t.Data[0] >> 7
+	for bit := range 4 { // the data bits of Hamming 8/4 are the odd ones
+		row |= t.Data[1] >> (2*bit + 1) & 1 << (bit + 1)
+	}
+	wrong := 0
+	for _, b := range t.Data {
+		wrong += ^bits.OnesCount8(b) & 1
+	}
+	return row <= lastTextRow && wrong > 0 && wrong <= 8
+}
 
 // DrawWST fills l with a teletext packet.
 func (l *Luma) DrawWST(data *[42]byte) {

@@ -38,6 +38,17 @@ func Flat(v210 []byte, width int) bool {
 	return n <= 8 || bytes.Equal(v210[8:n], v210[:n-8])
 }
 
+// StartsBlank reports whether the first three pixels of a v210 line are at blanking
+// level, or are all zeros, as in a line that a card has not filled.
+func StartsBlank(v210 []byte) bool {
+	const blank = noColour | black<<10 | noColour<<20 | (black|noColour<<10|black<<20)<<32
+	if len(v210) < 8 {
+		return true
+	}
+	first := binary.LittleEndian.Uint64(v210)
+	return first == blank || first == 0
+}
+
 // flagSpan returns the range of the multiplex outside which no sample is 3FCh
 // or more, the values that only an ancillary data flag may take.
 func flagSpan(v210 []byte) (first, last int) {

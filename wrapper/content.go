@@ -18,7 +18,7 @@ type Frame struct {
 	Picture *Picture
 	// Sound is interleaved and left-justified, with Description.Samples for each channel.
 	Sound []int32
-	// ANC and VBI are ST 436 element values, and may be nil. VBI is stored at 25 and 50 Hz only.
+	// ANC and VBI are ST 436 element values, and may be nil. VBI is stored only if the file has that track.
 	ANC, VBI []byte
 
 	// Timecodes are the source's; start from timecode.NoTimecodes.
@@ -29,8 +29,9 @@ type Frame struct {
 	// LTCChannel is the stored channel, from 1, that LTC was decoded from, or 0.
 	LTCChannel, VITCLine int
 
-	Shape  Shape
-	Faults capture.Faults
+	Signals Signals
+	Shape   Shape
+	Faults  capture.Faults
 	// Samples counts the audio that was made up or discarded at this frame.
 	Samples int
 }
@@ -102,6 +103,7 @@ func (l *layout) assemble(c *content, f *Frame, p *Picture, record mxf.FrameReco
 	record.LTCChannel = uint8(f.LTCChannel)
 	record.VITCLine = uint16(f.VITCLine)
 	record.Labels = l.labels(f.Shape)
+	f.Signals.store(&record)
 	for kind, guessed := range f.GuessedDrop {
 		if guessed {
 			record.Guessed |= 1 << kind
@@ -193,4 +195,5 @@ func (f *Frame) restore(s *mxf.SystemItem) {
 	f.Faults = capture.Faults(s.Record.Flags)
 	f.Samples = int(s.Record.Samples)
 	f.Shape = shapeOf(&s.Record)
+	f.Signals = signalsOf(&s.Record)
 }

@@ -23,6 +23,8 @@ type Description struct {
 	Wide, SecondFieldFirst bool
 	FixedAspect            bool
 	Coding                 Coding
+	// VBI adds a track for blanking lines. Files at 25 and 50 Hz have one even without it.
+	VBI bool
 
 	// SampleBits is 24 or 16. Mono gives each channel a track; otherwise they go in pairs.
 	SampleBits int

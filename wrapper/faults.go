@@ -1,6 +1,9 @@
 package wrapper
 
-import "recorderd/capture"
+import (
+	"recorderd/capture"
+	"recorderd/report"
+)
 
 // fromFrames reports whether frameStats makes e again from the content packages.
 func fromFrames(e Event) bool {
@@ -12,7 +15,11 @@ func fromFrames(e Event) bool {
 			return e.Frames > 0
 		}
 	}
-	return e.Kind == TimecodeBreak || e.Kind == AspectChange
+	switch e.Kind {
+	case TimecodeBreak, AspectChange, report.CodedAudio, report.UnreadableSignal, report.AudioDrift:
+		return true
+	}
+	return false
 }
 
 // beforeLock marks no-signal frames until a signal has come. It is never stored.

@@ -30,6 +30,8 @@ type frameStats struct {
 	lockedAt int64
 	frames   int64
 
+	signals signalStats
+
 	shapes shapeCount
 	start  startSearch
 	// staleFrames is how many of the first frames may have a system item that relabel must correct.
@@ -109,6 +111,7 @@ func (stats *frameStats) add(c *content) {
 		stats.list(Event{Kind: AspectChange, Frame: c.frame(), Note: change})
 	}
 	stats.addANC(c)
+	stats.addSignals(c)
 	stats.audible |= record.Audible
 	for i, size := range c.sizes {
 		stats.bytes[i] += int64(size)
@@ -255,6 +258,7 @@ func (stats *frameStats) withTimecodes(e Event) Event {
 // finish ends the runs that reach the end of the file.
 func (stats *frameStats) finish() {
 	stats.endStartSearch("no source timecode came")
+	stats.endSignalRuns(stats.frames)
 	for i := range stats.faults {
 		stats.end(&stats.faults[i])
 	}

@@ -41,6 +41,7 @@ func layoutOf(preface *mxf.Set) (*layout, error) {
 	if err := f.Check(); err != nil {
 		return nil, fmt.Errorf("the header is damaged: %w", err)
 	}
+	d.VBI = !d.alwaysHasVBI() && file.First(mxf.VBIDescriptor) != nil
 	master := file.First(mxf.TimecodeComponent)
 	d.Start = timecode.FromFrames(master.Int(mxf.StartTimecode), f.Rate.Base(), master.Bool(mxf.DropFrame))
 	l, err := newLayout(d, uuid.UUID(packageID[16:]))

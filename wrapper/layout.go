@@ -20,6 +20,9 @@ const (
 	// maxComponents strong references fill a 2-byte local length.
 	maxComponents = 4095
 
+	// usualVBIBytes holds the 32 blanking lines that a broadcast may fill, as ten-bit luma.
+	usualVBIBytes = 32 << 10
+
 	essenceSID = 1
 	indexSID   = 2
 
@@ -78,7 +81,7 @@ func newLayout(d Description, id uuid.UUID) (*layout, error) {
 	}
 	l.anc = len(l.elements)
 	count := byte(1)
-	hasVBI := d.Format.Rate.Base()%25 == 0
+	hasVBI := d.VBI || d.alwaysHasVBI()
 	if hasVBI {
 		count = 2 // and distinct numbers (ST 379-2 §10.1)
 	}
@@ -100,6 +103,8 @@ func newLayout(d Description, id uuid.UUID) (*layout, error) {
 	l.headSize = int64(disk.Page + klv.Padded(l.newIndex().Size(int(l.partitionFrames)), disk.Page))
 	return l, nil
 }
+
+func (d *Description) alwaysHasVBI() bool { return d.Format.Rate.Base()%25 == 0 }
 
 func (l *layout) soundElements() []element { return l.elements[1:l.anc] }
 
@@ -150,7 +155,11 @@ func (l *layout) leastPackageSize(frame int64) int64 {
 // BytesPerFrame is about how much of the disk each frame takes if it is not compressed.
 func (d *Description) BytesPerFrame() int64 {
 	f := d.Format
-	return int64(klv.Padded(pictureOffset+f.PictureBytes()+f.Samples(0)*f.Channels*d.SampleBits/8+disk.Page/2, disk.Page))
+	data := disk.Page / 2
+	if f.SD() {
+		data += usualVBIBytes
+	}
+	return int64(klv.Padded(pictureOffset+f.PictureBytes()+f.Samples(0)*f.Channels*d.SampleBits/8+data, disk.Page))
 }
 
 // containers lists the essence container labels of a file with these streams.

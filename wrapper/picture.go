@@ -14,7 +14,7 @@ const (
 	// the tracks, because the system item is padded to end at its key.
 	pictureOffset = capture.LoanOffset
 	// dataRoom is enough for the ANC and VBI of nearly any frame. More costs a copy.
-	dataRoom = 48 << 10
+	dataRoom = 96 << 10
 	// copyChunk is how much is copied before it is checksummed, while still in the cache.
 	copyChunk = 256 << 10
 )

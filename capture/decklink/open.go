@@ -167,6 +167,7 @@ func (s *Source) describe(info driver.CardInfo, in *connections) {
 	s.info = capture.Info{
 		Live:         true,
 		Steady:       true,
+		RawLines:     true,
 		Manufacturer: "Blackmagic Design",
 		Model:        info.Model,
 		Serial:       info.Serial,

@@ -64,7 +64,9 @@ func Open(ctx context.Context, scenario Scenario) (*Source, error) {
 }
 
 // Info implements capture.Source.
-func (s *Source) Info() capture.Info { return capture.Info{Live: s.plan.Live, Limits: s.plan.limits} }
+func (s *Source) Info() capture.Info {
+	return capture.Info{Live: s.plan.Live, RawLines: true, Limits: s.plan.limits}
+}
 
 // Read implements capture.Source.
 func (s *Source) Read(p []byte) (int, error) {

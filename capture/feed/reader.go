@@ -42,7 +42,7 @@ func NewReader(r io.Reader) *Reader {
 
 // Info implements capture.Source.
 func (r *Reader) Info() capture.Info {
-	return capture.Info{Live: r.live && !r.canWait, CountsPictures: true}
+	return capture.Info{Live: r.live && !r.canWait, CountsPictures: true, RawLines: true}
 }
 
 // Close releases what Open opened.

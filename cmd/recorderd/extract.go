@@ -20,7 +20,7 @@ type extractCommand struct {
 	Picture   bool `help:"Also write the pictures as they are stored, one after another."`
 	WAV       bool `name:"wav" aliases:"sound" help:"Also write the audio, as sound.wav."`
 	FrameMD5  bool `name:"framemd5" help:"Also write picture.framemd5, as FFmpeg would."`
-	Ancillary bool `help:"Also write every ancillary packet and VBI line, as ancillary.csv."`
+	Ancillary bool `help:"Also write every ancillary packet and VBI line, as ancillary.csv and vbi.csv."`
 	Force     bool `help:"Replace files that exist."`
 	jsonFlag
 }

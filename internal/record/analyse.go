@@ -16,6 +16,7 @@ type analysisInput struct {
 	picture []byte
 	audio   []int32
 	ltc     int
+	coded   uint32 // a bit for each stored channel that holds ST 337 data
 	faults  capture.Faults
 }
 

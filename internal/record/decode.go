@@ -36,7 +36,7 @@ func (d *decoder) decode(frame *capture.Frame, picture []byte, audio, ahead []in
 		e.Note = "line 21, teletext, VITC and LTC are not decoded from here: " + err.Error()
 		if d.failures == 2 {
 			e.Severity = report.SeverityLoss
-			e.Note = "ancillary packets and timecodes are not stored from here: " + err.Error()
+			e.Note = "ancillary packets, blanking lines and timecodes are not stored from here: " + err.Error()
 		}
 		d.report(e)
 	}

@@ -23,9 +23,13 @@ func shapeOf(f *capture.Frame, signals *baseband.Result) wrapper.Shape {
 	if !sent && !f.Wide && signals.ANCErrors > 0 { // the damaged packet may have been the AFD
 		return wrapper.Shape{}
 	}
+	if !sent && !f.Wide && signals.Aspect == baseband.AspectUnknown {
+		return wrapper.Shape{}
+	}
+	wide := afd.Wide || !sent && signals.Aspect == baseband.AspectWide
 	return wrapper.Shape{
 		Known:            true,
-		Wide:             f.Format.SD() && (f.Wide || afd.Wide),
+		Wide:             f.Format.SD() && (f.Wide || wide),
 		SecondFieldFirst: f.Format.Interlaced && f.SecondFieldFirst,
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/input/metadata"
+	"recorderd/internal/signal/baseband"
 	"recorderd/internal/storage/fileset"
 	"recorderd/internal/version"
 	"recorderd/report"
@@ -95,6 +96,8 @@ func (j *Job) plan(continuation bool, format capture.Format, info capture.Info, 
 	}}
 	p.warnings = slices.Clone(j.Warnings)
 	p.chooseAudio(j.AudioChannels)
+	p.keepCodedAudio(first.signals)
+	p.VBI = info.RawLines && format.Height == 486
 	p.chooseAspect(j.Metadata.Aspect, first.shape.Wide)
 	p.chooseStart(&j.Metadata, first)
 	p.Extras.Supplementary = j.Metadata.Supplementary
@@ -127,6 +130,29 @@ func (p *plan) chooseAudio(wanted []int) {
 	if labels := p.Metadata.ChannelLabels; len(labels) > p.Format.Channels {
 		p.Metadata.ChannelLabels = labels[:p.Format.Channels]
 		p.problem("channel_labels names %d channels, but %d are stored", len(labels), p.Format.Channels)
+	}
+}
+
+// pickCoded returns the Coded and CodedMask of the stored channels.
+func (p *plan) pickCoded(signals *baseband.Result) (coded [capture.MaxChannels]capture.Coded, mask uint32) {
+	if p.channels == nil {
+		return signals.Coded, signals.CodedMask
+	}
+	for stored, channel := range p.channels[:min(len(p.channels), len(coded))] {
+		coded[stored] = signals.Coded[channel]
+		mask |= signals.CodedMask >> channel & 1 << stored
+	}
+	return coded, mask
+}
+
+// keepCodedAudio stores 24 bits if fewer would destroy ST 337 data in the first frame.
+func (p *plan) keepCodedAudio(signals *baseband.Result) {
+	coded, _ := p.pickCoded(signals)
+	for stored, c := range coded {
+		if int(c.Bits) > p.SampleBits {
+			p.problem("audio channel %d holds %s, which %d-bit audio would destroy; use 24 bits", stored+1, c, p.SampleBits)
+			p.SampleBits = 24
+		}
 	}
 }
 

@@ -14,6 +14,8 @@ type View struct {
 	Wide    bool
 	Picture []byte // nil if it was lost
 	Audio   []int32
+	// Coded has a bit for each channel of Audio that holds ST 337 data, which must not be played.
+	Coded   uint32
 	Signals *baseband.Result
 	Faults  capture.Faults
 	// Hurry is set while frames are waiting, and the monitor should then skip the picture.
@@ -57,6 +59,7 @@ func (c *Channel) showIdle(s *slot) {
 func (c *Channel) show(v View) {
 	if watch := c.tap.Load(); watch != nil {
 		v.Hurry = c.behind()
+		v.Coded = v.Signals.CodedMask
 		c.view = v
 		if err := contain.Run(func() { (*watch)(&c.view) }); err != nil {
 			c.tapFailed.Store(true)

@@ -23,6 +23,7 @@ type decodedFrame struct {
 	readByCard [timecode.Deck + 1]bool
 	faults     capture.Faults
 	samples    int
+	driftPPM   int
 }
 
 func (frame *decodedFrame) pictureBytes() []byte {
@@ -53,6 +54,7 @@ type outputFile struct {
 
 	frame       wrapper.Frame
 	pickedAudio []int32
+	codedMask   uint32 // of the stored channels, in the latest frame
 }
 
 func (out *outputFile) begin(compress, live bool) error {
@@ -119,8 +121,11 @@ func (out *outputFile) store(frame *decodedFrame, c *Channel) error {
 		Picture: frame.picture, Sound: frame.audio, ANC: s.ANC, VBI: s.VBI, Timecodes: s.Timecodes,
 		LTCChannel: s.LTCChannel + 1, VITCLine: s.VITCLine, Faults: frame.faults, Samples: frame.samples, Shape: frame.shape,
 		GuessedDrop: frame.readByCard,
+		Signals:     wrapper.Signals{Coded: s.Coded, Unreadable: s.Unreadable, DriftPPM: frame.driftPPM},
 	}
+	out.codedMask = s.CodedMask
 	if out.channels != nil {
+		out.frame.Signals.Coded, out.codedMask = out.pickCoded(s)
 		out.frame.Sound = out.pickChannels(frame.audio)
 		out.frame.LTCChannel = slices.Index(out.channels, s.LTCChannel) + 1
 	}
@@ -142,7 +147,7 @@ func (out *outputFile) pickChannels(audio []int32) []int32 {
 func (out *outputFile) storeFrame(f *wrapper.Frame, s *slot, c *Channel) error {
 	out.frames++
 	if out.analysis != nil {
-		input := analysisInput{audio: f.Sound, faults: f.Faults}
+		input := analysisInput{audio: f.Sound, coded: out.codedMask, faults: f.Faults}
 		if f.Timecodes[timecode.LTC] != timecode.Absent {
 			input.ltc = f.LTCChannel
 		}

@@ -191,7 +191,7 @@ func (loop *recordLoop) framesLeft(position int64) int64 {
 
 // deliver takes each frame from the aligner.
 func (loop *recordLoop) deliver(a *capture.Aligned) error {
-	u := decodedFrame{faults: a.Faults, audio: a.Sound, samples: a.Samples}
+	u := decodedFrame{faults: a.Faults, audio: a.Sound, samples: a.Samples, driftPPM: a.DriftPPM}
 	deck := timecode.Absent
 	switch carrier := a.Carrier.(type) {
 	case *slot:

@@ -29,7 +29,8 @@ type SystemItem struct {
 //
 //	version (1) | Flags (2) | Recording (4) | Frame (4) | Durable (4) | Size (4) |
 //	Samples (4) | Audible (2) | LTCChannel (1) | VITCLine (2) |
-//	Labels (1) | Guessed (1) | Recounted (1) | CardAsSent (4) | zeros | CRC-32C (4)
+//	Labels (1) | Guessed (1) | Recounted (1) | CardAsSent (4) |
+//	Unreadable (1) | DriftPPM (2) | Coded (16) | zeros | CRC-32C (4)
 //
 // Version 0.1.0 wrote zeros from Labels on.
 // The CRC covers all of the system item before it, key and length included.
@@ -48,6 +49,11 @@ type FrameRecord struct {
 	// Recounted has a bit for each kind whose flag was changed because the count proved it wrong.
 	Guessed, Recounted uint8
 	CardAsSent         [4]byte // the time address in the card's word, if that was recounted
+	Unreadable         uint8   // capture.Waveforms
+	DriftPPM           int16
+	// Coded has a byte for each stored channel that holds ST 337 data. Bits 0 to 4 are the data type; bits 5
+	// and 6 are 1, 2 or 3 for words of 16, 20 or 24 bits; bit 7 marks the second channel of a pair.
+	Coded [16]byte
 }
 
 // LabelBits hold the facts about a frame that affect the file's header metadata.
@@ -66,6 +72,7 @@ const (
 	frameRecordVersion = 1
 	frameRecordSize    = 28 + 4 // at least
 	labelsSize         = 3 + 4
+	signalsSize        = 3 + 16
 )
 
 // AppendTo appends the system item as a KLV packet of exactly size bytes,
@@ -100,6 +107,11 @@ func (s *SystemItem) AppendTo(b []byte, size int) []byte {
 		b = append(b, byte(r.Labels), r.Guessed, r.Recounted)
 		b = append(b, r.CardAsSent[:]...)
 		spare -= labelsSize
+	}
+	if spare >= signalsSize {
+		b = be.AppendUint16(append(b, r.Unreadable), uint16(r.DriftPPM))
+		b = append(b, r.Coded[:]...)
+		spare -= signalsSize
 	}
 	for range spare {
 		b = append(b, 0)
@@ -166,6 +178,11 @@ func (s *SystemItem) parseRecord(b, packet []byte) error {
 		s.Record.Guessed = b[29]
 		s.Record.Recounted = b[30]
 		s.Record.CardAsSent = [4]byte(b[31:])
+	}
+	if len(b) >= frameRecordSize+labelsSize+signalsSize {
+		s.Record.Unreadable = b[35]
+		s.Record.DriftPPM = int16(be.Uint16(b[36:]))
+		s.Record.Coded = [16]byte(b[38:])
 	}
 	if end := len(packet) - 4; crc32c.Update(0, packet[:end]) != be.Uint32(packet[end:]) {
 		return ErrSystemItemCRC

@@ -49,6 +49,7 @@ type Meter struct {
 	channels int
 	frames   []meterFrame // a ring
 	next     int
+	coded    uint32
 }
 
 type meterFrame struct {
@@ -66,16 +67,22 @@ func (m *Meter) Add(audio []int32) {
 	f := &m.frames[m.next]
 	m.next = (m.next + 1) % len(m.frames)
 	for c := range m.channels {
-		f.channels[c] = Measure(audio, c, m.channels)
+		f.channels[c] = Loudness{}
+		if m.coded>>c&1 == 0 {
+			f.channels[c] = Measure(audio, c, m.channels)
+		}
 	}
 	for pair := range m.channels / 2 {
 		var product float64
-		for i := 2*pair + 1; i < len(audio); i += m.channels {
+		for i := 2*pair + 1; i < len(audio) && m.coded>>(2*pair)&3 == 0; i += m.channels {
 			product += float64(audio[i-1]) * float64(audio[i])
 		}
 		f.products[pair] = product
 	}
 }
+
+// SetCoded takes a bit for each channel that now holds coded audio, whose samples have no level.
+func (m *Meter) SetCoded(mask uint32) { m.coded = mask }
 
 // Reading is what a meter shows.
 type Reading struct {
@@ -85,6 +92,8 @@ type Reading struct {
 	Hold []float64 `json:"hold"`
 	// Phase is each pair's correlation: 1 for mono, -1 if one side is inverted, 0 if either is silent.
 	Phase []float64 `json:"phase"`
+	// Coded marks the channels that hold ST 337 data. They read as silent.
+	Coded []bool `json:"coded"`
 }
 
 // Read takes a reading.
@@ -103,8 +112,9 @@ func (m *Meter) Read() Reading {
 			recent = all
 		}
 	}
-	r := Reading{[]float64{}, []float64{}, []float64{}, make([]float64, m.channels/2)}
+	r := Reading{[]float64{}, []float64{}, []float64{}, make([]float64, m.channels/2), []bool{}}
 	for c, l := range recent.channels[:m.channels] {
+		r.Coded = append(r.Coded, m.coded>>c&1 != 0)
 		r.Peak = append(r.Peak, l.Peak())
 		r.RMS = append(r.RMS, l.RMS())
 		r.Hold = append(r.Hold, all.channels[c].Peak())

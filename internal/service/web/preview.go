@@ -107,6 +107,7 @@ func (p *preview) measure(v *record.View) {
 	if p.captions == nil || p.frames%1024 == 0 && p.captions.Size() > maxCaptions {
 		p.captions = captions.NewCollector(v.Format.Rate)
 	}
+	p.meter.SetCoded(v.Coded)
 	p.meter.Add(v.Audio)
 	p.captions.Add(p.frames, v.Signals.ANC)
 	// A timecode that misses a few frames stays, so that the display does not flicker.

@@ -12,10 +12,15 @@ const (
 	unknownField = -1
 )
 
+// validPair reports whether both bytes have odd parity. Some encoders send nulls without it.
+func validPair(pair [2]byte) bool {
+	return bits.OnesCount8(pair[0])&bits.OnesCount8(pair[1])&1 == 1 || isNull(pair)
+}
+
 // fieldOf tells a field by its bytes: 0 for field 1, 1 for field 2, or unknownField. Commands begin with
 // 14h or 1Ch in field 1 and with 15h or 1Dh in field 2, and only field 2 has extended data (CTA-608).
 func fieldOf(pair [2]byte) int {
-	if bits.OnesCount8(pair[0])&bits.OnesCount8(pair[1])&1 == 0 {
+	if !validPair(pair) {
 		return unknownField
 	}
 	first := pair[0] & 0x7f

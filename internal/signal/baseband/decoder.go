@@ -1,5 +1,5 @@
 // Package baseband collects everything that a frame carries besides picture and audio:
-// ancillary packets, timecodes, line 21 captions and teletext.
+// ancillary packets, blanking lines, timecodes, captions, teletext, the aspect and coded audio.
 package baseband
 
 import (
@@ -14,16 +14,24 @@ import (
 // Result is what one frame carried.
 type Result struct {
 	ANC        []byte       // ST 436 ANC element value; count 0 rather than empty
-	VBI        []byte       // ST 436 VBI element value (count 0 if no lines) at 25 and 50 Hz; nil at other rates
+	VBI        []byte       // ST 436 VBI element value (count 0 if no lines) in SD and at 25 and 50 Hz; else nil
 	Timecodes  timecode.Set // as they came; Absent where there is none
 	ANCErrors  int          // packets with a bad checksum or parity
 	LTCChannel int          // source channel (from 0) that Timecodes[LTC] came from, or -1
 	VITCLine   int          // line that Timecodes[VITC] came from; 0 if the card read it
+
+	Aspect Aspect // from wide-screen signalling
+	// Unreadable are the signals that were being read, and are there but cannot be decoded.
+	Unreadable capture.Waveforms
+	// Coded says which source channels hold ST 337 data in this frame. CodedMask has a bit for each of
+	// them, and keeps it for a moment after the last burst, since a damaged burst is not audio either.
+	Coded     [capture.MaxChannels]capture.Coded
+	CodedMask uint32
 }
 
 // Decoder decodes the frames of one signal, in order.
 type Decoder struct {
-	// SkipWaveforms leaves line 21, teletext, VITC and LTC undecoded. Packets are still read.
+	// SkipWaveforms leaves line 21, teletext, VITC and LTC undecoded. Packets and lines are still stored.
 	SkipWaveforms bool
 
 	format capture.Format
@@ -31,11 +39,11 @@ type Decoder struct {
 	base   int
 	result Result
 
-	scanner vanc.Scanner
-	luma    vanc.Luma
-	buffer  [255]byte
-	entries []entry // of result.ANC
-	spare   []byte
+	scanner     vanc.Scanner
+	luma, below vanc.Luma
+	buffer      [255]byte
+	entries     []entry // of result.ANC
+	spare       []byte
 
 	// What has been found in this frame so far.
 	sent608  [2]sentCaptions // by field
@@ -43,12 +51,17 @@ type Decoder struct {
 	captions [2]captionLine // by field
 	teletext []vanc.Teletext
 
-	rows     captionRows
-	vitc     vitcLines
-	sequence uint16 // of the OP-47 packets made here
-	pairs    [timecode.VITC + 1]framePairs
-	ltc      *ltcFinder
-	card     cardTimecodes
+	rows          captionRows
+	vitc          vitcLines
+	sequence      uint16 // of the OP-47 packets made here
+	pairs         [timecode.VITC + 1]framePairs
+	ltc           *ltcFinder
+	card          cardTimecodes
+	coded         codedFinder
+	wss           wideScreen
+	watch         lineWatch
+	ltcWatch      ltcWatch
+	captionFields [2]followed
 }
 
 // entry is the place of a packet in the ANC element.
@@ -57,6 +70,7 @@ type entry struct{ line, from, to int }
 // NewDecoder returns a Decoder for frames of format f.
 func NewDecoder(f capture.Format) *Decoder {
 	d := &Decoder{format: f, layout: vanc.Layout{SD: f.SD(), Interlaced: f.Interlaced}, base: f.Rate.Base()}
+	d.coded.channels = f.Channels
 	if f.Channels > 0 {
 		d.ltc = newLTCFinder(f)
 	}
@@ -69,7 +83,7 @@ func NewDecoder(f capture.Format) *Decoder {
 func (d *Decoder) Decode(frame *capture.Frame, picture []byte, audio, ahead []int32) *Result {
 	r := &d.result
 	*r = Result{ANC: vanc.NewElement(r.ANC), VBI: r.VBI, Timecodes: timecode.NoTimecodes()}
-	if d.base%25 == 0 {
+	if d.layout.SD || d.base%25 == 0 {
 		r.VBI = vanc.NewElement(r.VBI)
 	}
 	d.entries = d.entries[:0]
@@ -78,6 +92,9 @@ func (d *Decoder) Decode(frame *capture.Frame, picture []byte, audio, ahead []in
 	d.sent608[1].nextFrame()
 	d.sentOP47 = false
 	d.captions = [2]captionLine{}
+	d.watch.nextFrame()
+	d.wss.found = false
+	d.coded.find(r, audio, ahead)
 
 	if frame != nil {
 		for _, line := range frame.Lines {
@@ -95,6 +112,10 @@ func (d *Decoder) Decode(frame *capture.Frame, picture []byte, audio, ahead []in
 	if frame != nil {
 		d.card.merge(r, frame)
 	}
+	if frame != nil && !frame.NoSignal && picture != nil {
+		r.Aspect = d.wss.aspect()
+		r.Unreadable = d.unreadableLines()
+	}
 	if !d.sentOP47 {
 		d.addTeletext()
 	}
@@ -107,12 +128,15 @@ func (d *Decoder) Decode(frame *capture.Frame, picture []byte, audio, ahead []in
 		r.LTCChannel = -1 // from the card's own socket
 	} else if d.ltc != nil && !d.SkipWaveforms {
 		r.Timecodes[timecode.LTC], r.LTCChannel = d.ltc.find(audio, ahead)
+		if d.ltcWatch.unreadable(r, d.format, audio, ahead) {
+			r.Unreadable |= capture.LTC
+		}
 	}
 	return r
 }
 
 func (d *Decoder) decodeLine(line capture.Line) {
-	if vanc.Flat(line.V210, d.format.Width) {
+	if vanc.Flat(line.V210, d.format.Width) && (!d.layout.SD || vanc.StartsBlank(line.V210)) {
 		return
 	}
 	before := len(d.entries)
@@ -120,9 +144,8 @@ func (d *Decoder) decodeLine(line capture.Line) {
 	for p := d.scanner.Next(); p != nil; p = d.scanner.Next() {
 		d.receive(p)
 	}
-	if d.layout.SD && len(d.entries) == before && !d.SkipWaveforms {
-		d.luma.FromV210(line.V210)
-		d.slice(line.Number)
+	if d.layout.SD && len(d.entries) == before {
+		d.storeLine(line)
 	}
 }
 

@@ -75,7 +75,7 @@ func TestPacketsAndTimecodes(t *testing.T) {
 		t.Errorf("timecodes %x, VITC line %d, %d errors", r.Timecodes, r.VITCLine, r.ANCErrors)
 	}
 	r = d.Decode(nil, nil, nil, nil)
-	if !bytes.Equal(r.ANC, []byte{0, 0}) || r.VBI != nil || r.Timecodes != timecode.NoTimecodes() || r.ANCErrors != 0 {
+	if !bytes.Equal(r.ANC, []byte{0, 0}) || len(r.VBI) != 2 || r.Timecodes != timecode.NoTimecodes() || r.ANCErrors != 0 {
 		t.Errorf("a lost frame gave %+v", r)
 	}
 }

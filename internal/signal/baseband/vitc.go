@@ -25,11 +25,12 @@ type slicedVITC struct {
 	word timecode.Word
 }
 
-func (v *vitcLines) slice(luma *vanc.Luma, line int) {
+func (v *vitcLines) slice(luma *vanc.Luma, line int) bool {
 	word, ok := luma.VITC()
 	if ok && line >= 0 && line < len(v.own) {
 		v.sliced = append(v.sliced, slicedVITC{line, word})
 	}
+	return ok
 }
 
 // choose returns the frame's VITC and its line, or timecode.Absent.

@@ -4,12 +4,10 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
-	"strconv"
 
 	"github.com/klauspost/crc32"
 
@@ -19,7 +17,6 @@ import (
 	"recorderd/internal/format/mxfread"
 	"recorderd/internal/signal/captions"
 	"recorderd/timecode"
-	"recorderd/vanc"
 )
 
 const (
@@ -39,7 +36,7 @@ type pass struct {
 
 	timecodeFile, textFile, triplets *file
 	timecodes                        *TimecodeTable
-	checksums, ancillary             *table
+	checksums, ancillary, lines      *table
 	scc                              *captions.SCCWriter
 	text                             *captions.Collector
 
@@ -127,6 +124,7 @@ func (p *pass) planTables(wantText bool) {
 	if p.Ancillary {
 		out := p.folder.add("ancillary.csv", "ancillary")
 		p.ancillary = newTable(out, "frame", "kind", "line", "did", "sdid", "damaged", "data")
+		p.lines = newTable(p.folder.add("vbi.csv", "vbi"), "frame", "line", "coding", "samples")
 	}
 	if len(p.container.Essence) == 0 {
 		return
@@ -169,7 +167,7 @@ func (p *pass) run() (err error) {
 	if c := p.container; c.Duration > cursor.Next && (c.FrameWrapped || cursor.Next == 0) {
 		p.problem("the essence ends after %d of its %d frames", cursor.Next, c.Duration)
 	}
-	for _, t := range []*table{p.checksums, p.ancillary} {
+	for _, t := range []*table{p.checksums, p.ancillary, p.lines} {
 		if t != nil {
 			err = cmp.Or(err, t.flush())
 		}
@@ -334,19 +332,11 @@ func (p *pass) addData(frame int64, t *mxfread.Track, value []byte) {
 			p.text.Add(frame, value)
 		}
 	}
-	if p.ancillary == nil {
-		return
-	}
-	var r vanc.Reader
-	r.Reset(value)
-	if !isANC {
-		for e, more := r.NextEntry(); more; e, more = r.NextEntry() {
-			p.ancillary.add(number(frame), "vbi", number(e.Line), "", "", "", hex.EncodeToString(e.Payload))
-		}
-		return
-	}
-	for k := r.Next(); k != nil; k = r.Next() {
-		p.ancillary.add(number(frame), "anc", number(k.Line), fmt.Sprintf("%02x", k.DID), fmt.Sprintf("%02x", k.SDID),
-			strconv.FormatBool(k.Damaged), hex.EncodeToString(k.Data))
+	switch {
+	case p.ancillary == nil:
+	case isANC:
+		p.listPackets(frame, value)
+	default:
+		p.listLines(frame, value)
 	}
 }

@@ -61,6 +61,8 @@ type Event struct {
 	Frames         int64  `json:"frames"`
 	Severity       string `json:"severity,omitempty"`
 	Samples        int64  `json:"samples,omitempty"`
+	AudioChannel   int    `json:"audio_channel,omitempty"`
+	PPM            int    `json:"ppm,omitempty"`
 	Source         string `json:"source,omitempty"`
 	Note           string `json:"note,omitempty"`
 	Timecode       string `json:"timecode,omitempty"`

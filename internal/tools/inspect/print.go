@@ -11,6 +11,8 @@ import (
 	"text/tabwriter"
 	"time"
 	"unicode"
+
+	"recorderd/report"
 )
 
 // A page shows only the first of a long list.
@@ -163,6 +165,7 @@ func (s *Summary) printTracks(p *page) {
 		p.row(fmt.Sprint(t.Kind, " ", t.ID), t.Name, cmp.Or(t.Container, "not described"), channels,
 			ifSet("%g Hz", t.SampleRate), ifSet("%d bits", t.Bits), strings.Join(t.Labels, " "), dialNorm)
 	}
+	s.printCodedAudio(p)
 	p.heading = "Timecodes"
 	for _, t := range s.Timecodes {
 		span := "no valid value"
@@ -177,6 +180,19 @@ func (s *Summary) printTracks(p *page) {
 			p.row("", fmt.Sprintf("  from frame %d: %s to %s", r.Frame, r.Start, r.End))
 		}
 		p.row("", ifSet("  and %d more runs, which --json lists", max(len(t.Runs)-shownRuns, 0)))
+	}
+}
+
+// printCodedAudio names each coded stream once, since the list of events may be too long to show it.
+func (s *Summary) printCodedAudio(p *page) {
+	p.heading = "Coded audio"
+	shown := map[Event]bool{}
+	for _, e := range s.Events {
+		stream := Event{AudioChannel: e.AudioChannel, Note: e.Note}
+		if e.Kind == string(report.CodedAudio) && !shown[stream] {
+			shown[stream] = true
+			p.row(fmt.Sprint("channel ", e.AudioChannel), e.Note, fmt.Sprint("from frame ", e.Frame))
+		}
 	}
 }
 
@@ -200,7 +216,8 @@ func (s *Summary) printLists(p *page) {
 		if e.Frames > 0 {
 			frames = count(e.Frames, "frame")
 		}
-		p.row(e.Kind, fmt.Sprint("frame ", e.Frame), e.Timecode, frames, e.Source, e.Note)
+		p.row(e.Kind, fmt.Sprint("frame ", e.Frame), e.Timecode, frames, ifSet("audio channel %d", e.AudioChannel),
+			e.Source, e.Note)
 	}
 	p.row("", ifSet("and %d more, which --json lists", max(len(s.Events)-shownEvents, 0)))
 }

@@ -55,7 +55,9 @@ func (g *digester) sum(f *codec.Frame) digest {
 	if !g.essenceOnly {
 		d[2] = maphash.Bytes(seed, f.ANC)
 		d[3] = maphash.Bytes(seed, f.VBI)
-		d[4] = maphash.Comparable(seed, [...]any{f.Timecodes, f.LTCChannel, f.VITCLine, f.Faults, f.Samples, f.Shape})
+		d[4] = maphash.Comparable(seed, [...]any{
+			f.Timecodes, f.LTCChannel, f.VITCLine, f.Faults, f.Samples, f.Shape, f.Signals,
+		})
 	}
 	return d
 }

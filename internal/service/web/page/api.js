@@ -11,7 +11,7 @@
  *   note?: string, timecode?: string, ongoing?: boolean, count?: number, verdict?: string, ended_by?: string,
  *   severity: "note" | "warning" | "loss"}} ChannelEvent
  * @typedef {{host: string, channels: Status[], events: ChannelEvent[], problems: string[]}} State
- * @typedef {{peak: number[], rms: number[], hold: number[], phase: number[]}} AudioLevels
+ * @typedef {{peak: number[], rms: number[], hold: number[], phase: number[], coded: boolean[]}} AudioLevels
  * @typedef {{live: boolean, wide: boolean, sd: boolean, picture?: string, waveform?: string, vectors?: string,
  *   audio?: AudioLevels, ltc_channel: number, timecodes: [string, string][], caption: string}} View
  * @typedef {{name: string, title: string, verdict: string, summary: string, mode: string, seconds: number,

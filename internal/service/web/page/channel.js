@@ -218,7 +218,9 @@ export class Channel {
     }
     screen.style.opacity = picture ? "1" : "0.25"; // an old picture must not look live
     say(this.part(".caption"), v.caption);
-    this.silentAt = v.audio?.hold.every((level, i) => level < SILENT || i + 1 === v.ltc_channel)
+    this.silentAt = v.audio?.hold.every(
+      (level, i) => (level < SILENT && !v.audio?.coded[i]) || i + 1 === v.ltc_channel,
+    )
       ? performance.now()
       : -Infinity;
     drawMeters(this.canvas(".meters canvas"), v.audio, v.ltc_channel, large);

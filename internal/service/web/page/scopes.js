@@ -218,6 +218,19 @@ export function drawMeters(canvas, audio, ltc, labelled) {
     if (pitch >= 18 && hold > -100)
       label(c, hold.toFixed(pitch >= 32 ? 1 : 0), middle, 6, "center", hold >= 0 ? RED : LABEL);
   });
+  audio.coded.forEach((coded, i) => {
+    if (!coded) return;
+    const x = left + i * pitch + (i % 2 ? 0 : gap),
+      span = pitch - gap - 1;
+    c.fillStyle = GRID;
+    c.fillRect(x, top, span, bottom - top);
+    if (span < 8) return;
+    c.save();
+    c.translate(x + span / 2, (top + bottom) / 2);
+    c.rotate(-Math.PI / 2);
+    label(c, "coded", 0, 0, "center", "#fff");
+    c.restore();
+  });
   audio.phase.forEach((phase, pair) => {
     const x = left + 2 * pair * pitch + gap,
       span = 2 * (pitch - gap) - 1;
