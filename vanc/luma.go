@@ -20,11 +20,12 @@ func (l *Luma) FromV210(row []byte) {
 	if len(row) < len(l)/3*8 {
 		l.blank()
 	}
-	for i := range min(len(l)/3, len(row)/8) {
-		w := binary.LittleEndian.Uint64(row[8*i:])
-		l[3*i] = uint16(w >> 10 & 0x3ff)
-		l[3*i+1] = uint16(w >> 32 & 0x3ff)
-		l[3*i+2] = uint16(w >> 52 & 0x3ff)
+	for rest := l[:]; len(rest) >= 3 && len(row) >= 8; rest = rest[3:] {
+		w := binary.LittleEndian.Uint64(row)
+		rest[0] = uint16(w >> 10 & 0x3ff)
+		rest[1] = uint16(w >> 32 & 0x3ff)
+		rest[2] = uint16(w >> 52 & 0x3ff)
+		row = row[8:]
 	}
 }
 
@@ -66,6 +67,13 @@ func (l *Luma) PutR210(row []byte) {
 	for i := range min(len(l), len(row)/4) {
 		binary.BigEndian.PutUint32(row[4*i:], uint32(l[i]&0x3ff)*(1|1<<10|1<<20))
 	}
+}
+
+// at interpolates between samples.
+func (l *Luma) at(x float64) float64 {
+	x = min(max(x, 0), sdWidth-1.001)
+	i := int(x)
+	return float64(l[i]) + (float64(l[i+1])-float64(l[i]))*(x-float64(i))
 }
 
 // nrz is a non-return-to-zero waveform. Its times are in samples.
@@ -110,12 +118,17 @@ func (s *integral) mean(from, to float64) float64 {
 	return float64(s[b]-s[a]) / float64(b-a)
 }
 
+// extremes needs a multiple of four samples.
 func extremes(samples []uint16) (low, high float64) {
-	lo := samples[0]
-	hi := samples[0]
-	for _, v := range samples {
-		lo = min(lo, v)
-		hi = max(hi, v)
+	lo := int(samples[0])
+	hi := lo
+	for ; len(samples) >= 4; samples = samples[4:] { // four at a time, since each step waits for the one before
+		a := int(samples[0])
+		b := int(samples[1])
+		c := int(samples[2])
+		d := int(samples[3])
+		lo = min(lo, min(min(a, b), min(c, d)))
+		hi = max(hi, max(max(a, b), max(c, d)))
 	}
 	return float64(lo), float64(hi)
 }

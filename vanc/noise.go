@@ -11,15 +11,14 @@ const (
 	strongestNoise = 50 // RMS; VHS has about half of that
 )
 
-// patternLags are distances at which noise no longer resembles itself, but a tone or a run of bits does.
-var patternLags = [...]int{8, 11, 19, 27}
-
-// moments returns the mean and the standard deviation of samples.
+// moments returns the mean and the standard deviation of samples, whose number is even.
 func moments(samples []uint16) (mean, deviation float64) {
 	var sum, squares int
-	for _, v := range samples {
-		sum += int(v)
-		squares += int(v) * int(v)
+	for i := 1; i < len(samples); i += 2 {
+		a := int(samples[i-1])
+		b := int(samples[i])
+		sum += a + b
+		squares += a*a + b*b
 	}
 	n := float64(len(samples))
 	mean = float64(sum) / n
@@ -33,26 +32,34 @@ func moreThanNoise(samples []uint16, level, slack float64) bool {
 	if math.Abs(mean-level) > levelTolerance+0.4*slack*deviation || deviation > strongestNoise {
 		return true
 	}
-	low, high := extremes(samples)
-	if max(high-mean, mean-low) > 2*levelTolerance+5.5*deviation {
-		return true
-	}
-	if deviation < levelTolerance {
-		return false
-	}
-	for _, lag := range patternLags {
-		later := samples[lag:]
-		squares := 0
-		for i, v := range samples[:len(later)] {
-			difference := int(v) - int(later[i])
-			squares += difference * difference
-		}
-		correlation := 1 - float64(squares)/float64(len(later))/(2*deviation*deviation)
-		if math.Abs(correlation) > 0.26*slack {
+	reach := 2*levelTolerance + 5.5*deviation
+	lowest := int(mean - reach)
+	span := uint(2*reach + 1)
+	for _, v := range samples {
+		if uint(int(v)-lowest) > span {
 			return true
 		}
 	}
-	return false
+	return deviation >= levelTolerance && strongestEcho(samples, mean) > 0.26*slack*deviation*deviation
+}
+
+// strongestEcho is the largest covariance of samples with those 8, 11, 19 or 27 later. At such a distance noise
+// no longer resembles itself. Bits do, and so does a tone of any frequency at one of the four.
+func strongestEcho(samples []uint16, mean float64) float64 {
+	const longest = 27
+	var sum, at8, at11, at19, at27 int
+	centre := int(mean + 0.5)
+	for i := longest; i < len(samples); i++ {
+		v := int(samples[i]) - centre
+		sum += v
+		at8 += v * int(samples[i-8])
+		at11 += v * int(samples[i-11])
+		at19 += v * int(samples[i-19])
+		at27 += v * int(samples[i-longest])
+	}
+	offset := float64(sum) * mean
+	largest := max(float64(max(at8, at11, at19, at27))-offset, offset-float64(min(at8, at11, at19, at27)))
+	return largest / float64(len(samples)-longest)
 }
 
 // HasSignal reports whether l holds more than noise about blanking level.

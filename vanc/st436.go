@@ -87,8 +87,11 @@ func (l Layout) AppendANC(element []byte, p *Received) []byte {
 // AppendVBI adds a line to a VBI element value as eight-bit luma.
 func (l Layout) AppendVBI(element []byte, line int, luma *Luma) []byte {
 	element, payload := l.appendEntry(element, line, codingLuma, len(luma), len(luma))
-	for i := range payload {
-		payload[i] = byte(luma[i] >> 2)
+	for rest := luma[:]; len(rest) >= 4 && len(payload) >= 4; rest = rest[4:] {
+		four := (uint64(rest[0]) | uint64(rest[1])<<16 | uint64(rest[2])<<32 | uint64(rest[3])<<48) >> 2 & 0x00ff00ff00ff00ff
+		four |= four >> 8
+		binary.LittleEndian.PutUint32(payload, uint32(four&0xffff|four>>16&0xffff0000))
+		payload = payload[4:]
 	}
 	return element
 }

@@ -1,9 +1,6 @@
 package vanc
 
-import (
-	"math"
-	"math/bits"
-)
+import "math/bits"
 
 // Teletext is one packet of World System Teletext (ETSI EN 300 706), with its line.
 type Teletext struct {
@@ -41,60 +38,77 @@ func (l *Luma) DrawWST(data *[42]byte) {
 	nrz{start: 7, period: wstPeriod, edge: wstPeriod, high: 642}.draw(l, line[:], wstBits)
 }
 
-// at interpolates between samples.
-func (l *Luma) at(x float64) float64 {
-	x = min(max(x, 0), sdWidth-1.001)
-	i := int(x)
-	return float64(l[i]) + (float64(l[i+1])-float64(l[i]))*(x-float64(i))
+// The teletext slicer runs on up to 32 lines of each frame, so it counts in whole
+// numbers: places in 65,536ths of a sample, and levels in 256ths of a code.
+const (
+	wstSample = 1 << 16
+	wstStep   = wstSample * 864 / 444
+	wstSkip   = 6 // blanking may have taken the first bits of the run-in
+	wstClock  = 24 - wstSkip
+)
+
+// fixedAt is at for the teletext slicer.
+func (l *Luma) fixedAt(place int) int {
+	i := min(uint(place)>>16, sdWidth-2)
+	left := int(l[i])
+	return left<<8 + (int(l[i+1])-left)*(place>>8&0xff)
+}
+
+// wstStart returns the centre of the first bit, which is the place where the preamble
+// is clearest, and how far its bits then are from a level in all. That is 0 if there is none.
+func (l *Luma) wstStart(middle int) (first, clearest int) {
+	for t := -8 * wstSample; t < 24*wstSample; t += wstSample / 4 {
+		// Four bits of the framing code rule out most places.
+		if l.fixedAt(t+17*wstStep) <= middle {
+			t += wstSample / 2 // this bit lies amid three ones, so it cannot be near
+			continue
+		}
+		if max(l.fixedAt(t+19*wstStep), l.fixedAt(t+20*wstStep), l.fixedAt(t+23*wstStep)) >= middle {
+			continue
+		}
+		sum := 0
+		least := 1
+		for n := wstSkip; n < 24; n++ {
+			v := (l.fixedAt(t+n*wstStep) - middle) * (wstPreamble>>n&1*2 - 1)
+			least = min(least, v)
+			sum += v
+		}
+		if least > 0 && sum > clearest {
+			first = t
+			clearest = sum
+		}
+	}
+	return first, clearest
 }
 
 // WST slices a teletext packet. It returns false unless the line has the run-in
 // and framing code, and then bits that keep clear of the slicing level.
 func (l *Luma) WST() (data [42]byte, ok bool) {
-	const skip = 6 // blanking may have taken the first bits of the run-in
-	low, high := extremes(l[:64])
-	if high-low < wstSwing {
+	if _, deviation := moments(l[:64]); deviation < wstSwing/4 {
 		return data, false
 	}
-	// first is the centre of the first bit: the place where the preamble is clearest.
-	first := 0.0
-	clearest := 0.0
-	middle := (low + high) / 2
-	for t := -8.0; t < 24; t += 0.25 {
-		n := 23
-		sum := 0.0
-		for ; n >= skip; n-- {
-			v := l.at(t+float64(n)*wstPeriod) - middle
-			if wstPreamble>>n&1 == 0 {
-				v = -v
-			}
-			if v <= 0 {
-				break
-			}
-			sum += v
-		}
-		if n < skip && sum > clearest {
-			first = t
-			clearest = sum
-		}
-	}
+	low, high := extremes(l[:64])
+	first, clearest := l.wstStart(int(low+high) << 7)
 	if clearest == 0 {
 		return data, false
 	}
-	middle = 0
-	for n := skip; n < 24; n++ { // as many ones as zeros
-		middle += l.at(first+float64(n)*wstPeriod) / (24 - skip)
+	middle := 0
+	for n := wstSkip; n < 24; n++ { // as many ones as zeros
+		middle += l.fixedAt(first + n*wstStep)
 	}
-	margin := clearest / (24 - skip) / 4
+	middle /= wstClock
+	margin := clearest / wstClock / 4
 	unclearBits := 0
-	for n := range 8 * len(data) {
-		v := l.at(first+float64(24+n)*wstPeriod) - middle
-		if v > 0 {
-			data[n/8] |= 1 << (n % 8)
+	place := first + 24*wstStep
+	for i := range data {
+		value := 0
+		for range 8 { // data has no pattern that a branch could learn, so the sign bits decide
+			v := middle - l.fixedAt(place)
+			value = value>>1 | v>>63&0x80
+			unclearBits -= ((v - margin) & (-v - margin)) >> 63
+			place += wstStep
 		}
-		if math.Abs(v) < margin {
-			unclearBits++
-		}
+		data[i] = byte(value)
 	}
 	return data, unclearBits < wstBits/12
 }

@@ -79,6 +79,10 @@ func (l *Luma) DrawVITC(w timecode.Word) {
 // VITC slices vertical interval timecode. It returns false unless every
 // synchronizing bit and the CRC are right.
 func (l *Luma) VITC() (timecode.Word, bool) {
+	// The start of the line tells noise from VITC at little cost: each group has both levels.
+	if _, deviation := moments(l[:sdWidth/4]); deviation < vitcSwing/4 {
+		return timecode.Absent, false
+	}
 	low, high := extremes(l[:])
 	if high-low < vitcSwing {
 		return timecode.Absent, false
@@ -88,10 +92,12 @@ func (l *Luma) VITC() (timecode.Word, bool) {
 	middle := (low + high) / 2
 	// The first 1 0 ends within 80 samples, or the rest would not fit the line.
 	for fall := 4; fall < 80; fall++ {
-		if float64(l[fall-1]) >= middle && float64(l[fall]) < middle {
-			if w, ok := sums.vitcFrom(float64(fall), middle); ok {
-				return w, true
-			}
+		t := float64(fall)
+		if float64(l[fall-1]) < middle || float64(l[fall]) >= middle || sums.mean(t-6, t)-sums.mean(t, t+6) < (high-low)/5 {
+			continue
+		}
+		if w, ok := sums.vitcFrom(t, middle); ok {
+			return w, true
 		}
 	}
 	return timecode.Absent, false

@@ -3,6 +3,8 @@ package baseband
 import (
 	"bytes"
 	"fmt"
+	"math/bits"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -205,20 +207,51 @@ func TestSecondFramesAreMarked(t *testing.T) {
 	}
 }
 
+// busyLine holds teletext at 625 lines, and otherwise packets.
+func busyLine(frame *capture.Frame, f capture.Format, line int) {
+	if f.Height != lines625 {
+		addLine(frame, f, line, vanc.CDP{Rate: 4}.Packet(0, nil), vanc.ATC{}.Packet(0, nil))
+		return
+	}
+	var l vanc.Luma
+	var data [42]byte
+	for i, v := range noise(uint64(line), len(data)) {
+		data[i] = byte(v>>8) & 0x7f
+		data[i] |= byte(^bits.OnesCount8(data[i])) << 7
+	}
+	l.DrawWST(&data)
+	l.PutV210(addLine(frame, f, line))
+}
+
+func quietLine(frame *capture.Frame, f capture.Format, line int) {
+	if line == 9 {
+		addLine(frame, f, line, vanc.CDP{Rate: 4}.Packet(0, nil), vanc.ATC{}.Packet(0, nil))
+	} else {
+		addLine(frame, f, line)
+	}
+}
+
+// noisyLine has noise in luma and chroma, as the blanking of a tape does. Noise of 100 is stored as a signal.
+func noisyLine(rms float64) func(*capture.Frame, capture.Format, int) {
+	return func(frame *capture.Frame, f capture.Format, line int) {
+		r := rand.New(rand.NewPCG(uint64(line), 1))
+		l := level(64)
+		addNoise(&l, r, rms)
+		v210 := addLine(frame, f, line)
+		l.PutV210(v210)
+		for i := 0; i < len(v210); i += 8 {
+			v210[i] = byte(r.IntN(8))
+		}
+	}
+}
+
 // workload returns a function that decodes a frame with 16 channels of tone, the
-// last with LTC, and 40 blanking lines that are all busy or all but one empty.
-func workload(t testing.TB, mode string, busy bool) func() {
+// last with LTC, and 40 blanking lines that fill adds.
+func workload(t testing.TB, mode string, fill func(frame *capture.Frame, f capture.Format, line int)) func() {
 	f := format(t, mode, 16)
 	frame := newFrame()
 	for line := 1; line <= 40; line++ {
-		switch {
-		case busy && f.Height == lines625:
-			addTeletext(frame, f, line)
-		case busy || line == 9:
-			addLine(frame, f, line, vanc.CDP{Rate: 4}.Packet(0, nil), vanc.ATC{}.Packet(0, nil))
-		default:
-			addLine(frame, f, line)
-		}
+		fill(frame, f, line)
 	}
 	var audio []int32
 	for i, v := range ltcSound(f, 12) {
@@ -240,7 +273,7 @@ func workload(t testing.TB, mode string, busy bool) func() {
 
 func TestSteadyStateAllocatesNothing(t *testing.T) {
 	for _, mode := range []string{"486i29.97", "576i25", "1080p60"} {
-		decode := workload(t, mode, true)
+		decode := workload(t, mode, busyLine)
 		for range 10 {
 			decode()
 		}
@@ -250,10 +283,10 @@ func TestSteadyStateAllocatesNothing(t *testing.T) {
 	}
 }
 
-func benchmark(b *testing.B, busy bool) {
-	for _, mode := range []string{"486i29.97", "576i25", "1080p60"} {
+func benchmark(b *testing.B, fill func(*capture.Frame, capture.Format, int), modes ...string) {
+	for _, mode := range modes {
 		b.Run(mode, func(b *testing.B) {
-			decode := workload(b, mode, busy)
+			decode := workload(b, mode, fill)
 			b.ReportAllocs()
 			for b.Loop() {
 				decode()
@@ -262,8 +295,10 @@ func benchmark(b *testing.B, busy bool) {
 	}
 }
 
-func BenchmarkBusyLines(b *testing.B)  { benchmark(b, true) }
-func BenchmarkQuietLines(b *testing.B) { benchmark(b, false) }
+func BenchmarkBusyLines(b *testing.B)      { benchmark(b, busyLine, "486i29.97", "576i25", "1080p60") }
+func BenchmarkQuietLines(b *testing.B)     { benchmark(b, quietLine, "486i29.97", "576i25", "1080p60") }
+func BenchmarkNoisyLines(b *testing.B)     { benchmark(b, noisyLine(20), "486i29.97", "576i25") }
+func BenchmarkUndecodedLines(b *testing.B) { benchmark(b, noisyLine(100), "486i29.97", "576i25") }
 
 func FuzzDecode(f *testing.F) {
 	f.Add(addLine(newFrame(), format(f, "486i29.97", 0), 9, vanc.CDP{Rate: 4}.Packet(0, nil))[:160], byte(0))
