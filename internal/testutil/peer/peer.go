@@ -20,7 +20,7 @@ func Build(t testing.TB, name, library string) string {
 	if err != nil {
 		testenv.Missing(t, "development files of "+library)
 	}
-	program := filepath.Join(t.TempDir(), name)
+	program := filepath.Join(t.TempDir(), filepath.Base(name))
 	args := []string{"-o", program, filepath.Join("testdata", name+".c")}
 	args = append(args, strings.Fields(string(flags))...)
 	testenv.Run(t, "gcc", args...)
