@@ -11,7 +11,7 @@ import (
 
 var systemItem = SystemItem{
 	Timecodes: []timecode.Word{{0x12, 0x10, 0x58, 0x09}}, Hashes: []uint32{0x8bcffa3c, 0x89451255}, HashTag: HashArrayTag,
-	Record: FrameRecord{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, [4]byte{13, 14, 15, 16}, 17, -18, [16]byte{15: 19}},
+	Record:    FrameRecord{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, [4]byte{13, 14, 15, 16}, 17, -18, [16]byte{15: 19}},
 	HasRecord: true,
 }
 

@@ -2,6 +2,7 @@ package scope_test
 
 import (
 	"bytes"
+	"fmt"
 	"image/jpeg"
 	"io"
 	"maps"
@@ -140,5 +141,16 @@ func TestMeter(t *testing.T) {
 	}
 	if r := play(1, 0); r.Hold[0] != scope.Floor {
 		t.Errorf("two seconds after it: %+v", r)
+	}
+}
+
+func TestCodedChannelsHaveNoLevel(t *testing.T) {
+	mode, _ := capture.ParseMode("576i25")
+	m := scope.NewMeter(capture.Format{Mode: mode, Channels: 4})
+	m.SetCoded(0b1100)
+	m.Add([]int32{1 << 30, 1 << 30, 1 << 30, 1 << 30})
+	r := m.Read()
+	if got := fmt.Sprint(r.Coded, r.Peak, r.Phase); got != "[false false true true] [-6 -6 -120 -120] [1 0]" {
+		t.Error(got)
 	}
 }
