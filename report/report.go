@@ -34,6 +34,8 @@ type Report struct {
 	Captions  bool              `json:"captions"`
 	Timecodes []TimecodeSummary `json:"timecodes,omitempty"`
 	Ancillary []PacketCount     `json:"ancillary,omitempty"`
+	// CaptionServices are the caption channels, services and teletext pages that have text, the main one first.
+	CaptionServices []CaptionService `json:"caption_services,omitempty"`
 	// TimedTextFile names the timed text, if it was written beside the file and not in it.
 	TimedTextFile string `json:"timed_text_file,omitempty"`
 	// SourceSettings are the card's connectors and settings in use.
@@ -55,6 +57,14 @@ type TimecodeSummary struct {
 	First  string `json:"first,omitempty"`
 	Last   string `json:"last,omitempty"`
 	Breaks int64  `json:"breaks"`
+}
+
+// CaptionService describes one source of timed text.
+type CaptionService struct {
+	Name string `json:"name"` // as cc1, 708-1 or teletext-888
+	Cues int    `json:"cues"`
+	// Main marks the one that is embedded as timed text, or written beside the file.
+	Main bool `json:"main,omitempty"`
 }
 
 // PacketCount says how many ancillary packets of one type were kept.

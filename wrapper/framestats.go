@@ -193,7 +193,13 @@ func (stats *frameStats) useCaptions(use func()) {
 
 const captionsFailure = "the file has its caption packets but no timed text, because the caption decoder failed: "
 
-// timedText returns the captions as timed text, or nil if there are none.
+// captionServices returns the services that have text, the main one first, and notes on text that was left out.
+func (stats *frameStats) captionServices(frames int64) (services []captions.Service, notes []string) {
+	stats.useCaptions(func() { services, notes = stats.captions.Services(frames) })
+	return services, notes
+}
+
+// timedText returns the main service as timed text, or nil if there is none.
 func (stats *frameStats) timedText(frames int64, language string) (text []byte) {
 	stats.useCaptions(func() { text = stats.captions.TimedText(frames, language) })
 	return text

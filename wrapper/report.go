@@ -62,6 +62,7 @@ func (b *body) report(file string, noted []Event, components int) *Report {
 		}
 	}
 	addTimecodes(r, stats, components)
+	addCaptionServices(r, stats)
 	r.Judge(stats.locked)
 	for i, e := range r.Events {
 		r.Events[i] = stats.withTimecodes(e)
@@ -96,6 +97,14 @@ func replaceNoSignal(r *Report, dropped Event) {
 	if r.Totals[NoSignal].Events == 0 {
 		delete(r.Totals, NoSignal)
 	}
+}
+
+func addCaptionServices(r *Report, stats *frameStats) {
+	services, notes := stats.captionServices(r.Frames)
+	for i, s := range services {
+		r.CaptionServices = append(r.CaptionServices, report.CaptionService{Name: s.Name, Cues: s.Cues(), Main: i == 0})
+	}
+	r.Notes = append(r.Notes, notes...)
 }
 
 func addTimecodes(r *Report, stats *frameStats, components int) {

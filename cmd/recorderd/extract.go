@@ -64,6 +64,9 @@ func (c *extractCommand) Run(e *env) error {
 		for _, f := range result.Files {
 			e.printf("%12d  %s\n", f.Bytes, filepath.Join(c.To, f.Name))
 		}
+		for _, note := range result.Notes {
+			e.printf("%s\n", inspect.Printable(note))
+		}
 	}
 	for _, problem := range result.Problems {
 		e.printError(fmt.Errorf("%s: %s", c.File, inspect.Printable(problem)))

@@ -58,7 +58,9 @@ func TestWhatVersion010StoredStillOpens(t *testing.T) {
 				t.Errorf("%s: %d bytes have the sum %s, not %s", name, len(data), got, sum)
 			}
 		}
-		contains(t, slurp(t, parts+"captions.ttml"), "Hi")
+		for _, extension := range []string{"ttml", "vtt", "srt"} {
+			contains(t, slurp(t, parts+"captions."+extension), "Hi")
+		}
 		contains(t, slurp(t, parts+"metadata.xml"), "B7")
 		contains(t, slurp(t, parts+"timecodes.csv"), "01:00:00;18")
 		r := reportOf(t, path)

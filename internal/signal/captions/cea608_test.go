@@ -46,6 +46,7 @@ const (
 	edm, eoc, bs, der   code = 0x142c, 0x142f, 0x1421, 0x1424
 	row1, row14, row15  code = 0x1140, 0x1440, 0x1460
 	midRed, midItalic   code = 0x1128, 0x112e
+	enm                 code = 0x142e
 	restart, secondChan code = 0x142a, 0x1c20
 )
 
@@ -62,7 +63,19 @@ func TestModes608(t *testing.T) {
 			[]string{"01.000 02.000 UP | DOWN", "02.000 03.000 NEXT"}},
 		"roll-up": {rollUpScript(),
 			[]string{"01.000 02.000 ONE ÜBER", "02.000 03.000 ONE ÜBER | TWO", "03.000 04.000 TWO | THREE"}},
-		"joined late": {script("LATE", 30, cr, "NEXT", 60, edm), []string{"01.000 02.000 LATE | NEXT"}},
+		"joined late": {script("LATE", 30, cr, "NEXT", 60, edm),
+			[]string{"00.000 01.000 LATE", "01.000 02.000 LATE | NEXT"}},
+		"joined in a row": {script(3, "LATE", 30, ru2, cr, row15, "NEXT", 60, edm),
+			[]string{"00.100 01.066 LATE", "01.066 02.000 LATE | NEXT"}},
+		"joined in the last row": {script("LATE", 30, edm, 60, ru2, cr, "NEXT", 90, edm),
+			[]string{"00.000 01.000 LATE", "02.133 03.000 NEXT"}},
+		"joined in a row, before pop-on": {script("LATE", 30, rcl, enm, "NEXT", 60, eoc),
+			[]string{"00.000 02.000 LATE", "02.000 05.000 NEXT"}},
+		"joined in pop-on": {script("LATE", 15, edm, 30, eoc), []string{"01.000 05.000 LATE"}},
+		"joined in extended data": {slices.Concat(script("DATA"), [][2]byte{{0x8f, 0x20}}, script(ru2, "ROW")),
+			[]string{"00.166 05.000 ROW"}},
+		"past column 32": {script(rcl, row15, strings.Repeat("a", 31), "bcÜ", 30, eoc),
+			[]string{"01.000 05.000 " + strings.Repeat("a", 31) + "Ü"}},
 		"paint-on": {script(rdc, row1, 30, "PAINTS", 60, bs, 90, row1, der),
 			[]string{"01.000 02.000 PAINTS", "02.000 03.066 PAINT"}},
 		"other services": {
@@ -70,7 +83,7 @@ func TestModes608(t *testing.T) {
 			[]string{"01.000 05.000 CC1"}},
 		"two like characters": {script(rcl, row15, "♪♪", 30, eoc), []string{"01.000 05.000 ♪♪"}},
 		"bad parity": {slices.Concat(script(rcl, row15), [][2]byte{{0x41, 0xc2}, {0x14, 0x2f}, {0x94, 0x2f}}),
-			[]string{"00.200 05.000 █B"}},
+			[]string{"00.200 05.000 ■B"}},
 	} {
 		t.Run(name, func(t *testing.T) { expect(t, cues(t, collect(thirty, frames608(c.pairs)), 150), c.want...) })
 	}
@@ -88,7 +101,7 @@ func TestPlaceStyleAndWordTimes(t *testing.T) {
 
 func scc(t *testing.T, rate capture.Rate, start timecode.Timecode, frames [][]byte) []byte {
 	var out bytes.Buffer
-	w := NewSCCWriter(&out, rate, start)
+	w := NewSCCWriter(&out, rate, start, vanc.CCField1)
 	for n, anc := range frames {
 		if err := w.Add(int64(n), anc); err != nil {
 			t.Fatal(err)
@@ -116,6 +129,8 @@ func TestSCC(t *testing.T) {
 func TestTextMatchesFFmpeg(t *testing.T) {
 	var everyCharacter [][2]byte
 	for row := range slices.Chunk(slices.Concat(basic608, special608, extended608), 16) {
+		// FFmpeg has look-alikes for these.
+		row = slices.DeleteFunc(row, func(char rune) bool { return strings.ContainsRune("'‘—•│■", char) })
 		everyCharacter = slices.Concat(
 			everyCharacter,
 			PopOn608("x"+string(row)+"x\nrow two"),

@@ -1,6 +1,11 @@
 package captions
 
-import "recorderd/vanc"
+import (
+	"fmt"
+	"math/bits"
+
+	"recorderd/vanc"
+)
 
 const (
 	rows708    = 15
@@ -72,11 +77,15 @@ func (d *dtvcc) finish(frame int64) {
 			b = b[1:]
 		}
 		if size > len(b) {
+			if s := d.services[number]; s != nil {
+				s.track.damaged++
+			}
 			return
 		}
 		for _, code := range b[:size] {
 			if code != 0 && d.services[number] == nil {
-				s := &service708{base: d.base, track: track{grid: grid{rows: rows708, columns: columns708, origin: "cea708"}}}
+				layout := grid{rows: rows708, columns: columns708, origin: "cea708"}
+				s := &service708{base: d.base, track: track{name: fmt.Sprint("708-", number), grid: layout}}
 				d.active = append(d.active, s)
 				d.present = true
 				d.services[number] = s
@@ -109,6 +118,17 @@ func (d *dtvcc) show(frame int64) {
 	}
 }
 
+// erase empties every window.
+func (d *dtvcc) erase(frame int64) {
+	for _, s := range d.active {
+		for i := range s.windows {
+			s.windows[i].applyCommand(clearWindows)
+		}
+		s.changed = true
+	}
+	d.show(frame)
+}
+
 // service708 is the decoder of one CEA-708 service.
 type service708 struct {
 	base         int64
@@ -119,6 +139,21 @@ type service708 struct {
 	until   int64  // the frame at which a delay ends
 	windows [8]window
 	current int
+
+	// early takes the text of a window that was defined before the recording began, until a command names it.
+	early window
+	named byte // a bit for each window that has been defined or deleted
+}
+
+// adoptEarly makes the early text that of the first of some windows that nothing is known of.
+func (s *service708) adoptEarly(windows byte) {
+	windows &^= s.named
+	if s.early.rows == 0 || windows == 0 {
+		return
+	}
+	s.windows[bits.TrailingZeros8(windows)] = s.early
+	s.named |= windows & -windows
+	s.early = window{}
 }
 
 // commandSize is the length of the command that starts b, which may be more than b has.
@@ -178,6 +213,12 @@ func (s *service708) command(frame int64, code byte, args []byte) {
 	case code >= setWindow && code < clearWindows:
 		s.current = int(code & 7)
 	case code >= clearWindows && code <= deleteWindows:
+		switch code {
+		case displayWindows, toggleWindows:
+			s.adoptEarly(args[0])
+		case deleteWindows:
+			s.named |= args[0]
+		}
 		for i := range s.windows {
 			if args[0]>>i&1 == 1 {
 				s.windows[i].applyCommand(code)
@@ -189,14 +230,27 @@ func (s *service708) command(frame int64, code byte, args []byte) {
 		s.until = frame + int64(args[0])*s.base/10
 	case code == reset:
 		s.windows = [8]window{}
+		s.named = 0xff
 		s.changed = true
 	case code >= defineWindow && code < 0xa0:
 		s.current = int(code & 7)
 		s.changed = true
+		if args[0]&visibleFlag != 0 { // roll-up defines its window again for each row
+			s.adoptEarly(1 << s.current)
+		}
+		s.named |= 1 << s.current
 		s.windows[s.current].define(args)
 	default:
-		if w := &s.windows[s.current]; w.rows > 0 {
-			w.pen(code, args)
+		w := &s.windows[s.current]
+		if w.rows == 0 && s.named == 0 {
+			w = &s.early
+			if w.rows == 0 {
+				const rows = 4 // the most that a caption should have
+				*w = window{top: rows708 - rows, rows: rows, style: white}
+			}
+		}
+		if w.rows > 0 {
+			w.pen(code, args, &s.track.wholeness)
 			s.changed = s.changed || w.visible
 		}
 	}

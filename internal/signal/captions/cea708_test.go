@@ -30,7 +30,7 @@ func TestEncoded708(t *testing.T) {
 }
 
 func TestWindows708(t *testing.T) {
-	frames := make([][]byte, 150)
+	frames := slices.Repeat([][]byte{element(vanc.CDP{}.Packet(9, nil))}, 150)
 	frames[0] = frame708([]byte("\x98\x38\x46\x00\x01\x1f\x09one\x11X\x10\x08X")...) // two visible rows; codes to skip
 	frames[25] = frame708([]byte("\x0dtwo\x0dthreX\x08e")...)
 	frames[50] = frame708([]byte("\x99\x18\x00\x00\x00\x1f\x09\x18\x04\x16\x8d\x0a\x8b\x03")...) // toggles after a second

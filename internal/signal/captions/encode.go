@@ -49,8 +49,8 @@ func (p *pairs608) basic(b byte) {
 }
 
 func (p *pairs608) char(char rune) {
-	if char == '\'' {
-		char = '’'
+	if char == '’' {
+		char = '\''
 	}
 	if i := slices.Index(basic608, char); i >= 0 {
 		p.basic(0x20 + byte(i))

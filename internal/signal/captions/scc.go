@@ -15,10 +15,11 @@ const (
 	sccLineSize = 64 // pairs; readers have line buffers
 )
 
-// SCCWriter streams the CEA-608 bytes of field 1 as a Scenarist SCC file.
+// SCCWriter streams the CEA-608 bytes of one field as a Scenarist SCC file.
 type SCCWriter struct {
 	out     *bufio.Writer
 	rate    capture.Rate
+	field   vanc.CCType
 	packets packets
 	start   int64
 	drop    bool
@@ -29,12 +30,13 @@ type SCCWriter struct {
 
 // NewSCCWriter returns a writer that labels frame 0 with start, a timecode at rate.
 // It writes nothing at all unless there is caption data.
-func NewSCCWriter(w io.Writer, rate capture.Rate, start timecode.Timecode) *SCCWriter {
+func NewSCCWriter(w io.Writer, rate capture.Rate, start timecode.Timecode, field vanc.CCType) *SCCWriter {
 	base := rate.Base()
 	start.Frame = start.Frame * sccBase / base
 	return &SCCWriter{
 		out:     bufio.NewWriter(w),
 		rate:    rate,
+		field:   field,
 		packets: packets{base: int64(base)},
 		start:   start.Frames(sccBase),
 		drop:    start.Drop,
@@ -45,7 +47,7 @@ func NewSCCWriter(w io.Writer, rate capture.Rate, start timecode.Timecode) *SCCW
 func (s *SCCWriter) Add(frame int64, anc []byte) error {
 	s.packets.read(frame, anc)
 	for _, cc := range s.packets.cc {
-		if cc.Type != vanc.CCField1 {
+		if cc.Type != s.field {
 			continue
 		}
 		slot := max(frame*sccBase/int64(s.rate.Base()), s.next)

@@ -18,6 +18,8 @@ const (
 	white     style = 7
 	italic    style = 8
 	underline style = 16
+	// rightToLeft marks the cells of a row that is in the order of reading, and is read from the right.
+	rightToLeft style = 32
 )
 
 type cell struct {
@@ -83,6 +85,8 @@ type run struct {
 // added, as in roll-up and paint-on, it stays one cue, and each word has its own time.
 type track struct {
 	grid
+	name string
+	wholeness
 	cues  []cue
 	bytes int64 // an upper bound on the size of the cues as XML
 
@@ -90,6 +94,12 @@ type track struct {
 	cells int // the number of cells in shown that have text
 	begin int64
 	since [maxRows][maxColumns]int32 // when each cell appeared, after begin
+}
+
+// dropBefore forgets what was shown before a frame.
+func (t *track) dropBefore(frame int64) {
+	t.cues = slices.DeleteFunc(t.cues, func(c cue) bool { return c.end <= frame })
+	t.wholeness = wholeness{letters: t.cells, wide: t.wide, doubleByte: t.doubleByte}
 }
 
 func (t *track) count() int { return len(t.cues) + min(t.cells, 1) }
@@ -160,14 +170,14 @@ func (t *track) open(end int64) cue {
 			cell := t.shown[r][i]
 			newWord := i > from && t.shown[r][i-1].blank() && t.since[r][i] != now.frames
 			if !cell.blank() && (cell.style != now.style || newWord) {
-				now.text = string(text)
+				now.text = runText(text)
 				text = text[:0]
 				c.runs = append(c.runs, now)
 				now = run{style: cell.style, frames: t.since[r][i]}
 			}
 			text = append(text, max(cell.char, ' '))
 		}
-		now.text = string(text)
+		now.text = runText(text)
 		c.runs = append(c.runs, now)
 	}
 	c.runs = slices.Clone(c.runs) // drops the spare capacity

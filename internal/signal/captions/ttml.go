@@ -4,13 +4,12 @@ import (
 	"bytes"
 	"encoding/xml"
 	"fmt"
-	"slices"
 	"strings"
 
 	"recorderd/capture"
 )
 
-// Profile is the profile of the documents that TimedText returns.
+// Profile is the profile of the documents that TTML returns.
 const Profile = "http://www.w3.org/ns/ttml/profile/imsc1/text"
 
 const smpteNamespace = "http://www.smpte-ra.org/schemas/2052-1/2010/smpte-tt"
@@ -21,7 +20,7 @@ const (
 	headBytes   = 2048
 	regionBytes = 128
 	cueBytes    = 128
-	runBytes    = 128
+	runBytes    = 176
 	cellBytes   = runBytes + 8
 )
 
@@ -45,42 +44,31 @@ func (t *track) size() int64 {
 
 var colours = [...]string{"black", "red", "lime", "yellow", "blue", "magenta", "cyan", "white"}
 
-// document writes the cues that begin before frames. Each has one region, which
-// runs from its first cell to the corner of the central 80 % of the picture.
-func (t *track) document(rate capture.Rate, frames int64, language string) []byte {
-	cues := slices.Clip(t.cues)
-	if t.cells > 0 {
-		cues = append(cues, t.open(frames))
-	}
-	for len(cues) > 0 && cues[len(cues)-1].begin >= frames {
-		cues = cues[:len(cues)-1]
-	}
-	if len(cues) == 0 {
-		return nil
-	}
+// TTML returns the service as SMPTE-TT that is also IMSC 1 Text. The language may be "".
+// Each cue has one region, which runs from its first cell to the corner of the central 80 % of the picture.
+func (s Service) TTML(language string) []byte {
 	if len(language) > maxLanguage {
 		language = ""
 	}
 	var b bytes.Buffer
-	t.writeHead(&b, cues, language)
+	s.grid.writeHead(&b, s.cues, language)
 	b.WriteString("<body style=\"caption\">\n<div>\n")
-	for _, c := range cues {
-		c.end = min(c.end, frames)
-		c.write(&b, rate)
+	for _, c := range s.cues {
+		c.write(&b, s.rate)
 	}
 	b.WriteString("</div>\n</body>\n</tt>\n")
 	return b.Bytes()
 }
 
-func (t *track) writeHead(b *bytes.Buffer, cues []cue, language string) {
+func (g grid) writeHead(b *bytes.Buffer, cues []cue, language string) {
 	b.WriteString(xml.Header + `<tt xmlns="http://www.w3.org/ns/ttml" xmlns:ttp="http://www.w3.org/ns/ttml#parameter"` +
 		` xmlns:tts="http://www.w3.org/ns/ttml#styling" xmlns:smpte="` + smpteNamespace + `" xml:lang="`)
 	escape(b, language)
 	fmt.Fprintf(b, `" ttp:profile="%s" ttp:timeBase="media" ttp:cellResolution="%d %d">`+"\n<head>\n",
-		Profile, (t.columns*5+3)/4, (t.rows*5+3)/4)
-	if t.origin != "" {
+		Profile, (g.columns*5+3)/4, (g.rows*5+3)/4)
+	if g.origin != "" {
 		fmt.Fprintf(b, `<metadata><smpte:information origin="%s#%s" mode="Preserved"/></metadata>`+"\n",
-			smpteNamespace, t.origin)
+			smpteNamespace, g.origin)
 	}
 	b.WriteString("<styling>\n" +
 		`<style xml:id="caption" tts:fontFamily="monospaceSansSerif" tts:fontSize="80%" tts:lineHeight="125%"` +
@@ -91,8 +79,8 @@ func (t *track) writeHead(b *bytes.Buffer, cues []cue, language string) {
 	for _, c := range cues {
 		if !declared[c.row][c.column] {
 			declared[c.row][c.column] = true
-			x := 10 + 80*float64(c.column)/float64(t.columns)
-			y := 10 + 80*float64(c.row)/float64(t.rows)
+			x := 10 + 80*float64(c.column)/float64(g.columns)
+			y := 10 + 80*float64(c.row)/float64(g.rows)
 			fmt.Fprintf(b,
 				`<region xml:id="r%dc%d" tts:origin="%.2f%% %.2f%%" tts:extent="%.2f%% %.2f%%" tts:overflow="visible"/>`+"\n",
 				c.row+1, c.column+1, x, y, 90-x, 90-y)
@@ -127,6 +115,9 @@ func (c *cue) write(b *bytes.Buffer, rate capture.Rate) {
 		}
 		if r.style&underline != 0 {
 			b.WriteString(` tts:textDecoration="underline"`)
+		}
+		if r.style&rightToLeft != 0 {
+			b.WriteString(` tts:direction="rtl" tts:unicodeBidi="embed"`)
 		}
 		b.WriteByte('>')
 		escape(b, r.text)

@@ -1,6 +1,7 @@
 package captions
 
-import "unicode"
+// visibleFlag is in the first argument of the command that defines a window.
+const visibleFlag = 0x20
 
 // window is a CEA-708 window. It is defined if it has rows.
 type window struct {
@@ -16,7 +17,7 @@ func (w *window) define(args []byte) {
 	if w.rows == 0 {
 		*w = window{style: white}
 	}
-	w.visible = args[0]&0x20 != 0
+	w.visible = args[0]&visibleFlag != 0
 	w.rows = min(int(args[3]&15)+1, rows708)
 	w.row = min(w.row, w.rows-1)
 	clear(w.text[w.rows:])
@@ -51,21 +52,27 @@ func (w *window) applyCommand(code byte) {
 }
 
 // pen writes a character, or executes a command that acts at the pen.
-func (w *window) pen(code byte, args []byte) {
+func (w *window) pen(code byte, args []byte, counts *wholeness) {
+	write := func(char rune) {
+		if w.column < columns708 {
+			counts.put(&w.text[w.row][w.column], cell{char, w.style})
+			w.column++
+		}
+	}
 	switch {
 	case code == 0x7f:
-		w.write('♪')
+		write('♪')
 	case code >= 0x20 && code < 0x7f, code >= 0xa0:
-		w.write(rune(code))
+		write(rune(code))
 	case code == wideCharacter:
-		if char := rune(args[0])<<8 | rune(args[1]); unicode.IsGraphic(char) {
-			w.write(char)
+		if char, ok := counts.wideCharacter(rune(args[0])<<8 | rune(args[1])); ok {
+			write(char)
 		}
 	case code == extension:
 		if char, ok := g2[args[0]]; ok {
-			w.write(char)
+			write(char)
 		} else if args[0]&0x7f >= 0x20 {
-			w.write('_') // what CEA-708 asks for a character that a decoder lacks
+			write('_') // what CEA-708 asks for a character that a decoder lacks
 		}
 	case code == backspace708 && w.column > 0:
 		w.column--
@@ -92,13 +99,6 @@ func (w *window) pen(code byte, args []byte) {
 	case code == setPenLocation:
 		w.row = min(int(args[0]&15), w.rows-1)
 		w.column = min(int(args[1]&0x3f), columns708-1)
-	}
-}
-
-func (w *window) write(char rune) {
-	if w.column < columns708 {
-		w.text[w.row][w.column] = cell{char, w.style}
-		w.column++
 	}
 }
 

@@ -1,4 +1,5 @@
-// Package subtitle loads a supplied subtitle file, TTML or EBU STL, as timed text.
+// Package subtitle loads a supplied subtitle file, TTML or EBU STL, as timed text,
+// and converts timed text to WebVTT and SRT.
 package subtitle
 
 import (

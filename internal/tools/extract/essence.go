@@ -15,7 +15,6 @@ import (
 	"recorderd/internal/format/crc32c"
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/format/mxfread"
-	"recorderd/internal/signal/captions"
 	"recorderd/timecode"
 )
 
@@ -34,11 +33,10 @@ type pass struct {
 	clock     mxfread.Clock
 	hasClock  bool
 
-	timecodeFile, textFile, triplets *file
-	timecodes                        *TimecodeTable
-	checksums, ancillary, lines      *table
-	scc                              *captions.SCCWriter
-	text                             *captions.Collector
+	timecodeFile, triplets      *file
+	timecodes                   *TimecodeTable
+	checksums, ancillary, lines *table
+	captions                    *captionPass
 
 	raws   map[*mxfread.Track]*rawTrack
 	waves  []*wave
@@ -52,7 +50,7 @@ type rawTrack struct {
 	fixedSize bool  // every frame has the same size
 }
 
-func (j *job) planEssence(containers []*mxfread.Container, wantText bool) (steps []func() error, err error) {
+func (j *job) planEssence(containers []*mxfread.Container) (steps []func() error, err error) {
 	pictures := 0
 	audioTracks := 0
 	as07 := j.IsAS07()
@@ -68,8 +66,11 @@ func (j *job) planEssence(containers []*mxfread.Container, wantText bool) (steps
 			triplets:  j.folder.add("triplets.klv", "encrypted_triplets"),
 		}
 		p.clock, p.hasClock = mxfread.Master(c.Tracks).Clock()
+		if p.hasClock && len(steps) == 0 {
+			j.start = p.clock.At(0)
+		}
 		if c.FrameWrapped {
-			p.planTables(wantText)
+			p.planTables()
 		}
 		for _, t := range c.Essence {
 			switch {
@@ -114,7 +115,7 @@ func pictureExtension(d *mxf.Set) string {
 	return cmp.Or(pictureExtensions[mapping], ".bin")
 }
 
-func (p *pass) planTables(wantText bool) {
+func (p *pass) planTables() {
 	algorithm := "crc32" // the BBC's (AS-07 §6.7.2.8)
 	if p.as07 || p.container.Package == nil {
 		algorithm = "crc32c"
@@ -141,11 +142,7 @@ func (p *pass) planTables(wantText bool) {
 	if p.hasClock {
 		start = p.clock.At(0)
 	}
-	p.scc = captions.NewSCCWriter(p.folder.add("captions.scc", "captions"), p.rate, start)
-	if wantText {
-		p.text = captions.NewCollector(p.rate)
-		p.textFile = p.folder.add(captionsName, string(mxfread.TimedTextRole))
-	}
+	p.captions = p.planCaptions(p.rate, start)
 }
 
 func (p *pass) run() (err error) {
@@ -175,14 +172,8 @@ func (p *pass) run() (err error) {
 	if p.timecodes != nil {
 		err = cmp.Or(err, p.timecodes.Flush())
 	}
-	if p.scc != nil {
-		err = cmp.Or(err, p.scc.Close())
-	}
-	if p.text != nil {
-		language := p.Metadata.Preface.First(mxf.CoreFramework).Text(mxf.PrimaryLanguage)
-		if text := p.text.TimedText(cursor.Next, language); text != nil {
-			_, _ = p.textFile.Write(text) // the folder remembers a write error
-		}
+	if p.captions != nil {
+		err = cmp.Or(err, p.finishCaptions(p.captions, cursor.Next))
 	}
 	for _, w := range p.waves {
 		err = cmp.Or(err, w.finish())
@@ -326,11 +317,8 @@ func (p *pass) pad(out io.Writer, n int64) {
 
 func (p *pass) addData(frame int64, t *mxfread.Track, value []byte) {
 	isANC := t.Descriptor.Is(mxf.ANCDescriptor)
-	if isANC && p.scc != nil {
-		_ = p.scc.Add(frame, value) // the folder remembers a write error
-		if p.text != nil {
-			p.text.Add(frame, value)
-		}
+	if isANC && p.captions != nil {
+		p.captions.add(frame, value)
 	}
 	switch {
 	case p.ancillary == nil:

@@ -10,12 +10,15 @@ import (
 	"fmt"
 	"io"
 	"path"
+	"path/filepath"
 	"slices"
 
 	"recorderd/internal/format/crc32c"
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/format/mxfread"
+	"recorderd/internal/signal/captions"
 	"recorderd/internal/tools/inspect"
+	"recorderd/timecode"
 )
 
 // Options say where to write, and what to extract besides the documents and tables.
@@ -41,6 +44,8 @@ type Result struct {
 	Files []Output `json:"files"`
 	// Problems say what is missing from the files or wrong in them, because of damage.
 	Problems []string `json:"problems"`
+	// Notes say what text could not be decoded or converted, though nothing is damaged.
+	Notes []string `json:"notes,omitempty"`
 }
 
 const (
@@ -55,6 +60,11 @@ type job struct {
 	ctx      context.Context
 	folder   *folder
 	problems []string
+	notes    []string
+
+	name     string // of the input, without its folder
+	start    timecode.Timecode
+	services []captions.Service
 }
 
 func (j *job) problem(format string, args ...any) {
@@ -79,7 +89,7 @@ func File(ctx context.Context, path string, o Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	j := &job{Options: o, File: f, ctx: ctx, folder: newFolder(), problems: []string{}}
+	j := &job{Options: o, File: f, ctx: ctx, folder: newFolder(), problems: []string{}, name: filepath.Base(path)}
 	steps, err := j.plan()
 	if err == nil {
 		err = j.folder.open(o.To, o.Replace, in)
@@ -97,7 +107,7 @@ func File(ctx context.Context, path string, o Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Result{files, j.problems}, nil
+	return &Result{files, j.problems, j.notes}, nil
 }
 
 // plan names every output and returns the steps that write them. If two want one name, the earlier gets it.
@@ -123,8 +133,13 @@ func (j *job) plan() (steps []func() error, err error) {
 	manifest := mxfread.Find(streams, mxfread.ManifestRole)
 	text := mxfread.Find(streams, mxfread.TimedTextRole)
 	add(manifest, "manifest.xml") // AS-07 §6.7.1.5
-	add(text, captionsName)
-	passes, err := j.planEssence(containers, text == nil || !text.Found)
+	mainText := j.folder.add(captionsName, string(mxfread.TimedTextRole))
+	var track io.Reader
+	if text != nil && text.Found {
+		track = j.Reader(text)
+		steps = append(steps, func() error { return j.copyStream(mainText, text, parts[text]) })
+	}
+	passes, err := j.planEssence(containers)
 	if err != nil {
 		return nil, err
 	}
@@ -140,11 +155,13 @@ func (j *job) plan() (steps []func() error, err error) {
 			}
 		}
 	}
+	summary := &inspect.Summary{}
+	passes = append(passes, func() error { return j.writeTimedText(mainText, track, summary) })
 	if j.Metadata.Preface == nil {
 		j.problem("none of the header metadata can be read")
 		return append(steps, passes...), nil
 	}
-	summary := inspect.Describe(j.File, streams)
+	summary = inspect.Describe(j.File, streams)
 	out := j.folder.add("metadata.json", "summary")
 	for _, text := range summary.Problems {
 		j.problem("%s", text)

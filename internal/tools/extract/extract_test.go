@@ -82,6 +82,8 @@ func TestEveryDutyOfADecoder(t *testing.T) {
 		"film.stl":      string(mxftest.STL),
 		"captions.ttml": "Hello",
 		"film.ttml":     "Hello",
+		"captions.vtt":  "Hello",
+		"captions.srt":  "Hello",
 		"captions.scc":  "01:00:00:00\t9420 9420 9420",
 		"report.json":   `"frames": 3`,
 		"metadata.xml":  `key="a &lt;key&gt;"`,
@@ -94,7 +96,7 @@ func TestEveryDutyOfADecoder(t *testing.T) {
 		),
 		"picture.uyvy": string(picture),
 	})
-	if len(problems) > 0 || len(files) != 15 || len(files["picture.uyvy"]) != 3*len(picture) {
+	if len(problems) > 0 || len(files) != 17 || len(files["picture.uyvy"]) != 3*len(picture) {
 		t.Errorf("%d files, and the problems %q", len(files), problems)
 	}
 }

@@ -28,6 +28,10 @@ type folder struct {
 	isDir map[string]bool // by name in lower case, for file systems that ignore case
 	next  map[string]int  // the number to try for a name that is taken
 	err   error           // the first failure to write
+
+	dir     string
+	replace bool
+	input   fs.FileInfo
 }
 
 func newFolder() *folder { return &folder{isDir: map[string]bool{}, next: map[string]int{}} }
@@ -103,23 +107,36 @@ func (d *folder) open(dir string, replace bool, input *os.File) (err error) {
 	if err != nil {
 		return fmt.Errorf("cannot use the folder %s (%w): choose one that you may write in", dir, errors.Unwrap(err))
 	}
-	own, _ := input.Stat()
+	d.dir = dir
+	d.replace = replace
+	d.input, _ = input.Stat()
 	for _, f := range d.files {
-		info, missing := d.root.Lstat(f.Name)
-		switch name := filepath.Join(dir, f.Name); {
-		case missing != nil:
-			continue
-		case info.IsDir() || os.SameFile(info, own):
-			err = fmt.Errorf("%s is a folder or the input itself, and cannot be replaced: choose another folder", name)
-		case replace:
-			continue
-		default:
-			err = &fs.PathError{Op: "create", Path: name, Err: fs.ErrExist}
+		if err := d.checkFree(f.Name); err != nil {
+			d.root.Close()
+			return err
 		}
-		d.root.Close()
-		return err
 	}
 	return nil
+}
+
+func (d *folder) checkFree(name string) error {
+	info, missing := d.root.Lstat(name)
+	switch name := filepath.Join(d.dir, name); {
+	case missing != nil:
+	case info.IsDir() || os.SameFile(info, d.input):
+		return fmt.Errorf("%s is a folder or the input itself, and cannot be replaced: choose another folder", name)
+	case !d.replace:
+		return &fs.PathError{Op: "create", Path: name, Err: fs.ErrExist}
+	}
+	return nil
+}
+
+// put writes an output whose name could not be planned. The folder remembers a failure.
+func (d *folder) put(name, role string, data []byte) {
+	f := d.add(name, role)
+	d.err = cmp.Or(d.err, d.checkFree(f.Name))
+	_, _ = f.Write(data)
+	d.err = cmp.Or(d.err, f.close())
 }
 
 func (f *file) Write(b []byte) (n int, err error) {

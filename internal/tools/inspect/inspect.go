@@ -12,6 +12,7 @@ import (
 
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/format/mxfread"
+	"recorderd/report"
 )
 
 // Summary describes a file from its metadata.
@@ -52,6 +53,8 @@ type Report struct {
 	} `json:"ancillary,omitempty"`
 	SourceSettings map[string]string `json:"source_settings,omitempty"`
 	Events         []Event           `json:"events"`
+
+	CaptionServices []report.CaptionService `json:"caption_services,omitempty"`
 }
 
 // Event is an event in the report.

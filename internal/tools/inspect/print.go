@@ -197,6 +197,10 @@ func (s *Summary) printCodedAudio(p *page) {
 }
 
 func (s *Summary) printLists(p *page) {
+	p.heading = "Caption services, the main one first"
+	for _, c := range s.CaptionServices {
+		p.row(c.Name, count(int64(c.Cues), "cue"))
+	}
 	p.heading = "Ancillary packets"
 	for _, a := range s.Ancillary {
 		p.row(a.Type, a.Name, count(a.Packets, "packet"))

@@ -16,6 +16,8 @@ import (
 	"recorderd/internal/signal/captions"
 	"recorderd/internal/tools/extract"
 	"recorderd/report"
+	"recorderd/vanc"
+	"recorderd/wrapper"
 )
 
 // mkvAttachments gathers what Matroska has no track for, to attach it.
@@ -23,8 +25,8 @@ type mkvAttachments struct {
 	job       *job
 	timecodes bytes.Buffer
 	table     *extract.TimecodeTable
-	scc       bytes.Buffer
-	captions  *captions.SCCWriter
+	scc       [len(extract.SCCNames)]bytes.Buffer
+	captions  [len(extract.SCCNames)]*captions.SCCWriter
 
 	attachments []matroska.Attachment
 	files       []*os.File
@@ -35,7 +37,9 @@ func (j *job) newMKVAttachments() (*mkvAttachments, error) {
 	m := &mkvAttachments{job: j}
 	d := &j.description
 	m.table = extract.NewTimecodeTable(&m.timecodes, d.Format.Rate.Base())
-	m.captions = captions.NewSCCWriter(&m.scc, d.Format.Rate, d.Start)
+	for field := range m.captions {
+		m.captions[field] = captions.NewSCCWriter(&m.scc[field], d.Format.Rate, d.Start, vanc.CCType(field))
+	}
 	for _, a := range d.Extras.Attachments {
 		f, err := os.Open(a.Path)
 		if err != nil {
@@ -54,35 +58,38 @@ func (j *job) newMKVAttachments() (*mkvAttachments, error) {
 func (m *mkvAttachments) add(f *codec.Frame) error {
 	number := f.Number - m.job.first
 	m.table.Add(number, m.job.description.Master(number).String(), f.Timecodes[:])
-	return m.captions.Add(number, f.ANC)
+	return cmp.Or(m.captions[0].Add(number, f.ANC), m.captions[1].Add(number, f.ANC))
 }
 
 func (m *mkvAttachments) finish() (*report.Report, []matroska.Attachment, error) {
 	j := m.job
 	report, timedText, err := j.in.Excerpt(filepath.Base(j.Out), j.description, j.noted, j.first, j.end)
+	var texts []wrapper.TimedText
+	if err == nil && len(report.CaptionServices) > 1 {
+		texts, err = j.in.TimedTexts(j.first, j.end)
+	}
 	if err != nil {
 		return nil, nil, codec.ExplainDamage(j.In, err)
 	}
 	report.Ancillary = nil // Matroska keeps what the packets mean, not the packets
 	reportJSON, err := json.MarshalIndent(report, "", "  ")
-	err = cmp.Or(err, m.table.Flush(), m.captions.Close())
+	err = cmp.Or(err, m.table.Flush(), m.captions[0].Close(), m.captions[1].Close())
 	var all []matroska.Attachment
-	for _, own := range []struct {
-		name, mediaType string
-		data            []byte
-	}{
-		{"manifest.xml", "application/xml", j.in.Manifest()}, {"report.json", "application/json", append(reportJSON, '\n')},
-		{"timecodes.csv", "text/csv", m.timecodes.Bytes()},
-		{"captions.ttml", "application/ttml+xml", timedText}, {"captions.scc", "text/plain", m.scc.Bytes()},
-	} {
-		if len(own.data) > 0 {
-			all = append(all, matroska.Attachment{
-				Name:      own.name,
-				MediaType: own.mediaType,
-				Content:   bytes.NewReader(own.data),
-				Size:      int64(len(own.data)),
-			})
+	attach := func(name, mediaType string, data []byte) {
+		if len(data) > 0 {
+			content := bytes.NewReader(data)
+			all = append(all, matroska.Attachment{Name: name, MediaType: mediaType, Content: content, Size: content.Size()})
 		}
+	}
+	attach("manifest.xml", "application/xml", j.in.Manifest())
+	attach("report.json", "application/json", append(reportJSON, '\n'))
+	attach("timecodes.csv", "text/csv", m.timecodes.Bytes())
+	attach("captions.ttml", "application/ttml+xml", timedText)
+	for field, name := range extract.SCCNames {
+		attach(name, "text/plain", m.scc[field].Bytes())
+	}
+	for _, text := range texts[min(len(texts), 1):] {
+		attach(extract.ServiceName(text.Service)+".ttml", "application/ttml+xml", text.TTML)
 	}
 	for _, a := range m.attachments { // tools extract by name, so none may be taken twice
 		name := a.Name

@@ -39,7 +39,11 @@ func (j *job) createMXF() (container, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := m.writer.BeginFrom(j.in, d); err != nil {
+	err = m.writer.BeginFrom(j.in, d)
+	if err == nil {
+		err = m.writer.ContinueCaptions(j.in, j.first)
+	}
+	if err != nil {
 		m.abort()
 		return nil, err
 	}
