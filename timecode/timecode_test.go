@@ -155,3 +155,12 @@ func ExampleFromFrames() {
 	fmt.Println(timecode.FromFrames(1799, 30, true), timecode.FromFrames(1800, 30, true))
 	// Output: 00:00:59;29 00:01:00;02
 }
+
+func TestAChangeOfDirectionInsideAPairIsNotStuck(t *testing.T) {
+	track := timecode.NewTrack(60)
+	for i, n := range []int64{16, 17, 18, 19, 18, 17, 16, 15, 14, 15, 16} {
+		if why := track.Add(timecode.FromFrames(n, 60, false).Word(60)); why == timecode.Stuck {
+			t.Errorf("at frame %d it %s", i, why)
+		}
+	}
+}

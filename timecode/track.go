@@ -122,7 +122,7 @@ func (t *Track) followPairs(why Break, run Run, previous int64) Break {
 	case !samePair:
 		t.since = run.Frame
 	case why == Jump:
-	case run.Frame-t.since >= 2:
+	case run.Frame-t.since >= 3, why == Stuck && run.Frame-t.since == 2: // a change of direction takes three
 		why = Stuck
 	case t.ongoing == Backwards:
 		why = Backwards
