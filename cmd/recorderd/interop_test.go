@@ -240,7 +240,7 @@ func TestAudioChannelsChoosesAndOrders(t *testing.T) {
 	contains(
 		t,
 		string(testenv.Run(t, "ffprobe", "-v", "error", "-show_format", silent)),
-		"nb_streams=2\n",
+		"nb_streams=3\n",
 	) // picture and ANC
 	var sound []byte
 	for samples := range slices.Chunk(c.sound, 16) {
