@@ -139,12 +139,16 @@ func (stats *frameStats) addTimecode(kind timecode.Kind, word timecode.Word, c *
 		why = timecode.Continuous
 	}
 	missing := why == timecode.Vanished || why == timecode.Invalid
+	stepFrames := int64(1)
+	if stats.Format.Rate.Base() > 30 {
+		stepFrames = 3 // until then, a pair that sticks could be one that turns around
+	}
 	sticks := why == timecode.Stuck
 	wasStuck := s.run.Note == timecode.Stuck.String()
 	switch {
 	case why == timecode.Continuous, missing != s.missing:
 		stats.end(&s.run)
-	case sticks && s.run.Frames <= int64(stats.Format.Rate.Base()+29)/30:
+	case sticks && s.run.Frames <= stepFrames:
 		s.run.Note = why.String() // the break before was the step to the word at which it sticks
 	case sticks != wasStuck && why != timecode.Jump:
 		stats.end(&s.run)
