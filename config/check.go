@@ -106,6 +106,19 @@ func (r *Recording) check(k *checker) {
 	k.oneOf("audio_tracks", r.AudioTracks, "stereo", "mono")
 	k.oneOf("timed_text", r.TimedText, "embedded", "beside")
 	k.oneOf("checksum_tag", r.ChecksumTag, "ffff", "fffe")
+	for _, kind := range r.DetectorsOff.Kinds() {
+		k.oneOf("detectors_off", string(kind), detectorNames...)
+	}
+	k.tolerance("black_tolerance", r.BlackTolerance)
+	k.tolerance("white_tolerance", r.WhiteTolerance)
+	k.tolerance("chroma_tolerance", r.ChromaTolerance)
+	k.tolerance("hue_tolerance", r.HueTolerance)
+	k.tolerance("tone_tolerance", r.ToneTolerance)
+}
+
+// tolerance allows 0, which stands for the default.
+func (k *checker) tolerance(key string, value float64) {
+	k.need(value >= 0 && value <= 180, key, "it must be a number up to 180, and not negative")
 }
 
 func (m Metadata) check(k *checker) {

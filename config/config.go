@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"recorderd/capture"
+	"recorderd/internal/qc/lineup"
 )
 
 // Config is a whole configuration. Treat it as read-only.
@@ -81,6 +82,14 @@ type Recording struct {
 	SilenceAfter  Duration `toml:"silence_after"`
 	TimedText     string   `toml:"timed_text"`
 	ChecksumTag   string   `toml:"checksum_tag"`
+
+	DetectorsOff Detectors `toml:"detectors_off"`
+	// These say how far good bars and tone may be from their targets: in IRE, per cent, degrees and dB.
+	BlackTolerance  float64 `toml:"black_tolerance"`
+	WhiteTolerance  float64 `toml:"white_tolerance"`
+	ChromaTolerance float64 `toml:"chroma_tolerance"`
+	HueTolerance    float64 `toml:"hue_tolerance"`
+	ToneTolerance   float64 `toml:"tone_tolerance"`
 }
 
 // Channel is one deck and its input. Load gives it the values of [recording] that it does not set.
@@ -138,6 +147,12 @@ func Default() *Config {
 			SilenceAfter:  2 * second,
 			TimedText:     "embedded",
 			ChecksumTag:   "ffff",
+
+			BlackTolerance:  lineup.DefaultTolerances.BlackIRE,
+			WhiteTolerance:  lineup.DefaultTolerances.WhiteIRE,
+			ChromaTolerance: lineup.DefaultTolerances.ChromaPercent,
+			HueTolerance:    lineup.DefaultTolerances.HueDegrees,
+			ToneTolerance:   lineup.DefaultTolerances.ToneDB,
 		},
 	}
 	c.Channels = []Channel{c.NewChannel("deck1", "fake")}

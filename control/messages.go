@@ -133,6 +133,8 @@ type Status struct {
 	MinutesLeft float64 `json:"minutes_left"`
 
 	Deck *DeckStatus `json:"deck,omitempty"`
+	// LineUp measures the bars and tone that an idle channel sees now, or those of the recording.
+	LineUp *report.LineUp `json:"line_up,omitempty"`
 	// NextTape is the first name on the batch sheet that has not been recorded.
 	NextTape string `json:"next_tape,omitempty"`
 	// Retakes are the names on the batch sheet whose last recording has losses. It is nil if there is no sheet.

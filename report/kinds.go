@@ -51,6 +51,25 @@ const (
 	AudioDrift       Kind = "audio_drift"       // the audio clock is not locked to the video
 )
 
+// Kinds of event that analysis finds, besides black, freezes, silence, clipping and levels out of range.
+const (
+	Dropout        Kind = "dropout"         // streaks within single lines, or lines that the deck has concealed
+	HeadClog       Kind = "head_clog"       // one field, or both, breaks into noise
+	Snow           Kind = "snow"            // the noise of blank tape
+	FlatScreen     Kind = "flat_screen"     // one even colour, as a deck shows when it has no picture
+	RepeatedFrames Kind = "repeated_frames" // exact repeats that are too short for a freeze
+	ColorLoss      Kind = "color_loss"      // colour drops out within a shot
+	FieldOrder     Kind = "field_order"     // motion contradicts the label
+	BitDepth       Kind = "bit_depth"       // 8 bits padded to 10
+	ClippedLevels  Kind = "clipped_levels"  // whites or blacks are cut off flat
+	ChannelSilent  Kind = "channel_silent"  // a channel dies, is never used, or has programme and is not stored
+	AudioDropout   Kind = "audio_dropout"   // a short mute
+	Phase          Kind = "phase"           // a pair of opposite polarity
+	Bars           Kind = "bars"
+	Tone           Kind = "tone"
+	NoProgramme    Kind = "no_programme" // the recording holds only black, bars, stills and the like
+)
+
 // Severity says how much an event weighs in the verdict.
 type Severity string
 
@@ -95,12 +114,27 @@ var rules = []rule{
 	{FileMoved, SeverityWarning, "an open file was deleted, moved or replaced"},
 	{DiskError, SeverityWarning, "the disk had errors (%note)"},
 	{SlowDisk, SeverityWarning, "the disk was slow"},
+	{HeadClog, SeverityWarning, "a head seems clogged in %s"},
+	{NoProgramme, SeverityWarning, "no programme was found"},
+	{Snow, SeverityWarning, "%s of snow"},
+	{FlatScreen, SeverityWarning, "%s of flat screen"},
+	{ChannelSilent, SeverityWarning, "%note"},
+	{Dropout, SeverityWarning, "dropouts in %s"},
+	{ColorLoss, SeverityWarning, "colour is lost in %s"},
+	{AudioDropout, SeverityWarning, "audio drops out in %s"},
+	{RepeatedFrames, SeverityWarning, "the picture repeats in %s"},
+	{FieldOrder, SeverityWarning, "the field order seems wrong in %s"},
+	{Phase, SeverityWarning, "a pair of audio channels has opposite polarity in %s"},
 	{Black, SeverityWarning, "%s of black"},
 	{Freeze, SeverityWarning, "%s of frozen picture"},
 	{Silence, SeverityWarning, "%s of silence"},
 	{Clipping, SeverityWarning, "audio clips in %s"},
 	{OutOfRange, SeverityWarning, "levels are out of range in %s"},
+	{ClippedLevels, SeverityWarning, "whites or blacks are clipped in %s"},
+	{Bars, SeverityNote, "the bars are out of tolerance (%note)"},
+	{Tone, SeverityNote, "the tone is out of tolerance (%note)"},
 	{Warning, SeverityWarning, "there is a warning (%note)"},
+	{BitDepth, SeverityNote, ""},
 	{CodedAudio, SeverityNote, ""},
 	{Mark, SeverityNote, ""},
 	{AwaitingSignal, SeverityNote, ""},

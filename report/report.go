@@ -9,6 +9,8 @@ type Report struct {
 	Verdict Verdict `json:"verdict"`
 	// Summary gives the verdict in plain words.
 	Summary string `json:"summary"`
+	// LookAt lists the few events that most deserve a look, the worst first.
+	LookAt []Event `json:"look_at,omitempty"`
 	// EndedBy is empty if it is not known, as in a file of release 0.1.0.
 	EndedBy Ending `json:"ended_by,omitempty"`
 	// PreviousFile and NextFile name the files before and after, if the recording has several.
@@ -30,6 +32,8 @@ type Report struct {
 	Seconds       float64 `json:"seconds"`
 	// FramesBeforeLock had no signal because none had come yet; they are not tape damage.
 	FramesBeforeLock int64 `json:"frames_before_lock"`
+
+	Analysis
 
 	Captions  bool              `json:"captions"`
 	Timecodes []TimecodeSummary `json:"timecodes,omitempty"`

@@ -21,10 +21,15 @@ const (
 // hadSignal says whether any frame had a signal.
 func (r *Report) Judge(hadSignal bool) {
 	r.addEarlyEnd()
+	r.excuseOutsideProgramme()
 	worst := map[Kind]Event{}
+	framesInNotes := map[Kind]int64{}
 	for i := range r.Events {
 		e := r.Events[i].Graded()
 		r.Events[i] = e
+		if e.Severity == SeverityNote {
+			framesInNotes[e.Kind] += e.Frames
+		}
 		if rank(e.Severity) > rank(worst[e.Kind].Severity) {
 			worst[e.Kind] = e
 		}
@@ -39,7 +44,8 @@ func (r *Report) Judge(hadSignal bool) {
 	for _, rule := range rules {
 		e, counts := worst[rule.kind]
 		if counts {
-			words := strings.NewReplacer("%s", frameCount(r.Totals[rule.kind].Frames), "%note", shorten(e.Note))
+			frames := r.Totals[rule.kind].Frames - framesInNotes[rule.kind]
+			words := strings.NewReplacer("%s", frameCount(frames), "%note", shorten(e.Note))
 			found = append(found, words.Replace(cmp.Or(rule.phrase, "%note")))
 		}
 	}
@@ -61,6 +67,34 @@ func (r *Report) Judge(hadSignal bool) {
 	if r.NextFile != "" {
 		r.Summary += " The recording goes on in " + r.NextFile + "."
 	}
+}
+
+// maxLookAt is how many places a report opens with.
+const maxLookAt = 5
+
+// ChooseLookAt fills in LookAt from the judged events. It takes the longest event of each kind before
+// a second one of any, so that one repeating fault hides no other.
+func (r *Report) ChooseLookAt() {
+	order := map[Kind]int{}
+	for i, rule := range rules {
+		order[rule.kind] = i
+	}
+	worstFirst := func(a, b Event) int {
+		return cmp.Or(rank(b.Severity)-rank(a.Severity), order[a.Kind]-order[b.Kind], cmp.Compare(b.Frames, a.Frames))
+	}
+	events := slices.DeleteFunc(slices.Clone(r.Events), func(e Event) bool { return rank(e.Severity) == 0 })
+	slices.SortStableFunc(events, worstFirst)
+	var firsts, others []Event
+	for i, e := range events {
+		if i == 0 || e.Kind != events[i-1].Kind {
+			firsts = append(firsts, e)
+		} else if len(others) < maxLookAt {
+			others = append(others, e)
+		}
+	}
+	chosen := append(firsts, others...)
+	r.LookAt = chosen[:min(len(chosen), maxLookAt)]
+	slices.SortStableFunc(r.LookAt, worstFirst)
 }
 
 // addEarlyEnd makes sure that an ending that nobody asked for has its event.

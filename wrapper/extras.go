@@ -31,6 +31,8 @@ type Extras struct {
 	NextFile     string        `json:"next_file,omitempty"`
 	// History goes in the report too: a line for each time that the recording was transcoded.
 	History []string `json:"history,omitempty"`
+	// Analysis goes in the report, whose verdict it takes part in.
+	Analysis report.Analysis `json:"analysis,omitzero"`
 }
 
 // Attachment is a file to embed.

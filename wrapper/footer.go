@@ -111,6 +111,7 @@ func (f *footer) extras(dir string) (e Extras, noted []Event, err error) {
 	if report, err := f.report(); err == nil {
 		e.SourceLimits = report.SourceLimits
 		e.History = report.History
+		e.Analysis = report.Analysis
 		e.EndedBy = report.EndedBy
 		e.PreviousFile = report.PreviousFile
 		e.NextFile = report.NextFile

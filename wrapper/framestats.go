@@ -134,6 +134,10 @@ func (stats *frameStats) addTimecode(kind timecode.Kind, word timecode.Word, c *
 	if why == timecode.Vanished && (c.faults()&noPicture != 0 && s.run.Frames == 0 || kind == timecode.Deck) {
 		why = timecode.Continuous
 	}
+	// A leak comes and goes with the audio that covers it.
+	if why == timecode.Vanished && kind == timecode.LTC && c.system.Record.Labels&mxf.FaintLTC != 0 {
+		why = timecode.Continuous
+	}
 	// What comes before the first signal is not from the tape, so the tape's timecode need not follow from it.
 	if !stats.locked || c.frame() == stats.lockedAt && why != timecode.Invalid {
 		why = timecode.Continuous

@@ -63,11 +63,27 @@ func (b *body) report(file string, noted []Event, components int) *Report {
 	}
 	addTimecodes(r, stats, components)
 	addCaptionServices(r, stats)
+	r.Analysis = b.analysis()
 	r.Judge(stats.locked)
 	for i, e := range r.Events {
 		r.Events[i] = stats.withTimecodes(e)
 	}
+	r.ChooseLookAt()
 	return r
+}
+
+// analysis gives the programme its timecodes.
+func (b *body) analysis() report.Analysis {
+	a := b.Extras.Analysis
+	if a.Programme == nil {
+		return a
+	}
+	a.Programme = a.Excerpt(0, b.frames).Programme // a crash may have taken its last frames
+	if p := a.Programme; p.Frames > 0 {
+		p.Timecode = b.Master(p.Frame).String()
+		p.LastTimecode = b.Master(p.Frame + p.Frames - 1).String()
+	}
+	return a
 }
 
 // replaceNoSignal takes the frames of a dropped event out of the no_signal events.

@@ -20,12 +20,17 @@ type Signals struct {
 	Unreadable capture.Waveforms
 	// DriftPPM is as in capture.Aligned.
 	DriftPPM int
+	// FaintLTC is set if the LTC is so weak that it may only leak from another track.
+	FaintLTC bool
 }
 
 // store puts s in a frame record.
 func (s *Signals) store(r *mxf.FrameRecord) {
 	r.Unreadable = uint8(s.Unreadable)
 	r.DriftPPM = int16(s.DriftPPM)
+	if s.FaintLTC {
+		r.Labels |= mxf.FaintLTC
+	}
 	for channel, c := range s.Coded {
 		if c.Bits == 0 {
 			continue
@@ -39,6 +44,7 @@ func (s *Signals) store(r *mxf.FrameRecord) {
 
 func signalsOf(r *mxf.FrameRecord) Signals {
 	s := Signals{Unreadable: capture.Waveforms(r.Unreadable), DriftPPM: int(r.DriftPPM)}
+	s.FaintLTC = r.Labels&mxf.FaintLTC != 0
 	for channel, b := range r.Coded {
 		if b != 0 {
 			s.Coded[channel] = capture.Coded{Bits: 12 + 4*(b>>5&3), Type: b & 0x1f, Second: b&0x80 != 0}

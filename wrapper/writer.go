@@ -236,7 +236,7 @@ func (w *Writer) writeOpenHeader(l *layout, metadata []byte) error {
 	return w.writeHeader(l.newPack(partitioner.OpenIncomplete, nil), metadata)
 }
 
-// Amend changes what is reported of the source and of the ending, and the segments, after Begin.
+// Amend changes what is reported of the source, the ending and the analysis, and the segments, after Begin.
 // It takes those fields from e and ignores the rest. Only the goroutine that writes may call it.
 func (w *Writer) Amend(e Extras) error {
 	if w.body == nil {
@@ -248,6 +248,7 @@ func (w *Writer) Amend(e Extras) error {
 	extras.Segments = e.Segments
 	extras.EndedBy = e.EndedBy
 	extras.NextFile = e.NextFile
+	extras.Analysis = e.Analysis
 	if err := extras.checkValues(); err != nil {
 		return err
 	}

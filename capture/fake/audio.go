@@ -30,12 +30,12 @@ func tones(audio []int32, channels, rate int, first int64) {
 	table := sine()
 	for channel := range channels {
 		step := toneHz(channel) * sineSteps / rate
-		phase := int(first % sineSteps * int64(step) % sineSteps)
+		at := int(first % sineSteps * int64(step) % sineSteps)
 		for i := channel; i < len(audio); i += channels {
-			audio[i] = table[phase]
-			phase += step
-			if phase >= sineSteps {
-				phase -= sineSteps
+			audio[i] = table[at]
+			at += step
+			if at >= sineSteps {
+				at -= sineSteps
 			}
 		}
 	}
@@ -80,7 +80,7 @@ func (s *Source) addAudio(f *capture.Frame) {
 	have := len(f.Sound)
 	f.Sound = slices.Grow(f.Sound, length*channels)[:have+length*channels]
 	samples := f.Sound[have:]
-	if s.now.any(noSignal, silence) {
+	if s.now.any(noSignal, silence, audioDropout) {
 		clear(samples)
 		return
 	}
@@ -90,8 +90,24 @@ func (s *Source) addAudio(f *capture.Frame) {
 			samples[i] = int32(min(max(20*int64(sample), math.MinInt32), fullScale))
 		}
 	}
+	s.spoilSecondChannel(samples)
 	if s.on[ltc] {
 		s.putLTC(samples, length)
+	}
+}
+
+// spoilSecondChannel silences channel 2, or makes it the inverse of channel 1.
+func (s *Source) spoilSecondChannel(samples []int32) {
+	channels := s.format.Channels
+	if channels < 2 || !s.now.any(channelSilent, phase) {
+		return
+	}
+	gain := int32(-1)
+	if s.now.any(channelSilent) {
+		gain = 0
+	}
+	for i := 1; i < len(samples); i += channels {
+		samples[i] = gain * max(samples[i-1], -fullScale)
 	}
 }
 

@@ -14,6 +14,8 @@ type plan struct {
 	format capture.Format
 	start  timecode.Timecode
 	script []step
+	// noisy is set if a fault shows only against the noise of a tape.
+	noisy bool
 }
 
 // Check returns a capture.ErrSpec if s cannot be generated.
@@ -55,6 +57,7 @@ func (s Scenario) compile() (p *plan, err error) {
 			formats = append(formats, step.format)
 		}
 		p.script = append(p.script, step)
+		p.noisy = p.noisy || step.kind == repeatedFrames
 	}
 	for _, step := range p.script {
 		if step.kind == timecodeJump {

@@ -42,6 +42,7 @@ type Source struct {
 	raster      raster
 	on          [carriers]bool
 	picture     *picture
+	worn        *wornPicture // nil until a fault needs it
 	audio       audioState
 	subtitles   *subtitles
 
@@ -133,6 +134,7 @@ func (s *Source) setFormat(format capture.Format) {
 	s.raster = rasterOf(format.Mode)
 	s.on = s.plan.carriersOf(format)
 	s.picture = newPicture(format)
+	s.worn = nil
 	s.subtitles = newSubtitles(&s.plan.Scenario, format.Rate)
 }
 
@@ -173,6 +175,7 @@ func (s *Source) count() uint64 {
 // draw makes the picture and the blanking lines.
 func (s *Source) draw(f *capture.Frame) error {
 	s.drawPicture()
+	s.wearPicture()
 	f.NoSignal = s.now.any(noSignal)
 	if f.NoSignal {
 		return nil
@@ -207,7 +210,12 @@ func (s *Source) drawPicture() {
 		p.fill(blackLevel)
 		return
 	}
-	if !s.now.any(freeze) {
+	if s.now.any(slate) {
+		p.fill(slateLevel)
+		p.burn(1, appendLabel(s.text[:0], s.plan.start))
+		return
+	}
+	if !s.now.any(freeze, repeatedFrames) {
 		s.shown = s.frame
 		s.shownLabel = s.label
 	}

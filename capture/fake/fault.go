@@ -54,6 +54,22 @@ const (
 	silence
 	clipping
 	outOfRange
+	noise
+	dropout
+	headClog
+	snow
+	flatScreen
+	repeatedFrames
+	colourLoss
+	fieldOrder
+	bitDepth
+	clippedLevels
+	stillBars
+	misadjustedBars
+	slate
+	channelSilent
+	audioDropout
+	phase
 	kinds
 )
 
@@ -81,6 +97,22 @@ var kindNames = [kinds]string{
 	silence:         "silence",
 	clipping:        "clipping",
 	outOfRange:      "out_of_range",
+	noise:           "noise",
+	dropout:         "dropout",
+	headClog:        "head_clog",
+	snow:            "snow",
+	flatScreen:      "flat_screen",
+	repeatedFrames:  "repeated_frames",
+	colourLoss:      "color_loss",
+	fieldOrder:      "field_order",
+	bitDepth:        "bit_depth",
+	clippedLevels:   "clipped_levels",
+	stillBars:       "bars",
+	misadjustedBars: "misadjusted_bars",
+	slate:           "slate",
+	channelSilent:   "channel_silent",
+	audioDropout:    "audio_dropout",
+	phase:           "phase",
 }
 
 // step is a Fault that has been checked and looked up.
@@ -115,7 +147,7 @@ func (f Fault) compile(scenario *Scenario) (s step, err error) {
 		return s, fmt.Errorf("unknown kind %q; use one of %s", f.Kind, strings.Join(kindNames[:], ", "))
 	}
 	is := func(of ...kind) bool { return slices.Contains(of, s.kind) }
-	if !is(ragged, drift, formatChange) {
+	if !is(ragged, drift, formatChange, noise) {
 		s.Frames = cmp.Or(s.Frames, 1)
 	}
 	if err := f.checkKeys(is); err != nil {

@@ -17,6 +17,7 @@ func grey(level uint16) colour { return colour{level, 512, 512, level, level, le
 const (
 	blackLevel   = 64
 	whiteLevel   = 940
+	slateLevel   = 300
 	illegalLevel = 1016 // beyond what EBU R 103 tolerates
 	dotPixels    = 6    // the shortest run that is whole bytes in every packing
 )

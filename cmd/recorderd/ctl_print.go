@@ -41,6 +41,10 @@ func describeDeck(d *control.DeckStatus) string {
 	return text
 }
 
+func withAdvice(reading string, advice []string) string {
+	return strings.TrimSpace(reading + ". " + strings.Join(advice, " "))
+}
+
 func (e *env) printStatus(s control.Status) {
 	table := tabwriter.NewWriter(e.stdout, 0, 0, 2, ' ', 0)
 	defer table.Flush()
@@ -64,6 +68,12 @@ func (e *env) printStatus(s control.Status) {
 		events = append(events, fmt.Sprint(s.Totals[kind].Events, " ", kind))
 	}
 	row("events", "%s", strings.Join(events, ", "))
+	if l := s.LineUp; l != nil && l.Bars != nil {
+		row("bars", "%s", withAdvice(l.Bars.String(), l.Bars.Advice))
+	}
+	if l := s.LineUp; l != nil && l.Tone != nil {
+		row("tone", "%s", withAdvice(l.Tone.String(), l.Tone.Advice))
+	}
 	row("disk", "%.0f minutes left, ring %.0f %% full", s.MinutesLeft, 100*s.RingFill)
 	if s.Deck != nil {
 		row("deck", "%s", describeDeck(s.Deck))

@@ -53,7 +53,7 @@ type recordCommand struct {
 	TimedText     string           `placeholder:"WHERE" help:"Where to store timed text: embedded, or beside (in NAME.ttml, which keeps the MXF file OP1a)."`
 	Buffer        config.Duration  `placeholder:"D" help:"How long the disk may stall before a picture is lost (default 4s)."`
 	AutoStop      *config.Duration `placeholder:"D" help:"Stop when there has been black or no signal for this long."`
-	NoAnalysis    bool             `help:"Do not look for black, freezes, silence, clipping and levels out of range."`
+	NoAnalysis    bool             `help:"Do not look for faults of the tape, and measure neither line-up nor loudness."`
 	jsonFlag
 
 	Card cardFlags `embed:"" group:"Flags for a card:"`

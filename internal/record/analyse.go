@@ -3,47 +3,44 @@ package record
 import (
 	"sync/atomic"
 
-	"recorderd/capture"
 	"recorderd/internal/contain"
+	qc "recorderd/internal/qc/analysis"
 	"recorderd/report"
 )
 
 // When the writer is behind, every 8th picture is still analysed, so that auto-stop sees black.
 const analyseEvery = 8
 
-// analysisInput is one call of Analyzer.Frame.
-type analysisInput struct {
-	picture []byte
-	audio   []int32
-	ltc     int
-	coded   uint32 // a bit for each stored channel that holds ST 337 data
-	faults  capture.Faults
-}
-
 // analysis runs an Analyzer on a goroutine of its own. If the Analyzer panics, it is switched off.
 type analysis struct {
 	analyzer Analyzer
-	inputs   chan analysisInput
+	inputs   chan *qc.Input
 	done     chan struct{} // gets a value for each input, and is closed at the end
 	failed   atomic.Bool
 	note     func(report.Event, bool)
 	frames   atomic.Int64
+	measured report.Analysis // after stop
 }
 
 // startAnalysis returns nil if the job has no analysis.
 func startAnalysis(out *outputFile) *analysis {
-	newAnalyzer := out.recording.job.NewAnalyzer
-	if newAnalyzer == nil {
+	job := &out.recording.job
+	if job.NewAnalyzer == nil {
 		return nil
 	}
-	a := &analysis{inputs: make(chan analysisInput), done: make(chan struct{}, 1), note: out.note}
-	a.use(func() { a.analyzer = newAnalyzer(out.Description, out.note) })
+	file := qc.File{
+		Description: out.Description, SourceChannels: out.sourceChannels, StoredChannels: out.storedChannels(),
+		Elapsed: out.elapsed, AfterProgramme: out.afterProgramme, SheetDuration: job.SheetDuration,
+	}
+	a := &analysis{inputs: make(chan *qc.Input), done: make(chan struct{}, 1), note: out.note}
+	a.use(func() { a.analyzer = job.NewAnalyzer(file, out.note) })
 	go a.run(a.inputs)
 	return a
 }
 
+// use calls f, unless there is no Analyzer that works.
 func (a *analysis) use(f func()) {
-	if a.failed.Load() {
+	if a == nil || a.failed.Load() {
 		return
 	}
 	err := contain.Run(f)
@@ -53,13 +50,12 @@ func (a *analysis) use(f func()) {
 	}
 }
 
-func (a *analysis) run(inputs <-chan analysisInput) {
+func (a *analysis) run(inputs <-chan *qc.Input) {
 	for input := range inputs {
-		a.use(func() { a.analyzer.Frame(input.picture, input.audio, input.ltc, input.faults) })
+		a.use(func() { a.analyzer.Frame(input) })
 		a.frames.Add(1)
 		a.done <- struct{}{}
 	}
-	a.use(func() { a.analyzer.Finish() })
 	close(a.done)
 }
 
@@ -70,25 +66,30 @@ func (a *analysis) wait() {
 	}
 }
 
-func (a *analysis) stop() {
+// stop ends the analysis. isLast says that the recording goes on in no other file.
+func (a *analysis) stop(isLast bool) {
 	if a != nil && a.inputs != nil {
 		close(a.inputs)
 		<-a.done
 		a.inputs = nil
+		a.use(func() { a.measured = a.analyzer.Finish(isLast) })
 	}
 }
 
-func (a *analysis) black() (black bool) {
-	if a != nil {
-		a.use(func() { black = a.analyzer.Black() })
-	}
-	return black
+// ask returns the Analyzer's answer to a question, or otherwise if there is none.
+func (a *analysis) ask(question func(Analyzer) bool, otherwise bool) bool {
+	answer := otherwise
+	a.use(func() { answer = question(a.analyzer) })
+	return answer
 }
 
-func (a *analysis) requestThumbnail(kind report.Kind) {
-	if a != nil {
-		a.use(func() { a.analyzer.RequestThumbnail(kind) })
-	}
+func (a *analysis) requestThumbnail(e report.Event) {
+	a.use(func() { a.analyzer.RequestThumbnail(e) })
+}
+
+func (a *analysis) lineUp() (l *report.LineUp) {
+	a.use(func() { l = a.analyzer.LineUp() })
+	return l
 }
 
 // result returns the Analyzer, or nil if there is none whose findings can be trusted.

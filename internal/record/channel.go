@@ -14,6 +14,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/contain"
+	qc "recorderd/internal/qc/analysis"
 	"recorderd/internal/storage/disk"
 	"recorderd/internal/storage/fileset"
 	"recorderd/report"
@@ -44,6 +45,9 @@ type Config struct {
 	// DeckTimecode is asked once for each frame, as it arrives.
 	DeckTimecode func(*capture.Frame) timecode.Word
 
+	// NewLineUpMeter is set if bars and tone are to be measured while nothing is being recorded.
+	NewLineUpMeter func(capture.Format) *qc.LineUpMeter
+
 	// OnEvent is called for each event. For a run of frames, it is called at the start and again at the end.
 	OnEvent func(file string, e report.Event, ended bool)
 	// OnSource is called when the source has a new format, or has failed.
@@ -60,6 +64,7 @@ type Channel struct {
 	starts    chan *Recording
 	tap       atomic.Pointer[func(*View)]
 	tapFailed atomic.Bool
+	idle      idleLineUp
 	// busy is when the goroutine began its current step, in Unix nanoseconds, or 0 while it sleeps.
 	busy atomic.Int64
 
@@ -279,10 +284,12 @@ func (c *Channel) nextBuffer() bool {
 func (c *Channel) load(buffer *frameBuffer) {
 	c.buffer = buffer
 	c.preview = nil
+	c.idle.reset()
 }
 
 func (c *Channel) begin(r *Recording) {
 	c.active = newRecordLoop(c, r)
+	c.idle.reset()
 	if c.buffer != nil && c.buffer.ring != nil {
 		c.buffer.keep(int(c.buffer.format.Rate.Frames(r.job.PreRoll)))
 		c.active.preRoll = int64(c.buffer.ring.Held())
@@ -296,6 +303,7 @@ func (c *Channel) consume(s *slot) {
 		c.endOnError(c.active.push(s))
 		return
 	}
+	c.measureIdle(s)
 	if c.tap.Load() != nil {
 		c.showIdle(s)
 	}

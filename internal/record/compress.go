@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	qc "recorderd/internal/qc/analysis"
 	"recorderd/report"
 	"recorderd/wrapper"
 )
@@ -46,6 +47,7 @@ type compressor struct {
 
 type queued struct {
 	frame wrapper.Frame // with its own copy of all but the picture
+	input qc.Input      // likewise, for the analysis of the next file
 	slot  *slot
 }
 
@@ -87,7 +89,7 @@ func (out *outputFile) startEncoder(d wrapper.Description, live bool) (Encoder, 
 	}
 }
 
-func (out *outputFile) submit(f *wrapper.Frame, s *slot) {
+func (out *outputFile) submit(f *wrapper.Frame, input *qc.Input, s *slot) {
 	if len(out.unused) == 0 {
 		out.unused = append(out.unused, &queued{})
 	}
@@ -99,6 +101,10 @@ func (out *outputFile) submit(f *wrapper.Frame, s *slot) {
 	own.ANC = append(q.frame.ANC[:0], f.ANC...)
 	own.VBI = append(q.frame.VBI[:0], f.VBI...)
 	q.frame = own
+	audio := append(q.input.Audio[:0], input.Audio...)
+	q.input = *input
+	q.input.Audio = audio
+	q.input.Picture = nil
 	q.slot = s
 	if f.Picture != nil {
 		out.encoder.Submit(f.Picture.Bytes())
@@ -164,7 +170,7 @@ func (loop *recordLoop) fallBack(err error) error {
 	if written > 0 {
 		loop.continueInNextFile(report.CodecChange, report.EndCodecChange, failure.Error())
 	} else { // the file keeps its name, and begins again
-		old.stop()
+		old.stop(false)
 		old.note(report.Event{Kind: report.CodecChange, Note: failure.Error() + "; recording uncompressed"}, true)
 		loop.nextWriter = old.writer
 	}
@@ -175,7 +181,7 @@ func (loop *recordLoop) fallBack(err error) error {
 	}
 	loop.current.fellBack = true
 	for _, q := range waiting {
-		if err := loop.current.storeFrame(&q.frame, q.slot, loop.channel); err != nil {
+		if err := loop.current.storeFrame(&q.frame, &q.input, q.slot, loop.channel); err != nil {
 			return err
 		}
 	}

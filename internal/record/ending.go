@@ -45,7 +45,7 @@ func (loop *recordLoop) end(cause error) {
 	last := loop.lastFile()
 	loop.placeLastNotes(last)
 	if last != nil {
-		last.stop()
+		last.stop(true)
 		loop.judgeLastPause(last)
 		loop.closeFile(last, loop.explainEnd(last, cause), nil)
 	}
@@ -63,7 +63,7 @@ func (loop *recordLoop) lastFile() *outputFile {
 	empty := loop.nextWriter
 	last := loop.current
 	if last != nil && last.writer.Frames() == 0 {
-		last.stop()
+		last.stop(false)
 		empty = last.writer
 		last = nil
 	}
@@ -103,7 +103,7 @@ func (loop *recordLoop) explainEnd(last *outputFile, cause error) report.Ending 
 		last.note(report.EarlyEnd(by, frames, unfinished), true)
 	case by.Unasked() && by != report.EndDeckStopped: // a deck may stop at the tape's end without saying so
 		last.note(report.EarlyEnd(by, frames, missing), true)
-	case by == report.EndDuration && loop.estimated.Load() && loop.blankFrames == 0:
+	case by == report.EndDuration && loop.estimated.Load() && loop.inProgramme:
 		const note = "the batch sheet's duration ended the recording in mid-programme, so the tape may be longer"
 		last.note(report.Event{Kind: report.Warning, Frame: frames, Note: note}, true)
 	}
@@ -143,7 +143,7 @@ func roundDuration(d time.Duration) time.Duration { return d.Round(10 * time.Mil
 // a frame, so that its report can name that file, or else say why there is none.
 func (loop *recordLoop) continueInNextFile(kind report.Kind, by report.Ending, note string) {
 	old := loop.current
-	old.stop()
+	old.stop(false)
 	frames := old.writer.Frames()
 	loop.splitCondition(old, frames)
 	old.note(report.Event{Kind: kind, Frame: frames, Note: note + "; the recording goes on in the next file"}, true)

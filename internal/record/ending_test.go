@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"recorderd/capture"
+	"recorderd/internal/qc/analysis"
 	"recorderd/internal/record"
 	"recorderd/internal/storage/fileset"
 	"recorderd/internal/testutil/testenv"
@@ -322,16 +323,19 @@ func (a panickingAnalyzer) call(method string) {
 	}
 }
 
-func (a panickingAnalyzer) Frame([]byte, []int32, int, capture.Faults) { a.call("Frame") }
-func (a panickingAnalyzer) RequestThumbnail(report.Kind)               { a.call("RequestThumbnail") }
-func (a panickingAnalyzer) Finish()                                    { a.call("Finish") }
-func (a panickingAnalyzer) Black() bool                                { a.call("Black"); return false }
+func (a panickingAnalyzer) Frame(*analysis.Input)         { a.call("Frame") }
+func (a panickingAnalyzer) RequestThumbnail(report.Event) { a.call("RequestThumbnail") }
+func (a panickingAnalyzer) Finish(bool) report.Analysis   { a.call("Finish"); return report.Analysis{} }
+func (a panickingAnalyzer) Blank() bool                   { a.call("Blank"); return false }
+func (a panickingAnalyzer) InProgramme() bool             { a.call("InProgramme"); return true }
+func (a panickingAnalyzer) HadProgramme() bool            { return true }
+func (a panickingAnalyzer) LineUp() *report.LineUp        { return nil }
 
 func TestAPanicInAnalysisCostsNoFrameAndIsReported(t *testing.T) {
-	for _, method := range []string{"New", "Frame", "RequestThumbnail", "Black", "Finish"} {
+	for _, method := range []string{"New", "Frame", "RequestThumbnail", "Blank", "InProgramme", "Finish"} {
 		synctest.Test(t, func(t *testing.T) {
 			r := newRig(t, feed(io.EOF, play(pal, 0, 5), shifted(pal, true, play(pal, 5, 6))), record.Config{})
-			s := r.record(record.Job{NewAnalyzer: func(wrapper.Description, func(report.Event, bool)) record.Analyzer {
+			s := r.record(record.Job{NewAnalyzer: func(analysis.File, func(report.Event, bool)) record.Analyzer {
 				panickingAnalyzer(method).call("New")
 				return panickingAnalyzer(method)
 			}})[0]

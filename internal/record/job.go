@@ -8,6 +8,7 @@ import (
 
 	"recorderd/capture"
 	"recorderd/internal/input/metadata"
+	qc "recorderd/internal/qc/analysis"
 	"recorderd/internal/signal/baseband"
 	"recorderd/internal/storage/fileset"
 	"recorderd/internal/version"
@@ -27,7 +28,9 @@ type Job struct {
 	ExpectedLength time.Duration
 	// DurationIsEstimate is set for a batch sheet's duration. If that ends the programme, the report warns.
 	DurationIsEstimate bool
-	// AutoStop ends it after so long of no signal or, with an Analyzer, of black.
+	// SheetDuration is how long the batch sheet says that the tape is, or 0. Snow long before then is a warning.
+	SheetDuration time.Duration
+	// AutoStop ends it after so long of no signal or, with an Analyzer, of anything blank.
 	AutoStop time.Duration
 
 	// AudioChannels are the source's channels to store, from 0; nil means all.
@@ -44,7 +47,7 @@ type Job struct {
 	// ErrTooSlow unless the host keeps up, and the file is then uncompressed.
 	NewEncoder func(d wrapper.Description, live bool) (Encoder, error)
 	// NewAnalyzer is set if frames are to be analysed.
-	NewAnalyzer func(d wrapper.Description, note func(e report.Event, ended bool)) Analyzer
+	NewAnalyzer func(f qc.File, note func(e report.Event, ended bool)) Analyzer
 	// OnClosed is called for each file, off the capture path, before the recording is done.
 	OnClosed func(File)
 	// BeforeClose is called in the same way, before the file gets its name. It gets only Path and Uncompressed.
@@ -61,23 +64,23 @@ type Job struct {
 	supplied *wrapper.Supplied
 }
 
-// Analyzer looks at a file's frames, in order, while they are being written.
+// Analyzer looks at a file's frames, in order, while they are being written. qc.Analyzer describes the methods.
 type Analyzer interface {
-	// Frame gets a nil picture if it was lost, or if there is no time to look at it.
-	// ltc is the channel, from 1, that carries timecode, or 0.
-	Frame(picture []byte, audio []int32, ltc int, faults capture.Faults)
-	// RequestThumbnail asks for a thumbnail of an event that has begun. Any goroutine may call it.
-	RequestThumbnail(report.Kind)
-	// Black reports whether the last picture that it looked at was black.
-	Black() bool
-	// Finish ends the runs that reach the end of the file.
-	Finish()
+	Frame(*qc.Input)
+	Blank() bool
+	InProgramme() bool
+	HadProgramme() bool
+	Finish(isLast bool) report.Analysis
+	// Any goroutine may call these two.
+	RequestThumbnail(report.Event)
+	LineUp() *report.LineUp
 }
 
 // plan is how one file stores a source's frames.
 type plan struct {
 	wrapper.Description
-	channels []int // nil if all are stored, in order
+	channels       []int // nil if all are stored, in order
+	sourceChannels int
 	// problems are the requests that this signal does not allow. The plan leaves them out.
 	problems []error
 	warnings []string
@@ -94,6 +97,7 @@ func (j *Job) plan(continuation bool, format capture.Format, info capture.Info, 
 		Format: format, SecondFieldFirst: first.shape.SecondFieldFirst, SampleBits: cmp.Or(j.SampleBits, 24),
 		Mono: j.Mono, AltHashTag: j.AltHashTag, Metadata: j.Metadata.Metadata, Extras: j.Extras,
 	}}
+	p.sourceChannels = format.Channels
 	p.warnings = slices.Clone(j.Warnings)
 	p.chooseAudio(j.AudioChannels)
 	p.keepCodedAudio(first.signals)
@@ -133,21 +137,32 @@ func (p *plan) chooseAudio(wanted []int) {
 	}
 }
 
-// pickCoded returns the Coded and CodedMask of the stored channels.
-func (p *plan) pickCoded(signals *baseband.Result) (coded [capture.MaxChannels]capture.Coded, mask uint32) {
+// pickCoded returns the Coded of the stored channels.
+func (p *plan) pickCoded(signals *baseband.Result) (coded [capture.MaxChannels]capture.Coded) {
 	if p.channels == nil {
-		return signals.Coded, signals.CodedMask
+		return signals.Coded
 	}
 	for stored, channel := range p.channels[:min(len(p.channels), len(coded))] {
 		coded[stored] = signals.Coded[channel]
-		mask |= signals.CodedMask >> channel & 1 << stored
 	}
-	return coded, mask
+	return coded
+}
+
+// storedChannels lists the source's channels that are stored, from 0.
+func (p *plan) storedChannels() []int {
+	if p.channels != nil {
+		return p.channels
+	}
+	all := make([]int, p.sourceChannels)
+	for i := range all {
+		all[i] = i
+	}
+	return all
 }
 
 // keepCodedAudio stores 24 bits if fewer would destroy ST 337 data in the first frame.
 func (p *plan) keepCodedAudio(signals *baseband.Result) {
-	coded, _ := p.pickCoded(signals)
+	coded := p.pickCoded(signals)
 	for stored, c := range coded {
 		if int(c.Bits) > p.SampleBits {
 			p.problem("audio channel %d holds %s, which %d-bit audio would destroy; use 24 bits", stored+1, c, p.SampleBits)

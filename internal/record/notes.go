@@ -63,11 +63,11 @@ func (r *Recording) NoteEvent(e report.Event) error {
 	return nil
 }
 
-// NoteInProgramme adds an event that is only a note if the picture is black or has no signal.
+// NoteInProgramme adds an event that is only a note outside the programme.
 func (r *Recording) NoteInProgramme(kind report.Kind, note string) error {
 	_, err := r.atArrivingFrame(func(out *outputFile, frame int64) {
 		e := report.Event{Kind: kind, Frame: frame, Note: note}
-		if r.loop.blankFrames > 0 {
+		if !r.loop.inProgramme {
 			e.Severity = report.SeverityNote
 		}
 		out.note(e, true)

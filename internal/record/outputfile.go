@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"recorderd/capture"
+	qc "recorderd/internal/qc/analysis"
 	"recorderd/internal/signal/baseband"
 	"recorderd/report"
 	"recorderd/timecode"
@@ -50,11 +51,12 @@ type outputFile struct {
 	compressor
 	fellBack bool
 
-	analysis *analysis // nil if the job has none
+	analysis       *analysis // nil if the job has none
+	afterProgramme bool      // whether an earlier file had programme
 
 	frame       wrapper.Frame
 	pickedAudio []int32
-	codedMask   uint32 // of the stored channels, in the latest frame
+	input       qc.Input
 }
 
 func (out *outputFile) begin(compress, live bool) error {
@@ -76,7 +78,7 @@ func (out *outputFile) begin(compress, live bool) error {
 		}
 	}
 	if err := out.writer.Begin(out.Description); err != nil {
-		out.stop()
+		out.stop(false)
 		return err
 	}
 	for _, problem := range out.problems {
@@ -92,13 +94,13 @@ func (out *outputFile) begin(compress, live bool) error {
 	return nil
 }
 
-// stop ends the goroutines that work for t.
-func (out *outputFile) stop() {
+// stop ends the goroutines that work for out. isLast says that the recording ends with it.
+func (out *outputFile) stop(isLast bool) {
 	if out.encoder != nil {
 		out.encoder.Close()
 		out.encoder = nil
 	}
-	out.analysis.stop()
+	out.analysis.stop(isLast)
 }
 
 // note announces an event and, if it has ended, puts it in the report.
@@ -121,15 +123,21 @@ func (out *outputFile) store(frame *decodedFrame, c *Channel) error {
 		Picture: frame.picture, Sound: frame.audio, ANC: s.ANC, VBI: s.VBI, Timecodes: s.Timecodes,
 		LTCChannel: s.LTCChannel + 1, VITCLine: s.VITCLine, Faults: frame.faults, Samples: frame.samples, Shape: frame.shape,
 		GuessedDrop: frame.readByCard,
-		Signals:     wrapper.Signals{Coded: s.Coded, Unreadable: s.Unreadable, DriftPPM: frame.driftPPM},
+		Signals:     wrapper.Signals{Coded: s.Coded, Unreadable: s.Unreadable, DriftPPM: frame.driftPPM, FaintLTC: s.FaintLTC},
 	}
-	out.codedMask = s.CodedMask
+	out.input = qc.Input{
+		Audio: frame.audio, CodedChannels: s.CodedMask, Timecodes: s.Timecodes, Faults: frame.faults,
+		TopFieldFirst: out.TopFieldFirst() == (out.shape.SecondFieldFirst == out.SecondFieldFirst),
+	}
+	if s.Timecodes[timecode.LTC] != timecode.Absent {
+		out.input.LTCChannel = s.LTCChannel + 1
+	}
 	if out.channels != nil {
-		out.frame.Signals.Coded, out.codedMask = out.pickCoded(s)
+		out.frame.Signals.Coded = out.pickCoded(s)
 		out.frame.Sound = out.pickChannels(frame.audio)
 		out.frame.LTCChannel = slices.Index(out.channels, s.LTCChannel) + 1
 	}
-	return out.storeFrame(&out.frame, frame.slot, c)
+	return out.storeFrame(&out.frame, &out.input, frame.slot, c)
 }
 
 // pickChannels returns the stored channels of a frame's audio.
@@ -144,20 +152,16 @@ func (out *outputFile) pickChannels(audio []int32) []int32 {
 	return out.pickedAudio
 }
 
-func (out *outputFile) storeFrame(f *wrapper.Frame, s *slot, c *Channel) error {
+func (out *outputFile) storeFrame(f *wrapper.Frame, input *qc.Input, s *slot, c *Channel) error {
 	out.frames++
 	if out.analysis != nil {
-		input := analysisInput{audio: f.Sound, coded: out.codedMask, faults: f.Faults}
-		if f.Timecodes[timecode.LTC] != timecode.Absent {
-			input.ltc = f.LTCChannel
-		}
 		if f.Picture != nil && (!c.behind() || out.frames%analyseEvery == 1) {
-			input.picture = f.Picture.Bytes()
+			input.Picture = f.Picture.Bytes()
 		}
 		out.analysis.inputs <- input
 	}
 	if out.encoder != nil {
-		out.submit(f, s)
+		out.submit(f, input, s)
 		out.analysis.wait()
 		return out.makeRoom(c)
 	}

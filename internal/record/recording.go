@@ -155,7 +155,7 @@ func (r *Recording) announce(path string, e report.Event, ended bool) {
 	out := r.file
 	r.mu.Unlock()
 	if out != nil && (!ended || e.Frames == 0) {
-		out.analysis.requestThumbnail(e.Kind)
+		out.analysis.requestThumbnail(e)
 	}
 	if on := r.channel.config.OnEvent; on != nil {
 		on(path, e.Graded(), ended)
@@ -210,6 +210,9 @@ func (r *Recording) closeFile(out *outputFile, by report.Ending, next *outputFil
 	out.endSegments()
 	extras := out.writer.Description().Extras
 	extras.EndedBy = by
+	if out.analysis.result() != nil {
+		extras.Analysis = out.analysis.measured
+	}
 	if next != nil {
 		extras.NextFile = filepath.Base(next.path)
 	}
@@ -263,6 +266,8 @@ type Status struct {
 	Signal bool
 	// RingFill is the share of the ring that a recording has yet to write.
 	RingFill float64
+	// LineUp is that of the recording or, while there is none, what the source shows now.
+	LineUp *report.LineUp
 	// Stalled is how long the channel has been stuck in one step, as in a blocked write,
 	// or has had no frame from a source that always sends them.
 	Stalled time.Duration
@@ -275,6 +280,7 @@ func (c *Channel) Status() Status {
 	if err := p.failure.Load(); err != nil {
 		s.Err = *err
 	}
+	s.LineUp = c.lineUp()
 	if busy := c.busy.Load(); busy != 0 {
 		s.Stalled = time.Since(time.Unix(0, busy))
 	}
@@ -283,6 +289,9 @@ func (c *Channel) Status() Status {
 		s.Format = r.format
 		s.Info = r.info
 		s.Signal = !p.noSignal.Load() && (!r.info.Live || quiet < pauseTicks*tick)
+		if r.info.Live && quiet >= pauseTicks*tick && p.recording.Load() == nil {
+			s.LineUp = nil // it is of frames that have stopped coming
+		}
 		if r.info.Steady && p.arrivals.Load() > 0 {
 			s.Stalled = max(s.Stalled, quiet)
 		}

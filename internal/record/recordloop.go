@@ -42,7 +42,9 @@ type recordLoop struct {
 	// frames and elapsed count what came before the aligner's first frame.
 	frames      int64
 	elapsed     time.Duration
-	blankFrames int64 // frames of black or no signal in a row
+	blankFrames int64 // in a row
+	// inProgramme is about the latest frame, and hadProgramme about any so far.
+	inProgramme, hadProgramme bool
 
 	arrival int64          // the last one taken
 	held    []*slot        // taken and not yet released, oldest first
@@ -162,7 +164,7 @@ func (loop *recordLoop) leaveFormat(next capture.Format) error {
 	if !loop.locked { // it was a card's guess, made before it had a signal: use the file again
 		old := loop.current
 		loop.current = nil
-		old.stop()
+		old.stop(false)
 		old.note(report.Event{Kind: report.AwaitingSignal,
 			Note: fmt.Sprintf("%d frames with no signal came in %s before the first lock, and are not in the file", old.frames,
 				loop.format)}, true)
@@ -235,7 +237,11 @@ func (loop *recordLoop) deliver(a *capture.Aligned) error {
 
 // checkEnd returns an ending if the frame that was just stored is the last.
 func (loop *recordLoop) checkEnd(faults capture.Faults) error {
-	if faults&capture.NoSignal != 0 || loop.current.analysis.black() {
+	analysis := loop.current.analysis
+	hasSignal := faults&capture.NoSignal == 0
+	loop.inProgramme = analysis.ask(Analyzer.InProgramme, hasSignal)
+	loop.hadProgramme = analysis.ask(Analyzer.HadProgramme, false)
+	if analysis.ask(Analyzer.Blank, !hasSignal) {
 		loop.blankFrames++
 	} else {
 		loop.blankFrames = 0
@@ -244,7 +250,7 @@ func (loop *recordLoop) checkEnd(faults capture.Faults) error {
 		loop.current.note(report.Event{
 			Kind:  report.AutoStop,
 			Frame: loop.current.frames,
-			Note:  fmt.Sprintf("stopped after %s of black or no signal", limit),
+			Note:  fmt.Sprintf("stopped after %s of black, snow, a flat screen or no signal", limit),
 		}, true)
 		return ending{report.EndAutoStop}
 	}
@@ -293,7 +299,7 @@ func (loop *recordLoop) begin(p *plan, compress bool) (err error) {
 		}
 	}
 	next := &outputFile{plan: p, recording: loop.Recording, path: loop.path, writer: loop.nextWriter,
-		release: loop.release}
+		release: loop.release, afterProgramme: loop.hadProgramme}
 	next.onFirstFrame = loop.closePrevious
 	if loop.previous != nil {
 		p.Extras.PreviousFile = filepath.Base(loop.previous.path)

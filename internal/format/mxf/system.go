@@ -66,6 +66,7 @@ const (
 	SecondFieldFirst                       // its field order is the reverse of its mode's
 	FixedAspect                            // the user gave the file's aspect
 	StartFromSource                        // the master timecode follows the source's
+	FaintLTC                               // the LTC is so weak that it may only leak from another track
 )
 
 const (

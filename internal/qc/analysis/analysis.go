@@ -1,234 +1,208 @@
-// Package analysis looks at the frames of a recording for black, freezes,
-// silence, clipping and levels out of range, and keeps its levels and thumbnails.
+// Package analysis looks at the frames of a recording for signs of a bad playback.
+// It also finds the programme, measures line-up and loudness, and keeps levels and thumbnails.
+//
+// picture.go measures a picture and says what it shows. faults.go and programme.go make events of that.
+// audio.go does both for the audio.
 package analysis
 
 import (
-	"math/bits"
-	"strconv"
-	"strings"
+	"sync/atomic"
 	"time"
 
 	"recorderd/capture"
-	"recorderd/internal/qc/scope"
 	"recorderd/report"
-	"recorderd/wrapper"
+	"recorderd/timecode"
 )
 
-// Settings are the shortest runs that are reported.
-type Settings struct{ Black, Freeze, Silence time.Duration }
-
 const (
-	// silent is the RMS level, in dBFS, under which a channel holds nothing.
-	silent = -60
-	// fullScale is the top of 16-bit audio, and so within 0.001 dB of the top of any other.
-	fullScale = 0x7fff << 16
-	// clipped samples in a row count as clipping; fewer may be the crest of a wave.
-	clipped = 3
-	// identical pictures in a row count as a freeze; pull-down repeats fewer.
-	identical = 4
-
 	noPicture = capture.Dropped | capture.Overrun | capture.NoSignal
 	noAudio   = capture.AudioGap | capture.NoSignal
 )
 
-// Analyzer follows one file. It implements record.Analyzer.
-type Analyzer struct {
-	format capture.Format
-	frame  int64
-
-	black, freeze, silence, clipping, outOfRange, skipped run
-
-	scanner *scanner
-	// now is the current picture. held is the one that a freeze would repeat.
-	now, held *pictureStats
-	holding   bool
-	isBlack   bool
-	last      struct {
-		signature uint64
-		count     int   // of pictures in a row that had it
-		frame     int64 // of the first of them
-	}
-
-	atFullScale [capture.MaxChannels]int
-	clips       uint16 // the channels that clip in the current run
-	ltc         struct {
-		channel int
-		until   int64
-	}
-
-	levels     levels
-	thumbnails thumbnails
+// Input is one frame.
+type Input struct {
+	// Picture is nil if it was lost, or if there is no time to look at it.
+	Picture       []byte
+	TopFieldFirst bool
+	// Audio has all of the source's channels. LTCChannel counts those from 1, and is 0 if none had timecode.
+	Audio      []int32
+	LTCChannel int
+	// CodedChannels has a bit for each channel that holds ST 337 data.
+	CodedChannels uint32
+	Timecodes     timecode.Set
+	Faults        capture.Faults
 }
 
-// New returns an Analyzer that calls note for each run when it is long enough, and again when it has ended.
-func New(d wrapper.Description, s Settings, note func(e report.Event, ended bool)) *Analyzer {
-	a := &Analyzer{format: d.Format, scanner: newScanner(d.Format), thumbnails: newThumbnails(&d)}
-	a.now = a.scanner.newStats()
-	a.held = a.scanner.newStats()
-	frames := d.Format.Rate.Frames
-	const flicker = time.Second / 2
-	a.black = run{kind: report.Black, minFrames: frames(s.Black), notify: note}
-	a.freeze = run{kind: report.Freeze, minFrames: frames(s.Freeze), notify: note}
-	a.silence = run{kind: report.Silence, minFrames: frames(s.Silence), notify: note}
-	a.clipping = run{kind: report.Clipping, gap: frames(flicker), notify: note}
-	a.outOfRange = run{kind: report.OutOfRange, gap: frames(flicker), notify: note}
-	a.skipped = run{
-		kind:   report.AnalysisSkipped,
-		gap:    frames(2 * time.Second),
-		notify: note,
-		note:   "the picture was recorded but not analysed, for want of time",
+// Analyzer follows one file. It implements record.Analyzer.
+type Analyzer struct {
+	file     File
+	format   capture.Format
+	settings Settings
+	notify   func(e report.Event, ended bool)
+	second   int64 // frames
+
+	// analysed of the frames before frame had a picture that was looked at.
+	frame, analysed int64
+	// blankAt is the last frame that was blank or bars.
+	blankAt int64
+	// under says what goes on beside the current picture.
+	under     struct{ audio, onlyTone, timecode bool }
+	timecodes timecode.Set // of the frame before
+
+	picture   *picture
+	faults    *pictureFaults
+	programme *programme
+	audio     *audio
+	lineUp    *lineUp
+	skipped   run
+
+	levels          levels
+	thumbnails      *thumbnails
+	publishedLineUp atomic.Pointer[report.LineUp]
+}
+
+// New returns an Analyzer that calls note for each run when it is certain, and again when it has ended.
+func New(f File, s Settings, note func(e report.Event, ended bool)) *Analyzer {
+	format := f.Description.Format
+	a := &Analyzer{
+		file: f, format: format, settings: s, second: int64(format.Rate.Base()), blankAt: -1,
+		thumbnails: newThumbnails(&f.Description), timecodes: timecode.NoTimecodes(),
 	}
+	a.notify = func(e report.Event, ended bool) {
+		if s.finds(e.Kind) {
+			note(e, ended)
+		}
+	}
+	a.picture = newPicture(a)
+	a.faults = newPictureFaults(a)
+	a.programme = newProgramme(a)
+	a.audio = newAudio(a)
+	a.lineUp = newLineUp(a)
+	a.skipped = a.newRun(report.AnalysisSkipped, 1, 2*a.second)
+	a.skipped.note = "the picture was recorded but not analysed, for want of time"
+	a.skipped.countsFrames = true
 	return a
 }
 
-// Frame takes the next frame. Its picture is nil if it was lost or is to be
-// skipped, and ltc is the channel, from 1, that carries timecode, or 0.
-func (a *Analyzer) Frame(picture []byte, audio []int32, ltc int, faults capture.Faults) {
+func (a *Analyzer) frames(d time.Duration) int64 { return a.format.Rate.Frames(d) }
+
+func (a *Analyzer) newRun(kind report.Kind, minFrames, gap int64) run {
+	return run{kind: kind, minFrames: minFrames, gap: gap, notify: a.notify}
+}
+
+// notifyWhole reports an event that is known only when it is over.
+func (a *Analyzer) notifyWhole(e report.Event) {
+	if e.Frames > 0 {
+		a.notify(e, false)
+	}
+	a.notify(e, true)
+}
+
+// Frame takes the next frame.
+func (a *Analyzer) Frame(in *Input) {
 	a.levels.advanceTo(int(a.format.Rate.Duration(a.frame) / time.Second))
-	a.skipped.update(a.frame, picture == nil && faults&noPicture == 0)
-	a.analyseAudio(audio, ltc, faults&noAudio != 0)
+	a.skipped.update(a.frame, in.Picture == nil && in.Faults&noPicture == 0)
+	p := a.picture
+	hasPicture := in.Picture != nil && in.Faults&noPicture == 0
 	switch {
-	case faults&noPicture != 0: // it has an event of its own
-		a.black.end()
-		a.freeze.end()
-		a.outOfRange.end()
-		a.isBlack = false
-		a.holding = false
-	case picture != nil:
-		a.analysePicture(picture)
-		a.thumbnails.offer(a.frame, picture)
+	case hasPicture:
+		p.measure(a.frame, in.Picture)
+	case in.Faults&capture.NoSignal != 0:
+		p.content = noSignalContent
+	case in.Faults&noPicture != 0:
+		p.content = unknownContent
+	}
+	if p.content.blank() || p.content == barsContent {
+		a.blankAt = a.frame
+	}
+	a.followTimecodes(&in.Timecodes)
+	if len(a.audio.source) > 0 {
+		a.audio.update(in)
+	}
+	if hasPicture {
+		a.analysed++
+		a.levels.addPicture(p.stats, p.scanner.samples())
+		a.faults.update(p, in.TopFieldFirst)
+		a.programme.update(p)
+		a.lineUp.updateBars(p)
+		a.thumbnails.offer(a.frame, in.Picture)
+	} else if in.Faults&noPicture != 0 { // it has an event of its own
+		p.interrupt()
+		a.faults.interrupt()
+		a.programme.interrupt(in.Faults&capture.NoSignal != 0)
+		a.lineUp.bars.update(a.frame, false)
 	}
 	a.frame++
 }
 
-func (a *Analyzer) analysePicture(picture []byte) {
-	now := a.now
-	samples := a.scanner.samples()
-	a.scanner.measure(now, picture)
-	a.levels.addPicture(now, samples)
-	a.isBlack = now.black(samples)
-	a.black.update(a.frame, a.isBlack)
-	a.freeze.update(a.frame, a.frozen())
-
-	out := now.outOfRange(samples)
-	if out && !a.outOfRange.announced {
-		switch {
-		case now.chromaOut > now.lumaOut:
-			a.outOfRange.note = "chroma is too strong"
-		case now.lumaMin >= lowest:
-			a.outOfRange.note = "luma is above 105 %"
-		case now.lumaMax <= highestLuma:
-			a.outOfRange.note = "luma is below -5 %"
-		default:
-			a.outOfRange.note = "luma is outside -5 % to 105 %"
+// followTimecodes notes whether a timecode from the tape is running.
+func (a *Analyzer) followTimecodes(now *timecode.Set) {
+	a.under.timecode = false
+	for kind, word := range now {
+		if word == timecode.Absent {
+			continue
 		}
-	}
-	a.outOfRange.update(a.frame, out)
-}
-
-// frozen reports whether the picture repeats the held one, and holds it if not.
-func (a *Analyzer) frozen() bool {
-	last := &a.last
-	same := a.holding && a.now.signature == last.signature
-	wasExact := last.count >= identical
-	last.count++
-	if !same {
-		last.signature = a.now.signature
-		last.count = 1
-		last.frame = a.frame
-	}
-	// A frame store that repeats a frame adds no noise, so such a freeze is matched exactly. A tolerance would let a
-	// slow scene before or after it blur its start and end.
-	if last.count == identical && !a.freeze.announced && !a.isBlack {
-		a.freeze.first = last.frame + 1
-		a.freeze.next = a.frame
-	}
-	frozen := !a.isBlack && (same && last.count >= identical || a.holding && !wasExact && a.now.resembles(a.held))
-	if !frozen {
-		a.held.copyFrom(a.now)
-		a.holding = !a.isBlack
-	}
-	return frozen
-}
-
-func (a *Analyzer) analyseAudio(audio []int32, ltc int, missing bool) {
-	channels := a.format.Channels
-	if ltc > 0 { // a word is missed now and then
-		a.ltc.channel = ltc - 1
-		a.ltc.until = a.frame + int64(a.format.Rate.Base())
-	}
-	quiet := channels > 0 && !missing
-	clips := uint16(0)
-	for c := range channels {
-		l := scope.Measure(audio, c, channels)
-		a.levels.audio[c].Add(l)
-		isTimecode := c == a.ltc.channel && a.frame < a.ltc.until
-		quiet = quiet && (isTimecode || l.RMS() < silent)
-		if isTimecode || l.Peak() < 0 {
-			a.atFullScale[c] = 0
-		} else if a.clipsOn(audio, c) {
-			clips |= 1 << c
+		// A deck goes on counting from its control track or its reels.
+		if before := a.timecodes[kind]; before != timecode.Absent && before != word && timecode.Kind(kind) != timecode.Deck {
+			a.under.timecode = true
 		}
+		a.timecodes[kind] = word
 	}
-	a.silence.update(a.frame, quiet)
-	if !a.clipping.announced {
-		a.clips = 0
-	}
-	if clips&^a.clips != 0 {
-		a.clips |= clips
-		a.clipping.note = channelList(a.clips)
-	}
-	a.clipping.update(a.frame, clips != 0)
 }
 
-func (a *Analyzer) clipsOn(audio []int32, channel int) (clips bool) {
-	n := a.atFullScale[channel]
-	for i := channel; i < len(audio); i += a.format.Channels {
-		n++
-		if -fullScale < audio[i] && audio[i] < fullScale {
-			n = 0
-		}
-		clips = clips || n >= clipped
-	}
-	a.atFullScale[channel] = n
-	return clips
+// Blank reports whether the last frame was as after the end of a tape: snow, no signal,
+// or a black or flat picture with no audio.
+func (a *Analyzer) Blank() bool {
+	c := a.picture.content
+	return c == snowContent || c == noSignalContent || c.blank() && !a.under.audio
 }
 
-func channelList(set uint16) string {
-	var names []string
-	for ; set != 0; set &= set - 1 {
-		names = append(names, strconv.Itoa(bits.TrailingZeros16(set)+1))
-	}
-	if len(names) == 1 {
-		return "channel " + names[0]
-	}
-	return "channels " + strings.Join(names, ", ")
-}
+// InProgramme reports whether the last picture was programme, as far as can be told yet.
+func (a *Analyzer) InProgramme() bool { return a.programme.stretch >= 0 }
 
-// Black reports whether the last picture that was analysed was black.
-func (a *Analyzer) Black() bool { return a.isBlack }
+// HadProgramme reports whether the recording has had any, in this file or before it.
+func (a *Analyzer) HadProgramme() bool { return a.programme.begun() }
 
-// RequestThumbnail asks for a thumbnail of the next picture. Any goroutine may call it.
-func (a *Analyzer) RequestThumbnail(kind report.Kind) { a.thumbnails.want(kind) }
+// LineUp returns the readings so far, or nil. Any goroutine may call it.
+func (a *Analyzer) LineUp() *report.LineUp { return a.publishedLineUp.Load() }
 
-// Finish ends the runs that reach the end of the file.
-func (a *Analyzer) Finish() {
-	for _, r := range [...]*run{&a.black, &a.freeze, &a.silence, &a.clipping, &a.outOfRange, &a.skipped} {
-		r.end()
-	}
+// RequestThumbnail asks for a picture of an event. Any goroutine may call it.
+func (a *Analyzer) RequestThumbnail(e report.Event) { a.thumbnails.want(e) }
+
+// Finish ends the runs that reach the end of the file. isLast is false if the recording goes on in another.
+func (a *Analyzer) Finish(isLast bool) report.Analysis {
+	a.skipped.end()
+	a.faults.finish(a.picture)
+	a.lineUp.finish()
+	a.programme.finish(isLast)
+	a.audio.finish()
 	if a.frame > 0 {
 		a.levels.advanceTo(len(a.levels.seconds) + 1)
 	}
+	g := a.programme
+	result := report.Analysis{Programme: &report.Programme{}, LineUp: a.LineUp()}
+	if g.found {
+		result.Programme = &report.Programme{Frame: g.first, Frames: g.end - g.first}
+	}
+	for _, p := range a.audio.pairs {
+		result.Loudness = append(result.Loudness, p.loudness())
+	}
+	if f := a.faults; f.examinedFrames > 0 && a.settings.finds(report.Dropout) {
+		minutes := a.format.Rate.Duration(f.examinedFrames).Minutes()
+		result.Dropouts = &report.Dropouts{Lines: f.damagedLines, PerMinute: tenths(float64(f.damagedLines) / minutes)}
+	}
+	return result
 }
 
 // Findings are what analysis keeps besides its events.
 type Findings struct {
 	Seconds []Second
-	// Filmstrip is spread evenly over the file. Illustrations were taken at events. Both are in order.
-	Filmstrip, Illustrations []Thumbnail
+	// Filmstrip is spread evenly over the file, and is in order.
+	Filmstrip     []Thumbnail
+	Illustrations map[EventKey]Thumbnail
 }
 
 // Findings may be called after Finish.
 func (a *Analyzer) Findings() *Findings {
-	return &Findings{a.levels.seconds, a.thumbnails.filmstrip, a.thumbnails.illustrations}
+	return &Findings{a.levels.seconds, a.thumbnails.filmstrip, a.thumbnails.finish()}
 }

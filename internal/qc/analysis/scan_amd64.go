@@ -67,3 +67,35 @@ func scanTiles(t *totals, tiles []uint32, p capture.Pixels, rows []byte) {
 		t.signature = sign(t.signature, b.signature[i/4])
 	}
 }
+
+// lumaShuffle takes the upper eight bits of each luma sample in 16 bytes: it gathers the two bytes that hold
+// the sample into a word, and shifts that left by a multiplication.
+type lumaShuffle struct {
+	gather [16]byte
+	shift  [8]uint16
+	// pixels is how many there are in 16 bytes.
+	pixels int
+}
+
+var lumaShuffles = map[capture.Pixels]*lumaShuffle{
+	capture.V210: {[16]byte{1, 2, 4, 5, 6, 7, 9, 10, 12, 13, 14, 15}, [8]uint16{16, 64, 4, 16, 64, 4}, 6},
+	capture.UYVY: {[16]byte{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}, [8]uint16{1, 1, 1, 1, 1, 1, 1, 1}, 8},
+}
+
+//go:noescape
+func shuffleLuma(to, from *byte, s *lumaShuffle, pixels int)
+
+// copyLuma puts the first tiles of a band into the plane, from row top on.
+func copyLuma(p *plane, top, tiles int, packing capture.Pixels, rows []byte) {
+	shuffle := lumaShuffles[packing]
+	for y := range bandRows {
+		shuffleLuma(&p.row(top + y)[0], &rows[y*len(rows)/bandRows], shuffle, tiles*tileWidth)
+	}
+}
+
+func canCompare() bool { return cpu.X86.HasAVX2 }
+
+// compareVectors is compareRow with AVX2. It is given the row's first sample in each plane.
+//
+//go:noescape
+func compareVectors(sums *rowSums, now, before *byte, stride, samples int)

@@ -1,6 +1,9 @@
 package analysis
 
 import (
+	"bytes"
+	"image"
+	"image/jpeg"
 	"sync"
 
 	"recorderd/capture"
@@ -13,7 +16,8 @@ const (
 	thumbnailHeight = 108
 	// When the filmstrip has maxFilmstrip pictures, every second one is dropped and the interval doubles.
 	maxFilmstrip = 32
-	// maxOfKind limits the illustrations of one kind of event, so that a repeating fault leaves room for others.
+	// maxOfKind limits the illustrations of one kind of event and one severity, so that a repeating
+	// fault leaves room for others.
 	maxOfKind = 40
 )
 
@@ -23,36 +27,73 @@ type Thumbnail struct {
 	JPEG  []byte
 }
 
+// EventKey names the event that a thumbnail illustrates.
+type EventKey struct {
+	Kind  report.Kind
+	Frame int64
+}
+
 // thumbnails keeps a bounded number of thumbnails.
 type thumbnails struct {
 	format  capture.Format
 	width   int
 	preview scope.Preview
 
-	filmstrip, illustrations []Thumbnail
-	interval                 int64
+	filmstrip     []Thumbnail
+	illustrations map[EventKey]Thumbnail
+	interval      int64
+
+	// detail shows the latest dropout, which is too thin for a picture of the whole frame.
+	detail      *image.Gray
+	detailFrame int64
 
 	mu     sync.Mutex
-	wanted bool
-	asked  map[report.Kind]int
+	wanted []EventKey
+	asked  map[[2]string]int
 }
 
-func newThumbnails(d *wrapper.Description) thumbnails {
+func newThumbnails(d *wrapper.Description) *thumbnails {
 	num, den := d.Aspect()
-	return thumbnails{
-		format:   d.Format,
-		width:    thumbnailHeight * num / den,
-		interval: int64(d.Format.Rate.Base()),
-		asked:    map[report.Kind]int{},
+	width := thumbnailHeight * num / den
+	return &thumbnails{
+		format:        d.Format,
+		width:         width,
+		interval:      int64(d.Format.Rate.Base()),
+		illustrations: map[EventKey]Thumbnail{},
+		detail:        image.NewGray(image.Rect(0, 0, width, thumbnailHeight)),
+		asked:         map[[2]string]int{},
 	}
 }
 
-func (t *thumbnails) want(kind report.Kind) {
+func (t *thumbnails) want(e report.Event) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if !t.wanted && t.asked[kind] < maxOfKind {
-		t.wanted = true
-		t.asked[kind]++
+	group := [2]string{string(e.Kind), string(e.Graded().Severity)}
+	if t.asked[group] == maxOfKind {
+		return
+	}
+	t.asked[group]++
+	key := EventKey{e.Kind, e.Frame}
+	if e.Kind == report.Dropout { // only analysis announces these, on its own goroutine
+		var b bytes.Buffer
+		_ = jpeg.Encode(&b, t.detail, &jpeg.Options{Quality: 80}) // a buffer takes every write
+		t.illustrations[key] = Thumbnail{t.detailFrame, b.Bytes()}
+	} else {
+		t.wanted = append(t.wanted, key)
+	}
+}
+
+// keepDetail keeps every line around a row.
+func (t *thumbnails) keepDetail(frame int64, luma *plane, row int) {
+	t.detailFrame = frame
+	top := min(max(row-thumbnailHeight/2, 0), luma.rows-thumbnailHeight)
+	step := luma.width << 16 / t.width
+	for y := range thumbnailHeight {
+		from := luma.row(top + y)
+		to := t.detail.Pix[y*t.detail.Stride:][:t.width]
+		for x := range to {
+			to[x] = from[x*step>>16]
+		}
 	}
 }
 
@@ -60,16 +101,16 @@ func (t *thumbnails) want(kind report.Kind) {
 func (t *thumbnails) offer(frame int64, picture []byte) {
 	t.mu.Lock()
 	wanted := t.wanted
-	t.wanted = false
+	t.wanted = nil
 	t.mu.Unlock()
 	n := len(t.filmstrip)
 	due := n == 0 || frame/t.interval > t.filmstrip[n-1].Frame/t.interval
-	if !wanted && !due {
+	if wanted == nil && !due {
 		return
 	}
 	thumbnail := Thumbnail{frame, t.preview.JPEG(t.format, picture, t.width, thumbnailHeight)}
-	if wanted {
-		t.illustrations = append(t.illustrations, thumbnail)
+	for _, key := range wanted {
+		t.illustrations[key] = thumbnail
 	}
 	if !due {
 		return
@@ -82,4 +123,19 @@ func (t *thumbnails) offer(frame int64, picture []byte) {
 		t.interval = 2 * t.interval
 	}
 	t.filmstrip = append(t.filmstrip, thumbnail)
+}
+
+// finish returns the illustrations. An event that no picture followed gets the filmstrip's last one before it.
+func (t *thumbnails) finish() map[EventKey]Thumbnail {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, key := range t.wanted {
+		for _, thumbnail := range t.filmstrip {
+			if _, has := t.illustrations[key]; !has || thumbnail.Frame <= key.Frame {
+				t.illustrations[key] = thumbnail
+			}
+		}
+	}
+	t.wanted = nil
+	return t.illustrations
 }

@@ -8,7 +8,7 @@ import (
 	"encoding/base64"
 	"fmt"
 	"html/template"
-	"sort"
+	"slices"
 	"strings"
 	"time"
 
@@ -52,6 +52,7 @@ func Render(r *report.Report, found *analysis.Findings) ([]byte, error) {
 		found = &analysis.Findings{}
 	}
 	p.listEvents(found.Illustrations)
+	p.describeAnalysis()
 	p.drawTimeline(found)
 	var b bytes.Buffer
 	err = layout.Execute(&b, p)
@@ -75,6 +76,10 @@ type page struct {
 
 	Kinds       []*kind
 	Rows, Shots []row
+	// Places are the rows of the report's LookAt.
+	Places []row
+	// Measures say where the programme lies, and give line-up, loudness and dropouts.
+	Measures []measure
 	timeline
 }
 
@@ -111,16 +116,30 @@ var meanings = map[report.Kind]string{
 	report.Black:           "The picture is black.",
 	report.Freeze:          "The picture does not move.",
 	report.Silence:         "No channel has audio.",
-	report.Clipping:        "Audio stays at full scale.",
+	report.Clipping:        "The audio's peaks are cut off flat.",
 	report.OutOfRange:      "Over 1 % of the picture is outside the legal levels.",
+	report.Dropout:         "Single lines have streaks, or were concealed by the deck.",
+	report.HeadClog:        "The picture breaks into noise. Clean the heads and play this part again.",
+	report.Snow:            "The picture is the noise of blank tape.",
+	report.FlatScreen:      "The picture is one colour, as when the deck finds nothing on the tape.",
+	report.RepeatedFrames:  "A picture is repeated exactly, as by a time-base corrector that has lost lock.",
+	report.ColorLoss:       "Colour drops out within a shot.",
+	report.FieldOrder:      "The motion contradicts the file's field order.",
+	report.BitDepth:        "Something in the signal chain has only 8 bits.",
+	report.ClippedLevels:   "Whites or blacks are cut off flat. Check the corrector's levels.",
+	report.ChannelSilent:   "An audio channel dies, is never used, or is not being stored.",
+	report.AudioDropout:    "The audio mutes for a moment.",
+	report.Phase:           "One channel of a pair is inverted.",
+	report.Bars:            "Colour bars.",
+	report.Tone:            "Line-up tone.",
+	report.NoProgramme:     "The recording has no moving picture.",
 	report.AnalysisSkipped: "These pictures are in the file, but were not all analysed.",
 }
 
 func classOf(e report.Event) string { return string(e.Graded().Severity) }
 
-func (p *page) listEvents(thumbnails []analysis.Thumbnail) {
+func (p *page) listEvents(thumbnails map[analysis.EventKey]analysis.Thumbnail) {
 	kinds := map[report.Kind]*kind{}
-	used := map[int]bool{}
 	for _, e := range p.Events {
 		k := kinds[e.Kind]
 		if total := p.Totals[e.Kind]; k == nil {
@@ -134,23 +153,25 @@ func (p *page) listEvents(thumbnails []analysis.Thumbnail) {
 		if k.Class == string(report.SeverityNote) || e.Loss() {
 			k.Class = classOf(e) // a kind shows as its worst event
 		}
-		if k.listed == maxListed {
+		if k.listed >= maxListed && !slices.Contains(p.LookAt, e) {
 			k.addSpan(p.percent(e.Frame), p.percent(e.Frames), nil)
 			continue
 		}
 		k.listed++
 		k.Unlisted--
 		r := row{Event: e, ID: len(p.Rows) + 1, Name: k.Name, Class: classOf(e), Length: p.length(e.Frames)}
-		// A thumbnail shows the first picture after the event was detected. For a loss, that is where the tape continues.
-		i := sort.Search(len(thumbnails), func(i int) bool { return thumbnails[i].Frame >= e.Frame })
-		if i < len(thumbnails) && thumbnails[i].Frame <= e.Frame+e.Frames+int64(p.rate.Base()/2) && !used[i] &&
-			e.Kind != report.AnalysisSkipped {
-			r.Thumbnail = &thumbnails[i]
-			used[i] = true
+		// A thumbnail shows the first picture after the event was certain. For a loss, that is where the tape continues.
+		if t, ok := thumbnails[analysis.EventKey{Kind: e.Kind, Frame: e.Frame}]; ok && e.Kind != report.AnalysisSkipped {
+			r.Thumbnail = &t
 			p.Shots = append(p.Shots, r)
 		}
 		k.addSpan(p.percent(e.Frame), p.percent(e.Frames), &r)
 		p.Rows = append(p.Rows, r)
+	}
+	for _, e := range p.LookAt {
+		if i := slices.IndexFunc(p.Rows, func(r row) bool { return r.Event == e }); i >= 0 {
+			p.Places = append(p.Places, p.Rows[i])
+		}
 	}
 	if k := kinds[report.AnalysisSkipped]; k != nil {
 		p.Skipped = k.Length

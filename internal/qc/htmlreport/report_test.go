@@ -35,7 +35,7 @@ func TestTextStaysTextAndNothingIsLoaded(t *testing.T) {
 		},
 	}, &analysis.Findings{
 		Seconds:       make([]analysis.Second, 2),
-		Illustrations: []analysis.Thumbnail{{Frame: 6, JPEG: []byte("x")}},
+		Illustrations: map[analysis.EventKey]analysis.Thumbnail{{Kind: wrapper.Mark, Frame: 5}: {Frame: 6, JPEG: []byte("x")}},
 	})
 	if strings.Contains(html, "<script") || strings.Contains(html, "ZgotmplZ") {
 		t.Error(html)

@@ -15,6 +15,11 @@ type Loudness struct {
 	samples       int
 }
 
+// NewLoudness returns the loudness of left-justified samples, given their peak and the sum of their squares.
+func NewLoudness(peak, squares float64, samples int) Loudness {
+	return Loudness{peak, squares, samples}
+}
+
 // Measure returns the loudness of one channel of interleaved, left-justified audio.
 func Measure(audio []int32, channel, channels int) Loudness {
 	var lowest, highest int32

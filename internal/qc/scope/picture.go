@@ -90,15 +90,16 @@ func newMatrix(kr, kb float64) matrix {
 	return matrix{int32(one * kr), int32(one * kb), int32(span / (1 - kb)), int32(span / (1 - kr))}
 }
 
-var bt601, bt709 = newMatrix(0.299, 0.114), newMatrix(0.2126, 0.0722)
-
-// matrixOf goes by the width, since a picture may have been thinned to fewer rows.
-func matrixOf(f capture.Format) matrix {
+// LumaWeights returns the weights of red and blue in luma: those of BT.601 in SD, and of BT.709 in HD.
+// It goes by the width, since a picture may have been thinned to fewer rows.
+func LumaWeights(f capture.Format) (red, blue float64) {
 	if f.Width <= 720 {
-		return bt601
+		return 0.299, 0.114
 	}
-	return bt709
+	return 0.2126, 0.0722
 }
+
+func matrixOf(f capture.Format) matrix { return newMatrix(LumaWeights(f)) }
 
 // Preview makes small JPEG pictures. It keeps its memory between them.
 type Preview struct {
@@ -114,7 +115,7 @@ func (p *Preview) JPEG(f capture.Format, picture []byte, width, height int) []by
 	// JPEG has the full range, and always the matrix of BT.601.
 	const luma, chroma = one * 255 / (White - Black), one * 255.0 / 896
 	m := [3][2]float64{{0, 0}, {1, 0}, {0, 1}}
-	if matrixOf(f) == bt709 {
+	if f.Width > 720 {
 		m = [3][2]float64{{0.1016, 0.1961}, {0.9899, -0.1107}, {-0.0725, 0.9834}}
 	}
 	var k [3][2]int32

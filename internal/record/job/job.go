@@ -14,6 +14,7 @@ import (
 	"recorderd/internal/input/units"
 	"recorderd/internal/qc/analysis"
 	"recorderd/internal/qc/htmlreport"
+	"recorderd/internal/qc/lineup"
 	"recorderd/internal/record"
 	"recorderd/internal/record/source"
 	"recorderd/report"
@@ -22,9 +23,28 @@ import (
 
 // Channel configures a channel's source and ring.
 func Channel(c config.Channel) record.Config {
-	return record.Config{
+	channel := record.Config{
 		Open:   func(ctx context.Context) (capture.Source, error) { return source.Open(ctx, c.Source, c.CardOptions()) },
 		Buffer: time.Duration(c.Buffer), PreRoll: time.Duration(c.PreRoll), Compress: c.Codec != string(wrapper.Uncompressed),
+	}
+	if c.Analysis {
+		channel.NewLineUpMeter = func(f capture.Format) *analysis.LineUpMeter {
+			return analysis.NewLineUpMeter(f, analysisSettings(c.Recording))
+		}
+	}
+	return channel
+}
+
+func analysisSettings(r config.Recording) analysis.Settings {
+	return analysis.Settings{
+		Black:   time.Duration(r.BlackAfter),
+		Freeze:  time.Duration(r.FreezeAfter),
+		Silence: time.Duration(r.SilenceAfter),
+		Off:     r.DetectorsOff.Kinds(),
+		Tolerances: lineup.Tolerances{
+			BlackIRE: r.BlackTolerance, WhiteIRE: r.WhiteTolerance, ChromaPercent: r.ChromaTolerance,
+			HueDegrees: r.HueTolerance, ToneDB: r.ToneTolerance,
+		},
 	}
 }
 
@@ -48,13 +68,8 @@ func New(r config.Recording, path string, onError func(error), layers ...map[str
 		return j, err
 	}
 	if r.Analysis {
-		settings := analysis.Settings{
-			Black:   time.Duration(r.BlackAfter),
-			Freeze:  time.Duration(r.FreezeAfter),
-			Silence: time.Duration(r.SilenceAfter),
-		}
-		j.NewAnalyzer = func(d wrapper.Description, note func(report.Event, bool)) record.Analyzer {
-			return analysis.New(d, settings, note)
+		j.NewAnalyzer = func(f analysis.File, note func(report.Event, bool)) record.Analyzer {
+			return analysis.New(f, analysisSettings(r), note)
 		}
 	}
 	j.OnClosed = func(f record.File) {

@@ -35,11 +35,20 @@ func settingsOf(c *config.Config, name string) (config.Channel, bool) {
 
 // sameInput reports whether two settings differ only in the keys that are read again for each recording.
 func sameInput(a, b config.Channel) bool {
-	a.Recording = config.Recording{Buffer: a.Buffer, PreRoll: a.PreRoll}
-	b.Recording = config.Recording{Buffer: b.Buffer, PreRoll: b.PreRoll}
+	a.Recording = inputKeys(a.Recording)
+	b.Recording = inputKeys(b.Recording)
 	a.Metadata = nil
 	b.Metadata = nil
 	return reflect.DeepEqual(a, b)
+}
+
+// inputKeys are those that an idle channel uses too: for its ring, and to measure bars and tone.
+func inputKeys(r config.Recording) config.Recording {
+	return config.Recording{
+		Buffer: r.Buffer, PreRoll: r.PreRoll, Analysis: r.Analysis, DetectorsOff: r.DetectorsOff,
+		BlackTolerance: r.BlackTolerance, WhiteTolerance: r.WhiteTolerance, ChromaTolerance: r.ChromaTolerance,
+		HueTolerance: r.HueTolerance, ToneTolerance: r.ToneTolerance,
+	}
 }
 
 // reconcile adds, replaces and removes stations to match the config. It leaves a station that is recording.

@@ -106,6 +106,9 @@ func (s *Station) job(r control.StartRequest) (j record.Job, err error) {
 		return j, err
 	}
 	j.DurationIsEstimate = r.Duration == "" && row.Duration != ""
+	if j.DurationIsEstimate {
+		j.SheetDuration = j.Duration
+	}
 	j.NameIsTaken = s.daemon.nameIsTaken
 	j.PreRoll, err = optionalDuration("pre_roll", r.PreRoll, j.PreRoll)
 	if err != nil {

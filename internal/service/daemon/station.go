@@ -180,7 +180,7 @@ func (s *Station) Status() control.Status {
 	status := control.Status{
 		Channel: s.name, Host: d.host, State: control.Idle, Since: s.since, Updated: time.Now().UTC(),
 		Signal: source.Signal, AudioChannels: source.Format.Channels, RingFill: math.Round(1000*source.RingFill) / 1000,
-		Deck: s.deckStatus(), NextTape: tapes.next, Retakes: tapes.retakes,
+		Deck: s.deckStatus(), NextTape: tapes.next, Retakes: tapes.retakes, LineUp: source.LineUp,
 	}
 	s.mu.Lock()
 	current := s.current

@@ -192,6 +192,7 @@ func planTransfer(j *record.Job, p *deck.Playback) {
 	case p.Out != nil: // an out point wins over the sheet's duration
 		j.ExpectedLength = cmp.Or(j.ExpectedLength, j.Duration)
 		j.Duration = 0
+		j.SheetDuration = 0
 	case p.In != nil: // the sheet's duration counts from the in point
 		j.Duration += deck.Margin
 	}

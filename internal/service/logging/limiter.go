@@ -31,9 +31,10 @@ const (
 type run struct {
 	kind         report.Kind
 	file, source string
+	audioChannel int
 }
 
-func (n *Notice) run() run { return run{n.Kind, n.File, n.Source} }
+func (n *Notice) run() run { return run{n.Kind, n.File, n.Source, n.AudioChannel} }
 
 // heldNotice is the beginning of a run that has not ended, or the sum of events that have.
 type heldNotice struct {

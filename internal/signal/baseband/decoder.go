@@ -18,6 +18,7 @@ type Result struct {
 	Timecodes  timecode.Set // as they came; Absent where there is none
 	ANCErrors  int          // packets with a bad checksum or parity
 	LTCChannel int          // source channel (from 0) that Timecodes[LTC] came from, or -1
+	FaintLTC   bool         // the LTC in the audio is so weak that it may only leak from another track
 	VITCLine   int          // line that Timecodes[VITC] came from; 0 if the card read it
 
 	Aspect Aspect // from wide-screen signalling
@@ -128,7 +129,8 @@ func (d *Decoder) Decode(frame *capture.Frame, picture []byte, audio, ahead []in
 		r.LTCChannel = -1 // from the card's own socket
 	} else if d.ltc != nil && !d.SkipWaveforms {
 		r.Timecodes[timecode.LTC], r.LTCChannel = d.ltc.find(audio, ahead)
-		if d.ltcWatch.unreadable(r, d.format, audio, ahead) {
+		r.FaintLTC = d.ltc.isFaint()
+		if d.ltcWatch.unreadable(r, d.format, audio, ahead) && !r.FaintLTC {
 			r.Unreadable |= capture.LTC
 		}
 	}

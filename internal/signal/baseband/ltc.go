@@ -20,6 +20,8 @@ type ltcFinder struct {
 
 	position int64 // of this frame's first sample
 	history  ltcHistory
+	// faint counts the frames whose LTC was faint, less those whose LTC was not.
+	faint int64
 }
 
 func newLTCFinder(f capture.Format) *ltcFinder {
@@ -30,12 +32,34 @@ func newLTCFinder(f capture.Format) *ltcFinder {
 // find returns the frame's word and its channel.
 func (f *ltcFinder) find(audio, ahead []int32) (timecode.Word, int) {
 	word, channel := f.search(audio, ahead)
+	if word != timecode.Absent {
+		f.weigh(audio, channel)
+	}
 	f.past = [...][]int32{f.past[1], f.past[2], append(f.past[0][:0], audio...)}
 	f.started = true
 	f.position += int64(len(audio) / f.channels)
 	f.turn = (f.turn + 1) % (4 * f.channels)
 	return word, channel
 }
+
+// weigh judges the LTC's level by its edges, since lower audio on the same channel may be much louder.
+func (f *ltcFinder) weigh(audio []int32, channel int) {
+	const faintEdge = 1 << 31 / 100 // -40 dBFS
+	lag := 2 * f.channels
+	var steepest int64
+	for i := channel + lag; i < len(audio)/4; i += f.channels {
+		step := int64(audio[i]) - int64(audio[i-lag])
+		steepest = max(steepest, step, -step)
+	}
+	if steepest < faintEdge {
+		f.faint++
+	} else {
+		f.faint--
+	}
+}
+
+// isFaint reports whether most of the LTC so far was faint. Worn LTC that fades now and then is not.
+func (f *ltcFinder) isFaint() bool { return f.faint > 0 }
 
 func (f *ltcFinder) search(audio, ahead []int32) (timecode.Word, int) {
 	if len(audio) < f.channels {

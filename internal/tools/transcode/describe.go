@@ -63,6 +63,9 @@ func (j *job) describe() error {
 		d.Extras.EndedBy = report.EndOutPoint
 		d.Extras.NextFile = ""
 	}
+	if j.end-j.first != j.in.Frames() {
+		d.Extras.Analysis = d.Extras.Analysis.Excerpt(j.first, j.end)
+	}
 	if j.first > 0 {
 		d.Extras.PreviousFile = ""
 	}

@@ -8,6 +8,7 @@
  *   signal: boolean, mode?: string, audio_channels: number, ring_fill: number, minutes_left: number,
  *   deck?: Deck, next_tape?: string, retakes?: string[]}} Status
  * @typedef {{id: string, time: string, channel: string, kind: string, file?: string, frames: number, source?: string,
+ *   audio_channel?: number,
  *   note?: string, timecode?: string, ongoing?: boolean, count?: number, verdict?: string, ended_by?: string,
  *   severity: "note" | "warning" | "loss"}} ChannelEvent
  * @typedef {{host: string, channels: Status[], events: ChannelEvent[], problems: string[]}} State

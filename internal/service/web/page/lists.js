@@ -10,7 +10,19 @@ const TONES = { note: "", warning: "warn", loss: "bad" };
 /** Losses that a channel's own alarms count while they last. */
 const COUNTED = ["dropped", "overrun", "audio_gap"];
 /** Warnings that need the operator while the tape is still in the deck. */
-const URGENT = ["deck_error", "deck_stopped", "deck_command", "attachment_missing", "file_moved", "disk_error"];
+const URGENT = [
+  ...["deck_error", "deck_stopped", "deck_command", "attachment_missing", "file_moved", "disk_error"],
+  ...["dropout", "head_clog", "snow", "flat_screen", "repeated_frames", "freeze", "color_loss", "field_order"],
+  ...["clipped_levels", "bars", "tone", "channel_silent", "audio_dropout", "phase", "clipping", "no_programme"],
+];
+
+/** The runs whose beginning has raised an alarm. @type {Set<string>} */
+const raised = new Set();
+
+/** @param {ChannelEvent} e */
+function runOf(e) {
+  return `${e.channel} ${e.kind} ${e.source ?? ""} ${e.audio_channel ?? ""}`;
+}
 
 /**
  * Returns the banner's text for an event, or "" if it is not for the banner.
@@ -25,6 +37,9 @@ export function alarmOf(e) {
   const alarming =
     e.severity === "loss" ? !COUNTED.includes(e.kind) : e.severity === "warning" && URGENT.includes(e.kind);
   if (!alarming) return "";
+  // The end of a run that has raised the alarm is no new cause.
+  if (!e.ongoing && raised.delete(runOf(e))) return "";
+  if (e.ongoing) raised.add(runOf(e));
   return e.kind.replaceAll("_", " ") + (file ? ` in ${file}` : "") + (e.note ? `: ${e.note}` : "");
 }
 
@@ -40,7 +55,7 @@ export class Events {
   /** @param {ChannelEvent} e */
   add(e) {
     this.last = e.id;
-    const run = `${e.channel} ${e.kind} ${e.source ?? ""}`;
+    const run = runOf(e);
     this.ongoing.get(run)?.remove();
     this.ongoing.delete(run);
     if (e.kind === "started")
@@ -76,7 +91,7 @@ export class Events {
 
   /** @param {string} channel */
   silent(channel) {
-    return this.ongoing.has(`${channel} silence `);
+    return this.ongoing.has(`${channel} silence  `);
   }
 
   /** @param {string} channel */

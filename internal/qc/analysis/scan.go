@@ -20,8 +20,8 @@ const (
 	lowest        = 20
 	highestLuma   = 984
 	highestChroma = 1004
-	// bright is luma that no noise on black reaches, not even with 7.5 % set-up.
-	bright = 200
+	// bright is luma that no noise on black reaches, not even with set-up.
+	bright = 220
 )
 
 // totals are what is counted over a whole picture.
@@ -40,6 +40,14 @@ type pictureStats struct {
 	tiles []uint32 // sums of luma
 	luma  uint64
 }
+
+// plane holds the measured rows as 8-bit luma.
+type plane struct {
+	samples     []byte
+	width, rows int
+}
+
+func (p *plane) row(y int) []byte { return p.samples[y*p.width:][:p.width] }
 
 // scanner measures the pictures of one format.
 type scanner struct {
@@ -67,10 +75,16 @@ func (s *scanner) newStats() *pictureStats {
 	return &pictureStats{tiles: make([]uint32, s.bands*s.across)}
 }
 
+func (s *scanner) newPlane() *plane {
+	const slack = 64 // vector code writes past a row's end
+	rows := s.bands * bandRows
+	return &plane{make([]byte, rows*s.format.Width+slack), s.format.Width, rows}
+}
+
 // samples is how many luma samples are measured, and as many of chroma.
 func (s *scanner) samples() int { return s.bands * bandRows * s.format.Width }
 
-func (s *scanner) measure(into *pictureStats, picture []byte) {
+func (s *scanner) measure(into *pictureStats, luma *plane, picture []byte) {
 	into.totals = totals{lumaMin: math.MaxUint16}
 	into.luma = 0
 	clear(into.tiles)
@@ -83,10 +97,12 @@ func (s *scanner) measure(into *pictureStats, picture []byte) {
 		top := s.top + band*bandRows
 		tiles := into.tiles[band*s.across:][:s.across]
 		if whole > 0 {
-			scanTiles(&into.totals, tiles[:whole], s.format.Pixels, picture[top*size:][:bandRows*size])
+			rows := picture[top*size:][:bandRows*size]
+			scanTiles(&into.totals, tiles[:whole], s.format.Pixels, rows)
+			copyLuma(luma, band*bandRows, whole, s.format.Pixels, rows)
 		}
 		if whole < s.across {
-			s.scanRest(&into.totals, tiles, picture, top, whole*tileWidth)
+			s.scanRest(&into.totals, tiles, luma, picture, top, whole*tileWidth)
 		}
 	}
 	// Scale the last tile of each band to a full tile: at 1280 pixels, it is only two thirds as wide.
@@ -100,7 +116,7 @@ func (s *scanner) measure(into *pictureStats, picture []byte) {
 }
 
 // scanRest measures a band from a pixel to its right edge, in plain Go.
-func (s *scanner) scanRest(t *totals, tiles []uint32, picture []byte, top, from int) {
+func (s *scanner) scanRest(t *totals, tiles []uint32, luma *plane, picture []byte, top, from int) {
 	f := s.format
 	r := &s.row
 	size := f.Pixels.RowBytes(f.Width)
@@ -108,6 +124,10 @@ func (s *scanner) scanRest(t *totals, tiles []uint32, picture []byte, top, from 
 		r.Load(f, picture, y, from)
 		for x := from; x < f.Width; x += tileWidth {
 			tiles[x/tileWidth] += t.addLuma(r.Y[x:min(x+tileWidth, f.Width)])
+		}
+		out := luma.row(y - s.top)[from:]
+		for x, v := range r.Y[from:f.Width][:len(out)] {
+			out[x] = byte(v >> 2)
 		}
 		t.addChroma(r.Cb[from/2 : f.Width/2])
 		t.addChroma(r.Cr[from/2 : f.Width/2])
@@ -155,47 +175,4 @@ func (t *totals) addChroma(samples []uint16) {
 	t.chromaPeak = max(t.chromaPeak, uint16(peak))
 	t.chroma += uint64(sum)
 	t.chromaOut += int(out)
-}
-
-// black allows for set-up, noise and a few dropouts, but not for a title or a dim scene.
-func (s *pictureStats) black(samples int) bool {
-	const mostLuma, mostChroma, unevenness = 140, 24, 24
-	if s.bright > samples/1000 || s.luma > mostLuma*uint64(samples) || s.chroma > mostChroma*uint64(samples) {
-		return false
-	}
-	limit := uint32(s.luma*tileSamples/uint64(samples)) + unevenness*tileSamples
-	above := 0
-	for _, sum := range s.tiles {
-		if sum > limit {
-			above++
-		}
-	}
-	return above <= len(s.tiles)/200
-}
-
-// outOfRange lets 1 % of the samples pass, since every sharp edge overshoots.
-func (s *pictureStats) outOfRange(samples int) bool { return max(s.lumaOut, s.chromaOut) > samples/100 }
-
-// resembles reports whether two pictures differ by nothing but noise. Noise is
-// slight and everywhere, whereas motion, however small, stands out in some tile.
-func (s *pictureStats) resembles(other *pictureStats) bool {
-	const mostNoise, standsOut = 2 * tileSamples, 10
-	var sum, largest int64
-	for i, tile := range s.tiles {
-		change := int64(tile) - int64(other.tiles[i])
-		change = max(change, -change)
-		sum += change
-		largest = max(largest, change)
-	}
-	if sum == 0 {
-		return s.signature == other.signature
-	}
-	tiles := int64(len(s.tiles))
-	return sum <= mostNoise*tiles && largest*tiles <= standsOut*sum
-}
-
-func (s *pictureStats) copyFrom(other *pictureStats) {
-	s.totals = other.totals
-	s.luma = other.luma
-	copy(s.tiles, other.tiles)
 }
