@@ -96,9 +96,18 @@ func (l *layout) assemble(c *content, f *Frame, p *Picture, record mxf.FrameReco
 	}
 	b = klv.AppendFill(b, size-len(b))
 
+	record.Size = uint32(size)
+	l.describe(s, f, record)
+	c.anc = data[0]
+	klv.AppendHeader(s.AppendTo(b[:0], pictureOffset-klv.HeaderSize), l.elements[0].key, int64(p.size))
+	return b, nil
+}
+
+// describe fills in a frame's system item, but for its checksums.
+func (l *layout) describe(s *mxf.SystemItem, f *Frame, record mxf.FrameRecord) {
+	frame := int64(record.Frame)
 	record.Flags = uint16(f.Faults)
 	record.Recording = l.recording()
-	record.Size = uint32(size)
 	record.Samples = uint32(f.Samples)
 	record.LTCChannel = uint8(f.LTCChannel)
 	record.VITCLine = uint16(f.VITCLine)
@@ -111,13 +120,10 @@ func (l *layout) assemble(c *content, f *Frame, p *Picture, record mxf.FrameReco
 	}
 	s.Record = record
 	s.HashTag = mxf.HashArrayTag
-	c.anc = data[0]
 	if l.AltHashTag {
 		s.HashTag = mxf.AltHashArrayTag
 	}
 	s.Timecodes = append(append(s.Timecodes[:0], l.Master(frame).Word(l.Format.Rate.Base())), f.Timecodes[:]...)
-	klv.AppendHeader(s.AppendTo(b[:0], pictureOffset-klv.HeaderSize), l.elements[0].key, int64(p.size))
-	return b, nil
 }
 
 // packAudio writes an element's channels as little-endian PCM (ST 382), and

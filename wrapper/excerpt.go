@@ -3,6 +3,10 @@ package wrapper
 import (
 	"errors"
 	"fmt"
+
+	"github.com/google/uuid"
+
+	"recorderd/internal/format/mxf"
 )
 
 // Manifest returns the manifest that is in the file.
@@ -12,32 +16,18 @@ func (r *Reader) Manifest() []byte { return r.footer.ownStream(manifestScheme) }
 // called name would have if it were described by d, and held the noted events and
 // the frames from first up to end. It reads no pictures, and does not move r.
 func (r *Reader) Excerpt(name string, d Description, noted []Event, first, end int64) (*Report, []byte, error) {
-	l, err := newLayout(d, r.scanner.id)
+	s, err := newSummary(d, r.scanner.id, r, first)
+	if err == nil {
+		err = r.EachRecord(first, end, s.Add)
+	}
 	if err != nil {
 		return nil, nil, err
 	}
-	b := newBody(l, nil, nil)
-	walk := r.fromStart()
-	if err := walk.leadUpTo(first, b.stats); err != nil {
-		return nil, nil, err
+	report, texts := s.Finish(name, noted)
+	if len(texts) == 0 {
+		return report, nil, nil
 	}
-	for ; b.frames < end-first; b.frames++ {
-		if err := walk.Skip(1); err != nil {
-			return nil, nil, err
-		}
-		if intact, err := walk.scanner.load(&walk.at, false); err != nil {
-			return nil, nil, err
-		} else if !intact {
-			return nil, nil, fmt.Errorf("frame %d fails its checksums", walk.at.frame())
-		}
-		walk.at.system.Record.Frame = uint32(b.frames)
-		walk.at.system.Record.Guessed = 0 // the timecodes of a closed file are final
-		b.stats.add(&walk.at.content)
-	}
-	b.stats.finish()
-	const anyComponents = 1 << 30 // on a timecode track, of which an excerpt has none
-	text := b.stats.timedText(b.frames, d.Metadata.Language)
-	return b.report(name, noted, anyComponents), text, nil
+	return report, texts[0].TTML, nil
 }
 
 // TimedText is one caption service as TTML.
@@ -47,56 +37,71 @@ type TimedText struct {
 	TTML    []byte
 }
 
-// TimedTexts decodes every caption service in the frames from first up to end, and times it from first.
-// The main service comes first. It reads no pictures, and does not move r.
-func (r *Reader) TimedTexts(first, end int64) ([]TimedText, error) {
-	walk := r.fromStart()
-	stats := newFrameStats(r.scanner.layout, nil)
-	if err := walk.leadUpTo(first, stats); err != nil {
-		return nil, err
-	}
-	if err := walk.decodeCaptions(end-first, stats); err != nil {
-		return nil, err
-	}
-	services, _ := stats.captionServices(end - first)
-	language := r.scanner.Metadata.Language
-	var texts []TimedText
-	for _, s := range services {
-		texts = append(texts, TimedText{s.Name, s.TTML(language)})
-		language = "" // it need not be that of the further services
-	}
-	return texts, nil
+// Summary makes the report and the timed text that closing a master would make, for frames that are stored elsewhere.
+type Summary struct {
+	body    *body
+	content content
 }
 
-// ContinueCaptions is for a copy that begins at one of r's frames. It gives the timed text the captions
-// whose data came before that frame. Call it after BeginFrom, and before the first frame.
-func (w *Writer) ContinueCaptions(r *Reader, first int64) error {
+// NewSummary starts the summary of a file that d describes, and that begins at frame first of source.
+func NewSummary(d Description, source Source, first int64) (*Summary, error) {
+	return newSummary(d, uuid.New(), source, first)
+}
+
+func newSummary(d Description, id uuid.UUID, source Source, first int64) (*Summary, error) {
+	l, err := newLayout(d, id)
+	if err != nil {
+		return nil, err
+	}
+	s := &Summary{body: newBody(l, nil, nil)}
+	return s, s.body.stats.leadUpTo(source, first)
+}
+
+// Add takes the next frame. It uses neither its picture nor its audio.
+func (s *Summary) Add(r *Record) error {
+	if r.Unreadable {
+		return fmt.Errorf("frame %d fails its checksums", r.Number)
+	}
+	b := s.body
+	b.describe(&s.content.system, &r.Frame, mxf.FrameRecord{Frame: uint32(b.frames), Audible: r.Audible})
+	s.content.anc = r.ANC
+	b.stats.add(&s.content)
+	b.frames++
+	return nil
+}
+
+// Finish returns the report of a file called name, and every caption service, the main one first.
+func (s *Summary) Finish(name string, noted []Event) (*Report, []TimedText) {
+	b := s.body
+	b.stats.finish()
+	services, _ := b.stats.captionServices(b.frames) // the report has the notes
+	language := b.Metadata.Language
+	var texts []TimedText
+	for _, service := range services {
+		b.stats.useCaptions(func() { texts = append(texts, TimedText{service.Name, service.TTML(language)}) })
+		language = "" // it need not be that of the further services
+	}
+	const anyComponents = 1 << 30 // on a timecode track, of which a summary has none
+	return b.report(name, noted, anyComponents), texts
+}
+
+// ContinueCaptions is for a copy that begins at one of source's frames. It gives the timed text the captions
+// whose data came before that frame. Call it after Begin, and before the first frame.
+func (w *Writer) ContinueCaptions(source Source, first int64) error {
 	if w.body == nil || w.Frames() > 0 {
 		return errors.New("wrapper: ContinueCaptions must come after Begin and before the first frame")
 	}
-	return r.fromStart().leadUpTo(first, w.body.stats)
+	return w.body.stats.leadUpTo(source, first)
 }
 
-// leadUpTo moves from the start to an excerpt's first frame, and gives stats the captions that reach into it.
-func (r *Reader) leadUpTo(first int64, stats *frameStats) error {
-	err := r.decodeCaptions(first, stats)
+// leadUpTo decodes the captions that reach into an excerpt. It leaves out the frames that are damaged.
+func (stats *frameStats) leadUpTo(source Source, first int64) error {
+	err := source.EachRecord(0, first, func(r *Record) error {
+		if !r.Unreadable {
+			stats.useCaptions(func() { stats.captions.Add(r.Number, r.ANC) })
+		}
+		return nil
+	})
 	stats.useCaptions(func() { stats.captions.StartAt(first) })
 	return err
-}
-
-// decodeCaptions passes over some frames, and numbers them from 0. It leaves out those that are damaged.
-func (r *Reader) decodeCaptions(frames int64, stats *frameStats) error {
-	for n := range frames {
-		if err := r.Skip(1); err != nil {
-			return err
-		}
-		intact, err := r.scanner.load(&r.at, false)
-		if err != nil {
-			return err
-		}
-		if intact {
-			stats.useCaptions(func() { stats.captions.Add(n, r.at.anc) })
-		}
-	}
-	return nil
 }

@@ -40,6 +40,15 @@ func Open(path string) (*Reader, error) {
 	return r, nil
 }
 
+// NewReader is Open for the first size bytes of file, which Close leaves open.
+func NewReader(file io.ReaderAt, size int64) (*Reader, error) {
+	r := &Reader{closer: io.NopCloser(nil)}
+	if err := r.start(file, size); err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
 func (r *Reader) start(file io.ReaderAt, size int64) (err error) {
 	r.footer, err = readFooter(file, size)
 	if err != nil {

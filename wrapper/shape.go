@@ -111,23 +111,17 @@ func (d *Description) fieldOrder() string {
 	}
 }
 
-// DescribePart is Description, but with the aspect and field order of most of
-// the frames from first up to end. It reads no essence, and does not move r.
-func (r *Reader) DescribePart(first, end int64) (Description, error) {
-	d := r.Description()
-	if first == 0 && end == r.frames {
+// DescribePart is the source's description, but with the aspect and field order of most of
+// the frames from first up to end.
+func DescribePart(source Source, first, end int64) (Description, error) {
+	d := source.Description()
+	if first == 0 && end == source.Frames() {
 		return d, nil
 	}
-	walk := r.fromStart()
-	if err := walk.Skip(first); err != nil {
-		return d, err
-	}
 	var shapes shapeCount
-	for range end - first {
-		if err := walk.Skip(1); err != nil {
-			return d, err
-		}
-		shapes.add(shapeOf(&walk.at.system.Record), &d)
-	}
-	return d, nil
+	err := source.EachRecord(first, end, func(r *Record) error {
+		shapes.add(r.Shape, &d)
+		return nil
+	})
+	return d, err
 }

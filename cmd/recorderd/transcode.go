@@ -16,11 +16,12 @@ type transcodeCommand struct {
 	In  string `arg:"" help:"The recording to read, NAME.mxf."`
 	Out string `arg:"" help:"The file to create: OTHER.mxf, or OTHER.mkv for FFV1 in Matroska."`
 
-	Codec       string `placeholder:"C" help:"The picture codec: uncompressed, ffv1 or j2k. Not needed for .mkv."`
-	From        string `placeholder:"POS" help:"The first frame to keep: a number from 0, a master timecode, or a time such as 40s."`
-	To          string `placeholder:"POS" help:"The first frame to leave out."`
-	RemoveInput bool   `help:"Delete the input once every frame of the output has been compared with it."`
-	Force       bool   `help:"Replace the output if it exists."`
+	Codec         string `placeholder:"C" help:"The picture codec: uncompressed, ffv1 or j2k. Not needed for .mkv."`
+	From          string `placeholder:"POS" help:"The first frame to keep: a number from 0, a master timecode, or a time such as 40s."`
+	To            string `placeholder:"POS" help:"The first frame to leave out."`
+	AudioChannels string `placeholder:"LIST" help:"The audio channels to keep: 1-2, 1,3, all or none."`
+	RemoveInput   bool   `help:"Delete the input once the output is proved to hold all of it."`
+	Force         bool   `help:"Replace the output if it exists."`
 	jsonFlag
 }
 
@@ -38,12 +39,13 @@ func optionalPosition(flag, text string) (*units.Position, error) {
 func (c *transcodeCommand) Run(e *env) error {
 	from, fromErr := optionalPosition("--from", c.From)
 	to, toErr := optionalPosition("--to", c.To)
-	if err := errors.Join(fromErr, toErr); err != nil {
+	channels, channelsErr := units.ParseChannels(c.AudioChannels)
+	if err := errors.Join(fromErr, toErr, channelsErr); err != nil {
 		return usageError(err)
 	}
 	line := e.newProgress()
 	result, err := transcode.File(e.ctx, transcode.Options{
-		In: c.In, Out: c.Out, Codec: wrapper.Codec(c.Codec), From: from, To: to,
+		In: c.In, Out: c.Out, Codec: wrapper.Codec(c.Codec), From: from, To: to, AudioChannels: channels,
 		Replace: c.Force, RemoveInput: c.RemoveInput, Progress: c.progress(line),
 	})
 	line.clear()

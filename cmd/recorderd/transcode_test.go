@@ -257,7 +257,7 @@ func TestTranscodeRefusesInOneLineAndChangesNothing(t *testing.T) {
 		{exitUsage, "give --codec", []string{in, out, "--codec="}},
 		{exitUsage, "unknown codec", []string{in, out, "--codec=h264"}},
 		{exitUsage, "ffv1 only", []string{in, dir + "/b.mkv"}},
-		{exitUsage, "neither", []string{in, dir + "/b.mov"}},
+		{exitUsage, "neither", []string{in, dir + "/b.avi"}},
 		{exitUsage, "the input itself", []string{in, dir + "/./a.mxf", "--force"}},
 		{exitUsage, "would lose", []string{in, out, "--remove-input", "--to", "5"}},
 		{exitUsage, "frames 0 to 39", []string{in, out, "--from", "40"}},

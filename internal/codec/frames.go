@@ -12,8 +12,7 @@ import (
 
 // Frame is a frame of a file. It owns its memory, so that it can wait for a codec.
 type Frame struct {
-	wrapper.Frame // its Picture is not used
-	Number        int64
+	wrapper.Record // its Picture is not used
 	// Data is the picture, coded or not.
 	Data []byte
 
@@ -40,8 +39,9 @@ func Read(r *wrapper.Reader, name string, first, end int64) Frames {
 		if err != nil {
 			return nil, ExplainDamage(name, err)
 		}
-		own := &Frame{Frame: *f, Number: number, Data: slices.Clone(f.Picture.Bytes())}
+		own := &Frame{Record: r.Record(), Data: slices.Clone(f.Picture.Bytes())}
 		own.Picture = nil
+		own.Checksums = slices.Clone(own.Checksums)
 		own.Sound = slices.Clone(f.Sound)
 		own.ANC = slices.Clone(f.ANC)
 		own.VBI = slices.Clone(f.VBI)

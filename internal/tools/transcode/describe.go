@@ -46,15 +46,12 @@ func (j *job) trim() (err error) {
 
 // describe builds the output's description and events. The coding's header is added later.
 func (j *job) describe() error {
-	d, err := j.in.DescribePart(j.first, j.end)
+	d, err := wrapper.DescribePart(j.in, j.first, j.end)
 	if err != nil {
 		return codec.ExplainDamage(j.In, err)
 	}
-	_, err = j.in.Report() // without it, events would be lost silently
 	var noted []wrapper.Event
-	if err == nil {
-		d.Extras, noted, err = j.in.Extras(j.work.scratch("input"))
-	}
+	d.Extras, noted, err = j.in.extras(j.work.scratch("input"))
 	if err != nil {
 		return fmt.Errorf("cannot copy the report and attachments of %s: %w", j.In, err)
 	}
@@ -71,6 +68,7 @@ func (j *job) describe() error {
 	}
 	d.Coding = wrapper.Coding{Codec: j.Codec}
 	d.Advance(j.first)
+	j.channels.applyToDescription(&d)
 	segments := d.Extras.Segments
 	d.Extras.Segments = nil
 	for _, s := range segments {
@@ -79,7 +77,7 @@ func (j *job) describe() error {
 		}
 	}
 	for _, e := range noted {
-		if j.clip(&e.Frame, &e.Frames) {
+		if j.clip(&e.Frame, &e.Frames) && j.channels.applyToEvent(&e) {
 			j.noted = append(j.noted, e)
 		}
 	}
@@ -89,7 +87,7 @@ func (j *job) describe() error {
 			j.first,
 		)})
 	}
-	if d.Extras.Subtitles != "" && (j.first > 0 || j.matroska()) {
+	if d.Extras.Subtitles != "" && (j.first > 0 || j.kind.extension == ".mkv") {
 		err = attachSubtitles(&d.Extras, filepath.Join(j.work.scratch("input"), "subtitles"))
 	}
 	j.description = d
@@ -102,7 +100,8 @@ func (j *job) history(from wrapper.Codec) string {
 		part = fmt.Sprintf("frames %d to %d of ", j.first, j.end-1)
 	}
 	return fmt.Sprintf("%s: recorderd %s transcoded %s%s from %s to %s",
-		time.Now().UTC().Format(time.RFC3339), version.String(), part, filepath.Base(j.In), from, j.Codec)
+		time.Now().UTC().Format(time.RFC3339), version.String(), part, filepath.Base(j.In), from, j.Codec) +
+		j.channels.history()
 }
 
 // clip moves a run of frames, or a moment, into the output, and reports whether any of it is there.

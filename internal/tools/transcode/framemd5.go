@@ -24,7 +24,7 @@ func FrameMD5(ctx context.Context, to io.Writer, path string, progress func(done
 	}
 	defer r.Close()
 	d := r.Description()
-	decoder, err := codec.NewFrameDecoder(ctx, d, path, codec.Read(r, path, 0, r.Frames()))
+	decoder, err := codec.NewFrameDecoder(ctx, d, path, r.read(ctx, 0, r.Frames()))
 	if err != nil {
 		return err
 	}

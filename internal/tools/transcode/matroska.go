@@ -2,10 +2,10 @@ package transcode
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 	"strings"
 
 	"recorderd/internal/codec"
@@ -24,7 +24,7 @@ type matroskaFile struct {
 	attachments *mkvAttachments
 }
 
-func (j *job) createMatroska() (_ container, err error) {
+func createMatroska(_ context.Context, j *job) (_ container, err error) {
 	d := &j.description
 	m := &matroskaFile{job: j}
 	width := 2
@@ -39,7 +39,7 @@ func (j *job) createMatroska() (_ container, err error) {
 	if err != nil {
 		return nil, err
 	}
-	m.file, err = os.Create(j.work.output(filepath.Base(j.Out)))
+	m.file, err = os.Create(j.path())
 	if err != nil {
 		m.attachments.close()
 		return nil, err
@@ -127,27 +127,20 @@ func (m *matroskaFile) abort() {
 	m.attachments.close()
 }
 
-// reopen does not compare the header and the attachments, because the reader tests their checksums.
-func (m *matroskaFile) reopen() (codec.Frames, io.Closer, error) {
-	uncache(m.file.Name())
-	file, err := os.Open(m.file.Name())
-	if err != nil {
-		return nil, nil, err
-	}
-	r := matroska.NewReader(file)
+// readBack does not compare the header and the attachments, because the reader tests their checksums.
+func (m *matroskaFile) readBack(ctx context.Context, file *writtenFile) error {
+	r := matroska.NewReader(io.NewSectionReader(file, 0, file.size))
 	d := &m.job.description
 	number := int64(-1)
-	return func() (_ *codec.Frame, err error) {
+	return m.job.compare(ctx, func() (_ *codec.Frame, err error) {
 		m.blocks, err = r.Next()
 		if err != nil {
 			return nil, err
 		}
 		number++
-		f := &codec.Frame{
-			Number: number,
-			Data:   append([]byte{}, m.blocks[0]...),
-			Frame:  wrapper.Frame{Sound: make([]int32, d.Samples(number)*d.Format.Channels)},
-		}
+		f := &codec.Frame{Data: append([]byte{}, m.blocks[0]...)}
+		f.Number = number
+		f.Sound = make([]int32, d.Samples(number)*d.Format.Channels)
 		for i, channels := range m.tracks {
 			if len(m.blocks) != 1+len(m.tracks) || len(m.blocks[1+i]) != d.Samples(number)*channels*d.SampleBits/8 {
 				return nil, fmt.Errorf("%w in the amount of audio in frame %d, so it was deleted", ErrDiffers, number)
@@ -160,5 +153,5 @@ func (m *matroskaFile) reopen() (codec.Frames, io.Closer, error) {
 			}
 		})
 		return f, nil
-	}, file, nil
+	})
 }

@@ -17,7 +17,6 @@ import (
 	"recorderd/internal/tools/extract"
 	"recorderd/report"
 	"recorderd/vanc"
-	"recorderd/wrapper"
 )
 
 // mkvAttachments gathers what Matroska has no track for, to attach it.
@@ -63,13 +62,9 @@ func (m *mkvAttachments) add(f *codec.Frame) error {
 
 func (m *mkvAttachments) finish() (*report.Report, []matroska.Attachment, error) {
 	j := m.job
-	report, timedText, err := j.in.Excerpt(filepath.Base(j.Out), j.description, j.noted, j.first, j.end)
-	var texts []wrapper.TimedText
-	if err == nil && len(report.CaptionServices) > 1 {
-		texts, err = j.in.TimedTexts(j.first, j.end)
-	}
+	report, texts, err := j.summarize()
 	if err != nil {
-		return nil, nil, codec.ExplainDamage(j.In, err)
+		return nil, nil, err
 	}
 	report.Ancillary = nil // Matroska keeps what the packets mean, not the packets
 	reportJSON, err := json.MarshalIndent(report, "", "  ")
@@ -84,7 +79,9 @@ func (m *mkvAttachments) finish() (*report.Report, []matroska.Attachment, error)
 	attach("manifest.xml", "application/xml", j.in.Manifest())
 	attach("report.json", "application/json", append(reportJSON, '\n'))
 	attach("timecodes.csv", "text/csv", m.timecodes.Bytes())
-	attach("captions.ttml", "application/ttml+xml", timedText)
+	if len(texts) > 0 {
+		attach("captions.ttml", "application/ttml+xml", texts[0].TTML)
+	}
 	for field, name := range extract.SCCNames {
 		attach(name, "text/plain", m.scc[field].Bytes())
 	}

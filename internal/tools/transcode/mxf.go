@@ -2,12 +2,12 @@ package transcode
 
 import (
 	"cmp"
+	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 	"slices"
 
 	"recorderd/internal/codec"
@@ -19,13 +19,12 @@ import (
 // mxfFile is an AS-07 output.
 type mxfFile struct {
 	job     *job
-	path    string
 	writer  *wrapper.Writer
 	picture wrapper.Picture
 }
 
-func (j *job) createMXF() (container, error) {
-	m := &mxfFile{job: j, path: j.work.output(filepath.Base(j.Out))}
+func createMXF(_ context.Context, j *job) (container, error) {
+	m := &mxfFile{job: j}
 	d := j.description
 	d.Metadata.Devices = append(slices.Clip(d.Metadata.Devices), wrapper.Device{
 		Type: "Transcoder", Manufacturer: "The recorderd project", Model: fmt.Sprintf("%.32s", "recorderd "+version.String()),
@@ -35,11 +34,11 @@ func (j *job) createMXF() (container, error) {
 		d.Metadata.Devices = j.description.Metadata.Devices
 	}
 	var err error
-	m.writer, err = wrapper.Create(m.path, wrapper.Options{})
+	m.writer, err = wrapper.Create(j.path(), wrapper.Options{})
 	if err != nil {
 		return nil, err
 	}
-	err = m.writer.BeginFrom(j.in, d)
+	err = m.writer.BeginAfter(j.in.Generations(), d)
 	if err == nil {
 		err = m.writer.ContinueCaptions(j.in, j.first)
 	}
@@ -69,24 +68,22 @@ func (m *mxfFile) finish() (*report.Report, error) {
 
 func (m *mxfFile) abort() { _ = m.writer.Abort() } // it may be closed, and the workspace is removed anyway
 
-func (m *mxfFile) reopen() (codec.Frames, io.Closer, error) {
-	uncache(m.path)
-	r, err := wrapper.Open(m.path)
+func (m *mxfFile) readBack(ctx context.Context, file *writtenFile) error {
+	r, err := wrapper.NewReader(file, file.size)
 	if err != nil {
-		return nil, nil, err
+		return fmt.Errorf("the copy: %w", err)
 	}
 	// Decode the frames with the coding that the file declares, as another reader would.
 	given := &m.job.description
 	given.Coding = r.Description().Coding
+	if err := m.job.compare(ctx, codec.Read(r, "the copy", 0, r.Frames())); err != nil {
+		return err
+	}
 	stored, _, err := r.Extras(m.job.work.scratch("output"))
 	if err == nil && !sameFiles(stored, given.Extras) {
-		err = fmt.Errorf("%w in its attachments, so it was deleted; check this host's disk and memory", ErrDiffers)
+		return fmt.Errorf("%w in its attachments, so it was deleted; check this host's disk and memory", ErrDiffers)
 	}
-	if err != nil {
-		r.Close()
-		return nil, nil, err
-	}
-	return codec.Read(r, "the copy", 0, r.Frames()), r, nil
+	return err
 }
 
 func sameFiles(a, b wrapper.Extras) bool {

@@ -7,14 +7,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"recorderd/internal/codec"
-	"recorderd/internal/input/units"
 	"recorderd/internal/storage/fileset"
 	"recorderd/report"
 	"recorderd/wrapper"
@@ -26,19 +23,6 @@ var (
 	// ErrDiffers reports a copy that did not read back as its input.
 	ErrDiffers = errors.New("the copy differs from the input")
 )
-
-// Options say what to make.
-type Options struct {
-	// Out ends in .mxf or .mkv. For .mkv, Codec may be empty.
-	In, Out string
-	Codec   wrapper.Codec
-	// From is the first frame to keep and To the first to leave out; either may be nil.
-	From, To *units.Position
-
-	Replace, RemoveInput bool
-	// Progress is called for each frame that is written, and then for each that is checked.
-	Progress func(checking bool, done, total int64)
-}
 
 // Result describes a finished copy.
 type Result struct {
@@ -53,74 +37,16 @@ type Result struct {
 	// FramesBlacked were listed as damaged in the input, and could not be decoded.
 	FramesBlacked int64 `json:"frames_blacked"`
 	InputRemoved  bool  `json:"input_removed"`
-}
-
-func refuse(format string, args ...any) error {
-	return fmt.Errorf("%w: %s", ErrOptions, fmt.Sprintf(format, args...))
-}
-
-func (o *Options) extension() string { return strings.ToLower(filepath.Ext(o.Out)) }
-func (o *Options) matroska() bool    { return o.extension() == ".mkv" }
-
-func (o *Options) check() error {
-	if o.matroska() {
-		o.Codec = cmp.Or(o.Codec, wrapper.FFV1)
-	}
-	switch {
-	case !o.matroska() && o.extension() != ".mxf":
-		return refuse("%q ends in neither .mxf nor .mkv", o.Out)
-	case o.Codec == "":
-		return refuse("give --codec uncompressed, ffv1 or j2k")
-	case o.Codec != wrapper.Uncompressed && o.Codec != wrapper.FFV1 && o.Codec != wrapper.JPEG2000:
-		return refuse("unknown codec %q; use uncompressed, ffv1 or j2k", o.Codec)
-	case o.matroska() && o.Codec != wrapper.FFV1:
-		return refuse("Matroska is written with ffv1 only; leave --codec out, or name an .mxf file")
-	case o.RemoveInput && (o.From != nil || o.To != nil):
-		return refuse("--remove-input would lose the frames that --from and --to leave out; leave one or the other out")
-	}
-	in, err := os.Stat(o.In)
-	if err != nil {
-		return err
-	}
-	out, err := os.Stat(o.Out)
-	if err == nil && os.SameFile(in, out) {
-		return refuse("%s is the input itself; name another output", o.Out)
-	}
-	if err == nil && !out.Mode().IsRegular() {
-		return refuse("%s is not a regular file; name another output", o.Out)
-	}
-	return codec.Check(o.Codec)
-}
-
-// open opens one of our closed files, or says what to do instead.
-func open(path string) (*wrapper.Reader, error) {
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() { // a FIFO would block for ever
-		return nil, fmt.Errorf("%s is not a regular file: name a closed MXF recording", path)
-	}
-	r, err := wrapper.Open(path)
-	switch {
-	case err != nil && strings.HasSuffix(path, fileset.PartSuffix):
-		return nil, fmt.Errorf("%s is being recorded or was interrupted: wait for it, or run recorderd recover on it", path)
-	case errors.Is(err, wrapper.ErrForeign):
-		return nil, fmt.Errorf("%w; only recorderd's own closed MXF files can be decoded", err)
-	}
-	return r, err
-}
-
-// container is a kind of output file.
-type container interface {
-	write(f *codec.Frame) error
-	// finish completes the file; abort may follow it.
-	finish() (*report.Report, error)
-	abort()
-	// reopen checks all but the frames of the finished file, and returns those, still coded.
-	reopen() (codec.Frames, io.Closer, error)
+	// MD5 and SHA256 are those of the output as it was read back, if Options.Sums asked for them.
+	MD5    string `json:"md5,omitempty"`
+	SHA256 string `json:"sha256,omitempty"`
 }
 
 // File makes o.Out. If it fails or ctx ends, nothing is left of the attempt.
 // A Result comes with an error only if the input could not be removed.
 func File(ctx context.Context, o Options) (*Result, error) {
-	if err := o.check(); err != nil {
+	kind, err := o.check()
+	if err != nil {
 		return nil, err
 	}
 	in, err := open(o.In)
@@ -128,8 +54,8 @@ func File(ctx context.Context, o Options) (*Result, error) {
 		return nil, err
 	}
 	defer in.Close()
-	j := &job{Options: o, in: in, result: Result{Input: o.In, Output: o.Out}}
-	if err := j.trim(); err != nil {
+	j := &job{Options: o, kind: kind, in: in, result: Result{Input: o.In, Output: o.Out}}
+	if err := j.plan(); err != nil {
 		return nil, err
 	}
 	j.work, err = newWorkspace(o.In, o.Out)
@@ -168,21 +94,52 @@ func sizeOf(path string) int64 {
 // job is one transcode.
 type job struct {
 	Options
-	in   *wrapper.Reader
+	kind *outputKind
+	in   input
 	work *workspace
 
-	first, end  int64 // in the input
+	first, end int64 // in the input
+	channels   channelChoice
+	// description and noted are those of the output.
 	description wrapper.Description
 	noted       []report.Event
 	digests     []digest
-	result      Result
+	// lost says what the input holds and the output does not.
+	lost   string
+	result Result
+}
+
+// plan settles what depends on the input, and names a missing program before any work starts.
+func (j *job) plan() error {
+	d := j.in.Description()
+	if j.Codec == "" && j.kind.codec == "" {
+		j.Codec = j.in.firstCodec()
+		if j.Codec == "" {
+			return refuse("give --codec uncompressed, ffv1 or j2k")
+		}
+	}
+	j.Codec = cmp.Or(j.Codec, j.kind.codec)
+	if err := j.trim(); err != nil {
+		return err
+	}
+	var err error
+	j.channels, err = chooseChannels(j.AudioChannels, d.Format.Channels)
+	if err != nil {
+		return refuse("--audio-channels: %s %v", j.In, err)
+	}
+	if j.kind.check != nil {
+		if err := j.kind.check(j); err != nil {
+			return err
+		}
+	}
+	return cmp.Or(codec.Check(j.Codec), codec.Check(d.Coding.Codec))
 }
 
 // checkNames refuses now what publish would refuse hours later.
 func (j *job) checkNames() error {
 	paths := []string{j.Out}
-	if !j.matroska() {
-		paths = fileset.Closed(j.Out)
+	if j.kind.files != nil {
+		paths = j.kind.files(j.Out)
 	}
 	if j.Replace {
 		paths = nil
@@ -198,6 +155,9 @@ func (j *job) checkNames() error {
 func (j *job) removeInput() error {
 	if j.result.FramesBlacked > 0 {
 		return fmt.Errorf("%s is kept, since it may hold more of its damaged pictures than %s does", j.In, j.Out)
+	}
+	if j.lost != "" {
+		return fmt.Errorf("%s is kept, since %s lacks %s", j.In, j.Out, j.lost)
 	}
 	err := os.Remove(j.In)
 	j.result.InputRemoved = err == nil
@@ -222,11 +182,7 @@ func (j *job) run(ctx context.Context) error {
 		defer context.AfterFunc(ctx, encoder.Close)()
 		j.description.Coding = encoder.Coding()
 	}
-	create := j.createMXF
-	if j.matroska() {
-		create = j.createMatroska
-	}
-	out, err := create()
+	out, err := j.kind.create(ctx, j)
 	if err != nil {
 		return err
 	}
@@ -238,23 +194,28 @@ func (j *job) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return j.compare(ctx, out)
+	return j.readBack(ctx, out)
 }
 
 // copy writes the frames, and keeps a digest of each.
 func (j *job) copy(ctx context.Context, encoder *codec.Encoder, out container) error {
-	decoder, err := codec.NewFrameDecoder(ctx, j.in.Description(), j.In, codec.Read(j.in, j.In, j.first, j.end))
+	decoder, err := codec.NewFrameDecoder(ctx, j.in.Description(), j.In, j.in.read(ctx, j.first, j.end))
 	if err != nil {
 		return err
 	}
 	defer decoder.Close()
-	digester := newDigester(j.description.Format, j.matroska())
+	digester := newDigester(j.description.Format, j.kind.essenceOnly)
 	next := codec.Frames(func() (*codec.Frame, error) {
 		f, err := decoder.Next()
-		if err == nil {
-			j.digests = append(j.digests, digester.sum(f))
+		if err != nil {
+			return nil, err
 		}
-		return f, err
+		if channel := j.channels.firstLost(f.Sound); channel > 0 && j.lost == "" {
+			j.lost = fmt.Sprintf("audio channel %d, which is not silent at frame %d", channel, f.Number)
+		}
+		j.channels.applyToFrame(&f.Record)
+		j.digests = append(j.digests, digester.sum(f))
+		return f, nil
 	})
 	if encoder != nil {
 		defer encoder.Close() // before the check needs the cores and the memory
@@ -268,19 +229,52 @@ func (j *job) copy(ctx context.Context, encoder *codec.Encoder, out container) e
 	return err
 }
 
-// compare reads the output back from the disk, decodes it, and compares each frame with the input's digest.
-func (j *job) compare(ctx context.Context, out container) error {
-	coded, file, err := out.reopen()
+// readBack lets the output check itself, from the disk.
+func (j *job) readBack(ctx context.Context, out container) error {
+	file, err := openWritten(j.path(), j.Sums)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
+	if err := out.readBack(ctx, file); err != nil {
+		return err
+	}
+	j.result.MD5, j.result.SHA256, err = file.sums()
+	return err
+}
+
+// path is where the output is until it is published.
+func (j *job) path() string { return j.work.output(filepath.Base(j.Out)) }
+
+// summarize returns the output's report and captions, the main service first. It reads no pictures.
+func (j *job) summarize() (*report.Report, []wrapper.TimedText, error) {
+	summary, err := wrapper.NewSummary(j.description, j.in, j.first)
+	if err == nil {
+		err = j.eachRecord(summary.Add)
+	}
+	if err != nil {
+		return nil, nil, codec.ExplainDamage(j.In, err)
+	}
+	report, texts := summary.Finish(filepath.Base(j.Out), j.noted)
+	return report, texts, nil
+}
+
+// eachRecord calls use for each frame of the output, with the chosen channels, but without its picture and audio.
+func (j *job) eachRecord(use func(*wrapper.Record) error) error {
+	return j.in.EachRecord(j.first, j.end, func(r *wrapper.Record) error {
+		j.channels.applyToFrame(r)
+		return use(r)
+	})
+}
+
+// compare decodes the frames of the output, coded as j.description says, and compares each with the input's digest.
+func (j *job) compare(ctx context.Context, coded codec.Frames) error {
 	decoder, err := codec.NewFrameDecoder(ctx, j.description, "the copy", coded)
 	if err != nil {
 		return err
 	}
 	defer decoder.Close()
-	digester := newDigester(j.description.Format, j.matroska())
+	digester := newDigester(j.description.Format, j.kind.essenceOnly)
 	done := &j.result.FramesCompared
 	err = decoder.Next.Each(ctx, func(f *codec.Frame) error {
 		if *done < int64(len(j.digests)) {

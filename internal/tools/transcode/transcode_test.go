@@ -72,19 +72,21 @@ func TestComparisonFindsEachKindOfChange(t *testing.T) {
 		"1 frames, not 2":    func(*codec.Frame) bool { return false },
 		"":                   func(f *codec.Frame) bool { f.Data[3] ^= 0xc0; return true }, // padding
 	} {
-		in, err := wrapper.Open(path)
+		in, err := open(path)
 		check(t, err)
 		defer in.Close()
 		j := &job{Options: Options{In: path, Out: t.TempDir() + "/b.mxf", Codec: wrapper.Uncompressed}, in: in}
+		j.kind, err = j.check()
+		check(t, err)
 		j.work, err = newWorkspace(j.In, j.Out)
-		check(t, errors.Join(err, j.trim(), j.describe()))
+		check(t, errors.Join(err, j.plan(), j.describe()))
 		defer j.work.remove()
-		out, err := j.createMXF()
+		out, err := createMXF(t.Context(), j)
 		check(t, err)
 		check(t, j.copy(t.Context(), nil, faulty{out, change}))
 		_, err = out.finish()
 		check(t, err)
-		if err := j.compare(
+		if err := j.readBack(
 			t.Context(),
 			out,
 		); errors.Is(err, ErrDiffers) != (want != "") ||
@@ -126,7 +128,7 @@ func TestOnlyAFrameListedAsDamagedMayBecomeBlack(t *testing.T) {
 
 func TestClip(t *testing.T) {
 	picture := make([]byte, format.PictureBytes())
-	in, err := wrapper.Open(record(t, wrapper.Coding{}, 0, picture, picture, picture, picture))
+	in, err := open(record(t, wrapper.Coding{}, 0, picture, picture, picture, picture))
 	check(t, err)
 	defer in.Close()
 	for _, c := range []struct {

@@ -111,11 +111,3 @@ func (w *workspace) remove() {
 	_ = os.RemoveAll(w.dir.Name()) // the next attempt would clear what is left
 	w.dir.Close()
 }
-
-// uncache makes the next read of a synced file come from the disk.
-func uncache(path string) {
-	if f, err := os.Open(path); err == nil {
-		_ = unix.Fadvise(int(f.Fd()), 0, 0, unix.FADV_DONTNEED) // only advice
-		f.Close()
-	}
-}

@@ -1,0 +1,104 @@
+package wrapper
+
+import (
+	"time"
+
+	"github.com/google/uuid"
+
+	"recorderd/internal/format/mxf"
+)
+
+// Record is a frame of a closed recording, with what the writer found out about it.
+type Record struct {
+	Frame
+	// Number counts from 0 in the recording.
+	Number int64
+	// Audible has a bit for each channel that passes -60 dBFS. Channel 1 is the lowest bit.
+	Audible uint16
+	// Checksums has the CRC-32C of each element of the master: picture, audio tracks, ANC, and VBI if it has that track.
+	Checksums []uint32
+	// Unreadable is set if the ANC and VBI fail their checksums. Both are then nil.
+	Unreadable bool
+}
+
+// Source is a closed recording, in a master or in another container. A Reader is one.
+type Source interface {
+	Description() Description
+	Frames() int64
+	// EachRecord calls use for the frames from first up to end, without their pictures and audio.
+	// The Record is valid until use returns.
+	EachRecord(first, end int64, use func(*Record) error) error
+}
+
+// EachRecord implements Source. It does not move r.
+func (r *Reader) EachRecord(first, end int64, use func(*Record) error) error {
+	walk := r.fromStart()
+	if err := walk.Skip(first); err != nil {
+		return err
+	}
+	for range end - first {
+		if err := walk.Skip(1); err != nil {
+			return err
+		}
+		intact, err := walk.scanner.load(&walk.at, false)
+		if err != nil {
+			return err
+		}
+		walk.frame = Frame{}
+		walk.frame.restore(&walk.at.system)
+		if values := walk.scanner.values; intact {
+			walk.frame.ANC = values[0]
+			if len(values) > 1 {
+				walk.frame.VBI = values[1]
+			}
+		}
+		record := walk.Record()
+		record.Unreadable = !intact
+		if err := use(&record); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Record returns the frame that Next has just returned. It is valid for as long.
+func (r *Reader) Record() Record {
+	s := &r.at.system
+	return Record{Frame: r.frame, Number: r.at.frame(), Audible: s.Record.Audible, Checksums: s.Hashes}
+}
+
+// Generation is one Identification set (ST 377-1 §A.3): a program that wrote or changed a master.
+type Generation struct {
+	Instance   uuid.UUID `json:"instance"`
+	Generation uuid.UUID `json:"generation"`
+	Company    string    `json:"company"`
+	Product    string    `json:"product"`
+	ProductID  uuid.UUID `json:"product_id"`
+	Version    string    `json:"version"`
+	Platform   string    `json:"platform"`
+	Date       time.Time `json:"date"`
+}
+
+// Generations lists the file's generations, the oldest first.
+func (r *Reader) Generations() (all []Generation) {
+	for _, s := range r.footer.preface.Refs(mxf.Identifications) {
+		all = append(all, Generation{
+			Instance: s.UUID(mxf.InstanceUID), Generation: s.UUID(mxf.ThisGenerationUID),
+			Company: s.Text(mxf.CompanyName), Product: s.Text(mxf.ProductName), ProductID: s.UUID(mxf.ProductUID),
+			Version: s.Text(mxf.VersionString), Platform: s.Text(mxf.Platform), Date: s.Time(mxf.ModificationDate),
+		})
+	}
+	return all
+}
+
+// BeginAfter is BeginFrom for a recording of which only the generations are at hand.
+func (w *Writer) BeginAfter(generations []Generation, d Description) error {
+	var sets []*mxf.Set
+	for _, g := range generations {
+		sets = append(sets, mxf.New(mxf.Identification, g.Instance).PutUUID(mxf.ThisGenerationUID, g.Generation).
+			PutText(mxf.CompanyName, g.Company).PutText(mxf.ProductName, g.Product).
+			PutText(mxf.VersionString, g.Version).PutUUID(mxf.ProductUID, g.ProductID).
+			PutTime(mxf.ModificationDate, g.Date).PutText(mxf.Platform, g.Platform))
+	}
+	return w.begin(d, mxf.New(mxf.Preface, uuid.Nil).PutRefs(mxf.Identifications, sets...))
+}
