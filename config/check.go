@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -105,7 +106,8 @@ func (r *Recording) check(k *checker) {
 	k.oneOf("audio_bits", strconv.Itoa(r.AudioBits), "24", "16")
 	k.oneOf("audio_tracks", r.AudioTracks, "stereo", "mono")
 	k.oneOf("timed_text", r.TimedText, "embedded", "beside")
-	k.oneOf("checksum_tag", r.ChecksumTag, "ffff", "fffe")
+	k.oneOf("checksum_tag", r.ChecksumTag, "auto", "ffff", "fffe")
+	k.oneOf("header", cmp.Or(r.Header, "full"), "full", "plain") // a program for release 0.1.0 leaves it empty
 	for _, kind := range r.DetectorsOff.Kinds() {
 		k.oneOf("detectors_off", string(kind), detectorNames...)
 	}

@@ -81,7 +81,9 @@ type Recording struct {
 	FreezeAfter   Duration `toml:"freeze_after"`
 	SilenceAfter  Duration `toml:"silence_after"`
 	TimedText     string   `toml:"timed_text"`
-	ChecksumTag   string   `toml:"checksum_tag"`
+	// Header is "full" or "plain". ChecksumTag is "ffff", "fffe", or "auto" for fffe with a plain header only.
+	Header      string `toml:"header"`
+	ChecksumTag string `toml:"checksum_tag"`
 
 	DetectorsOff Detectors `toml:"detectors_off"`
 	// These say how far good bars and tone may be from their targets: in IRE, per cent, degrees and dB.
@@ -146,7 +148,8 @@ func Default() *Config {
 			FreezeAfter:   2 * second,
 			SilenceAfter:  2 * second,
 			TimedText:     "embedded",
-			ChecksumTag:   "ffff",
+			Header:        "full",
+			ChecksumTag:   "auto",
 
 			BlackTolerance:  lineup.DefaultTolerances.BlackIRE,
 			WhiteTolerance:  lineup.DefaultTolerances.WhiteIRE,

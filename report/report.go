@@ -48,8 +48,12 @@ type Report struct {
 	SourceLimits []string `json:"source_limits,omitempty"`
 	// Notes say what was guessed, and where the file departs from AS-07.
 	Notes []string `json:"notes,omitempty"`
-	// History has a line for each time that the recording was transcoded.
+	// History has a line for each time that the recording was transcoded, and for each value that was amended.
 	History []string `json:"history,omitempty"`
+	// Generation is 2 after the file's first amendment, and goes up by one with each. Before that it is 0.
+	Generation int `json:"generation,omitempty"`
+	// AspectAmended says that AspectRatio was set by an amendment, and overrules what the frames say.
+	AspectAmended bool `json:"aspect_amended,omitempty"`
 
 	Totals map[Kind]Total `json:"totals"`
 	Events []Event        `json:"events"`

@@ -118,37 +118,48 @@ func (c *closer) gatherStreams(e *trailer, text []byte) (err error) {
 		e.report.Notes = append(e.report.Notes,
 			"The timed text is beside the file and not in it, which departs from the Baseband Shim.")
 	} else if text != nil {
-		e.streams = append(e.streams, timedTextStream(captionsTrack, "captions.ttml", text, captions.Profile, language))
+		e.streams = append(e.streams, timedTextStream(captionsTrack, captionsName, text, captions.Profile, language))
 	}
 	e.streams = slices.Concat(e.streams, c.attachments.subtitles, c.attachments.attachments)
 	for _, warning := range c.attachments.warnings {
 		e.report.Notes = append(e.report.Notes, "Subtitles: "+warning)
 	}
-	own := func(name, mime, scheme, note string, r role, data []byte) *stream {
-		s := (&stream{name: name, mime: mime, scheme: scheme, note: note, role: r, language: "en"}).setContent(data)
-		e.streams = append(e.streams, s)
-		return s
-	}
-	if len(b.Extras.Supplementary) > 0 {
-		data, err := marshalSupplementary(b.Extras.Supplementary)
-		if err != nil {
-			return err
-		}
-		metadata := own("metadata.xml", "application/xml", metadataScheme, "Supplementary metadata", supplementary,
-			data)
-		metadata.language = language
-	}
-	e.reportJSON, err = json.MarshalIndent(e.report, "", "  ")
+	var own []*stream
+	own, e.reportJSON, err = b.ownStreams(e.report)
 	if err != nil {
 		return err
 	}
-	e.reportJSON = append(e.reportJSON, '\n')
-	own("report.json", "application/json", reportScheme, "Recording report", quality, e.reportJSON)
-	manifest := own("manifest.xml", "application/xml", manifestScheme, "AS-07 Manifest", supplementary, nil)
+	e.streams = append(e.streams, own...)
 	assignStreamIDs(e.streams)
 	data, err := b.manifest(e.streams)
-	manifest.setContent(data)
+	own[len(own)-1].setContent(data)
 	return err
+}
+
+// ownStreams are the supplementary metadata if there is any, the report, and the manifest, which is still empty.
+func (l *layout) ownStreams(r *Report) (streams []*stream, reportJSON []byte, err error) {
+	add := func(name, mime, scheme, note string, r role, data []byte) *stream {
+		s := (&stream{name: name, mime: mime, scheme: scheme, note: note, role: r, language: "en"}).setContent(data)
+		streams = append(streams, s)
+		return s
+	}
+	if len(l.Extras.Supplementary) > 0 {
+		data, err := marshalSupplementary(l.Extras.Supplementary)
+		if err != nil {
+			return nil, nil, err
+		}
+		metadata := add("metadata.xml", "application/xml", metadataScheme, "Supplementary metadata", supplementary, data)
+		metadata.language = l.Metadata.Language
+	}
+	reportJSON, err = json.MarshalIndent(r, "", "  ")
+	if err != nil {
+		return nil, nil, err
+	}
+	reportJSON = append(reportJSON, '\n')
+	add("report.json", "application/json", reportScheme, "Recording report", quality, reportJSON)
+	// embARC takes a stream for the manifest only under text/xml.
+	add("manifest.xml", "text/xml", manifestScheme, "AS-07 Manifest", supplementary, nil)
+	return streams, reportJSON, nil
 }
 
 // unreadableError reports a supplied file that could be opened, but cannot be read as it was then.
@@ -274,16 +285,21 @@ func (c *closer) closePacks(shared partitioner.Pack, metadata []byte) error {
 
 // writeHeader leaves the unused part of the reserve unwritten, as zeros.
 func (c *closer) writeHeader(pack partitioner.Pack, metadata []byte) error {
+	b := headerPartition(pack, metadata)
+	used := len(b)
+	_, err := c.file.WriteAt(append(b, make([]byte, max(c.headerUsed-used, 0))...), 0)
+	c.headerUsed = used
+	return err
+}
+
+// headerPartition returns the header up to the value of its last fill.
+func headerPartition(pack partitioner.Pack, metadata []byte) []byte {
 	pack.Kind = partitioner.Header
 	pack.ThisPartition = 0
 	pack.PreviousPartition = 0
 	pack.HeaderByteCount = headerSize - disk.Page
 	b := append(appendPack(nil, pack, disk.Page), metadata...)
-	b = klv.AppendHeader(b, klv.Fill, int64(headerSize-len(b)-klv.HeaderSize))
-	used := len(b)
-	_, err := c.file.WriteAt(append(b, make([]byte, max(c.headerUsed-used, 0))...), 0)
-	c.headerUsed = used
-	return err
+	return klv.AppendHeader(b, klv.Fill, int64(headerSize-len(b)-klv.HeaderSize))
 }
 
 // giveName does step 4, and each part of it through retry.

@@ -41,6 +41,9 @@ type Description struct {
 	Created time.Time
 	// AltHashTag puts the checksums under tag fffe, since bmx refuses AS-07's ffff.
 	AltHashTag bool
+	// PlainHeader is for readers that stop at what they do not know. It leaves out the ST 377-2 Extensions Header,
+	// the ContainerConstraintsSubDescriptor and the timecodes' descriptions.
+	PlainHeader bool
 
 	Metadata Metadata
 	Extras   Extras
@@ -49,9 +52,12 @@ type Description struct {
 // Metadata is what the header says of the content from the first frame on
 // (AS-07 appendix D). Every field is optional.
 type Metadata struct {
-	// Identifier is the file's main one; it defaults to a new UUID.
+	// Identifier is the archive's name for the file; it defaults to a new UUID.
 	Identifier       string
 	OtherIdentifiers []string
+	// MainIdentifier has the role Main (appendix E). It defaults to Identifier if that is a UUID, UMID or UL, and
+	// else to a new UUID. A Reader sets it only if it differs from Identifier.
+	MainIdentifier string
 
 	Title, SecondaryTitle          string
 	Organization, OrganizationCode string
@@ -114,6 +120,7 @@ func (m *Metadata) Check() error {
 		{"identifier", m.Identifier}, {"title", m.Title}, {"secondary_title", m.SecondaryTitle},
 		{"organization", m.Organization}, {"organization_code", m.OrganizationCode}, {"language", m.Language},
 		{"secondary_languages", m.SecondaryLanguages}, {"audio_layout_comment", m.AudioLayoutComment}, {"afd", m.AFD},
+		{"identifier", m.MainIdentifier},
 	}
 	for _, id := range m.OtherIdentifiers {
 		texts = append(texts, [2]string{"identifier", id})

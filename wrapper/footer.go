@@ -121,13 +121,7 @@ func (f *footer) extras(dir string) (e Extras, noted []Event, err error) {
 	} else {
 		noted = []Event{{Kind: Warning, Note: err.Error()}}
 	}
-	var x supplementaryXML
-	if xml.Unmarshal(f.ownStream(metadataScheme), &x) == nil {
-		e.Supplementary = map[string]string{}
-		for _, item := range x.Items {
-			e.Supplementary[item.Key] = item.Value
-		}
-	}
+	e.Supplementary = f.supplementary()
 	for i, s := range f.objects(attachmentScheme) {
 		path := filepath.Join(dir, strconv.Itoa(i))
 		e.Attachments = append(e.Attachments, Attachment{path, s.Text(mxf.TextDataDescription)})
@@ -138,6 +132,27 @@ func (f *footer) extras(dir string) (e Extras, noted []Event, err error) {
 		e.Subtitles, err = f.copySubtitles(filepath.Join(dir, "subtitles"))
 	}
 	return e, noted, err
+}
+
+// supplementary returns nil if there is none, or if it is damaged.
+func (f *footer) supplementary() map[string]string {
+	var x supplementaryXML
+	if xml.Unmarshal(f.ownStream(metadataScheme), &x) != nil {
+		return nil
+	}
+	values := map[string]string{}
+	for _, item := range x.Items {
+		values[item.Key] = item.Value
+	}
+	return values
+}
+
+// aspectAmended reports whether the header's aspect overrules the frames, though these do not say so.
+func (f *footer) aspectAmended() bool {
+	var r struct {
+		Amended bool `json:"aspect_amended"`
+	}
+	return json.Unmarshal(f.ownStream(reportScheme), &r) == nil && r.Amended
 }
 
 func (f *footer) segments() (segments []Segment) {

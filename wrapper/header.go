@@ -45,9 +45,16 @@ func umid(id uuid.UUID) []byte {
 func (h *header) encode() ([]byte, error) {
 	preface := h.preface()
 	mxf.AddDictionary(preface)
+	return h.encodeTree(preface)
+}
+
+func (h *header) encodeTree(preface *mxf.Set) ([]byte, error) {
 	sets := preface.Tree()
 	if h.previous != nil {
 		markChanges(sets, h.previous, preface.Refs(mxf.Identifications))
+	}
+	if h.PlainHeader {
+		return mxf.Encode(sets)
 	}
 	return mxf.Encode(append(mxf.Extensions(preface), sets...))
 }
@@ -88,14 +95,11 @@ func (h *header) preface() *mxf.Set {
 	}
 	storage := h.set(mxf.ContentStorage, "storage").PutRefs(mxf.Packages, packages...).
 		PutRefs(mxf.EssenceContainerDataRefs, containers...)
-	preface := h.set(mxf.Preface, "preface").PutTime(mxf.LastModifiedDate, h.now).PutInt(mxf.Version, 0x0103).
+	// IsRIPPresent is optional, and embARC stops at it.
+	return h.set(mxf.Preface, "preface").PutTime(mxf.LastModifiedDate, h.now).PutInt(mxf.Version, 0x0103).
 		PutInt(mxf.ObjectModelVersion, 1).PutRefs(mxf.Identifications, h.identifications()...).
 		PutRefs(mxf.ContentStorageRef, storage).PutLabel(mxf.OperationalPattern, pattern(h.streams)).
 		PutLabels(mxf.EssenceContainers, h.containers(h.streams)).PutLabels(mxf.DMSchemes, h.schemes())
-	if h.stats != nil {
-		preface.PutBool(mxf.IsRIPPresent, true)
-	}
-	return preface
 }
 
 func (h *header) identifications() []*mxf.Set {
@@ -231,8 +235,10 @@ func (h *header) filePackage() *mxf.Set {
 		[]*mxf.Set{h.cryptographicTrack()})
 	// FFmpeg logs errors unless the DateTimeDescriptors come last.
 	descriptor := h.fileDescriptor(mxf.MultipleDescriptor, topLevel, 0, mxf.MultipleContainer).
-		PutRefs(mxf.FileDescriptors, append(h.essenceDescriptors(), h.dateTimeDescriptors(topLevel)...)...).
-		PutRefs(mxf.SubDescriptors, h.set(mxf.ContainerConstraintsSubDescriptor, "constraints")) // ST 379-2 §7
+		PutRefs(mxf.FileDescriptors, append(h.essenceDescriptors(), h.dateTimeDescriptors(topLevel)...)...)
+	if !h.PlainHeader {
+		descriptor.PutRefs(mxf.SubDescriptors, h.set(mxf.ContainerConstraintsSubDescriptor, "constraints")) // ST 379-2 §7
+	}
 	return h.newPackage(mxf.SourcePackage, topLevel, h.id, tracks).PutRefs(mxf.Descriptor, descriptor)
 }
 

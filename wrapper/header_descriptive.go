@@ -21,6 +21,8 @@ const (
 	undetermined        = "und" // RFC 5646
 	noAFD               = "0000"
 
+	coreTrack = "AS_07_Core"
+
 	coreTrackID          = 201
 	segmentationTrackID  = 202
 	cryptographicTrackID = 203
@@ -47,7 +49,7 @@ func (h *header) staticTrack(owner string, id int, name string, framework *mxf.S
 }
 
 func (h *header) descriptiveTracks() []*mxf.Set {
-	tracks := []*mxf.Set{h.staticTrack(material, coreTrackID, "AS_07_Core", h.coreFramework())}
+	tracks := []*mxf.Set{h.staticTrack(material, coreTrackID, coreTrack, h.coreFramework())}
 	for _, s := range h.streams {
 		if s.essence == nil && s.resourceOf == nil { // the others have descriptors (§6.2.4.2)
 			tracks = append(tracks, h.streamTrack(s))
@@ -59,9 +61,13 @@ func (h *header) descriptiveTracks() []*mxf.Set {
 	return tracks
 }
 
+// mainIdentifier is universally unique (appendix E). RDD 48's manifest admits no other.
 func (l *layout) mainIdentifier() string {
-	return cmp.Or(l.Metadata.Identifier, l.uid("identifier").URN())
+	return cmp.Or(l.Metadata.MainIdentifier, mxf.UniqueIdentifier(l.Metadata.Identifier), l.uid("identifier").URN())
 }
+
+// shownIdentifier is the one that people know the file by.
+func (l *layout) shownIdentifier() string { return cmp.Or(l.Metadata.Identifier, l.mainIdentifier()) }
 
 func (h *header) identifier(name, role, value string) *mxf.Set {
 	return h.set(mxf.Identifier, name+" identifier "+role).PutText(mxf.IdentifierValue, value).
@@ -71,6 +77,10 @@ func (h *header) identifier(name, role, value string) *mxf.Set {
 func (h *header) coreFramework() *mxf.Set {
 	m := &h.Metadata
 	identifiers := []*mxf.Set{h.identifier("core", "Main", h.mainIdentifier())}
+	if own := h.shownIdentifier(); own != h.mainIdentifier() {
+		identifiers = append(identifiers,
+			h.identifier("core", "Additional", own).PutText(mxf.IdentifierComment, mxf.ArchiveIdentifierComment))
+	}
 	for i, value := range m.OtherIdentifiers {
 		identifiers = append(identifiers, h.identifier(fmt.Sprint("core ", i), "Additional", value))
 	}

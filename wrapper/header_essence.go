@@ -22,7 +22,8 @@ func (h *header) fileDescriptor(c *mxf.Class, owner string, trackID int, contain
 		s.PutInt(mxf.LinkedTrackID, int64(trackID))
 	}
 	s.PutRational(mxf.SampleRate, h.Format.Rate.Num, h.Format.Rate.Den).PutLabel(mxf.EssenceContainer, container)
-	if h.duration != unknownDuration {
+	// The duration is optional, and embARC misreads it in a DateTimeDescriptor.
+	if h.duration != unknownDuration && c != mxf.DateTimeDescriptor {
 		s.PutInt(mxf.ContainerDuration, h.duration)
 	}
 	return s
@@ -71,7 +72,8 @@ func (h *header) pictureDescriptor() *mxf.Set {
 	layout := int64(fullFrame)
 	lines := r.progressive
 	switch {
-	case f.Interlaced && h.Coding.Codec == JPEG2000: // a codestream for each field
+	case f.Interlaced && h.Coding.compressed():
+		// JPEG 2000 has a codestream for each field. FFV1 has not, but FFmpeg writes it so, and MediaInfo expects that.
 		layout = separateFields
 		lines = r.interlaced
 		height /= 2

@@ -36,6 +36,7 @@ func layoutOf(preface *mxf.Set) (*layout, error) {
 	aspect, _ := picture.Rational(mxf.AspectRatio)
 	d.Wide = f.SD() && aspect == 16
 	d.SecondFieldFirst = picture.Int(mxf.FieldDominance) == 2
+	d.PlainHeader = file.First(mxf.ContainerConstraintsSubDescriptor) == nil
 	d.Metadata = metadataOf(preface.First(mxf.CoreFramework))
 	describeAudio(&d, file.All(mxf.WAVEDescriptor))
 	if err := f.Check(); err != nil {
@@ -94,12 +95,11 @@ func metadataOf(core *mxf.Set) Metadata {
 		AudioLayoutComment: core.Text(mxf.AudioTrackLayoutComment),
 		AFD:                given(core.Text(mxf.IntendedAFD), noAFD),
 	}
-	for _, s := range core.Refs(mxf.CoreIdentifiers) {
-		if s.Text(mxf.IdentifierRole) == "Main" {
-			m.Identifier = s.Text(mxf.IdentifierValue)
-		} else {
-			m.OtherIdentifiers = append(m.OtherIdentifiers, s.Text(mxf.IdentifierValue))
-		}
+	var main string
+	m.Identifier, main, m.OtherIdentifiers = mxf.Identifiers(core)
+	// Release 0.1.0 made any text Main. A copy of such a file gets a UUID.
+	if main != m.Identifier && mxf.IdentifierTypeOf(main) != "Other" {
+		m.MainIdentifier = main
 	}
 	for _, s := range core.Refs(mxf.Devices) {
 		m.Devices = append(m.Devices, Device{

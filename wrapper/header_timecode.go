@@ -121,9 +121,13 @@ func (h *header) dateTimeDescriptor(owner string, trackID int, drop, userBits bo
 	}
 	var labels []*mxf.Set
 	for i, p := range places {
-		labels = append(labels, h.set(mxf.TimecodeLabelSubDescriptor, fmt.Sprint(owner, " timecode label ", trackID, i)).
+		label := h.set(mxf.TimecodeLabelSubDescriptor, fmt.Sprint(owner, " timecode label ", trackID, i)).
 			PutText(mxf.DateTimeSymbol, p.symbol).PutInt(mxf.DateTimeEssenceTrackID, int64(p.track)).
-			PutInt(mxf.DateTimeChannelID, int64(p.channel)).PutText(mxf.DateTimeDescription, p.description))
+			PutInt(mxf.DateTimeChannelID, int64(p.channel))
+		if !h.PlainHeader {
+			label.PutText(mxf.DateTimeDescription, p.description)
+		}
+		labels = append(labels, label)
 	}
 	rate := h.Format.Rate
 	return h.fileDescriptor(mxf.DateTimeDescriptor, owner, trackID, container).

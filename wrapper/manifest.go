@@ -57,13 +57,16 @@ func (b *body) manifest(streams []*stream) ([]byte, error) {
 	}
 	for _, s := range streams {
 		if s.scheme != manifestScheme {
-			location := (&url.URL{Path: s.name}).String()
-			crc := fmt.Sprintf("%08x", s.crc)
-			m.Parts = append(m.Parts,
-				manifestPart{b.streamID(s).URN(), "UUID", s.role.manifest, s.mime, s.size, location, s.note, crc})
+			m.Parts = append(m.Parts, b.manifestPart(s))
 		}
 	}
 	return marshalXML(m)
+}
+
+func (l *layout) manifestPart(s *stream) manifestPart {
+	location := (&url.URL{Path: s.name}).String()
+	crc := fmt.Sprintf("%08x", s.crc)
+	return manifestPart{l.streamID(s).URN(), "UUID", s.role.manifest, s.mime, s.size, location, s.note, crc}
 }
 
 // supplementaryXML holds metadata keys as attributes, since a key need not be an XML name.

@@ -6,6 +6,8 @@ import (
 	"os"
 
 	"recorderd/internal/format/mxf"
+	"recorderd/internal/storage/disk"
+	"recorderd/partitioner"
 )
 
 // Reader reads the frames of a closed file that this package wrote, testing their checksums.
@@ -51,8 +53,10 @@ func NewReader(file io.ReaderAt, size int64) (*Reader, error) {
 
 func (r *Reader) start(file io.ReaderAt, size int64) (err error) {
 	r.footer, err = readFooter(file, size)
-	if err != nil {
+	if err != nil && hasOurHeader(file) {
 		return fmt.Errorf("%w, or %w", ErrForeign, err)
+	} else if err != nil {
+		return ErrForeign // another writer's file need not end as ours do
 	}
 	l, err := layoutOf(r.footer.preface)
 	if err != nil {
@@ -66,8 +70,14 @@ func (r *Reader) start(file io.ReaderAt, size int64) (err error) {
 	}
 	l.AltHashTag = r.at.system.HashTag == mxf.AltHashArrayTag
 	// The timecodes of a closed file are final, so a copy needs no other rule.
-	l.FixedAspect = r.at.system.Record.Labels&mxf.FixedAspect != 0
+	l.FixedAspect = r.at.system.Record.Labels&mxf.FixedAspect != 0 || r.footer.aspectAmended()
 	return nil
+}
+
+// hasOurHeader reports whether a file begins as those of this package do.
+func hasOurHeader(file io.ReaderAt) bool {
+	pack, _, err := readPack(file, 0)
+	return err == nil && pack.Kind == partitioner.Header && pack.HeaderByteCount == headerSize-disk.Page
 }
 
 // fromStart returns a second reader of the same file, at its first frame.

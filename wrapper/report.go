@@ -26,7 +26,7 @@ var packetNames = map[vanc.Type]string{
 func (b *body) report(file string, noted []Event, components int) *Report {
 	stats := b.stats
 	r := &Report{
-		File: file, Identifier: b.mainIdentifier(), Title: b.Metadata.Title, Created: b.Created,
+		File: file, Identifier: b.shownIdentifier(), Title: b.Metadata.Title, Created: b.Created,
 		Mode: b.Format.Mode.String(), Pixels: string(b.Format.Pixels), Codec: cmp.Or(b.Coding.Codec, Uncompressed),
 		AudioChannels: b.Format.Channels, StartTimecode: b.Start.String(),
 		Frames: b.frames, Seconds: b.Format.Rate.Duration(b.frames).Round(time.Millisecond).Seconds(),

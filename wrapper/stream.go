@@ -69,6 +69,8 @@ const (
 	stlTrack       = "EBU STL"
 )
 
+const captionsName = "captions.ttml"
+
 func (s *stream) key() string  { return fmt.Sprint("stream ", s.sid) }
 func (s *stream) trackID() int { return firstStreamTrackID + int(s.sid) }
 

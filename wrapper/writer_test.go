@@ -58,7 +58,10 @@ func TestTheDescriptionComesBackFromTheHeader(t *testing.T) {
 	path := t.TempDir() + "/a.mxf"
 	record(t, path, d, 3)
 	checkFrames(t, path, d)
-	same(t, "description", open(t, path).Description(), d)
+	got := open(t, path).Description()
+	testenv.Contains(t, got.Metadata.MainIdentifier, "urn:uuid:")
+	d.Metadata.MainIdentifier = got.Metadata.MainIdentifier
+	same(t, "description", got, d)
 }
 
 func TestAFilePast4GiB(t *testing.T) {

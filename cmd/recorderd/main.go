@@ -33,6 +33,7 @@ type commands struct {
 	Inspect   inspectCommand   `cmd:"" help:"Show a file's format, tracks, timecodes, metadata, parts and events."`
 	Extract   extractCommand   `cmd:"" help:"Write out a file's manifest, attachments, captions, timecodes and checksums."`
 	Seal      sealCommand      `cmd:"" help:"Read a file back from the disk, verify it, and write its .md5 and .sha256."`
+	Amend     amendCommand     `cmd:"" help:"Correct the metadata of a closed file in place."`
 	Recover   recoverCommand   `cmd:"" help:"Turn an interrupted NAME.mxf.part into a closed NAME.mxf."`
 	Transcode transcodeCommand `cmd:"" help:"Copy a recording to another picture coding, or to Matroska."`
 	Batch     batchCommand     `cmd:"" help:"Work with batch sheets."`

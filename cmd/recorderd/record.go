@@ -51,6 +51,7 @@ type recordCommand struct {
 	AudioBits     int              `placeholder:"N" help:"Bits per audio sample: 24 or 16."`
 	AudioTracks   string           `placeholder:"KIND" help:"The layout of audio tracks: stereo or mono."`
 	TimedText     string           `placeholder:"WHERE" help:"Where to store timed text: embedded, or beside (in NAME.ttml, which keeps the MXF file OP1a)."`
+	Header        string           `placeholder:"KIND" help:"full, or plain for readers that stop at what they do not know, such as embARC and bmx."`
 	Buffer        config.Duration  `placeholder:"D" help:"How long the disk may stall before a picture is lost (default 4s)."`
 	AutoStop      *config.Duration `placeholder:"D" help:"Stop when there has been black or no signal for this long."`
 	NoAnalysis    bool             `help:"Do not look for faults of the tape, and measure neither line-up nor loudness."`
@@ -95,6 +96,7 @@ func (c *recordCommand) settings(from *config.Config) config.Channel {
 	override(&s.AudioBits, c.AudioBits)
 	override(&s.AudioTracks, c.AudioTracks)
 	override(&s.TimedText, c.TimedText)
+	override(&s.Header, c.Header)
 	override(&s.Buffer, c.Buffer)
 	if c.AutoStop != nil {
 		s.AutoStop = *c.AutoStop

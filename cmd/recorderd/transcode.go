@@ -20,6 +20,7 @@ type transcodeCommand struct {
 	From          string `placeholder:"POS" help:"The first frame to keep: a number from 0, a master timecode, or a time such as 40s."`
 	To            string `placeholder:"POS" help:"The first frame to leave out."`
 	AudioChannels string `placeholder:"LIST" help:"The audio channels to keep: 1-2, 1,3, all or none."`
+	Header        string `placeholder:"KIND" help:"For .mxf: full, or plain for readers such as embARC and bmx. The default is the input's."`
 	RemoveInput   bool   `help:"Delete the input once the output is proved to hold all of it."`
 	Force         bool   `help:"Replace the output if it exists."`
 	jsonFlag
@@ -46,7 +47,7 @@ func (c *transcodeCommand) Run(e *env) error {
 	line := e.newProgress()
 	result, err := transcode.File(e.ctx, transcode.Options{
 		In: c.In, Out: c.Out, Codec: wrapper.Codec(c.Codec), From: from, To: to, AudioChannels: channels,
-		Replace: c.Force, RemoveInput: c.RemoveInput, Progress: c.progress(line),
+		Header: c.Header, Replace: c.Force, RemoveInput: c.RemoveInput, Progress: c.progress(line),
 	})
 	line.clear()
 	if result != nil {

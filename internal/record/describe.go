@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"recorderd/capture"
+	"recorderd/internal/input/metadata"
 	"recorderd/internal/signal/baseband"
 	"recorderd/report"
 	"recorderd/timecode"
@@ -113,7 +114,7 @@ func (out *outputFile) followStart() {
 	out.placedAt = d.Start
 	out.awaitsStart = false
 	var err error
-	d.Extras.Segments, err = placeSegments(out.segments, &d)
+	d.Extras.Segments, err = metadata.PlaceSegments(out.segments, &d)
 	out.warn(err)
 	out.warn(out.writer.Amend(d.Extras))
 }
@@ -121,7 +122,7 @@ func (out *outputFile) followStart() {
 // endSegments reports segments that cannot be placed because the source timecode never came.
 func (out *outputFile) endSegments() {
 	if out.awaitsStart {
-		_, err := placeSegments(out.segments, &out.Description)
+		_, err := metadata.PlaceSegments(out.segments, &out.Description)
 		out.warn(err)
 	}
 }

@@ -38,6 +38,7 @@ type Job struct {
 	SampleBits    int
 	Mono          bool
 	AltHashTag    bool
+	PlainHeader   bool
 	Metadata      metadata.Values
 	Extras        wrapper.Extras
 	// Warnings go in the report of each file.
@@ -95,7 +96,8 @@ type plan struct {
 func (j *Job) plan(continuation bool, format capture.Format, info capture.Info, first *decodedFrame) *plan {
 	p := &plan{Description: wrapper.Description{
 		Format: format, SecondFieldFirst: first.shape.SecondFieldFirst, SampleBits: cmp.Or(j.SampleBits, 24),
-		Mono: j.Mono, AltHashTag: j.AltHashTag, Metadata: j.Metadata.Metadata, Extras: j.Extras,
+		Mono: j.Mono, AltHashTag: j.AltHashTag, PlainHeader: j.PlainHeader,
+		Metadata: j.Metadata.Metadata, Extras: j.Extras,
 	}}
 	p.sourceChannels = format.Channels
 	p.warnings = slices.Clone(j.Warnings)
@@ -106,7 +108,7 @@ func (j *Job) plan(continuation bool, format capture.Format, info capture.Info, 
 	p.chooseStart(&j.Metadata, first)
 	p.Extras.Supplementary = j.Metadata.Supplementary
 	describeSource(&p.Extras, info)
-	p.Metadata.Devices = devices(j.Metadata.Deck, info)
+	p.Metadata.Devices = devices(&j.Metadata, info)
 	if continuation {
 		p.becomeContinuation()
 	} else {
@@ -205,50 +207,19 @@ func (p *plan) chooseStart(m *metadata.Values, first *decodedFrame) {
 func (p *plan) chooseSegments(wanted []metadata.Segment) {
 	p.segments = wanted
 	var err error
-	p.Extras.Segments, err = placeSegments(wanted, &p.Description)
+	p.Extras.Segments, err = metadata.PlaceSegments(wanted, &p.Description)
 	if err != nil && !p.awaitsStart {
 		p.problems = append(p.problems, err)
 	}
 }
 
-// placeSegments turns the user's positions, which may be master timecodes, into frames.
-func placeSegments(wanted []metadata.Segment, d *wrapper.Description) ([]wrapper.Segment, error) {
-	var placed wrapper.Extras
-	for _, s := range wanted {
-		from, fromErr := s.From.Frame(d.Format.Rate, d.Start)
-		to, toErr := s.To.Frame(d.Format.Rate, d.Start)
-		if err := cmp.Or(fromErr, toErr); err != nil {
-			return nil, fmt.Errorf("%w: segments: %w", wrapper.ErrDescription, err)
-		}
-		placed.Segments = append(placed.Segments, wrapper.Segment{Frame: from, Frames: to - from})
-	}
-	if err := placed.Check(); err != nil {
-		return nil, err
-	}
-	return placed.Segments, nil
-}
-
 // devices lists the chain that the signal came through.
-func devices(deck wrapper.Device, card capture.Info) (chain []wrapper.Device) {
-	// The fields hold 32 characters (AS-07 appendix D.2), and a card's name may be longer.
-	short := func(s string) string { return fmt.Sprintf("%.32s", s) }
-	if deck.Manufacturer+deck.Model+deck.SerialNumber != "" {
-		deck.Model = short(deck.Model)
-		chain = append(chain, deck)
-	}
-	if card.Manufacturer+card.Model != "" {
-		chain = append(chain, wrapper.Device{
-			Type:         "Capture card",
-			Manufacturer: card.Manufacturer,
-			Model:        short(card.Model),
-			SerialNumber: short(card.Serial),
-			Usage:        "Received the SDI signal",
-		})
-	}
+func devices(given *metadata.Values, card capture.Info) []wrapper.Device {
+	chain := given.Chain(wrapper.Device{Manufacturer: card.Manufacturer, Model: card.Model, SerialNumber: card.Serial})
 	return append(chain, wrapper.Device{
 		Type:         "Recorder",
 		Manufacturer: "The recorderd project",
-		Model:        short("recorderd " + version.String()),
+		Model:        fmt.Sprintf("%.32s", "recorderd "+version.String()),
 		Usage:        "Wrote this file",
 	})
 }

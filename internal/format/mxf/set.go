@@ -67,6 +67,17 @@ func (s *Set) Put(p *Property, value []byte) *Set {
 	return s
 }
 
+// Take gives s the values that other has for some properties, and removes those that other lacks.
+func (s *Set) Take(other *Set, properties ...*Property) {
+	for _, p := range properties {
+		if item := other.Item(p); item != nil {
+			s.Put(p, item.Value).Item(p).Targets = item.Targets
+		} else {
+			s.Items = slices.DeleteFunc(s.Items, func(item Item) bool { return item.Property == p })
+		}
+	}
+}
+
 // Bytes returns the coded value of p.
 func (s *Set) Bytes(p *Property) []byte {
 	if item := s.Item(p); item != nil {

@@ -3,6 +3,7 @@
 package metadata
 
 import (
+	"cmp"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -29,14 +30,31 @@ type Values struct {
 	Start           *timecode.Timecode
 	StartFromSource bool
 	Segments        []Segment
-	// Deck is what the user gave for the deck. The deck's own answers fill in the rest.
-	Deck wrapper.Device
-	// Supplementary holds the keys that have no meaning here.
+	// These are what the user gave for the signal chain. The deck's and the card's own answers fill in the rest.
+	Deck, TBC, Converter, Card wrapper.Device
+	// Supplementary holds the keys of the signal chain, and those that AS-07 has no field for.
 	Supplementary map[string]string
 }
 
 // Segment is a part of the programme, up to but not including To.
 type Segment struct{ From, To units.Position }
+
+// PlaceSegments turns the user's positions, which may be master timecodes, into frames.
+func PlaceSegments(wanted []Segment, d *wrapper.Description) ([]wrapper.Segment, error) {
+	var placed wrapper.Extras
+	for _, s := range wanted {
+		from, fromErr := s.From.Frame(d.Format.Rate, d.Start)
+		to, toErr := s.To.Frame(d.Format.Rate, d.Start)
+		if err := cmp.Or(fromErr, toErr); err != nil {
+			return nil, fmt.Errorf("%w: segments: %w", wrapper.ErrDescription, err)
+		}
+		placed.Segments = append(placed.Segments, wrapper.Segment{Frame: from, Frames: to - from})
+	}
+	if err := placed.Check(); err != nil {
+		return nil, err
+	}
+	return placed.Segments, nil
+}
 
 func text(field func(*Values) *string) func(*Values, string) error {
 	return func(v *Values, s string) error {
@@ -52,9 +70,6 @@ var setters = map[string]func(*Values, string) error{
 	"organization":         text(func(v *Values) *string { return &v.Organization }),
 	"organization_code":    text(func(v *Values) *string { return &v.OrganizationCode }),
 	"audio_layout_comment": text(func(v *Values) *string { return &v.AudioLayoutComment }),
-	"deck_manufacturer":    text(func(v *Values) *string { return &v.Deck.Manufacturer }),
-	"deck_model":           text(func(v *Values) *string { return &v.Deck.Model }),
-	"deck_serial":          text(func(v *Values) *string { return &v.Deck.SerialNumber }),
 	"language":             (*Values).setLanguage,
 	"secondary_languages":  (*Values).setSecondaryLanguages,
 	"audio_layout":         (*Values).setLayout,
@@ -67,15 +82,17 @@ var setters = map[string]func(*Values, string) error{
 }
 
 // Keys lists the keys that have a meaning.
-func Keys() []string { return slices.Sorted(maps.Keys(setters)) }
+func Keys() []string {
+	return slices.Sorted(slices.Values(slices.AppendSeq(slices.Clone(freeKeys), maps.Keys(setters))))
+}
 
 // Known reports whether a canonical key has a meaning.
-func Known(key string) bool { return setters[key] != nil }
+func Known(key string) bool { return setters[key] != nil || slices.Contains(freeKeys, key) }
 
 // Canonical returns the key that a spelling such as "Secondary Title" stands
 // for, and any other key as it is, without the space around it.
 func Canonical(key string) string {
-	if folded := Fold(key); setters[folded] != nil {
+	if folded := Fold(key); Known(folded) {
 		return folded
 	}
 	return strings.TrimSpace(key)
@@ -104,7 +121,7 @@ func Merge(layers ...map[string]string) map[string]string {
 
 // Parse checks every value. An empty value counts as not given.
 func Parse(given map[string]string) (Values, error) {
-	v := Values{Deck: wrapper.Device{Type: "Videotape recorder", Usage: "Played the tape"}}
+	var v Values
 	given = Merge(given)
 	for _, key := range slices.Sorted(maps.Keys(given)) {
 		set := setters[key]
@@ -123,9 +140,8 @@ func Parse(given map[string]string) (Values, error) {
 			}
 		}
 	}
-	withDeck := v.Metadata
-	withDeck.Devices = []wrapper.Device{v.Deck}
-	if err := withDeck.Check(); err != nil {
+	v.readChain()
+	if err := v.Check(); err != nil {
 		return v, err
 	}
 	return v, (&wrapper.Extras{Supplementary: v.Supplementary}).Check()

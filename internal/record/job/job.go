@@ -61,8 +61,10 @@ func New(r config.Recording, path string, onError func(error), layers ...map[str
 	channels, err := units.ParseChannels(r.AudioChannels)
 	j := record.Job{
 		Path: path, PreRoll: time.Duration(r.PreRoll), AutoStop: time.Duration(r.AutoStop),
-		AudioChannels: channels, SampleBits: r.AudioBits, Mono: r.AudioTracks == "mono", AltHashTag: r.ChecksumTag == "fffe",
-		Metadata: values, Extras: wrapper.Extras{TimedTextBeside: r.TimedText == "beside"},
+		AudioChannels: channels, SampleBits: r.AudioBits, Mono: r.AudioTracks == "mono",
+		PlainHeader: r.Header == "plain",
+		AltHashTag:  r.ChecksumTag == "fffe" || r.ChecksumTag == "auto" && r.Header == "plain",
+		Metadata:    values, Extras: wrapper.Extras{TimedTextBeside: r.TimedText == "beside"},
 	}
 	if err != nil {
 		return j, err

@@ -63,6 +63,9 @@ func MD5(master string) string { return master + ".md5" }
 // SHA256 holds the master's SHA-256 sum.
 func SHA256(master string) string { return master + ".sha256" }
 
+// Undo holds what an amendment replaces, until that is complete.
+func Undo(master string) string { return master + ".undo" }
+
 // Continuation is a further file of the same recording: NAME-2.mxf, NAME-3.mxf and so on.
 func Continuation(master string, number int) string {
 	extension := filepath.Ext(master)

@@ -75,7 +75,7 @@ func TestEveryDutyOfADecoder(t *testing.T) {
 		Options{Picture: true, Ancillary: true})
 	picture := mxftest.FrameOf(d, 2).Picture.Bytes()
 	contain(t, files, map[string]string{
-		"manifest.xml":  "<FileID>tape-42<",
+		"manifest.xml":  "<FileID>urn:uuid:",
 		"notes é.txt":   "notes",
 		"box.png":       "PNG",
 		"empty":         "",

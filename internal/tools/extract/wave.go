@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"recorderd/internal/format/klv"
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/format/mxfread"
 )
@@ -27,13 +28,25 @@ type wave struct {
 	next        int64 // frame
 }
 
+// isPCM reports whether a track holds little-endian PCM as in ST 382. Avid's OP-Atom files have a container label of
+// their own, so only the descriptor shows it there.
+func isPCM(d *mxf.Set) bool {
+	if d.Label(mxf.EssenceContainer).HasPrefix(mxf.BWFContainer, 14) {
+		return true
+	}
+	coding := d.Label(mxf.SoundEssenceCoding)
+	// The last bytes of an uncompressed label are 01 (PCM) or 7f (undefined); 7e is big-endian AIFF.
+	uncompressed := coding == klv.UL{} || coding.HasPrefix(mxf.PCMCoding, 12) && coding[12] != 0x7e
+	block := d.Int(mxf.ChannelCount) * ((d.Int(mxf.QuantizationBits) + 7) / 8)
+	return d.Is(mxf.WAVEDescriptor) && uncompressed && d.Int(mxf.BlockAlign) == block
+}
+
 func (p *pass) planAudio(t *mxfread.Track) {
 	d := t.Descriptor
 	num, den := d.Rational(mxf.AudioSamplingRate)
 	channels := d.Int(mxf.ChannelCount)
 	width := (d.Int(mxf.QuantizationBits) + 7) / 8
-	isBWF := d.Label(mxf.EssenceContainer).HasPrefix(mxf.BWFContainer, 14)
-	if !isBWF || num <= 0 || den <= 0 || width < 1 || width > 4 || channels < 1 || channels > maxWaveChannels {
+	if !isPCM(d) || num <= 0 || den <= 0 || width < 1 || width > 4 || channels < 1 || channels > maxWaveChannels {
 		p.raws[t] = &rawTrack{file: p.folder.add("sound.bin", "sound")} // not plain PCM
 		return
 	}

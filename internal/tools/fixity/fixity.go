@@ -54,6 +54,8 @@ func File(ctx context.Context, path string, progress func(done, total int64)) (R
 	if err != nil {
 		return Result{}, err
 	}
+	// The lock keeps amend out, which would make the sums stale. If it is refused, verification decides.
+	_ = unix.Flock(int(f.Fd()), unix.LOCK_SH|unix.LOCK_NB)
 	uncached{f}.forget(0, 0) // so that the bytes come from the disk
 	m := md5.New()
 	s := sha256.New()
@@ -62,6 +64,7 @@ func File(ctx context.Context, path string, progress func(done, total int64)) (R
 	if err != nil {
 		return Result{}, err
 	}
+	found.CheckUndo(disk.OS, path)
 	if !found.OK {
 		return Result{}, fmt.Errorf(
 			"%s fails verification, so it gets no checksum files; recorderd verify lists the findings",
@@ -69,20 +72,22 @@ func File(ctx context.Context, path string, progress func(done, total int64)) (R
 		)
 	}
 	r := Result{path, found.Frames, hex.EncodeToString(m.Sum(nil)), hex.EncodeToString(s.Sum(nil))}
-	return r, errors.Join(disk.WriteFile(disk.OS, fileset.MD5(path), line(r.MD5, path)),
-		disk.WriteFile(disk.OS, fileset.SHA256(path), line(r.SHA256, path)))
+	return r, errors.Join(disk.WriteFile(disk.OS, fileset.MD5(path), Line(r.MD5, path)),
+		disk.WriteFile(disk.OS, fileset.SHA256(path), Line(r.SHA256, path)))
 }
 
-// Forget removes the checksums of a file that has been replaced. They would make the new file look damaged.
+// Forget removes the checksums and the undo file of a file that has been replaced.
+// They would make the new file look damaged.
 func Forget(path string) {
 	_ = os.Remove(fileset.MD5(path)) // most files have none
 	_ = os.Remove(fileset.SHA256(path))
+	_ = os.Remove(fileset.Undo(path))
 }
 
 var escapes = strings.NewReplacer(`\`, `\\`, "\n", `\n`, "\r", `\r`)
 
-// line formats a checksum as md5sum does. A leading backslash means that the name has escapes.
-func line(sum, path string) []byte {
+// Line formats a checksum as md5sum does. A leading backslash means that the name has escapes.
+func Line(sum, path string) []byte {
 	name := filepath.Base(path)
 	if escaped := escapes.Replace(name); escaped != name {
 		sum = `\` + sum

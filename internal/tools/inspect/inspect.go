@@ -46,6 +46,7 @@ type Report struct {
 	NextFile     string   `json:"next_file,omitempty"`
 	Notes        []string `json:"notes,omitempty"`
 	History      []string `json:"history,omitempty"`
+	Generation   int      `json:"generation,omitempty"`
 	Ancillary    []struct {
 		Type    string `json:"type"`
 		Name    string `json:"name,omitempty"`

@@ -15,6 +15,7 @@ const maxSupplementary = 64 << 20
 // Metadata is the Core DMS (AS-07 appendix D). Its JSON keys are those that set it for a recording.
 type Metadata struct {
 	Identifier         string   `json:"identifier,omitempty"`
+	MainIdentifier     string   `json:"main_identifier,omitempty"`
 	OtherIdentifiers   []string `json:"other_identifiers,omitempty"`
 	Title              string   `json:"title,omitempty"`
 	SecondaryTitle     string   `json:"secondary_title,omitempty"`
@@ -81,13 +82,7 @@ func (s *Summary) addMetadata(f *mxfread.File, streams []*mxfread.Stream) {
 		Shim:               core.Text(mxf.ShimName),
 	}
 	m := &s.Metadata
-	for _, id := range core.Refs(mxf.CoreIdentifiers) {
-		if value := id.Text(mxf.IdentifierValue); m.Identifier == "" && id.Text(mxf.IdentifierRole) == "Main" {
-			m.Identifier = value
-		} else {
-			m.OtherIdentifiers = append(m.OtherIdentifiers, value)
-		}
-	}
+	m.Identifier, m.MainIdentifier, m.OtherIdentifiers = mxf.Identifiers(core)
 	for _, d := range core.Refs(mxf.Devices) {
 		m.Devices = append(m.Devices, Device{
 			d.Text(mxf.DeviceType),

@@ -126,6 +126,9 @@ func (s *Summary) printWriters(p *page) {
 func (m *Metadata) print(p *page) {
 	p.heading = "Metadata"
 	p.row("identifier", m.Identifier)
+	if m.MainIdentifier != m.Identifier {
+		p.row("main identifier", m.MainIdentifier)
+	}
 	p.row("also known as", strings.Join(m.OtherIdentifiers, ", "))
 	p.row("title", m.Title)
 	p.row("secondary title", m.SecondaryTitle)

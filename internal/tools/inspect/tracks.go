@@ -141,7 +141,8 @@ func formatOf(t *mxfread.Track) *Format {
 	}
 	f.Width, f.Height = mxfread.DisplaySize(d)
 	if lines := d.Ints(mxf.VideoLineMap); f.Interlaced && len(lines) == 2 { // ST 377-1 §G.2.12
-		firstOnTop := (lines[0]+lines[1])%2 != 0
+		// A map of zeros names no lines. FFmpeg writes it at 486 lines, and then calls the top field the first.
+		firstOnTop := (lines[0]+lines[1])%2 != 0 || lines[0] == 0 && lines[1] == 0
 		firstEarlier := d.Int(mxf.FieldDominance) != 2
 		f.FieldOrder = "bottom field first"
 		if firstOnTop == firstEarlier {

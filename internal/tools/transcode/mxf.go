@@ -26,6 +26,10 @@ type mxfFile struct {
 func createMXF(_ context.Context, j *job) (container, error) {
 	m := &mxfFile{job: j}
 	d := j.description
+	if plain := j.Header == "plain"; plain || j.Header == "full" && d.PlainHeader {
+		d.PlainHeader = plain
+		d.AltHashTag = plain
+	}
 	d.Metadata.Devices = append(slices.Clip(d.Metadata.Devices), wrapper.Device{
 		Type: "Transcoder", Manufacturer: "The recorderd project", Model: fmt.Sprintf("%.32s", "recorderd "+version.String()),
 		Usage: d.Extras.History[len(d.Extras.History)-1],

@@ -19,6 +19,8 @@ type Options struct {
 	From, To *units.Position
 	// AudioChannels are the input's channels to keep, from 0, in their new order. Nil means all.
 	AudioChannels []int
+	// Header is "full" or "plain", for a master. By default it is as the input's.
+	Header string
 
 	Replace, RemoveInput bool
 	// Sums asks for the output's MD5 and SHA-256 in the Result.
@@ -39,6 +41,7 @@ func (o *Options) given() (flags []string) {
 		}
 	}
 	add("--codec", o.Codec != "")
+	add("--header", o.Header != "")
 	return flags
 }
 
@@ -58,6 +61,8 @@ func (o *Options) check() (*outputKind, error) {
 		return nil, refuse("unknown codec %q; use uncompressed, ffv1 or j2k", o.Codec)
 	case o.Codec != "" && kind.codec != "" && o.Codec != kind.codec:
 		return nil, refuse("%s is written with %s only; leave --codec out, or name an .mxf file", kind.name, kind.codec)
+	case !slices.Contains([]string{"", "full", "plain"}, o.Header):
+		return nil, refuse("unknown header %q; use full or plain", o.Header)
 	case o.RemoveInput && !kind.holdsEverything:
 		return nil, refuse("--remove-input would lose the ancillary data and the metadata, which a %s file does not hold",
 			kind.extension)

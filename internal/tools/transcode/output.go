@@ -31,7 +31,7 @@ type outputKind struct {
 
 var outputKinds = []outputKind{
 	{
-		extension: ".mxf", name: "MXF", flags: []string{"--codec"},
+		extension: ".mxf", name: "MXF", flags: []string{"--codec", "--header"},
 		holdsEverything: true, files: fileset.Closed, create: createMXF,
 	},
 	{

@@ -114,6 +114,9 @@ func (j *job) plan() error {
 	d := j.in.Description()
 	if j.Codec == "" && j.kind.codec == "" {
 		j.Codec = j.in.firstCodec()
+		if j.Codec == "" && j.Header != "" {
+			j.Codec = d.Coding.Codec
+		}
 		if j.Codec == "" {
 			return refuse("give --codec uncompressed, ffv1 or j2k")
 		}

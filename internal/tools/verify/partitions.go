@@ -49,6 +49,9 @@ func (c *checker) checkRIP() {
 	case c.RIPErr != nil && c.preface.Bool(mxf.IsRIPPresent):
 		c.add(rip, c.Footer.Body.Offset, "the Preface promises a Random Index Pack, but the file does not end in one")
 		return
+	case c.RIPErr != nil && c.ours && c.result.AS07:
+		c.add(rip, c.Footer.Body.Offset, "recorderd ends every file in a Random Index Pack, but this one has none")
+		return
 	case c.RIPErr != nil:
 		if c.result.AS07 {
 			c.add(ripPresent, c.Size, "the file does not end in a Random Index Pack")

@@ -250,7 +250,12 @@ func shimFaults() []fault {
 			first.Indexed = first.Frames
 			m.Partitions = slices.Insert(m.Partitions, 2, &second)
 		}, nil},
-		{"no RIP", "rip_present", func(m *model) { m.NoRIP = true; m.Preface.PutBool(mxf.IsRIPPresent, false) }, nil},
+		{"no RIP", "rip_present", func(m *model) {
+			m.NoRIP = true
+			for _, s := range m.Preface.Refs(mxf.Identifications) {
+				s.PutLabel(mxf.ProductUID, mxf.OP1a) // another writer
+			}
+		}, nil},
 		{"grid", "kag_size", pack(1, func(p *partitioner.Pack) { p.KAGSize = 512 }), nil},
 		{"no room", "header_room", func(m *model) { m.Partitions[0].Room = 100 }, nil},
 		{"OP2b", "shim_pattern", put(mxf.Preface, mxf.OperationalPattern, klv.Label("04010101.0d010201.02020900")), nil},
@@ -287,7 +292,7 @@ func shimFaults() []fault {
 		},
 		{"AFD in words", "core_dms", put(mxf.CoreFramework, mxf.IntendedAFD, "wide"), nil},
 		{"unknown layout", "core_dms", put(mxf.CoreFramework, mxf.AudioTrackLayout, mxf.OP1a), nil},
-		{"no UUID", "core_dms manifest", put(mxf.Identifier, mxf.IdentifierType, "UUID"), nil},
+		{"no UMID", "core_dms manifest", put(mxf.Identifier, mxf.IdentifierType, "UMID"), nil},
 		{"timed text denied", "captions_flag", put(mxf.CoreFramework, mxf.Captions, "N"), nil},
 		{"captions denied", "captions_flag", func(m *model) {
 			withoutStreams(m, timedTextSID, stlSID)
@@ -321,7 +326,7 @@ func shimFaults() []fault {
 			m.Preface.PutLabel(mxf.OperationalPattern, mxf.OP1a)
 		}, nil},
 		{"manifest is no XML", "manifest", manifestSays("</PartList>", ""), nil},
-		{"another file's manifest", "manifest", manifestSays("tape-42", "tape-43"), nil},
+		{"another file's manifest", "manifest", manifestSays("<FileID>urn:uuid:", "<FileID>urn:uuix:"), nil},
 		{"wrong size", "manifest", manifestSays("<Size>5<", "<Size>6<"), nil},
 		{"wrong description", "manifest", manifestSays("graphic/image", "Graphic"), nil},
 	}

@@ -12,6 +12,7 @@ import (
 
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/format/mxfread"
+	"recorderd/internal/storage/disk"
 )
 
 // Options choose how a file is checked.
@@ -31,7 +32,11 @@ func File(ctx context.Context, path string, o Options) (*Result, error) {
 		return nil, err
 	}
 	defer f.Close()
-	return check(ctx, f, size, o, strings.HasSuffix(path, ".part"))
+	r, err := check(ctx, f, size, o, strings.HasSuffix(path, ".part"))
+	if err == nil {
+		r.CheckUndo(disk.OS, path)
+	}
+	return r, err
 }
 
 // Reader is like File, but checks the first size bytes of r.
