@@ -5,6 +5,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"recorderd/capture"
 	"recorderd/internal/format/mxf"
 )
 
@@ -15,8 +16,9 @@ type Record struct {
 	Number int64
 	// Audible has a bit for each channel that passes -60 dBFS. Channel 1 is the lowest bit.
 	Audible uint16
-	// Checksums has the CRC-32C of each element of the master: picture, audio tracks, ANC, and VBI if it has that track.
-	Checksums []uint32
+	// StoredCRC and StoredBytes are the CRC-32C and the size of the picture as the master stores it.
+	StoredCRC   uint32
+	StoredBytes int
 	// Unreadable is set if the ANC and VBI fail their checksums. Both are then nil.
 	Unreadable bool
 }
@@ -64,8 +66,27 @@ func (r *Reader) EachRecord(first, end int64, use func(*Record) error) error {
 // Record returns the frame that Next has just returned. It is valid for as long.
 func (r *Reader) Record() Record {
 	s := &r.at.system
-	return Record{Frame: r.frame, Number: r.at.frame(), Audible: s.Record.Audible, Checksums: s.Hashes}
+	return Record{
+		Frame: r.frame, Number: r.at.frame(), Audible: s.Record.Audible, StoredCRC: s.Hashes[0], StoredBytes: r.at.picture,
+	}
 }
+
+// FaultOf returns the fault that the frames of an event have, or 0 if the event comes from no fault.
+func FaultOf(e Event) capture.Faults {
+	for _, f := range faultKinds {
+		switch {
+		case f.kind != e.Kind || !fromFrames(e):
+		case f.fault == beforeLock:
+			return capture.NoSignal
+		default:
+			return f.fault
+		}
+	}
+	return 0
+}
+
+// SupplementaryXML returns the part in which a master holds e.Supplementary.
+func (e *Extras) SupplementaryXML() ([]byte, error) { return marshalSupplementary(e.Supplementary) }
 
 // Generation is one Identification set (ST 377-1 §A.3): a program that wrote or changed a master.
 type Generation struct {

@@ -74,7 +74,7 @@ func TestEachFaultOfTheTestSignalIsFound(t *testing.T) {
 func TestAutoStopWaitsForBlankTapeAndForTheAudio(t *testing.T) {
 	t.Parallel()
 	for faults, frames := range map[string]int64{
-		faultAt("snow", 10, 90):                                    20,
+		faultAt("snow", 10, 90): 20,
 		faultAt("flat_screen", 10, 90) + faultAt("silence", 0, 90): 21,
 		faultAt("black", 10, 90) + faultAt("silence", 30, 90):      40,
 	} {

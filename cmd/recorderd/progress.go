@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"recorderd/internal/service/logging"
@@ -42,6 +43,16 @@ func (p *progress) show(line func() string) {
 		text = text[:min(len(text), width-1)] // a line that wraps cannot be drawn over
 	}
 	fmt.Fprint(p.env.stderr, "\r\x1b[K", string(text))
+}
+
+// bar draws how much is done, followed by a space. A log gets none.
+func (p *progress) bar(done, total int64) string {
+	const width = 20
+	if !p.terminal {
+		return ""
+	}
+	filled := int(width * min(done, total) / max(total, 1))
+	return "[" + strings.Repeat("#", filled) + strings.Repeat("-", width-filled) + "] "
 }
 
 // percent returns a callback for work that counts up to a total.

@@ -13,14 +13,16 @@ import (
 )
 
 type transcodeCommand struct {
-	In  string `arg:"" help:"The recording to read, NAME.mxf."`
+	In  string `arg:"" help:"The recording to read: NAME.mxf, or a NAME.mkv that recorderd wrote."`
 	Out string `arg:"" help:"The file to create: OTHER.mxf, or OTHER.mkv for FFV1 in Matroska."`
 
-	Codec         string `placeholder:"C" help:"The picture codec: uncompressed, ffv1 or j2k. Not needed for .mkv."`
+	Codec         string `placeholder:"C" help:"The picture codec: uncompressed, ffv1 or j2k. Needed only from .mxf to .mxf."`
 	From          string `placeholder:"POS" help:"The first frame to keep: a number from 0, a master timecode, or a time such as 40s."`
 	To            string `placeholder:"POS" help:"The first frame to leave out."`
 	AudioChannels string `placeholder:"LIST" help:"The audio channels to keep: 1-2, 1,3, all or none."`
 	Header        string `placeholder:"KIND" help:"For .mxf: full, or plain for readers such as embARC and bmx. The default is the input's."`
+	AudioCodec    string `placeholder:"C" help:"For .mkv: pcm (the default) or flac."`
+	PixelAspect   string `placeholder:"A" help:"For .mkv: frame (the default: the whole picture is 4:3 or 16:9), bt601, or a ratio such as 10:11."`
 	RemoveInput   bool   `help:"Delete the input once the output is proved to hold all of it."`
 	Force         bool   `help:"Replace the output if it exists."`
 	jsonFlag
@@ -48,6 +50,7 @@ func (c *transcodeCommand) Run(e *env) error {
 	result, err := transcode.File(e.ctx, transcode.Options{
 		In: c.In, Out: c.Out, Codec: wrapper.Codec(c.Codec), From: from, To: to, AudioChannels: channels,
 		Header: c.Header, Replace: c.Force, RemoveInput: c.RemoveInput, Progress: c.progress(line),
+		AudioCodec: c.AudioCodec, PixelAspect: c.PixelAspect,
 	})
 	line.clear()
 	if result != nil {
@@ -86,7 +89,8 @@ func (c *transcodeCommand) progress(line *progress) func(bool, int64, int64) {
 			if checking {
 				action = "checking"
 			}
-			text := fmt.Sprintf("%s %s: %d %%, frame %d of %d", action, c.Out, 100*done/total, done, total)
+			text := fmt.Sprintf("%s %s: %s%d %%, frame %d of %d",
+				action, c.Out, line.bar(done, total), 100*done/total, done, total)
 			if spent := time.Since(began); spent > time.Second && done > 1 {
 				each := spent / time.Duration(done-1)
 				left := (each * time.Duration(total-done)).Round(time.Second)

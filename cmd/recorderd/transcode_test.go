@@ -178,7 +178,7 @@ func TestMatroskaAsFFmpegAndMediaInfoSeeIt(t *testing.T) {
 		"color_primaries=smpte170m",
 		"color_transfer=bt709",
 		"TAG:TIMECODE=09:59:59;22",
-		"TAG:title=Tête <1>",
+		"TAG:TITLE=Tête <1>",
 		"TAG:SHELF=4",
 		"duration=1.267",
 	)
@@ -195,27 +195,14 @@ func TestMatroskaAsFFmpegAndMediaInfoSeeIt(t *testing.T) {
 	codecSame(t, "frames after a seek", len(codecSums(string(seek))), 8)
 
 	for name, want := range map[string][]string{
-		"manifest.xml": {"<Manifest"}, "report.json": {`"frames": 38`, `"kind": "dropped",` + "\n      " + `"frame": 3`},
-		"timecodes.csv": {"\n0,09:59:59;22,", "01:00:00;02"}, "captions.ttml": {"Hello"}, "captions.scc": {"Scenarist_SCC"},
-		"report-2.json": {"[]"}, "s.ttml": {"Supplied"},
+		"manifest.xml.gz":  {"<Manifest"},
+		"report.json.gz":   {`"frames": 38`, `"kind": "dropped",` + "\n      " + `"frame": 3`},
+		"timecodes.csv.gz": {"\n0,09:59:59;22,", "01:00:00;02"}, "captions.scc.gz": {"Scenarist_SCC"},
+		"report-2.json.gz": {"[]"}, "s.ttml.gz": {"Supplied"}, "captions.ttml": {"Hello"},
 	} {
-		testenv.Run(
-			t,
-			"ffmpeg",
-			"-v",
-			"error",
-			"-y",
-			"-dump_attachment:m:filename:"+name,
-			dir+"/dump",
-			"-i",
-			out,
-			"-t",
-			"0",
-			"-f",
-			"null",
-			"-",
-		)
-		contains(t, slurp(t, dir+"/dump"), want...)
+		testenv.Run(t, "ffmpeg", "-v", "error", "-y", "-dump_attachment:m:filename:"+name, dir+"/"+name,
+			"-i", out, "-t", "0", "-f", "null", "-")
+		contains(t, string(testenv.Run(t, "gzip", "-dcf", dir+"/"+name)), want...)
 	}
 }
 

@@ -50,7 +50,7 @@ func unknown(name wrapper.Codec) error {
 }
 
 // start shares the cores among a few processes, each of which takes whole pictures.
-func start(d wrapper.Description, decode bool, cores int) (*Pipeline, error) {
+func start(d wrapper.Description, options ffv1Options, decode bool, cores int) (*Pipeline, error) {
 	name := d.Coding.Codec
 	if err := errors.Join(Check(name), d.Format.Check()); err != nil {
 		return nil, err
@@ -70,13 +70,13 @@ func start(d wrapper.Description, decode bool, cores int) (*Pipeline, error) {
 		case decode:
 			return &ffv1Decoder{description: d, threads: threads}, nil
 		}
-		return &ffv1Encoder{description: d, threads: threads}, nil
+		return &ffv1Encoder{description: d, options: options, threads: threads}, nil
 	})
 }
 
 // NewDecoder returns a Pipeline that restores the pictures of a compressed file to their packing.
 func NewDecoder(d wrapper.Description) (*Pipeline, error) {
-	return start(d, true, hostCores)
+	return start(d, ffv1Options{}, true, hostCores)
 }
 
 // Encoder is a Pipeline that compresses packed pictures.
@@ -91,10 +91,16 @@ func NewEncoder(name wrapper.Codec, d wrapper.Description) (*Encoder, error) {
 	return newEncoder(name, d, hostCores, startTimeout)
 }
 
-// newEncoder makes each process encode a black picture, which tests the process and gives the header.
 func newEncoder(name wrapper.Codec, d wrapper.Description, cores int, wait time.Duration) (*Encoder, error) {
+	return newEncoderWith(name, d, masterOptions(d), cores, wait)
+}
+
+// newEncoderWith makes each process encode a black picture, which tests the process and gives the header.
+func newEncoderWith(
+	name wrapper.Codec, d wrapper.Description, options ffv1Options, cores int, wait time.Duration,
+) (*Encoder, error) {
 	d.Coding = wrapper.Coding{Codec: name}
-	p, err := start(d, false, cores)
+	p, err := start(d, options, false, cores)
 	if err != nil {
 		return nil, err
 	}

@@ -70,7 +70,7 @@ func roundTrip(t *testing.T, name wrapper.Codec, d wrapper.Description, cores in
 		func(i int, b []byte) { coded[i] = bytes.Clone(b) },
 	)
 	d.Coding = e.Coding()
-	decoder, err := start(d, true, cores)
+	decoder, err := start(d, masterOptions(d), true, cores)
 	check(t, err)
 	defer decoder.Close()
 	through(t, decoder, len(coded), func(i int) []byte { return coded[i] }, func(i int, b []byte) {
@@ -144,7 +144,7 @@ func TestBrokenPictureIsAnError(t *testing.T) {
 		for what, picture := range map[string][]byte{
 			"empty": nil, "cut short": e.black[:len(e.black)/2], "zeroed": make([]byte, len(e.black)),
 		} {
-			decoder, err := start(d, true, 1)
+			decoder, err := start(d, ffv1Options{}, true, 1)
 			check(t, err)
 			decoder.Submit(picture)
 			if _, err := decoder.next(startTimeout); err == nil || errors.Is(err, errNoAnswer) {

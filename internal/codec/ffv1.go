@@ -22,34 +22,69 @@ import (
 // ffv1Settings give version 3 with the range coder, only key frames, and a CRC on each slice.
 // The small context model compresses better than the large one when every frame is a key frame.
 var ffv1Settings = []string{
-	"-c:v", "ffv1", "-level", "3", "-coder", "1", "-context", "0", "-g", "1", "-slices", "16", "-slicecrc", "1",
+	"-c:v", "ffv1", "-level", "3", "-coder", "1", "-context", "0", "-g", "1", "-slicecrc", "1",
 }
 
-// checkedFFmpeg holds the paths of programs that have passed checkFFmpeg.
+// ffv1Options are what differs between a master and a Matroska file.
+type ffv1Options struct {
+	slices int
+	// aspect is that of the whole picture.
+	aspect [2]int
+}
+
+// masterOptions must not change: recovery adds black pictures to a file that an earlier release began.
+func masterOptions(d wrapper.Description) ffv1Options {
+	num, den := d.Aspect()
+	return ffv1Options{slices: 16, aspect: [2]int{num, den}}
+}
+
+// NewMatroskaEncoder is NewEncoder for FFV1 with the slices that archives ask for, which are vrecord's.
+// aspect is that of the whole picture.
+func NewMatroskaEncoder(d wrapper.Description, aspect [2]int) (e *Encoder, err error) {
+	counts := []int{24}
+	switch d.Format.Height {
+	case 720:
+		counts = []int{64}
+	case 1080:
+		counts = []int{128, 132} // FFmpeg 5.1 decodes 16 by 8, but encodes only grids that are nearer to a square
+	}
+	for _, slices := range counts {
+		e, err = newEncoderWith(wrapper.FFV1, d, ffv1Options{slices, aspect}, hostCores, startTimeout)
+		if err == nil {
+			break
+		}
+	}
+	return e, err
+}
+
+// checkedFFmpeg holds the paths of programs, each with an encoder, that have passed checkEncoder.
 var checkedFFmpeg sync.Map
 
-func checkFFmpeg() error {
+func checkFFmpeg() error { return checkEncoder("ffv1", "FFV1", "slicecrc") }
+
+// checkEncoder looks for one of an encoder's options in FFmpeg's help.
+func checkEncoder(encoder, name, option string) error {
 	const remedy = "install FFmpeg 5.1 or later (Debian: ffmpeg)"
 	path, err := exec.LookPath("ffmpeg")
 	if err != nil {
 		return fmt.Errorf("there is no ffmpeg on the PATH; %s", remedy)
 	}
-	if _, ok := checkedFFmpeg.Load(path); ok {
+	if _, ok := checkedFFmpeg.Load([2]string{path, encoder}); ok {
 		return nil
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), startTimeout)
 	defer cancel()
 	var stderr stderrHead
-	cmd := exec.CommandContext(ctx, path, "-hide_banner", "-h", "encoder=ffv1")
+	cmd := exec.CommandContext(ctx, path, "-hide_banner", "-h", "encoder="+encoder)
 	cmd.Stderr = &stderr
 	help, err := cmd.Output()
 	if err != nil {
 		return fmt.Errorf("%s does not run (%s); %s", path, cmp.Or(stderr.line(), err.Error()), remedy)
 	}
-	if !bytes.Contains(help, []byte("slicecrc")) {
-		return fmt.Errorf("%s has no FFV1 encoder; %s", path, remedy)
+	if !bytes.Contains(help, []byte(option)) {
+		return fmt.Errorf("%s has no %s encoder; %s", path, name, remedy)
 	}
-	checkedFFmpeg.Store(path, true)
+	checkedFFmpeg.Store([2]string{path, encoder}, true)
 	return nil
 }
 
@@ -67,6 +102,7 @@ func ffmpeg(input, output []string) *exec.Cmd {
 // ffv1Encoder sends planes, and gets AVI back: the simplest stream that gives both sizes and the configuration record.
 type ffv1Encoder struct {
 	description   wrapper.Description
+	options       ffv1Options
 	threads       int
 	planar        []byte
 	configuration []byte
@@ -85,12 +121,13 @@ func (e *ffv1Encoder) command() *exec.Cmd {
 			scan = "tff"
 		}
 	}
-	num, den := d.Aspect()
+	aspect := e.options.aspect
 	size := fmt.Sprint(f.Width, "x", f.Height)
 	return ffmpeg(
 		[]string{"-f", "rawvideo", "-pixel_format", pixels.LayoutOf(f).Name, "-video_size", size},
 		slices.Concat(ffv1Settings, []string{
-			"-vf", fmt.Sprintf("setfield=%s,setsar=sar=%d/%d:max=1000", scan, num*f.Height, den*f.Width),
+			"-vf", fmt.Sprintf("setfield=%s,setsar=sar=%d/%d:max=1000", scan, aspect[0]*f.Height, aspect[1]*f.Width),
+			"-slices", strconv.Itoa(e.options.slices),
 			"-threads", strconv.Itoa(e.threads), "-f", "avi",
 		}),
 	)

@@ -2,9 +2,12 @@ package codec
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"recorderd/capture"
+	"recorderd/internal/format/crc32c"
+	"recorderd/internal/signal/pixels"
 	"recorderd/wrapper"
 )
 
@@ -40,11 +43,22 @@ func NewFrameDecoder(ctx context.Context, d wrapper.Description, name string, co
 		return f, err
 	})
 	decoded := sorted.Through(c.main, name+": cannot decode")
+	padding := pixels.NewPadding(d.Format)
 	c.Next = func() (*Frame, error) {
 		defer context.AfterFunc(ctx, c.main.Close)()
-		return decoded()
+		f, err := decoded()
+		if err == nil && f.CheckPacked && !restorePacked(f, padding) {
+			return nil, fmt.Errorf("%s: frame %d does not decode to the picture that was encoded", name, f.Number)
+		}
+		return f, err
 	}
 	return c, nil
+}
+
+// restorePacked puts a picture's padding back, and reports whether it then passes its checksum.
+func restorePacked(f *Frame, padding *pixels.Padding) bool {
+	f.CheckPacked = false
+	return (f.Padding == nil || padding.Flip(f.Data, f.Padding) == nil) && crc32c.Update(0, f.Data) == f.PackedCRC
 }
 
 // decodeDamaged decodes what recovery left of a picture. Black may replace

@@ -15,6 +15,11 @@ type Frame struct {
 	wrapper.Record // its Picture is not used
 	// Data is the picture, coded or not.
 	Data []byte
+	// Padding is as pixels.Padding gives it, and PackedCRC is the CRC-32C of the picture in the card's packing.
+	// If CheckPacked is set, a FrameDecoder restores the one and tests the other.
+	Padding     []byte
+	PackedCRC   uint32
+	CheckPacked bool
 
 	// skipCodec marks a picture that the next codec must pass on unchanged.
 	skipCodec bool
@@ -41,7 +46,6 @@ func Read(r *wrapper.Reader, name string, first, end int64) Frames {
 		}
 		own := &Frame{Record: r.Record(), Data: slices.Clone(f.Picture.Bytes())}
 		own.Picture = nil
-		own.Checksums = slices.Clone(own.Checksums)
 		own.Sound = slices.Clone(f.Sound)
 		own.ANC = slices.Clone(f.ANC)
 		own.VBI = slices.Clone(f.VBI)

@@ -1,14 +1,15 @@
-// Package matroska writes FFV1 and PCM to Matroska (RFC 9559), and reads back
-// what it wrote. Each frame has a cluster to itself, and every top-level
-// element has a CRC-32.
+// Package matroska writes FFV1 with PCM or FLAC to Matroska (RFC 9559), and reads such files.
+// It gives each frame a cluster to itself, and every top-level element a CRC-32.
 package matroska
 
 import (
+	"bytes"
 	"encoding/binary"
 	"hash/crc32"
 	"math"
 	"math/bits"
 	"slices"
+	"strings"
 )
 
 // id is an element's ID, with its length marker.
@@ -73,6 +74,8 @@ const (
 	idCluster     id = 0x1f43b675
 	idTimestamp   id = 0xe7
 	idSimpleBlock id = 0xa3
+	idBlockGroup  id = 0xa0
+	idBlock       id = 0xa1
 
 	idCues               id = 0x1c53bb6b
 	idCuePoint           id = 0xbb
@@ -81,12 +84,15 @@ const (
 	idCueTrack           id = 0xf7
 	idCueClusterPosition id = 0xf1
 
-	idAttachments   id = 0x1941a469
-	idAttachedFile  id = 0x61a7
-	idFileName      id = 0x466e
-	idFileMediaType id = 0x4660
-	idFileData      id = 0x465c
-	idFileUID       id = 0x46ae
+	idAttachments     id = 0x1941a469
+	idAttachedFile    id = 0x61a7
+	idFileDescription id = 0x467e
+	idFileName        id = 0x466e
+	idFileMediaType   id = 0x4660
+	idFileData        id = 0x465c
+	idFileUID         id = 0x46ae
+
+	idChapters id = 0x1043a770
 
 	idTags      id = 0x1254c367
 	idTag       id = 0x7373
@@ -96,7 +102,14 @@ const (
 	idTagString id = 0x4487
 )
 
+// topLevel names the elements that a segment may hold.
+var topLevel = map[id]string{
+	idSeekHead: "SeekHead", idInfo: "Info", idTracks: "Tracks", idCluster: "Cluster", idCues: "Cues",
+	idAttachments: "Attachments", idChapters: "Chapters", idTags: "Tags", idVoid: "Void",
+}
+
 const (
+	maxHead     = 12 // an ID and a size
 	unknownSize = 1<<56 - 1
 	crcSize     = 6 // of the whole element
 )
@@ -156,4 +169,71 @@ func parseHead(b []byte) (i id, size int64, n int) {
 		n += width
 	}
 	return id(values[0]), int64(values[1] &^ (1 << (7 * width))), n
+}
+
+// node is an element in memory.
+type node struct {
+	id   id
+	data []byte
+	// offset is that of the data in the file.
+	offset int64
+}
+
+// children visits the elements in n. It stops at one that overruns n, and gives that as a node with the ID 0.
+func (n node) children(yield func(node) bool) {
+	for at := 0; at < len(n.data); {
+		i, size, head := parseHead(n.data[at:])
+		if head == 0 || size > int64(len(n.data)-at-head) {
+			yield(node{offset: n.offset + int64(at)})
+			return
+		}
+		at += head
+		if !yield(node{i, n.data[at:][:size], n.offset + int64(at)}) {
+			return
+		}
+		at += int(size)
+	}
+}
+
+// child returns the first child with an ID, or an empty node.
+func (n node) child(i id) node {
+	for c := range n.children {
+		if c.id == i {
+			return c
+		}
+	}
+	return node{}
+}
+
+func (n node) number() (value int64) {
+	for _, digit := range n.data {
+		value = value<<8 | int64(digit)
+	}
+	return value
+}
+
+func (n node) text() string { return strings.TrimRight(string(n.data), "\x00") }
+
+func (n node) float() float64 {
+	switch len(n.data) {
+	case 4:
+		return float64(math.Float32frombits(be.Uint32(n.data)))
+	case 8:
+		return math.Float64frombits(be.Uint64(n.data))
+	}
+	return 0
+}
+
+// failsCRC takes the first bytes of an element's data, and the CRC-32 of all after them. Other writers need not
+// begin an element with a CRC-32, so its absence is a failure only where damage has hidden it.
+func failsCRC(first []byte, sum uint32) bool {
+	if len(first) < crcSize {
+		return false
+	}
+	want := crcElement(sum)
+	return !bytes.Equal(first, want) && (first[0] == want[0] || bytes.Equal(first[1:], want[1:]))
+}
+
+func (n node) failsCRC() bool {
+	return len(n.data) >= crcSize && failsCRC(n.data[:crcSize], crc32.ChecksumIEEE(n.data[crcSize:]))
 }

@@ -1,7 +1,6 @@
 package matroska
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -18,12 +17,16 @@ type Header struct {
 	// Configuration is FFV1's configuration record.
 	Configuration []byte
 	TopFieldFirst bool
-	Aspect        [2]int
+	// Aspect is that of the whole picture.
+	Aspect [2]int
 
 	// Audio has the number of channels in each audio track.
 	Audio      []int
 	SampleBits int
-	Language   string
+	// FLAC has the CodecPrivate of each audio track. It is nil for PCM.
+	FLAC [][]byte
+	// Language is an RFC 5646 tag.
+	Language string
 
 	Title   string
 	Created time.Time
@@ -33,7 +36,30 @@ type Header struct {
 const (
 	tick       = time.Millisecond
 	videoTrack = 1
+	// applicationName comes before the version in MuxingApp and WritingApp.
+	applicationName = "recorderd "
+
+	videoType = 1
+	audioType = 2
 )
+
+// The codec IDs.
+const (
+	FFV1 = "V_FFV1"
+	PCM  = "A_PCM/INT/LIT"
+	FLAC = "A_FLAC"
+)
+
+// The values of FlagInterlaced and FieldOrder.
+const (
+	interlaced             = 1
+	progressive            = 2
+	topFirstInterleaved    = 9
+	bottomFirstInterleaved = 14
+)
+
+// epoch is that of dates (RFC 8794 §7.6).
+var epoch = time.Date(2001, 1, 1, 0, 0, 0, 0, time.UTC)
 
 func (h *Header) timestamp(frame int64) int64 {
 	return int64(h.Format.Rate.Duration(frame).Round(tick) / tick)
@@ -45,7 +71,7 @@ func ebmlHeader() []byte {
 
 // info returns the Info element. Its size does not depend on frames, so that Finish can overwrite it.
 func (h *Header) info(segment uuid.UUID, frames int64) []byte {
-	application := "recorderd " + version.String()
+	application := applicationName + version.String()
 	parts := [][]byte{
 		idSegmentUUID.element(segment[:]),
 		idTimestampScale.number(int64(tick)),
@@ -56,7 +82,6 @@ func (h *Header) info(segment uuid.UUID, frames int64) []byte {
 		parts = append(parts, idTitle.text(h.Title))
 	}
 	if !h.Created.IsZero() {
-		epoch := time.Date(2001, 1, 1, 0, 0, 0, 0, time.UTC) // RFC 8794 §7.6
 		parts = append(parts, idDate.element(be.AppendUint64(nil, uint64(h.Created.Sub(epoch)))))
 	}
 	duration := void(len(idDuration.float(0)))
@@ -72,48 +97,45 @@ func void(size int) []byte {
 }
 
 func (h *Header) tracks() []byte {
-	const (
-		video = 1
-		audio = 2
-	)
-	entry := func(number int, kind int64, codec string, more ...[]byte) []byte {
+	entry := func(number int, kind int64, codec, language string, more ...[]byte) []byte {
 		return idTrackEntry.element(
 			idTrackNumber.number(int64(number)),
 			idTrackUID.number(int64(number)),
 			idTrackType.number(kind),
 			idFlagLacing.number(0),
-			idLanguage.text("und"),
+			idLanguage.text(language),
 			idCodecID.text(codec),
 			slices.Concat(more...),
 		)
 	}
-	entries := entry(videoTrack, video, "V_FFV1", idDefaultDuration.number(int64(h.Format.Rate.Duration(1))), h.video(),
-		idCodecPrivate.element(h.Configuration))
+	entries := entry(videoTrack, videoType, FFV1, undetermined,
+		idDefaultDuration.number(int64(h.Format.Rate.Duration(1))), h.video(), idCodecPrivate.element(h.Configuration))
 	for i, channels := range h.Audio {
+		codec := PCM
+		var private []byte
+		if h.FLAC != nil {
+			codec = FLAC
+			private = idCodecPrivate.element(h.FLAC[i])
+		}
 		entries = append(entries, entry(
 			videoTrack+1+i,
-			audio,
-			"A_PCM/INT/LIT",
+			audioType,
+			codec,
+			languageCode(h.Language),
 			idFlagDefault.number(int64(1-min(i, 1))),
-			idLanguageBCP47.text(cmp.Or(h.Language, "und")),
 			idAudio.element(
 				idSamplingFrequency.float(float64(h.Format.SampleRate)),
 				idChannels.number(int64(channels)),
 				idBitDepth.number(int64(h.SampleBits)),
 			),
+			private,
 		)...)
 	}
 	return idTracks.appendChecked(nil, entries)
 }
 
 func (h *Header) video() []byte {
-	const (
-		interlaced             = 1
-		progressive            = 2
-		topFirstInterleaved    = 9
-		bottomFirstInterleaved = 14
-		aspectRatio            = 3
-	)
+	const aspectRatio = 3
 	f := h.Format
 	scan := idFlagInterlaced.number(progressive)
 	switch {
@@ -157,10 +179,10 @@ func (h *Header) video() []byte {
 	)
 }
 
-func (h *Header) tags() []byte {
+func tagsElement(values map[string]string) []byte {
 	var tags []byte
-	for _, name := range slices.Sorted(maps.Keys(h.Tags)) {
-		if value := h.Tags[name]; value != "" {
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		if value := values[name]; value != "" {
 			tags = append(tags, idSimpleTag.element(idTagName.text(name), idTagString.text(value))...)
 		}
 	}

@@ -2,15 +2,17 @@ package matroska
 
 import (
 	"cmp"
+	"errors"
 	"hash/crc32"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/google/uuid"
 )
 
 // seekRoom is kept at the start of the segment for the SeekHead.
-const seekRoom = 160
+const seekRoom = 192
 
 // Writer writes a file from start to end. Before Finish, the file is a valid live stream.
 type Writer struct {
@@ -20,26 +22,29 @@ type Writer struct {
 	id     uuid.UUID
 	at     int64 // from the start of the segment's data
 	frames int64
+	// segment is where the segment's data begins in the file, and lateTags where the last tags do.
+	segment, lateTags int64
 
 	seeks, cues, scratch []byte
 }
 
 // Attachment is a file to embed.
 type Attachment struct {
-	Name, MediaType string
-	Content         io.ReaderAt
-	Size            int64
+	Name, MediaType, Description string
+	Content                      io.ReaderAt
+	Size                         int64
 }
 
 // NewWriter writes the start of a file. If that fails, the first WriteFrame returns the error.
 func NewWriter(out io.Writer, h Header) *Writer {
 	w := &Writer{header: h, out: out, id: uuid.New()}
 	w.write(append(ebmlHeader(), idSegment.head(unknownSize)...))
+	w.segment = w.at
 	w.at = 0
 	w.write(void(seekRoom))
 	w.writeWithSeek(idInfo, h.info(w.id, 0))
 	w.writeWithSeek(idTracks, h.tracks())
-	w.writeWithSeek(idTags, h.tags())
+	w.writeWithSeek(idTags, tagsElement(h.Tags))
 	return w
 }
 
@@ -57,36 +62,77 @@ func (w *Writer) writeWithSeek(i id, element []byte) {
 	}
 }
 
-// WriteFrame appends a coded picture and then the PCM of each audio track.
-func (w *Writer) WriteFrame(blocks ...[]byte) error {
-	const keyframe = 0x80
+// Audio is a block of an audio track: PCM, or one FLAC frame.
+type Audio struct {
+	// Track counts the audio tracks from 0.
+	Track int
+	// After is how long after the frame's start it begins.
+	After time.Duration
+	Data  []byte
+}
+
+// WriteFrame appends a coded picture, and the blocks of audio that begin during it.
+func (w *Writer) WriteFrame(picture []byte, audio ...Audio) error {
 	now := w.header.timestamp(w.frames)
 	parts := [][]byte{idTimestamp.number(now)}
-	for i, block := range blocks {
-		head := append(idSimpleBlock.head(int64(4+len(block))), 0x80|byte(videoTrack+i), 0, 0, keyframe)
-		parts = append(parts, head, block)
+	add := func(track int, after int64, data []byte) {
+		const keyframe = 0x80
+		head := append(idSimpleBlock.head(int64(4+len(data))), 0x80|byte(track), byte(after>>8), byte(after), keyframe)
+		parts = append(parts, head, data)
 	}
-	w.cues = append(w.cues, idCuePoint.element(idCueTime.number(now),
-		idCueTrackPositions.element(idCueTrack.number(videoTrack), idCueClusterPosition.number(w.at)))...)
+	add(videoTrack, 0, picture)
+	for _, a := range audio {
+		start := w.header.Format.Rate.Duration(w.frames) + a.After
+		add(videoTrack+1+a.Track, int64(start.Round(tick)/tick)-now, a.Data)
+	}
+	if w.frames%int64(w.header.Format.Rate.Base()) == 0 { // a cue for each second keeps ten hours under 1 MB
+		w.cues = append(w.cues, idCuePoint.element(idCueTime.number(now),
+			idCueTrackPositions.element(idCueTrack.number(videoTrack), idCueClusterPosition.number(w.at)))...)
+	}
 	w.scratch = idCluster.appendChecked(w.scratch[:0], parts...)
 	w.write(w.scratch)
 	w.frames++
 	return w.err
 }
 
-// Finish appends the cues and attachments. Then it uses file to rewrite the start with the final sizes.
-func (w *Writer) Finish(file io.WriterAt, attachments []Attachment) error {
+// End is what a file gains after its last frame.
+type End struct {
+	Attachments []Attachment
+	// Tags are the last bytes of the file, so that RewriteTags can change them after all else has been read.
+	Tags map[string]string
+	// FLAC replaces that of the Header, and has the same sizes.
+	FLAC [][]byte
+}
+
+// Finish appends the cues and e. Then it uses file to rewrite the start with the final sizes.
+func (w *Writer) Finish(file io.WriterAt, e End) error {
 	w.writeWithSeek(idCues, idCues.appendChecked(nil, w.cues))
-	if len(attachments) > 0 {
-		w.writeAttachments(attachments)
+	if len(e.Attachments) > 0 {
+		w.writeAttachments(e.Attachments)
 	}
+	w.lateTags = w.segment + w.at
+	w.writeWithSeek(idTags, tagsElement(e.Tags))
+	w.header.FLAC = e.FLAC
 	if w.err != nil {
 		return w.err
 	}
 	seeks := idSeekHead.appendChecked(nil, w.seeks)
 	start := slices.Concat(ebmlHeader(), be.AppendUint64(shortest(uint64(idSegment)), 1<<56|uint64(w.at)),
-		seeks, void(seekRoom-len(seeks)), w.header.info(w.id, w.frames))
+		seeks, void(seekRoom-len(seeks)), w.header.info(w.id, w.frames), w.header.tracks())
 	_, err := file.WriteAt(start, 0)
+	return err
+}
+
+// TagsOffset is where the tags of End begin in the finished file.
+func (w *Writer) TagsOffset() int64 { return w.lateTags }
+
+// RewriteTags replaces the tags of End by others of the same size.
+func (w *Writer) RewriteTags(file io.WriterAt, tags map[string]string) error {
+	element := tagsElement(tags)
+	if w.lateTags+int64(len(element)) != w.segment+w.at {
+		return errors.New("matroska: the new tags differ in size from the old")
+	}
+	_, err := file.WriteAt(element, w.lateTags)
 	return err
 }
 
@@ -94,7 +140,12 @@ func (w *Writer) Finish(file io.WriterAt, attachments []Attachment) error {
 func (w *Writer) writeAttachments(attachments []Attachment) {
 	copyAll := func(to io.Writer) (size int64) {
 		for i, a := range attachments {
+			var description []byte
+			if a.Description != "" {
+				description = idFileDescription.text(a.Description)
+			}
 			fields := slices.Concat(
+				description,
 				idFileName.text(a.Name),
 				idFileMediaType.text(a.MediaType),
 				idFileUID.number(int64(i+1)),

@@ -87,12 +87,15 @@ func (j *job) describe() error {
 			j.first,
 		)})
 	}
-	if d.Extras.Subtitles != "" && (j.first > 0 || j.kind.extension == ".mkv") {
-		err = attachSubtitles(&d.Extras, filepath.Join(j.work.scratch("input"), "subtitles"))
+	if d.Extras.Subtitles != "" && j.first > 0 {
+		err = attachSubtitles(&d.Extras, j.subtitlesFolder())
 	}
 	j.description = d
 	return err
 }
+
+// subtitlesFolder holds the supplied subtitles, with their fonts and images.
+func (j *job) subtitlesFolder() string { return filepath.Join(j.work.scratch("input"), "subtitles") }
 
 func (j *job) history(from wrapper.Codec) string {
 	part := ""

@@ -1,14 +1,18 @@
 package transcode
 
 import (
+	"bufio"
+	"cmp"
 	"encoding/binary"
 	"hash/maphash"
-	"slices"
+	"io"
+	"os"
+	"path/filepath"
 	"unsafe"
 
-	"recorderd/capture"
 	"recorderd/internal/codec"
 	"recorderd/internal/signal/pixels"
+	"recorderd/wrapper"
 )
 
 // digest stands for a frame of the input until the output has been read back,
@@ -29,35 +33,81 @@ func (d digest) differs(other digest) string {
 
 var seed = maphash.MakeSeed()
 
+// digester sums what an output keeps of a frame.
 type digester struct {
-	mask, masked []byte
-	essenceOnly  bool
+	padding                   *pixels.Padding
+	masked                    []byte
+	essenceOnly, keepsPadding bool
 }
 
-func newDigester(f capture.Format, essenceOnly bool) *digester {
-	return &digester{mask: pixels.RowMask(f), essenceOnly: essenceOnly}
+func (j *job) newDigester() *digester {
+	return &digester{
+		padding: pixels.NewPadding(j.description.Format), essenceOnly: j.kind.essenceOnly,
+		keepsPadding: j.kind.keepsPadding || j.Codec == wrapper.Uncompressed && !j.kind.essenceOnly,
+	}
 }
 
-// sum leaves out the padding bits of a picture, which no codec keeps.
+// sum also sets f.Padding.
 func (g *digester) sum(f *codec.Frame) digest {
-	le := binary.LittleEndian
-	g.masked = append(g.masked[:0], f.Data...)
-	for row := range slices.Chunk(g.masked, len(g.mask)) {
-		mask := g.mask
-		for len(row) >= 8 && len(mask) >= 8 {
-			le.PutUint64(row, le.Uint64(row)&le.Uint64(mask))
-			row = row[8:]
-			mask = mask[8:]
-		}
+	picture := f.Data
+	f.Padding = g.padding.Of(picture)
+	if f.Padding != nil && !g.keepsPadding {
+		g.masked = append(g.masked[:0], picture...)
+		picture = g.masked
+		_ = g.padding.Flip(picture, f.Padding) // they are its own
 	}
 	audio := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(f.Sound))), 4*len(f.Sound))
-	d := digest{maphash.Bytes(seed, g.masked), maphash.Bytes(seed, audio)}
-	if !g.essenceOnly {
-		d[2] = maphash.Bytes(seed, f.ANC)
-		d[3] = maphash.Bytes(seed, f.VBI)
-		d[4] = maphash.Comparable(seed, [...]any{
-			f.Timecodes, f.LTCChannel, f.VITCLine, f.Faults, f.Samples, f.Shape, f.Signals,
-		})
+	d := digest{maphash.Bytes(seed, picture), maphash.Bytes(seed, audio)}
+	if g.essenceOnly {
+		return d
 	}
+	shape := f.Shape
+	if !shape.Known {
+		shape = wrapper.Shape{}
+	}
+	d[2] = maphash.Bytes(seed, entries(f.ANC))
+	d[3] = maphash.Bytes(seed, entries(f.VBI))
+	d[4] = maphash.Comparable(seed, [...]any{
+		f.Timecodes, f.LTCChannel, f.VITCLine, f.Faults, f.Samples, shape, f.Signals,
+	})
 	return d
+}
+
+// entries returns nil for an ST 436 value that lists nothing, which is how a master stores a frame without any.
+func entries(value []byte) []byte {
+	if string(value) == "\x00\x00" {
+		return nil
+	}
+	return value
+}
+
+// digestFile holds the digests, so that a long tape takes no more memory than a short one.
+type digestFile struct {
+	file  *os.File
+	out   *bufio.Writer
+	in    *bufio.Reader
+	count int64
+}
+
+func newDigestFile(path string) (*digestFile, error) {
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		return nil, err
+	}
+	file, err := os.Create(path)
+	return &digestFile{file: file, out: bufio.NewWriter(file)}, err
+}
+
+func (f *digestFile) add(d digest) error {
+	f.count++
+	return binary.Write(f.out, binary.LittleEndian, d[:])
+}
+
+// next returns the digests from the first on. Call it after the last add.
+func (f *digestFile) next() (d digest, err error) {
+	if f.in == nil {
+		err = f.out.Flush()
+		f.in = bufio.NewReader(io.NewSectionReader(f.file, 0, f.count*int64(binary.Size(d))))
+	}
+	err = cmp.Or(err, binary.Read(f.in, binary.LittleEndian, d[:]))
+	return d, err
 }

@@ -34,7 +34,9 @@ func createMXF(_ context.Context, j *job) (container, error) {
 		Type: "Transcoder", Manufacturer: "The recorderd project", Model: fmt.Sprintf("%.32s", "recorderd "+version.String()),
 		Usage: d.Extras.History[len(d.Extras.History)-1],
 	})
-	if d.Check() != nil { // the list is full, or the input's name is not text; the report has the history too
+	// The way back from Matroska leaves the metadata as it was. The list may also be full, or the input's name
+	// may not be text. The report has the history in any case.
+	if j.Codec == j.in.firstCodec() || d.Check() != nil {
 		d.Metadata.Devices = j.description.Metadata.Devices
 	}
 	var err error

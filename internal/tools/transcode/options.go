@@ -9,6 +9,12 @@ import (
 	"recorderd/wrapper"
 )
 
+// The audio codecs.
+const (
+	PCM  = "pcm"
+	FLAC = "flac"
+)
+
 // Options say what to make.
 type Options struct {
 	// The extension of Out chooses the kind of output.
@@ -21,6 +27,10 @@ type Options struct {
 	AudioChannels []int
 	// Header is "full" or "plain", for a master. By default it is as the input's.
 	Header string
+	// AudioCodec is PCM, which is the default, or FLAC. It is for Matroska.
+	AudioCodec string
+	// PixelAspect is WholeFrame, which is the default, BT601 or a ratio such as 10:11. It is for Matroska.
+	PixelAspect string
 
 	Replace, RemoveInput bool
 	// Sums asks for the output's MD5 and SHA-256 in the Result.
@@ -42,6 +52,8 @@ func (o *Options) given() (flags []string) {
 	}
 	add("--codec", o.Codec != "")
 	add("--header", o.Header != "")
+	add("--audio-codec", o.AudioCodec != "")
+	add("--pixel-aspect", o.PixelAspect != "")
 	return flags
 }
 
@@ -63,6 +75,11 @@ func (o *Options) check() (*outputKind, error) {
 		return nil, refuse("%s is written with %s only; leave --codec out, or name an .mxf file", kind.name, kind.codec)
 	case !slices.Contains([]string{"", "full", "plain"}, o.Header):
 		return nil, refuse("unknown header %q; use full or plain", o.Header)
+	case !slices.Contains([]string{"", PCM, FLAC}, o.AudioCodec):
+		return nil, refuse("unknown audio codec %q; use pcm or flac", o.AudioCodec)
+	case !slices.Contains([]string{"", WholeFrame, BT601}, o.PixelAspect) && parsePixelAspect(o.PixelAspect) == nil:
+		return nil, refuse("%q is not a pixel aspect; use frame, bt601, or a ratio from 1:2 to 2:1 such as 10:11",
+			o.PixelAspect)
 	case o.RemoveInput && !kind.holdsEverything:
 		return nil, refuse("--remove-input would lose the ancillary data and the metadata, which a %s file does not hold",
 			kind.extension)

@@ -22,6 +22,10 @@ type outputKind struct {
 	holdsEverything bool
 	// essenceOnly makes job.compare look only at the pictures and the audio.
 	essenceOnly bool
+	// keepsPadding is set if the bits that are in no sample survive even when the pictures are compressed.
+	keepsPadding bool
+	// newEncoder replaces codec.NewEncoder, if it is not nil.
+	newEncoder func(*job) (*codec.Encoder, error)
 	// files lists the output and the files beside it. It is nil if there is only the output.
 	files func(out string) []string
 	// check runs before any work, to refuse options or name a missing program. It may be nil.
@@ -35,8 +39,9 @@ var outputKinds = []outputKind{
 		holdsEverything: true, files: fileset.Closed, create: createMXF,
 	},
 	{
-		extension: ".mkv", name: "Matroska", flags: []string{"--codec"}, codec: wrapper.FFV1,
-		essenceOnly: true, create: createMatroska,
+		extension: ".mkv", name: "Matroska", flags: []string{"--codec", "--audio-codec", "--pixel-aspect"},
+		codec: wrapper.FFV1, holdsEverything: true, keepsPadding: true,
+		newEncoder: newMatroskaEncoder, check: checkMatroska, create: createMatroska,
 	},
 }
 

@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 
 	"recorderd/internal/codec"
+	"recorderd/internal/format/crc32c"
 	"recorderd/internal/storage/fileset"
 	"recorderd/report"
 	"recorderd/wrapper"
@@ -103,7 +104,9 @@ type job struct {
 	// description and noted are those of the output.
 	description wrapper.Description
 	noted       []report.Event
-	digests     []digest
+	digests     *digestFile
+	// onCompared, if it is set, gets each decoded frame of the output.
+	onCompared func(*codec.Frame)
 	// lost says what the input holds and the output does not.
 	lost   string
 	result Result
@@ -122,6 +125,7 @@ func (j *job) plan() error {
 		}
 	}
 	j.Codec = cmp.Or(j.Codec, j.kind.codec)
+	j.lost = j.in.uncopied()
 	if err := j.trim(); err != nil {
 		return err
 	}
@@ -174,10 +178,15 @@ func (j *job) run(ctx context.Context) error {
 	if err := j.describe(); err != nil {
 		return err
 	}
-	var encoder *codec.Encoder
 	var err error
+	j.digests, err = newDigestFile(j.work.scratch("digests"))
+	if err != nil {
+		return err
+	}
+	defer j.digests.file.Close()
+	var encoder *codec.Encoder
 	if j.Codec != wrapper.Uncompressed {
-		encoder, err = codec.NewEncoder(j.Codec, j.description)
+		encoder, err = j.newEncoder()
 		if err != nil {
 			return err
 		}
@@ -200,6 +209,13 @@ func (j *job) run(ctx context.Context) error {
 	return j.readBack(ctx, out)
 }
 
+func (j *job) newEncoder() (*codec.Encoder, error) {
+	if j.kind.newEncoder != nil {
+		return j.kind.newEncoder(j)
+	}
+	return codec.NewEncoder(j.Codec, j.description)
+}
+
 // copy writes the frames, and keeps a digest of each.
 func (j *job) copy(ctx context.Context, encoder *codec.Encoder, out container) error {
 	decoder, err := codec.NewFrameDecoder(ctx, j.in.Description(), j.In, j.in.read(ctx, j.first, j.end))
@@ -207,7 +223,7 @@ func (j *job) copy(ctx context.Context, encoder *codec.Encoder, out container) e
 		return err
 	}
 	defer decoder.Close()
-	digester := newDigester(j.description.Format, j.kind.essenceOnly)
+	digester := j.newDigester()
 	next := codec.Frames(func() (*codec.Frame, error) {
 		f, err := decoder.Next()
 		if err != nil {
@@ -217,8 +233,14 @@ func (j *job) copy(ctx context.Context, encoder *codec.Encoder, out container) e
 			j.lost = fmt.Sprintf("audio channel %d, which is not silent at frame %d", channel, f.Number)
 		}
 		j.channels.applyToFrame(&f.Record)
-		j.digests = append(j.digests, digester.sum(f))
-		return f, nil
+		sum := digester.sum(f)
+		if f.Padding != nil && !digester.keepsPadding && j.lost == "" {
+			j.lost = fmt.Sprintf("the padding bits of frame %d, which are not zero; Matroska keeps them", f.Number)
+		}
+		if j.kind.keepsPadding {
+			f.PackedCRC = crc32c.Update(0, f.Data)
+		}
+		return f, j.digests.add(sum)
 	})
 	if encoder != nil {
 		defer encoder.Close() // before the check needs the cores and the memory
@@ -277,11 +299,18 @@ func (j *job) compare(ctx context.Context, coded codec.Frames) error {
 		return err
 	}
 	defer decoder.Close()
-	digester := newDigester(j.description.Format, j.kind.essenceOnly)
+	digester := j.newDigester()
 	done := &j.result.FramesCompared
 	err = decoder.Next.Each(ctx, func(f *codec.Frame) error {
-		if *done < int64(len(j.digests)) {
-			if part := digester.sum(f).differs(j.digests[*done]); part != "" {
+		if j.onCompared != nil {
+			j.onCompared(f)
+		}
+		if *done < j.digests.count {
+			want, err := j.digests.next()
+			if err != nil {
+				return err
+			}
+			if part := digester.sum(f).differs(want); part != "" {
 				return fmt.Errorf("%w in the %s of frame %d, so it was deleted; check this host's disk and memory",
 					ErrDiffers, part, *done)
 			}

@@ -70,7 +70,8 @@ func TestComparisonFindsEachKindOfChange(t *testing.T) {
 		"VBI":                func(f *codec.Frame) bool { f.VBI = []byte{0, 0, 0}; return true },
 		"timecodes":          func(f *codec.Frame) bool { f.Timecodes[timecode.LTC][0] = 0; return true },
 		"1 frames, not 2":    func(*codec.Frame) bool { return false },
-		"":                   func(f *codec.Frame) bool { f.Data[3] ^= 0xc0; return true }, // padding
+		"picture of frame":   func(f *codec.Frame) bool { f.Data[3] ^= 0xc0; return true }, // padding
+		"":                   func(*codec.Frame) bool { return true },
 	} {
 		in, err := open(path)
 		check(t, err)
@@ -81,6 +82,8 @@ func TestComparisonFindsEachKindOfChange(t *testing.T) {
 		j.work, err = newWorkspace(j.In, j.Out)
 		check(t, errors.Join(err, j.plan(), j.describe()))
 		defer j.work.remove()
+		j.digests, err = newDigestFile(j.work.scratch("digests"))
+		check(t, err)
 		out, err := createMXF(t.Context(), j)
 		check(t, err)
 		check(t, j.copy(t.Context(), nil, faulty{out, change}))
