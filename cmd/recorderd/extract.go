@@ -14,7 +14,7 @@ import (
 )
 
 type extractCommand struct {
-	File string `arg:"" help:"Any MXF file."`
+	File string `arg:"" help:"Any MXF file, or a Matroska file that recorderd wrote."`
 	To   string `required:"" placeholder:"DIR" help:"The folder to write in. It is created if it is missing."`
 
 	Picture   bool `help:"Also write the pictures as they are stored, one after another."`

@@ -9,12 +9,13 @@ import (
 	"io"
 	"syscall"
 
+	"recorderd/internal/format/matroska"
 	"recorderd/internal/format/mxfread"
 	"recorderd/internal/tools/inspect"
 )
 
 type inspectCommand struct {
-	File string `arg:"" help:"Any MXF file."`
+	File string `arg:"" help:"Any MXF file, or a Matroska file that recorderd wrote."`
 	Dump bool   `help:"Print every packet, and the header metadata as a tree."`
 	jsonFlag
 }
@@ -32,6 +33,9 @@ func (c *inspectCommand) inspect(e *env) error {
 		return err
 	}
 	defer f.Close()
+	if c.Dump && matroska.Is(f) {
+		return errors.New("--dump is for MXF; mkvinfo --all lists the elements of a Matroska file")
+	}
 	if c.Dump {
 		return c.dump(e, f, size)
 	}

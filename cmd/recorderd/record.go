@@ -149,6 +149,9 @@ func (c *recordCommand) job(e *env, from *config.Config, s *config.Channel) (rec
 	if notRegular || strings.HasSuffix(c.Output, "/") || c.Output == "" {
 		return j, fmt.Errorf("--output %q is not a file's name: give one such as tape042.mxf", c.Output)
 	}
+	if err := metadata.CheckNotTranscoded(c.Output); err != nil {
+		return j, err
+	}
 	j.Duration = time.Duration(c.Duration)
 	j.Replace = c.Force
 	j.NameIsTaken = onSheet(from.Storage.Batch)

@@ -7,7 +7,7 @@ import (
 )
 
 type sealCommand struct {
-	File string `arg:"" help:"The recording, NAME.mxf."`
+	File string `arg:"" help:"The recording, NAME.mxf or NAME.mkv."`
 	jsonFlag
 }
 

@@ -8,7 +8,7 @@ import (
 )
 
 type verifyCommand struct {
-	Files  []string `arg:"" name:"file" help:"Any MXF file."`
+	Files  []string `arg:"" name:"file" help:"Any MXF file, or a Matroska file that recorderd wrote."`
 	Quick  bool     `help:"Check only the structure. Do not read the essence or test its checksums."`
 	Strict bool     `help:"Fail on warnings too."`
 	AnyMXF bool     `name:"any-mxf" help:"Accept a valid MXF file even if it is not AS-07."`
@@ -66,7 +66,7 @@ func (c *verifyCommand) accepts(found *verify.Result) bool {
 	if c.Strict && found.Has(verify.Warning) {
 		return false
 	}
-	return found.OK && (found.AS07 || c.AnyMXF)
+	return found.OK && (found.AS07 || c.AnyMXF || found.Container == verify.Matroska)
 }
 
 func (e *env) printVerification(v verification) {
@@ -74,7 +74,7 @@ func (e *env) printVerification(v verification) {
 	tested := fmt.Sprintf("%d checksums tested", v.Checksums)
 	if v.OK {
 		verdict = "OK"
-	} else if v.Result.OK && !v.AS07 {
+	} else if v.Result.OK && !v.AS07 && v.Container == "" {
 		verdict = "NOT AS-07"
 	}
 	if v.Quick {

@@ -64,7 +64,10 @@ type Track struct {
 // Stored is an attachment in a file.
 type Stored struct {
 	Name, MediaType, Description string
-	Offset, Size                 int64
+	// Offset is that of its first part, and Size that of all.
+	Offset, Size int64
+
+	parts []head
 }
 
 // File is what a Matroska file says of itself.
@@ -314,64 +317,6 @@ func (f *File) parseTags(n node) {
 		}
 	}
 }
-
-// eachHead visits the children of an element without reading their data.
-func (f *File) eachHead(parent head, limit int, use func(head) error) error {
-	at := parent.data
-	for ; at < parent.end() && limit > 0; limit-- {
-		h, err := f.head(at)
-		if err != nil {
-			return err
-		}
-		if h.id == 0 || h.end() > parent.end() {
-			break
-		}
-		if err := use(h); err != nil {
-			return err
-		}
-		at = h.end()
-	}
-	if at < parent.end() && len(f.Damage) < maxSeeks {
-		f.damaged(Broken, at, "the list of attachments is broken, or has over %d entries", maxAttachments)
-	}
-	return nil
-}
-
-func (f *File) listAttachments(all head) error {
-	return f.eachHead(all, maxAttachments-len(f.Attachments), func(file head) error {
-		if file.id != idAttachedFile {
-			return nil
-		}
-		var s Stored
-		texts := map[id]*string{idFileName: &s.Name, idFileMediaType: &s.MediaType, idFileDescription: &s.Description}
-		const mostFields = 16
-		err := f.eachHead(file, mostFields, func(field head) error {
-			if field.id == idFileData {
-				s.Offset = field.data
-				s.Size = field.size
-			}
-			if texts[field.id] == nil {
-				return nil
-			}
-			b, err := f.read(field.data, min(field.size, maxFields))
-			*texts[field.id] = node{data: b}.text()
-			return err
-		})
-		f.Attachments = append(f.Attachments, s)
-		return err
-	})
-}
-
-// Attachment returns the attachment of a name, or nil.
-func (f *File) Attachment(name string) *Stored {
-	if i := slices.IndexFunc(f.Attachments, func(s Stored) bool { return s.Name == name }); i >= 0 {
-		return &f.Attachments[i]
-	}
-	return nil
-}
-
-// Content reads an attachment as it is stored.
-func (f *File) Content(s *Stored) io.Reader { return io.NewSectionReader(f.r, s.Offset, s.Size) }
 
 // Frames is the length that the header gives.
 func (f *File) Frames() int64 { return f.frameAt(f.Duration) }

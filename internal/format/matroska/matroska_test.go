@@ -115,6 +115,19 @@ func TestEveryFlippedBitAndEveryCutIsNoticed(t *testing.T) {
 	}
 }
 
+func TestALargeAttachmentIsStoredInParts(t *testing.T) {
+	defer func(old int64) { maxPart = old }(maxPart)
+	maxPart = 3
+	b := file(t)
+	testenv.Contains(t, string(b), "a.part2")
+	f, err := Open(bytes.NewReader(b), int64(len(b)))
+	check(t, err)
+	content, err := io.ReadAll(f.Content(f.Attachment("a")))
+	check(t, err)
+	testenv.Same(t, "attachment", string(content), "text")
+	testenv.Same(t, "attachments", len(f.Attachments), 1)
+}
+
 func TestLacingAsInRFC9559(t *testing.T) {
 	parts := make([]byte, 2300)
 	for lacing, head := range map[byte]string{1: "\x02\xff\xff\xff\x23\xff\xf5", 3: "\x02\x43\x20\x5e\xd3"} {

@@ -25,7 +25,7 @@ type Writer struct {
 	// segment is where the segment's data begins in the file, and lateTags where the last tags do.
 	segment, lateTags int64
 
-	seeks, cues, scratch []byte
+	seeks, lastSeek, cues, scratch []byte
 }
 
 // Attachment is a file to embed.
@@ -57,7 +57,12 @@ func (w *Writer) write(b []byte) {
 
 func (w *Writer) writeWithSeek(i id, element []byte) {
 	if len(element) > 0 {
-		w.seeks = append(w.seeks, idSeek.element(idSeekID.number(int64(i)), idSeekPosition.number(w.at))...)
+		seek := idSeek.element(idSeekID.number(int64(i)), idSeekPosition.number(w.at))
+		if i == idAttachments { // FFmpeg follows no entry after one that it cannot load
+			w.lastSeek = seek
+		} else {
+			w.seeks = append(w.seeks, seek...)
+		}
 		w.write(element)
 	}
 }
@@ -108,7 +113,7 @@ type End struct {
 func (w *Writer) Finish(file io.WriterAt, e End) error {
 	w.writeWithSeek(idCues, idCues.appendChecked(nil, w.cues))
 	if len(e.Attachments) > 0 {
-		w.writeAttachments(e.Attachments)
+		w.writeAttachments(split(e.Attachments))
 	}
 	w.lateTags = w.segment + w.at
 	w.writeWithSeek(idTags, tagsElement(e.Tags))
@@ -116,7 +121,7 @@ func (w *Writer) Finish(file io.WriterAt, e End) error {
 	if w.err != nil {
 		return w.err
 	}
-	seeks := idSeekHead.appendChecked(nil, w.seeks)
+	seeks := idSeekHead.appendChecked(nil, w.seeks, w.lastSeek)
 	start := slices.Concat(ebmlHeader(), be.AppendUint64(shortest(uint64(idSegment)), 1<<56|uint64(w.at)),
 		seeks, void(seekRoom-len(seeks)), w.header.info(w.id, w.frames), w.header.tracks())
 	_, err := file.WriteAt(start, 0)

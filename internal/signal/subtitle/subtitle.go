@@ -76,3 +76,15 @@ func read(path string) ([]byte, error) {
 func (d *Document) warn(format string, args ...any) {
 	d.Warnings = append(d.Warnings, fmt.Sprintf(format, args...))
 }
+
+// AsTTML converts EBU STL to TTML, and returns anything else as it is.
+func AsTTML(data []byte) ([]byte, error) {
+	if !isSTL(data) {
+		return data, nil
+	}
+	d, err := convertSTL(data)
+	if err != nil {
+		return nil, err
+	}
+	return d.TTML, nil
+}

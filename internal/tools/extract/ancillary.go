@@ -15,6 +15,11 @@ var codingNames = map[byte]string{
 	7: "y10", 8: "c10", 9: "cbycry10",
 }
 
+func (p *pass) planAncillary(to *folder) {
+	p.ancillary = newTable(to.add("ancillary.csv", "ancillary"), "frame", "kind", "line", "did", "sdid", "damaged", "data")
+	p.lines = newTable(to.add("vbi.csv", "vbi"), "frame", "line", "coding", "samples")
+}
+
 // listLines adds the lines of a VBI element to ancillary.csv as they are stored, and to vbi.csv as samples.
 func (p *pass) listLines(frame int64, element []byte) {
 	var r vanc.Reader

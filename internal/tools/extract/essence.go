@@ -123,9 +123,7 @@ func (p *pass) planTables() {
 	p.timecodeFile = p.folder.add("timecodes.csv", "timecodes")
 	p.checksums = newTable(p.folder.add("checksums.csv", "checksums"), "frame", "track", "kind", "bytes", algorithm)
 	if p.Ancillary {
-		out := p.folder.add("ancillary.csv", "ancillary")
-		p.ancillary = newTable(out, "frame", "kind", "line", "did", "sdid", "damaged", "data")
-		p.lines = newTable(p.folder.add("vbi.csv", "vbi"), "frame", "line", "coding", "samples")
+		p.planAncillary(p.folder)
 	}
 	if len(p.container.Essence) == 0 {
 		return
@@ -164,11 +162,7 @@ func (p *pass) run() (err error) {
 	if c := p.container; c.Duration > cursor.Next && (c.FrameWrapped || cursor.Next == 0) {
 		p.problem("the essence ends after %d of its %d frames", cursor.Next, c.Duration)
 	}
-	for _, t := range []*table{p.checksums, p.ancillary, p.lines} {
-		if t != nil {
-			err = cmp.Or(err, t.flush())
-		}
-	}
+	err = p.flushTables()
 	if p.timecodes != nil {
 		err = cmp.Or(err, p.timecodes.Flush())
 	}
@@ -179,6 +173,15 @@ func (p *pass) run() (err error) {
 		err = cmp.Or(err, w.finish())
 	}
 	return cmp.Or(p.folder.err, err, keys.Err(), p.values.Err())
+}
+
+func (p *pass) flushTables() (err error) {
+	for _, t := range []*table{p.checksums, p.ancillary, p.lines} {
+		if t != nil {
+			err = cmp.Or(err, t.flush())
+		}
+	}
+	return err
 }
 
 func (p *pass) gap(g mxfread.Gap) {

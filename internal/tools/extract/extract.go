@@ -14,6 +14,7 @@ import (
 	"slices"
 
 	"recorderd/internal/format/crc32c"
+	"recorderd/internal/format/matroska"
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/format/mxfread"
 	"recorderd/internal/signal/captions"
@@ -75,13 +76,16 @@ func (j *job) problem(format string, args ...any) {
 	}
 }
 
-// File extracts the MXF file at path. If it fails, none of its files are left.
+// File extracts the MXF file, or our Matroska file, at path. If it fails, none of its files are left.
 func File(ctx context.Context, path string, o Options) (*Result, error) {
 	in, size, err := mxfread.OpenPath(path)
 	if err != nil {
 		return nil, err
 	}
 	defer in.Close()
+	if matroska.Is(in) {
+		return fromMatroska(ctx, in, size, o)
+	}
 	f, err := mxfread.Open(ctx, in, size)
 	if err == nil {
 		err = f.Survey()

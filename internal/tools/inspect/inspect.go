@@ -1,4 +1,5 @@
 // Package inspect describes any MXF file: in summary from its metadata alone, or packet by packet.
+// It also gives the summary of our own Matroska files.
 package inspect
 
 import (
@@ -10,8 +11,10 @@ import (
 	"slices"
 	"time"
 
+	"recorderd/internal/format/matroska"
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/format/mxfread"
+	"recorderd/internal/tools/mkvfile"
 	"recorderd/report"
 )
 
@@ -24,6 +27,7 @@ type Summary struct {
 	Frames  int64   `json:"frames"` // -1 if the file does not say
 	Seconds float64 `json:"seconds"`
 
+	Matroska  *Matroska  `json:"matroska,omitempty"` // nil for MXF
 	Writers   []Writer   `json:"writers"`
 	Format    *Format    `json:"format"` // of the first picture track; nil if there is none
 	Tracks    []Track    `json:"tracks"`
@@ -99,6 +103,13 @@ var ErrNoMetadata = errors.New("none of its header metadata can be read; recorde
 
 // Reader describes the size bytes of r. It reads the two ends of the file and the embedded report, and no essence.
 func Reader(ctx context.Context, r io.ReaderAt, size int64) (*Summary, error) {
+	if matroska.Is(r) {
+		recording, err := mkvfile.Open(r, size)
+		if err != nil {
+			return nil, err
+		}
+		return DescribeMatroska(ctx, recording), ctx.Err()
+	}
 	f, err := mxfread.Open(ctx, r, size)
 	if err != nil {
 		return nil, err

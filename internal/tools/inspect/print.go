@@ -74,6 +74,9 @@ func (s *Summary) Print(w io.Writer) error {
 	if s.AS07 {
 		kind = "AS-07"
 	}
+	if s.Matroska != nil {
+		kind = s.Matroska.kind()
+	}
 	p.row("file", kind, s.Pattern, s.Status, count(s.Bytes, "byte"))
 	if s.Frames >= 0 {
 		unit := "edit unit"

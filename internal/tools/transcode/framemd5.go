@@ -30,6 +30,10 @@ func FrameMD5(ctx context.Context, to io.Writer, path string, progress func(done
 	}
 	defer decoder.Close()
 	num, den := d.Aspect()
+	if mkv, is := r.(matroskaInput); is && min(mkv.Video.Aspect[0], mkv.Video.Aspect[1]) > 0 {
+		num = mkv.Video.Aspect[0]
+		den = mkv.Video.Aspect[1]
+	}
 	out := bufio.NewWriter(to)
 	f := d.Format
 	convert := asFFmpeg(d)

@@ -49,11 +49,13 @@ type Result struct {
 	// OK says that no finding is an Error.
 	OK bool `json:"ok"`
 	// AS07 says that the file claims to be AS-07, and was checked against AS-07.
-	AS07    bool   `json:"as07"`
-	Summary string `json:"summary"`
-	Quick   bool   `json:"quick"`
-	Bytes   int64  `json:"bytes"`
-	Frames  int64  `json:"frames"`
+	AS07 bool `json:"as07"`
+	// Container is Matroska, or empty for MXF.
+	Container string `json:"container,omitempty"`
+	Summary   string `json:"summary"`
+	Quick     bool   `json:"quick"`
+	Bytes     int64  `json:"bytes"`
+	Frames    int64  `json:"frames"`
 	// Checksums counts those that were tested, of elements and of streams.
 	Checksums int64 `json:"checksums"`
 	// Damaged lists the frames whose content is missing or cannot be trusted.

@@ -1,6 +1,7 @@
 // Package verify checks an MXF file against SMPTE ST 377-1, ST 377-2, ST 379-2
 // and ST 384, the AS-07 Baseband Shim, and its own checksums. Its rules come
 // from those documents: it knows nothing of how the writer lays a file out.
+// It checks our own Matroska files against their checksums.
 package verify
 
 import (
@@ -10,6 +11,7 @@ import (
 	"io"
 	"strings"
 
+	"recorderd/internal/format/matroska"
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/format/mxfread"
 	"recorderd/internal/storage/disk"
@@ -20,7 +22,7 @@ type Options struct {
 	// Quick reads no essence, and so tests no checksum.
 	Quick    bool
 	Progress func(done, total int64)
-	// Tee gets every byte of an MXF file once, in order, with zeros for a bad sector.
+	// Tee gets every byte of the file once, in order, with zeros for a bad sector.
 	Tee io.Writer
 }
 
@@ -64,6 +66,9 @@ type checker struct {
 
 func check(ctx context.Context, r io.ReaderAt, size int64, o Options, part bool) (*Result, error) {
 	found := newFindings(r, size, o.Quick)
+	if matroska.Is(found.salvager) {
+		return checkMatroska(ctx, found, o)
+	}
 	f, err := mxfread.Open(ctx, found.salvager, size)
 	if err == nil {
 		err = f.Survey()
