@@ -20,17 +20,9 @@ type Detectors string
 
 // UnmarshalTOML implements toml.Unmarshaler.
 func (d *Detectors) UnmarshalTOML(value any) error {
-	list, isList := value.([]any)
-	if !isList {
-		list = []any{value}
-	}
-	var names []string
-	for _, item := range list {
-		name, isText := item.(string)
-		if !isText {
-			return errors.New(`it must be a list of names, such as ["phase", "bit_depth"]`)
-		}
-		names = append(names, name)
+	names, ok := textList(value)
+	if !ok {
+		return errors.New(`it must be a list of names, such as ["phase", "bit_depth"]`)
 	}
 	*d = Detectors(strings.Join(names, ","))
 	return nil

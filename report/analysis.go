@@ -39,8 +39,9 @@ type BarsReading struct {
 	White       float64 `json:"white"`
 	BlackTarget float64 `json:"black_target"`
 	WhiteTarget float64 `json:"white_target"`
-	// ChromaGain is the amplitude over the pattern's, whatever the luma.
-	ChromaGain float64 `json:"chroma_gain"`
+	// ChromaGain is the amplitude over the pattern's, whatever the luma. Its target is 1, or 0.925 with set-up.
+	ChromaGain   float64 `json:"chroma_gain"`
+	ChromaTarget float64 `json:"chroma_target"`
 	// Hue is in degrees, counter-clockwise on a vectorscope.
 	Hue float64 `json:"hue"`
 	// Advice says what is out of tolerance. It is empty for good bars.

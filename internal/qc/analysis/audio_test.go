@@ -78,16 +78,20 @@ func TestAudio(t *testing.T) {
 		"hum":               {channels: []signal{sine(100, -65), sine(100, -65)}, want: []string{"warning silence 0+100"}},
 		"made-up silence":   {channels: []signal{quiet, quiet}, faults: capture.AudioGap},
 		"a channel dies": {
-			channels: []signal{speech, during(1, 3, hiss(-56), right)}, want: []string{"warning channel_silent 25+50"}, channel: 2,
+			channels: []signal{speech, during(1, 3, hiss(-56), right)},
+			want:     []string{"warning channel_silent 25+50"}, channel: 2,
 		},
-		"a channel is never used": {channels: []signal{left, hiss(-70)}, want: []string{"note channel_silent 0+100"}, channel: 2},
+		"a channel is never used": {
+			channels: []signal{left, hiss(-70)}, want: []string{"note channel_silent 0+100"}, channel: 2,
+		},
 		"programme is not stored": {
 			channels: []signal{left, quiet, during(2, 4, right, quiet)}, stored: []int{0},
 			want: []string{"warning channel_silent 50+50"}, channel: 3, note: "not being stored",
 		},
 		"a copy and timecode are not stored": {channels: []signal{left, left, ltc(-12)}, stored: []int{0}},
 		"a mute of 40 ms": {
-			channels: []signal{during(2.011, 2.051, quiet, left), right}, want: []string{"warning audio_dropout 50+2"}, channel: 1,
+			channels: []signal{during(2.011, 2.051, quiet, left), right},
+			want:     []string{"warning audio_dropout 50+2"}, channel: 1,
 		},
 		"a mute of 30 ms": {channels: []signal{during(2.011, 2.041, quiet, left), right}},
 		"a mute of both, down to hiss": {
@@ -95,9 +99,13 @@ func TestAudio(t *testing.T) {
 			want:     []string{"warning audio_dropout 50+10"}, note: "channels 1, 2",
 		},
 		"opposite polarity": {
-			channels: []signal{left, during(1, 3, mix(quiet, left, -0.7), left)}, want: []string{"warning phase 25+50"}, channel: 1,
+			channels: []signal{left, during(1, 3, mix(quiet, left, -0.7), left)},
+			want:     []string{"warning phase 25+50"}, channel: 1,
 		},
-		"only timecode": {channels: []signal{quiet, ltc(-12)}, ltcUntil: 100, want: []string{"warning silence 0+100", "note channel_silent 0+100"}},
+		"only timecode": {
+			channels: []signal{quiet, ltc(-12)}, ltcUntil: 100,
+			want: []string{"warning silence 0+100", "note channel_silent 0+100"},
+		},
 		"timecode at full scale that is not decoded yet": {channels: []signal{left, ltc(0)}},
 		"a leak does not hide programme": {
 			channels: []signal{quiet, mix(sine(100, -18), ltc(-60), 1)}, stored: []int{1}, ltcUntil: 100,
@@ -139,7 +147,8 @@ func TestAFlickeringFaultIsOneEvent(t *testing.T) {
 	for frame := range int64(60) {
 		b.add(nil, audioOf(f, frame, s))
 	}
-	if e := b.expect(t, "warning clipping 5+8", "warning clipping 40+1").Events[0]; e.Note != "channel 1, in 5 of these frames" {
+	e := b.expect(t, "warning clipping 5+8", "warning clipping 40+1").Events[0]
+	if e.Note != "channel 1, in 5 of these frames" {
 		t.Error(e.Note)
 	}
 }

@@ -77,8 +77,8 @@ func (c *channel) dominatedByTimecode(frame int64, rate int) bool {
 	return frame < c.ltcUntil && math.Abs(c.level-c.ltcLevel) < levelRange || hasTimecodePulses(c.samples, rate)
 }
 
-// hasTimecodePulses reports whether the samples cross zero as LTC does: after whole bits and half bits, and seldom else.
-// It finds the timecode that the decoder has not locked to yet.
+// hasTimecodePulses reports whether the samples cross zero as LTC does: after whole bits and half bits, and seldom
+// else. It finds the timecode that the decoder has not locked to yet.
 func hasTimecodePulses(samples []float32, rate int) bool {
 	// A bit lasts from 1/2400 s at 30 frames a second to 1/1920 s at 24.
 	shortest := rate / 2400

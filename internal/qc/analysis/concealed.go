@@ -66,10 +66,30 @@ func (c *rowComparer) copiesNoise(y, source int, isWhole bool) bool {
 			return false
 		}
 		if edge(source-y) && edge(y-source) {
-			return true
+			return !c.noiseRecurs(x)
 		}
 	}
 	return false
+}
+
+// noiseRecurs reports whether the same noise, from sample x on, is in rows of both fields. A deck copies only
+// within a field. Grain that a program adds from a short table recurs anywhere, and is no concealment.
+func (c *rowComparer) noiseRecurs(x int) bool {
+	const length = 16
+	recurring := 0
+	for odd := 1; odd < c.now.rows; odd += 6 {
+		noise := c.part(c.now, odd)[x:][:length]
+		if turns(noise) < length/4 {
+			continue
+		}
+		for even := 0; even < c.now.rows; even += 2 {
+			if *(*[length]byte)(noise) == *(*[length]byte)(c.part(c.now, even)[x:]) {
+				recurring++
+				break
+			}
+		}
+	}
+	return recurring >= 2
 }
 
 // turns counts how often the samples change between rising and falling.

@@ -35,15 +35,17 @@ type dropoutFinder struct {
 type damage struct {
 	streaks, concealed int
 	row                int // of one of them
+	longest            int // streak, in samples
 }
 
-// confirm returns the damage of the picture before the current one.
-func (d *dropoutFinder) confirm(c *rowComparer) damage {
+// confirm returns the damage of the picture that was searched. next is the picture after it, or nil at the end.
+func (d *dropoutFinder) confirm(c *rowComparer, next *plane) damage {
 	found := damage{concealed: d.concealed, row: d.row}
 	for _, s := range d.suspects {
-		if !c.hasDetailLike(c.now, s, d.reach, false) {
+		if next == nil || !c.hasDetailLike(next, s, d.reach, false) {
 			found.streaks++
 			found.row = s.row
+			found.longest = max(found.longest, s.to-s.from)
 		}
 	}
 	d.reset()
@@ -79,6 +81,9 @@ func (d *dropoutFinder) search(c *rowComparer) {
 	}
 	// Among many streaks, each has another near it by chance.
 	d.reach = min(max(4*detailReach/(len(d.suspects)+1), 3), detailReach)
+	if d.reach < detailReach && c.haveScrolled(d.suspects) {
+		d.suspects = d.suspects[:0]
+	}
 	d.suspects = slices.DeleteFunc(d.suspects, func(s streak) bool {
 		return c.hasDetailLike(c.before, s, d.reach, false) || c.hasDetailLike(c.now, s, d.reach, true)
 	})
@@ -124,31 +129,50 @@ func (c *rowComparer) isIsolated(s streak) bool {
 	return float64(s.contrast*length) > factor*float64(max(around, leastDetail*length))
 }
 
-// hasDetailLike reports whether a plane has a thin line near a streak's place, with half of its contrast.
-func (c *rowComparer) hasDetailLike(p *plane, s streak, reach int, isOwnPlane bool) bool {
-	const mostSamples = 24
-	step := (s.to-s.from)/mostSamples + 1
-	top := max(s.row-reach, 2)
-	bottom := min(s.row+reach, p.rows-3)
-	for y := top; y <= bottom; y++ {
-		if isOwnPlane && (y-s.row)%2 == 0 {
-			continue
-		}
-		above := c.part(p, y-2)
-		row := c.part(p, y)
-		below := c.part(p, y+2)
-		alike := 0
-		count := 0
-		for x := s.from; x < s.to; x += step {
-			v := int(row[x])
-			count++
-			if 2*min(s.sign*(v-int(above[x])), s.sign*(v-int(below[x]))) > s.contrast {
-				alike++
+// haveScrolled reports whether most streaks were in the picture before, all the same number of rows away.
+func (c *rowComparer) haveScrolled(streaks []streak) bool {
+	for shift := -detailReach; shift <= detailReach; shift++ {
+		moved := 0
+		for _, s := range streaks {
+			if c.isLike(c.before, s.row+shift, s) {
+				moved++
 			}
 		}
-		if 5*alike >= 3*count {
+		if 4*moved > 3*len(streaks) {
 			return true
 		}
 	}
 	return false
+}
+
+// hasDetailLike reports whether a plane has a thin line near a streak's place.
+func (c *rowComparer) hasDetailLike(p *plane, s streak, reach int, isOwnPlane bool) bool {
+	for shift := -reach; shift <= reach; shift++ {
+		isOwnField := isOwnPlane && shift%2 == 0
+		if !isOwnField && c.isLike(p, s.row+shift, s) {
+			return true
+		}
+	}
+	return false
+}
+
+// isLike reports whether row y of a plane has a thin line along a streak's samples, with half of its contrast.
+func (c *rowComparer) isLike(p *plane, y int, s streak) bool {
+	const mostSamples = 24
+	if y < 2 || y >= p.rows-2 {
+		return false
+	}
+	above := c.part(p, y-2)
+	row := c.part(p, y)
+	below := c.part(p, y+2)
+	alike := 0
+	count := 0
+	for x := s.from; x < s.to; x += (s.to-s.from)/mostSamples + 1 {
+		v := int(row[x])
+		count++
+		if 2*min(s.sign*(v-int(above[x])), s.sign*(v-int(below[x]))) > s.contrast {
+			alike++
+		}
+	}
+	return 5*alike >= 3*count
 }

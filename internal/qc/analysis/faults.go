@@ -12,6 +12,8 @@ import (
 const (
 	// A burst of dropouts has burstLines in several pictures, or twice as many in one. Fewer are stray.
 	burstLines = 4
+	// A stray streak under shortestStray samples of a 720-pixel line may be a glint. It counts only in the rate.
+	shortestStray = 48
 	// Saturation is in 10-bit codes. A picture under colourless has lost its colour, if it had over coloured.
 	colourless = 5
 	coloured   = 12
@@ -57,7 +59,6 @@ func newPictureFaults(a *Analyzer) *pictureFaults {
 	f.clog.countsFrames = true
 	f.outOfRange.countsFrames = true
 	f.bitDepth.note = "the picture has 8 bits, padded to 10"
-	f.dropouts.reportsShort = true
 	f.dropouts.describe = f.describeDropouts
 	return f
 }
@@ -100,7 +101,7 @@ func (f *pictureFaults) followDropouts(p *picture, isNoise bool) {
 	if !p.follows || isNoise {
 		f.finder.reset()
 	}
-	f.addDamage(p.frame-1, f.finder.confirm(p.rows), p.rows.before)
+	f.addDamage(p.frame-1, f.finder.confirm(p.rows, p.rows.now), p.rows.before)
 	if p.follows && !isNoise && !p.repeats() {
 		f.finder.search(p.rows)
 		f.examinedFrames++
@@ -119,6 +120,8 @@ func (f *pictureFaults) addDamage(frame int64, found damage, luma *plane) {
 	f.damagedLines += int64(lines)
 	f.burst.streaks += found.streaks
 	f.burst.concealed += found.concealed
+	f.burst.longest = max(f.burst.longest, found.longest)
+	f.dropouts.reportsShort = f.burst.concealed > 0 || f.burst.longest >= shortestStray*luma.width/720
 	if f.dropouts.first == frame {
 		f.a.thumbnails.keepDetail(frame, luma, found.row)
 	}
@@ -224,8 +227,7 @@ func (f *pictureFaults) interrupt() {
 }
 
 func (f *pictureFaults) finish(p *picture) {
-	// No later picture can clear the last one's streaks.
-	f.addDamage(p.frame, damage{len(f.finder.suspects), f.finder.concealed, f.finder.row}, p.rows.now)
+	f.addDamage(p.frame, f.finder.confirm(p.rows, nil), p.rows.now)
 	f.interrupt()
 	for _, r := range [...]*run{&f.dropouts, &f.bitDepth, &f.clipped[0], &f.clipped[1], &f.fieldOrder.run} {
 		r.end()

@@ -3,6 +3,7 @@ package analysis
 import (
 	"bytes"
 	"image/jpeg"
+	"math/rand/v2"
 	"os/exec"
 	"slices"
 	"strings"
@@ -19,14 +20,24 @@ func TestEachPictureFaultHasItsFramesAndAPicture(t *testing.T) {
 		part
 		want, note string
 	}{
-		"streaks":          {part{fault: func(p *tapefault.Picture) { p.AddStreaks(4, 90) }}, "warning dropout 10+15", "streak"},
-		"many whole lines": {part{fault: func(p *tapefault.Picture) { p.AddStreaks(20, 720) }}, "warning dropout 10+15", "streak"},
-		"a stray streak":   {part{frames: 1, fault: func(p *tapefault.Picture) { p.AddStreaks(1, 90) }}, "note dropout 10+1", "1 line"},
-		"concealed lines":  {part{fault: func(p *tapefault.Picture) { p.Conceal(3, 200) }}, "warning dropout 10+15", "concealed"},
-		"one field":        {part{fault: clog}, "warning head_clog 10+15", "one field"},
-		"both fields":      {part{fault: func(p *tapefault.Picture) { p.Clog(200, 0, 1) }}, "warning head_clog 10+15", "both"},
-		"snow":             {part{fault: snow}, "warning snow 10+15", ""},
-		"blue":             {part{fault: blue}, "warning flat_screen 10+15", ""},
+		"streaks": {
+			part{fault: func(p *tapefault.Picture) { p.AddStreaks(4, 90) }}, "warning dropout 10+15", "streak",
+		},
+		"many whole lines": {
+			part{fault: func(p *tapefault.Picture) { p.AddStreaks(20, 720) }}, "warning dropout 10+15", "streak",
+		},
+		"a stray streak": {
+			part{frames: 1, fault: func(p *tapefault.Picture) { p.AddStreaks(1, 90) }}, "note dropout 10+1", "1 line",
+		},
+		"concealed lines": {
+			part{fault: func(p *tapefault.Picture) { p.Conceal(3, 200) }}, "warning dropout 10+15", "concealed",
+		},
+		"one field": {part{fault: clog}, "warning head_clog 10+15", "one field"},
+		"both fields": {
+			part{fault: func(p *tapefault.Picture) { p.Clog(200, 0, 1) }}, "warning head_clog 10+15", "both",
+		},
+		"snow": {part{fault: snow}, "warning snow 10+15", ""},
+		"blue": {part{fault: blue}, "warning flat_screen 10+15", ""},
 		"blue with text": {part{picture: func(p *tapefault.Picture) {
 			blue(p)
 			box(p, 60, 50)
@@ -74,8 +85,17 @@ func TestFaultsAreFoundInEveryFormatWithinTwoSeconds(t *testing.T) {
 		t.Run(f.String(), func(t *testing.T) {
 			t.Parallel()
 			streaks := func(p *tapefault.Picture) { p.AddStreaks(8, 200) }
-			b := newBench(f).play(part{frames: 8}, part{frames: 3, fault: streaks}, part{frames: 2}, part{frames: 3, fault: clog},
-				part{frames: 2}, part{frames: 2, fault: snow}, part{frames: 8})
+			b := newBench(
+				f,
+			).play(
+				part{frames: 8},
+				part{frames: 3, fault: streaks},
+				part{frames: 2},
+				part{frames: 3, fault: clog},
+				part{frames: 2},
+				part{frames: 2, fault: snow},
+				part{frames: 8},
+			)
 			r := b.expect(t, "warning dropout 8+3", "warning head_clog 13+3", "warning snow 18+2")
 			for _, e := range r.Events {
 				if late := b.announcedAt[e.Kind] - e.Frame; late > 2 {
@@ -96,11 +116,38 @@ func TestFieldOrder(t *testing.T) {
 	}
 }
 
+// Graphics that move by whole pairs of rows make one field of a progressive picture look like the earlier one.
+func TestProgressiveMotionHasNoFieldOrder(t *testing.T) {
+	f := formatOf(t, "576i25", capture.V210, 0)
+	for _, isTopFirst := range []bool{true, false} {
+		b := newBench(f)
+		b.in.TopFieldFirst = isTopFirst
+		top := 0
+		b.play(part{frames: 30, fault: func(p *tapefault.Picture) {
+			top += 2
+			for y := range 576 {
+				luma, _, _ := p.Row(y)
+				level := uint16(200)
+				if (y+top)%16 < 8 {
+					level += uint16(70 * ((y + top) % 16))
+				}
+				copy(luma, slices.Repeat([]uint16{level}, 720))
+			}
+		}}).expect(t)
+	}
+}
+
 func TestWhatIsNoFault(t *testing.T) {
 	cadence := func(fresh, repeated int64, times int) []part {
 		return slices.Repeat([]part{{frames: fresh}, {frames: repeated, repeats: true}}, times)
 	}
 	row := 100
+	scrolled := 0
+	random := rand.New(rand.NewPCG(1, 2))
+	grain := make([]uint16, 512+720)
+	for i := range grain {
+		grain[i] = uint16(300 + random.IntN(40))
+	}
 	for name, parts := range map[string][]part{
 		"film at 24 in 30":    cadence(4, 1, 8),
 		"film at 24 in 25":    cadence(24, 1, 3),
@@ -115,6 +162,23 @@ func TestWhatIsNoFault(t *testing.T) {
 			row += 3
 			luma, _, _ := p.Row(row)
 			copy(luma[100:], slices.Repeat([]uint16{930}, 300))
+		}}},
+		"a ruled page that scrolls": {{frames: 20, picture: func(p *tapefault.Picture) {
+			scrolled += 5
+			for y := 40 - scrolled%40; y < 576; y += 40 {
+				luma, _, _ := p.Row(y)
+				copy(luma, slices.Repeat([]uint16{930}, 720))
+			}
+		}}},
+		"grain from a short table": {{frames: 20, fault: func(p *tapefault.Picture) {
+			for y := range 576 {
+				luma, _, _ := p.Row(y)
+				copy(luma, grain[random.IntN(512):])
+			}
+			// Rows that differ a little are no snow.
+			for i := range p.Y {
+				p.Y[i] += uint16(i % 720 / 2)
+			}
 		}}},
 		"a letterbox": {{frames: 20, fault: func(p *tapefault.Picture) {
 			copy(p.Y, slices.Repeat([]uint16{64}, 720*80))
@@ -132,8 +196,20 @@ func TestWhatIsNoFault(t *testing.T) {
 
 func TestDropoutsHaveARate(t *testing.T) {
 	streak := part{frames: 1, fault: func(p *tapefault.Picture) { p.AddStreaks(1, 100) }}
-	b := newBench(formatOf(t, "576i25", capture.V210, 0)).play(part{frames: 10}, streak, part{frames: 29}, streak, part{frames: 10})
-	if d := b.expect(t, "note dropout 10+1", "note dropout 40+1").Dropouts; *d != (report.Dropouts{Lines: 2, PerMinute: 60}) {
+	b := newBench(
+		formatOf(t, "576i25", capture.V210, 0),
+	).play(
+		part{frames: 10},
+		streak,
+		part{frames: 29},
+		streak,
+		part{frames: 10},
+	)
+	if d := b.expect(
+		t,
+		"note dropout 10+1",
+		"note dropout 40+1",
+	).Dropouts; *d != (report.Dropouts{Lines: 2, PerMinute: 60}) {
 		t.Errorf("%+v", d)
 	}
 }

@@ -40,8 +40,27 @@ func (c *rowComparer) topIsFirst() (top, known bool) {
 	return false, false
 }
 
+// fieldsAreApart reports whether the picture's own fields are a field period apart, as the earlier one is from the
+// picture before. In a progressive picture they are much more alike, and there is no order to get wrong.
+func (c *rowComparer) fieldsAreApart(topIsFirst bool) bool {
+	const step = 10
+	first := rowsAbove + 1
+	if topIsFirst {
+		first = rowsAbove
+	}
+	var own, crossed uint32
+	for y := first; y < len(c.sums)-rowsBelow; y += step {
+		own += betweenRows(c.part(c.now, y), c.part(c.now, y-1), c.part(c.now, y+1))
+		crossed += c.sums[y].crossed
+	}
+	return float64(own) > 0.85*float64(crossed)
+}
+
 func (f *fieldOrderFinder) update(frame int64, c *rowComparer, labelledTop bool) {
 	top, known := c.topIsFirst()
+	if known && top != labelledTop {
+		known = c.fieldsAreApart(top)
+	}
 	switch {
 	case !known:
 		if !f.run.announced {

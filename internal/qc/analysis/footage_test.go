@@ -107,7 +107,8 @@ type tally map[string]int
 
 func (t tally) addWarnings(name string, r *report.Report) {
 	for _, e := range r.Events {
-		if e.Severity != report.SeverityNote || e.Kind == report.Dropout || e.Kind == report.Snow || e.Kind == report.FlatScreen {
+		if e.Severity != report.SeverityNote || e.Kind == report.Dropout || e.Kind == report.Snow ||
+			e.Kind == report.FlatScreen {
 			t[fmt.Sprint(e.Kind, " ", e.Severity)]++
 			fmt.Printf("  %s: %s %s\n", name, describe([]report.Event{e})[0], e.Note)
 		}
@@ -161,9 +162,21 @@ type pictureTrial struct {
 var pictureTrials = []pictureTrial{
 	{kind: report.Dropout, strength: "1 streak of 20 pixels", apply: func(p *tapefault.Picture) { p.AddStreaks(1, 20) }},
 	{kind: report.Dropout, strength: "3 streaks of 60 pixels", apply: func(p *tapefault.Picture) { p.AddStreaks(3, 60) }},
-	{kind: report.Dropout, strength: "30 streaks of 200 pixels", apply: func(p *tapefault.Picture) { p.AddStreaks(30, 200) }},
-	{kind: report.Dropout, strength: "concealed, 2 of 100 pixels", apply: func(p *tapefault.Picture) { p.Conceal(2, 100) }},
-	{kind: report.Dropout, strength: "concealed, 20 whole lines", apply: func(p *tapefault.Picture) { p.Conceal(20, 720) }},
+	{
+		kind:     report.Dropout,
+		strength: "30 streaks of 200 pixels",
+		apply:    func(p *tapefault.Picture) { p.AddStreaks(30, 200) },
+	},
+	{
+		kind:     report.Dropout,
+		strength: "concealed, 2 of 100 pixels",
+		apply:    func(p *tapefault.Picture) { p.Conceal(2, 100) },
+	},
+	{
+		kind:     report.Dropout,
+		strength: "concealed, 20 whole lines",
+		apply:    func(p *tapefault.Picture) { p.Conceal(20, 720) },
+	},
 	{kind: report.HeadClog, strength: "one field, noise 40", apply: func(p *tapefault.Picture) { p.Clog(40, 1) }},
 	{kind: report.HeadClog, strength: "one field, noise 100", apply: func(p *tapefault.Picture) { p.Clog(100, 0) }},
 	{kind: report.HeadClog, strength: "both fields, noise 50", apply: func(p *tapefault.Picture) { p.Clog(50, 0, 1) }},
@@ -271,7 +284,11 @@ func stereoOf(b *testing.B, path string) []float32 {
 }
 
 // listen plays audio under a programme. change may alter each sample, given its time in seconds.
-func listen(f capture.Format, samples []float32, change func(t float64, channel int, v float32) float32) *report.Report {
+func listen(
+	f capture.Format,
+	samples []float32,
+	change func(t float64, channel int, v float32) float32,
+) *report.Report {
 	b := underProgramme(fileOf(f), defaultSettings)
 	audio := make([]int32, 2*f.Samples(0))
 	for at := 0; at+len(audio) <= len(samples); at += len(audio) {

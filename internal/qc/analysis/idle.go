@@ -33,7 +33,8 @@ func (m *LineUpMeter) Frame(picture []byte, audio []int32) *report.LineUp {
 	settle := int64(m.format.Rate.Base() / 2)
 	m.barsAge++
 	m.toneAge++
-	if picture != nil && m.settings.finds(report.Bars) && m.bars.Add(m.frame, picture) && m.frame-m.bars.First() >= settle {
+	if picture != nil && m.settings.finds(report.Bars) && m.bars.Add(m.frame, picture) &&
+		m.frame-m.bars.First() >= settle {
 		m.reading.Bars = m.bars.Reading()
 		m.barsAge = 0
 	}

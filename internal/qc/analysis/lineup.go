@@ -20,7 +20,11 @@ type lineUp struct {
 }
 
 func newLineUp(a *Analyzer) *lineUp {
-	l := &lineUp{a: a, bars: a.newRun(report.Bars, a.second*3/4, a.second/2), tone: a.newRun(report.Tone, 1<<62, a.second/2)}
+	l := &lineUp{
+		a:    a,
+		bars: a.newRun(report.Bars, a.second*3/4, a.second/2),
+		tone: a.newRun(report.Tone, 1<<62, a.second/2),
+	}
 	l.bars.describe = l.describeBars
 	l.tone.describe = l.describeTone
 	return l

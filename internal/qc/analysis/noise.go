@@ -110,7 +110,7 @@ func (n *noiseFinder) allRandom() bool {
 	random := 0
 	for _, fields := range n.zones {
 		for _, z := range fields {
-			if z.isRandom && z.level > weakNoise {
+			if z.isRandom && z.level > weakNoise || z.level > 2*loudNoise { // coarse snow spans two lines
 				random++
 			}
 		}

@@ -1,6 +1,8 @@
 package analysis
 
 import (
+	"math"
+
 	"recorderd/internal/qc/lineup"
 )
 
@@ -145,13 +147,16 @@ func (p *picture) isSnow() bool {
 
 // isFlat allows for a deck's on-screen text near the edges, but not for a title.
 func (p *picture) isFlat() bool {
-	const brightest, mostColours, mostDetail = 800, 8, 6
+	const darkest, brightest, mostColours, mostDetail = 160, 800, 8, 6
 	cb, cr, variety := p.sample.colour()
 	ground, middle, rest := p.stats.unevenTiles(p.scanner.across)
 	p.ground = ground
 	text := 0.08
 	if isBlue := cb > 100 && cr < 0; isBlue {
 		text = 0.25
+	}
+	if ground < darkest && math.Hypot(cb, cr) < 3*mostColours { // it is nearly black, as a night sky is
+		return false
 	}
 	return ground < brightest && middle < 0.005 && rest < text && variety < mostColours+cb*text/2 &&
 		p.noise.level < mostDetail

@@ -29,7 +29,8 @@ func TestAGoodTapeIsClean(t *testing.T) {
 	if r.Verdict != report.Clean || *r.Programme != (report.Programme{Frame: 110, Frames: 120}) {
 		t.Errorf("%s, programme %+v", r.Verdict, r.Programme)
 	}
-	if b, tone := r.LineUp.Bars, r.LineUp.Tone; b.Frame != 40 || b.Frames != 40 || tone.String() != "1000 Hz at -18.0, -18.0 dBFS" {
+	if b, tone := r.LineUp.Bars, r.LineUp.Tone; b.Frame != 40 || b.Frames != 40 ||
+		tone.String() != "1000 Hz at -18.0, -18.0 dBFS" {
 		t.Errorf("%+v, %+v", b, tone)
 	}
 }
@@ -43,14 +44,17 @@ func TestAnEndThatMayBeAClog(t *testing.T) {
 		kind  report.Kind
 		note  string // of a warning
 	}{
-		"run-out": {parts: []part{programme, {frames: 30, fault: snow, audio: hiss(-30)}}, sheet: 2 * time.Second, kind: report.Snow},
+		"run-out": {
+			parts: []part{programme, {frames: 30, fault: snow, audio: hiss(-30)}}, sheet: 2 * time.Second, kind: report.Snow,
+		},
 		"a clog": {
 			parts: []part{programme, {frames: 5, fault: clog}, {frames: 30, fault: snow, audio: quiet}},
 			kind:  report.Snow, note: "led into it",
 		},
 		"dropouts, then snow, then blue": {
-			parts: []part{programme, {frames: 5, fault: streaks}, {frames: 60, fault: snow, audio: quiet}, {frames: 15, fault: blue, audio: quiet}},
-			kind:  report.FlatScreen, note: "led into it",
+			parts: []part{programme, {frames: 5, fault: streaks}, {frames: 60, fault: snow, audio: quiet},
+				{frames: 15, fault: blue, audio: quiet}},
+			kind: report.FlatScreen, note: "led into it",
 		},
 		"audio": {parts: []part{programme, {frames: 30, fault: blue}}, kind: report.FlatScreen, note: "the audio goes on"},
 		"timecode": {
@@ -65,7 +69,9 @@ func TestAnEndThatMayBeAClog(t *testing.T) {
 			parts: []part{programme, {frames: 5, faults: capture.NoSignal}}, sheet: time.Minute,
 			kind: report.Warning, note: "the signal ends 59s before",
 		},
-		"a held picture":             {parts: []part{programme, {frames: 30, repeats: true}}, kind: report.Freeze, note: "the audio goes on"},
+		"a held picture": {
+			parts: []part{programme, {frames: 30, repeats: true}}, kind: report.Freeze, note: "the audio goes on",
+		},
 		"black under the last music": {parts: []part{programme, {frames: 30, picture: black}}, kind: report.Black},
 		"black under more programme": {
 			parts: []part{programme, {frames: 1, picture: black}, {frames: 130, repeats: true}},
@@ -80,9 +86,14 @@ func TestAnEndThatMayBeAClog(t *testing.T) {
 			t.Parallel()
 			file := fileOf(formatOf(t, "576i25", capture.V210, 1))
 			file.SheetDuration = test.sheet
-			r := benchOf(file, Settings{Black: time.Second, Freeze: time.Second, Silence: time.Second}).play(test.parts...).judge()
+			r := benchOf(
+				file,
+				Settings{Black: time.Second, Freeze: time.Second, Silence: time.Second},
+			).play(
+				test.parts...).judge()
 			for _, e := range r.Events {
-				if e.Kind == test.kind && (e.Severity == report.SeverityWarning) == (test.note != "") && strings.Contains(e.Note, test.note) {
+				if e.Kind == test.kind && (e.Severity == report.SeverityWarning) == (test.note != "") &&
+					strings.Contains(e.Note, test.note) {
 					return
 				}
 			}
@@ -94,7 +105,13 @@ func TestAnEndThatMayBeAClog(t *testing.T) {
 func TestWithinTheProgrammeBlackWithAudioAndSilenceWithMotionAreWarnings(t *testing.T) {
 	t.Parallel()
 	newBench(formatOf(t, "576i25", capture.V210, 1)).
-		play(part{frames: 10}, part{frames: 30, picture: black}, part{frames: 10}, part{frames: 30, audio: quiet}, part{frames: 5}).
+		play(
+			part{frames: 10},
+			part{frames: 30, picture: black},
+			part{frames: 10},
+			part{frames: 30, audio: quiet},
+			part{frames: 5},
+		).
 		expect(t, "warning black 10+30", "warning silence 50+30")
 }
 
@@ -134,8 +151,16 @@ func TestADetectorCanBeSwitchedOff(t *testing.T) {
 	s := defaultSettings
 	s.Off = []report.Kind{report.HeadClog, report.Bars}
 	b := benchOf(fileOf(formatOf(t, "576i25", capture.V210, 0)), s)
-	r := b.play(part{frames: 25, picture: bars}, part{frames: 10}, part{frames: 3, fault: clog}, part{frames: 3, fault: snow},
-		part{frames: 10}).expect(t, "warning snow 38+3")
+	r := b.play(
+		part{frames: 25, picture: bars},
+		part{frames: 10},
+		part{frames: 3, fault: clog},
+		part{frames: 3, fault: snow},
+		part{frames: 10},
+	).expect(
+		t,
+		"warning snow 38+3",
+	)
 	if r.LineUp != nil {
 		t.Errorf("%+v", r.LineUp)
 	}

@@ -124,7 +124,11 @@ func (f *repeatFinder) finish() {
 }
 
 func newRepeatFinder(a *Analyzer) repeatFinder {
-	f := repeatFinder{run: a.newRun(report.RepeatedFrames, 1, a.second/4), base: a.second, longest: a.frames(a.settings.Freeze)}
+	f := repeatFinder{
+		run:     a.newRun(report.RepeatedFrames, 1, a.second/4),
+		base:    a.second,
+		longest: a.frames(a.settings.Freeze),
+	}
 	f.run.note = "the picture repeats exactly"
 	f.run.countsFrames = true
 	return f

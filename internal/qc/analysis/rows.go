@@ -65,11 +65,7 @@ func (c *rowComparer) compareRow(y int) (sums rowSums) {
 	sums.above2 = difference(row, above2)
 	sums.above4 = difference(row, c.part(c.now, y-4))
 	sums.before = difference(row, c.part(c.before, y))
-	upper := c.part(c.before, y-1)[:len(row)]
-	lower := c.part(c.before, y+1)[:len(row)]
-	for x, v := range row {
-		sums.crossed += distance(int32(v), (int32(upper[x])+int32(lower[x])+1)>>1)
-	}
+	sums.crossed = betweenRows(row, c.part(c.before, y-1), c.part(c.before, y+1))
 	around := c.rowsAround(c.now, y)
 	for x, v := range row {
 		if distance(int32(v), int32(above2[x])) > streakContrast && around.standsOut(x) != 0 {
@@ -94,6 +90,16 @@ func difference(a, b []byte) (sum uint32) {
 	b = b[:len(a)]
 	for x, v := range a {
 		sum += distance(int32(v), int32(b[x]))
+	}
+	return sum
+}
+
+// betweenRows is the difference between a row and the mean of two others.
+func betweenRows(row, upper, lower []byte) (sum uint32) {
+	upper = upper[:len(row)]
+	lower = lower[:len(row)]
+	for x, v := range row {
+		sum += distance(int32(v), (int32(upper[x])+int32(lower[x])+1)>>1)
 	}
 	return sum
 }

@@ -78,8 +78,16 @@ type lumaShuffle struct {
 }
 
 var lumaShuffles = map[capture.Pixels]*lumaShuffle{
-	capture.V210: {[16]byte{1, 2, 4, 5, 6, 7, 9, 10, 12, 13, 14, 15}, [8]uint16{16, 64, 4, 16, 64, 4}, 6},
-	capture.UYVY: {[16]byte{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}, [8]uint16{1, 1, 1, 1, 1, 1, 1, 1}, 8},
+	capture.V210: {
+		gather: [16]byte{1, 2, 4, 5, 6, 7, 9, 10, 12, 13, 14, 15},
+		shift:  [8]uint16{16, 64, 4, 16, 64, 4},
+		pixels: 6,
+	},
+	capture.UYVY: {
+		gather: [16]byte{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15},
+		shift:  [8]uint16{1, 1, 1, 1, 1, 1, 1, 1},
+		pixels: 8,
+	},
 }
 
 //go:noescape

@@ -70,7 +70,8 @@ func TestAFreezeInASlowSceneIsExact(t *testing.T) {
 	f := formatOf(t, "576i25", capture.V210, 0)
 	b := newBench(f)
 	for level := range 12 {
-		for picture, n := pixels.Draw(f, func(_, x, _ int) int { return 400 + level + x/4 }), 0; n == 0 || level == 5 && n <= 30; n++ {
+		picture := pixels.Draw(f, func(_, x, _ int) int { return 400 + level + x/4 })
+		for n := 0; n == 0 || level == 5 && n <= 30; n++ {
 			b.add(picture, nil)
 		}
 	}

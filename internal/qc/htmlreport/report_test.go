@@ -34,8 +34,10 @@ func TestTextStaysTextAndNothingIsLoaded(t *testing.T) {
 			{Kind: wrapper.Mark, Frame: 5, Note: markup, Timecode: "10:00:00:05", SourceTimecode: "01:02:03:04"},
 		},
 	}, &analysis.Findings{
-		Seconds:       make([]analysis.Second, 2),
-		Illustrations: map[analysis.EventKey]analysis.Thumbnail{{Kind: wrapper.Mark, Frame: 5}: {Frame: 6, JPEG: []byte("x")}},
+		Seconds: make([]analysis.Second, 2),
+		Illustrations: map[analysis.EventKey]analysis.Thumbnail{
+			{Kind: wrapper.Mark, Frame: 5}: {Frame: 6, JPEG: []byte("x")},
+		},
 	})
 	if strings.Contains(html, "<script") || strings.Contains(html, "ZgotmplZ") {
 		t.Error(html)

@@ -50,7 +50,7 @@ func (t Tolerances) adviseOnBars(r *report.BarsReading) (advice []string) {
 	}
 	check((r.Black-r.BlackTarget)/codesPerIRE, t.BlackIRE, "Black is %.1f IRE %s.", "high", "low")
 	check((r.White-r.WhiteTarget)/codesPerIRE, t.WhiteIRE, "White is %.1f IRE %s.", "high", "low")
-	check(100*(r.ChromaGain-1), t.ChromaPercent, "Chroma is %.0f %% %s.", "high", "low")
+	check(100*(r.ChromaGain/r.ChromaTarget-1), t.ChromaPercent, "Chroma is %.0f %% %s.", "high", "low")
 	check(r.Hue, t.HueDegrees, "Hue is turned %.1f degrees %s.", "counter-clockwise", "clockwise")
 	return advice
 }

@@ -69,7 +69,8 @@ func NewBars(f capture.Format, t Tolerances) *Bars {
 	return &Bars{format: f, tolerances: t.orDefault(), colours: coloursOf(f)}
 }
 
-// Add takes a picture, and reports whether it shows bars that stand still. Moving bars are programme, also if they halt.
+// Add takes a picture, and reports whether it shows bars that stand still.
+// Moving bars are programme, also if they halt.
 func (b *Bars) Add(frame int64, picture []byte) bool {
 	m, measured, found := b.measure(picture)
 	if !found {
@@ -162,7 +163,8 @@ func (b *Bars) measure(picture []byte) (m match, measured [values]float64, found
 	return m, measured, true
 }
 
-// mayShowBars is a quick test, which most pictures fail. In every layout, green lies left of the middle and magenta right.
+// mayShowBars is a quick test, which most pictures fail.
+// In every layout, green lies left of the middle and magenta right.
 func (b *Bars) mayShowBars(picture []byte, height float64) bool {
 	f := b.format
 	b.row.Load(f, picture, int(height*float64(f.Height)), 0)
@@ -230,7 +232,8 @@ func (b *Bars) Reading() *report.BarsReading {
 	if hasSetup {
 		r.Pattern += " with set-up"
 	}
-	r.ChromaGain = round(v[gainValue]/(amplitude*scale), 3)
+	r.ChromaGain = round(v[gainValue]/amplitude, 3)
+	r.ChromaTarget = round(scale, 3)
 	r.Advice = b.tolerances.adviseOnBars(r)
 	return r
 }

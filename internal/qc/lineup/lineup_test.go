@@ -40,7 +40,11 @@ func TestAnyMisadjustedBarsAreMeasured(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	between := func(low, high float64) float64 { return low + (high-low)*random.Float64() }
 	for range 60 {
-		f := formatOf(t, []string{"486i29.97", "576i25"}[random.IntN(2)], []capture.Pixels{capture.V210, capture.UYVY}[random.IntN(2)])
+		f := formatOf(
+			t,
+			[]string{"486i29.97", "576i25"}[random.IntN(2)],
+			[]capture.Pixels{capture.V210, capture.UYVY}[random.IntN(2)],
+		)
 		b := tapefault.Bars{
 			EBU: random.IntN(2) == 0, Amplitude: []float64{0.75, 1}[random.IntN(2)], Black: between(30, 108),
 			White: between(840, 980), ChromaGain: between(0.7, 1.1), Hue: between(-30, 30), Shift: random.IntN(61) - 30,
@@ -50,7 +54,8 @@ func TestAnyMisadjustedBarsAreMeasured(t *testing.T) {
 			b.ChromaGain = min(b.ChromaGain, 1)
 		}
 		r := measure(f, b, between(0, 20), Tolerances{})
-		pattern := map[bool]string{true: "EBU", false: "SMPTE"}[b.EBU] + map[float64]string{0.75: " 75 %", 1: " 100 %"}[b.Amplitude]
+		pattern := map[bool]string{true: "EBU", false: "SMPTE"}[b.EBU] +
+			map[float64]string{0.75: " 75 %", 1: " 100 %"}[b.Amplitude]
 		if r == nil || r.Pattern != pattern || math.Abs(r.Black-b.Black) > 3 || math.Abs(r.White-b.White) > 3 ||
 			math.Abs(r.ChromaGain-b.ChromaGain) > 0.015 || math.Abs(r.Hue-b.Hue) > 0.7 {
 			t.Errorf("%s, %+v: read as %v", f, b, r)
@@ -89,7 +94,23 @@ func TestFFmpegsBarsAreGood(t *testing.T) {
 		"smptehdbars=s=1920x1080": {"1080i25", "SMPTE RP 219 75 %"},
 		"testsrc2=s=720x576":      {"576i25", ""},
 	} {
-		picture := testenv.Run(t, "ffmpeg", "-v", "error", "-f", "lavfi", "-i", source, "-frames", "1", "-c:v", "v210", "-f", "rawvideo", "-")
+		picture := testenv.Run(
+			t,
+			"ffmpeg",
+			"-v",
+			"error",
+			"-f",
+			"lavfi",
+			"-i",
+			source,
+			"-frames",
+			"1",
+			"-c:v",
+			"v210",
+			"-f",
+			"rawvideo",
+			"-",
+		)
 		bars := NewBars(formatOf(t, want[0], capture.V210), Tolerances{})
 		if found := bars.Add(0, picture); found != (want[1] != "") {
 			t.Errorf("%s: found is %t", source, found)
@@ -139,7 +160,14 @@ func TestTone(t *testing.T) {
 			for i := range samples {
 				at := float64(frame)/25 + float64(i)/48000
 				angle += 2 * math.Pi * test.hz / 48000 * (1 + test.flutter*math.Sin(25*at))
-				v := math.Pow(10, test.level/20)*math.Sin(angle) + test.second*math.Sin(1.26*angle) + test.noise*random.NormFloat64()
+				v := math.Pow(
+					10,
+					test.level/20,
+				)*math.Sin(
+					angle,
+				) + test.second*math.Sin(
+					1.26*angle,
+				) + test.noise*random.NormFloat64()
 				samples[i] = float32(v)
 				squares += v * v
 			}

@@ -73,7 +73,13 @@ type layout struct {
 var layouts = [...]layout{
 	{name: "SMPTE", barWidth: 1.0 / 7, black: [2]float64{0.58, 0.68}, white: [2]float64{0.22, 0.30}},
 	{name: "EBU", barWidth: 1.0 / 8, blackBar: true, black: [2]float64{0.58, 0.68}, white: [2]float64{0.22, 0.30}},
-	{name: "SMPTE RP 219", left: 1.0 / 8, barWidth: 0.75 / 7, black: [2]float64{0.16, 0.25}, white: [2]float64{0.33, 0.45}},
+	{
+		name:     "SMPTE RP 219",
+		left:     1.0 / 8,
+		barWidth: 0.75 / 7,
+		black:    [2]float64{0.16, 0.25},
+		white:    [2]float64{0.33, 0.45},
+	},
 }
 
 // bar returns the middle of a bar, counted from the grey one, in a pattern that lies shift to the right.
