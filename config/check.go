@@ -63,6 +63,13 @@ func (c *Config) check() *mistake {
 	c.Web.check(k)
 	k.table = "storage"
 	k.need(c.Storage.Dir != "", "dir", "name the folder for recordings")
+	for _, folder := range c.Storage.CopyTo.List() {
+		k.need(absolute(folder) != absolute(c.Storage.Dir), "copy_to", "a copy must go to another folder than storage.dir")
+	}
+	k.table = "deliver"
+	k.need(c.Deliver.To != "" || c.Deliver == Default().Deliver, "to", "name the folder for the bags")
+	k.table = "work"
+	k.need(c.Work.Timeout >= Duration(time.Second), "timeout", "it must be 1s or more")
 	k.table = "log"
 	k.oneOf("level", c.Log.Level, "debug", "info", "warn", "error")
 	k.table = "recording"

@@ -13,6 +13,8 @@ type Config struct {
 	NATS      NATS      `toml:"nats"`
 	Web       Web       `toml:"web"`
 	Storage   Storage   `toml:"storage"`
+	Deliver   Deliver   `toml:"deliver"`
+	Work      Work      `toml:"work"`
 	Log       Log       `toml:"log"`
 	Recording Recording `toml:"recording"`
 	Metadata  Metadata  `toml:"metadata"`
@@ -56,10 +58,28 @@ const Off = "off"
 
 // Storage is where recordings go, and what requests may read.
 type Storage struct {
-	Dir            string `toml:"dir"`
-	AttachmentsDir string `toml:"attachments_dir"`
-	Batch          string `toml:"batch"`
-	Verify         bool   `toml:"verify"`
+	Dir            string  `toml:"dir"`
+	AttachmentsDir string  `toml:"attachments_dir"`
+	Batch          string  `toml:"batch"`
+	Verify         bool    `toml:"verify"`
+	CopyTo         Folders `toml:"copy_to"`
+}
+
+// Deliver makes a bag of each closed recording, if To is set.
+type Deliver struct {
+	To           string `toml:"to"`
+	Profile      string `toml:"profile"`
+	AcceptLosses bool   `toml:"accept_losses"`
+}
+
+// Work shares transcodes and deliveries among hosts.
+type Work struct {
+	// Queue makes a daemon leave them to workers.
+	Queue bool `toml:"queue"`
+	// Folders are those that a worker may use, besides storage.dir and deliver.to.
+	Folders Folders `toml:"folders"`
+	// Timeout is how long a worker may be silent before another gets its task.
+	Timeout Duration `toml:"timeout"`
 }
 
 // Log sets how much is logged.
@@ -136,6 +156,8 @@ func Default() *Config {
 		NATS:    NATS{Listen: "127.0.0.1:4222"},
 		Web:     Web{Listen: "127.0.0.1:8377"},
 		Storage: Storage{Dir: "recordings", Verify: true},
+		Deliver: Deliver{Profile: "as07"},
+		Work:    Work{Timeout: 30 * second},
 		Log:     Log{Level: "info"},
 		Recording: Recording{
 			Buffer:        4 * second,

@@ -19,7 +19,7 @@ const (
 // ListSubject is where every host answers with the Status of its channels, in one or more JSON arrays.
 const ListSubject = "recorderd.list"
 
-// Subject is where a channel takes one kind of request: start, stop, status, mark, duration or deck.
+// Subject is where a channel takes one kind of request: start, stop, status, mark, duration, deck or tasks.
 func Subject(channel, request string) string { return "recorder." + channel + "." + request }
 
 // EventSubject is where a channel's events of one kind are published. Either may be "*".
@@ -177,6 +177,15 @@ const (
 	Transcoded      report.Kind = "transcoded"
 	SourceReady     report.Kind = "source_ready"
 	DeckReady       report.Kind = "deck_ready"
+
+	Copied        report.Kind = "copied"
+	CopyFailed    report.Kind = "copy_failed"
+	Delivered     report.Kind = "delivered"
+	DeliverFailed report.Kind = "deliver_failed"
+	// OutOfDate says that a master has changed since it was copied or delivered.
+	OutOfDate report.Kind = "out_of_date"
+	// TaskProgress says that a copy or a delivery waits or runs.
+	TaskProgress report.Kind = "task"
 )
 
 // Event is something that happened on a channel.
@@ -197,6 +206,8 @@ type Event struct {
 	EndedBy report.Ending  `json:"ended_by,omitempty"`
 	MD5     string         `json:"md5,omitempty"`
 	SHA256  string         `json:"sha256,omitempty"`
+	// Task is set in the events of a copy or a delivery.
+	Task *Task `json:"task,omitempty"`
 	// Truncated is set if the note was cut to fit the NATS server's max_payload.
 	Truncated bool `json:"truncated,omitempty"`
 }

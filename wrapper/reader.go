@@ -94,6 +94,9 @@ func (r *Reader) Frames() int64 { return r.frames }
 // Report returns the report that is in the file.
 func (r *Reader) Report() (*Report, error) { return r.footer.report() }
 
+// Supplementary returns the metadata that AS-07 has no field for.
+func (r *Reader) Supplementary() map[string]string { return r.footer.supplementary() }
+
 // Extras copies the file's attachments and subtitles into dir. It returns what
 // a Writer needs to embed them again, and the events that were given to Note.
 func (r *Reader) Extras(dir string) (Extras, []Event, error) { return r.footer.extras(dir) }

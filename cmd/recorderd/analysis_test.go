@@ -114,7 +114,16 @@ func TestSnowBetweenTwoFilesIsNotTakenForTheLeaderOrTheRunOut(t *testing.T) {
 func TestProgrammeOnAChannelThatIsNotStoredIsAWarning(t *testing.T) {
 	t.Parallel()
 	path := t.TempDir() + "/a.mxf"
-	succeeds(t, "record", "--source", scenario(t, "frames = 30\nchannels = 3\n"), "--output", path, "--audio-channels", "1,3")
+	succeeds(
+		t,
+		"record",
+		"--source",
+		scenario(t, "frames = 30\nchannels = 3\n"),
+		"--output",
+		path,
+		"--audio-channels",
+		"1,3",
+	)
 	contains(t, reportOf(t, path).Summary, "audio channel 2 of the source has programme, and is not being stored")
 }
 

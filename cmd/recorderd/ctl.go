@@ -35,6 +35,7 @@ type ctlCommand struct {
 	Duration ctlDuration `cmd:"" help:"Change how long a recording lasts."`
 	Deck     ctlDeck     `cmd:"" help:"Control a channel's deck."`
 	List     ctlList     `cmd:"" help:"List every channel of every host."`
+	Tasks    ctlTasks    `cmd:"" help:"Show what waits, runs and has failed for each closed file, and which masters are safe to remove."`
 	Watch    ctlWatch    `cmd:"" help:"Print events as they happen."`
 }
 

@@ -21,6 +21,7 @@ type extractCommand struct {
 	WAV       bool `name:"wav" aliases:"sound" help:"Also write the audio, as sound.wav."`
 	FrameMD5  bool `name:"framemd5" help:"Also write picture.framemd5, as FFmpeg would."`
 	Ancillary bool `help:"Also write every ancillary packet and VBI line, as ancillary.csv and vbi.csv."`
+	QCTools   bool `name:"qctools" help:"Also write FILE.qctools.xml.gz, for QCTools. It needs FFmpeg."`
 	Force     bool `help:"Replace files that exist."`
 	jsonFlag
 }
@@ -40,6 +41,9 @@ func (c *extractCommand) Run(e *env) error {
 	}
 	if c.FrameMD5 {
 		o.FrameMD5 = func(w io.Writer) error { return transcode.FrameMD5(e.ctx, w, c.File, line.percent("decoding "+c.File)) }
+	}
+	if c.QCTools {
+		o.QCTools = func(w io.Writer) error { return transcode.QCTools(e.ctx, w, c.File, line.percent("measuring "+c.File)) }
 	}
 	result, err := extract.File(e.ctx, c.File, o)
 	line.clear()

@@ -20,6 +20,9 @@ import (
 
 	"recorderd/control"
 	"recorderd/internal/service/logging"
+	"recorderd/internal/storage/disk"
+	"recorderd/internal/storage/fileset"
+	"recorderd/internal/tools/transcode"
 	"recorderd/internal/version"
 )
 
@@ -36,6 +39,9 @@ type commands struct {
 	Amend     amendCommand     `cmd:"" help:"Correct the metadata of a closed file in place."`
 	Recover   recoverCommand   `cmd:"" help:"Turn an interrupted NAME.mxf.part into a closed NAME.mxf."`
 	Transcode transcodeCommand `cmd:"" help:"Copy a recording to another picture coding, or to Matroska."`
+	Copy      copyCommand      `cmd:"" help:"Copy a recording and its side files to another folder, and prove the copy."`
+	Deliver   deliverCommand   `cmd:"" help:"Make a BagIt bag of a recording, with its access copy and side files."`
+	Work      workCommand      `cmd:"" help:"Do the transcodes and deliveries that daemons put on the work queue."`
 	Batch     batchCommand     `cmd:"" help:"Work with batch sheets."`
 	Doctor    doctorCommand    `cmd:"" help:"Check whether this host is ready to record."`
 
@@ -148,13 +154,24 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 // For ctl, it has the same form as the daemon's refusals.
 func failureJSON(command string, exit exitError) map[string]any {
 	if command != "ctl" {
-		return map[string]any{"error": exit.Error()}
+		document := map[string]any{"error": exit.Error()}
+		if isTemporary(exit) {
+			document["temporary"] = true
+		}
+		return document
 	}
 	refusal := control.Error{Code: control.Internal, Message: exit.Error()}
 	if exit.status == exitUsage {
 		refusal.Code = control.BadRequest
 	}
 	return map[string]any{"error": refusal}
+}
+
+// isTemporary reports whether the same command may work later, with nothing changed but the state of a disk.
+func isTemporary(err error) bool {
+	causes := []error{fileset.ErrFolderMissing, fileset.ErrNoSpace, disk.ErrLocked, transcode.ErrBusy}
+	return disk.IsFull(err) || disk.MayPass(err) ||
+		slices.ContainsFunc(causes, func(e error) bool { return errors.Is(err, e) })
 }
 
 // watchedWriter notes whether anything was written.

@@ -233,7 +233,7 @@ func TestAutoStopWaitsForEnoughBlack(t *testing.T) {
 	succeeds(t, "record", "--output", path, "--auto-stop", "1s", "--source", scenario(
 		t,
 		"mode = '576i25'\nframes = 200\n[[fault]]\nkind = 'black'\nat = 5\nframes = 24\n"+
-			"[[fault]]\nkind = 'black'\nat = 40\nframes = 100",
+			"[[fault]]\nkind = 'black'\nat = 40\nframes = 100\n"+faultAt("silence", 0, 200),
 	))
 	if r := reportOf(t, path); r.Frames != 65 || r.Totals[wrapper.AutoStop].Events != 1 {
 		t.Errorf("%d frames, %+v", r.Frames, r.Events)

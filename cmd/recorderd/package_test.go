@@ -42,8 +42,11 @@ func TestThePackage(t *testing.T) {
 	)
 	succeeds(t, "verify", root+"/a.mxf")
 
-	unit := strings.ReplaceAll(slurp(t, root+"/lib/systemd/system/recorderd.service"), "/usr/bin/recorderd", binary)
-	quiet("systemd-analyze", "verify", "--man=no", put(t, root+"/recorderd.service", unit))
+	for _, name := range []string{"/recorderd.service", "/recorderd-worker.service"} {
+		unit := strings.ReplaceAll(slurp(t, root+"/lib/systemd/system"+name), "/usr/bin/recorderd", binary)
+		quiet("systemd-analyze", "verify", "--man=no", put(t, root+name, unit))
+	}
+	contains(t, slurp(t, root+"/usr/share/recorderd/profiles/example.toml"), "[[file]]")
 	contains(t, quiet("man", "--warnings", "-l", "usr/share/man/man1/recorderd.1.gz"), "ctl start", "--audio-channels")
 	completed := quiet("bash", "-c", `. usr/share/bash-completion/completions/recorderd
 		COMP_WORDS=(recorderd ctl sta) COMP_CWORD=2; _recorderd "$0"; echo "${COMPREPLY[@]}"`, binary)

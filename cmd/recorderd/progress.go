@@ -58,6 +58,7 @@ func (p *progress) bar(done, total int64) string {
 // percent returns a callback for work that counts up to a total.
 func (p *progress) percent(label string) func(done, total int64) {
 	return func(done, total int64) {
+		tellParent(done, total)
 		p.show(func() string { return fmt.Sprintf("%s: %d %%", label, 100*done/max(total, 1)) })
 	}
 }

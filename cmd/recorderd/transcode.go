@@ -84,6 +84,11 @@ func (c *transcodeCommand) progress(line *progress) func(bool, int64, int64) {
 		if done == 1 {
 			began = time.Now()
 		}
+		if checking {
+			tellParent(total+done, 2*total)
+		} else {
+			tellParent(done, 2*total)
+		}
 		line.show(func() string {
 			action := "writing"
 			if checking {

@@ -10,7 +10,7 @@ import (
 // Only these fields are cut. Names, counts and verdicts stay whole.
 var (
 	texts = []string{"note", "summary", "message", "error"}
-	lists = []string{"retakes", "files", "totals"}
+	lists = []string{"retakes", "files", "totals", "recordings", "safe_to_remove"}
 )
 
 // Fit returns a JSON object of at most limit bytes, or false. If it had to cut the object, that has "truncated": true.

@@ -120,10 +120,23 @@ func (out *outputFile) announce(e report.Event, ended bool) {
 func (out *outputFile) store(frame *decodedFrame, c *Channel) error {
 	s := frame.signals
 	out.frame = wrapper.Frame{
-		Picture: frame.picture, Sound: frame.audio, ANC: s.ANC, VBI: s.VBI, Timecodes: s.Timecodes,
-		LTCChannel: s.LTCChannel + 1, VITCLine: s.VITCLine, Faults: frame.faults, Samples: frame.samples, Shape: frame.shape,
+		Picture:     frame.picture,
+		Sound:       frame.audio,
+		ANC:         s.ANC,
+		VBI:         s.VBI,
+		Timecodes:   s.Timecodes,
+		LTCChannel:  s.LTCChannel + 1,
+		VITCLine:    s.VITCLine,
+		Faults:      frame.faults,
+		Samples:     frame.samples,
+		Shape:       frame.shape,
 		GuessedDrop: frame.readByCard,
-		Signals:     wrapper.Signals{Coded: s.Coded, Unreadable: s.Unreadable, DriftPPM: frame.driftPPM, FaintLTC: s.FaintLTC},
+		Signals: wrapper.Signals{
+			Coded:      s.Coded,
+			Unreadable: s.Unreadable,
+			DriftPPM:   frame.driftPPM,
+			FaintLTC:   s.FaintLTC,
+		},
 	}
 	out.input = qc.Input{
 		Audio: frame.audio, CodedChannels: s.CodedMask, Timecodes: s.Timecodes, Faults: frame.faults,

@@ -20,7 +20,9 @@ import (
 	"recorderd/internal/contain"
 	"recorderd/internal/service/fleet"
 	"recorderd/internal/service/tasks"
+	"recorderd/internal/service/workqueue"
 	"recorderd/internal/storage/disk"
+	"recorderd/internal/tools/deliver"
 )
 
 // closeTimeout is how long Close waits for NATS and the tasks, once every file is closed.
@@ -35,6 +37,8 @@ type Options struct {
 	FS disk.FS
 	// StallLimit is how long a channel may be stuck before the daemon is unhealthy. By default it is 30 s.
 	StallLimit time.Duration
+	// RetryEvery is as in tasks.Options.
+	RetryEvery time.Duration
 }
 
 // Daemon is one host's recorder.
@@ -43,6 +47,7 @@ type Daemon struct {
 	host    string
 	dir     string
 	config  atomic.Pointer[config.Config]
+	profile atomic.Pointer[deliver.Profile] // nil without deliveries
 	member  *fleet.Member
 	events  *hub
 	metrics *metrics
@@ -93,6 +98,9 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 	if mistake := d.batch.read().mistake; mistake != nil { // a sheet that is not there may yet be mounted
 		return nil, &config.Error{Key: "storage.batch", Err: mistake}
 	}
+	if err := d.loadProfile(c); err != nil {
+		return nil, err
+	}
 	d.tapes.outcomes = map[string]outcome{}
 	d.tapes.progress.Store(&tapeProgress{})
 	d.config.Store(c)
@@ -107,9 +115,13 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 		FS:              d.files,
 		Executable:      o.Executable,
 		RecoveryChannel: c.Channels[0].Name,
-		Verify:          func() bool { return d.config.Load().Storage.Verify },
-		Publish:         d.events.publish,
-		Log:             d.log,
+		Config:          d.config.Load,
+		RetryEvery:      o.RetryEvery,
+		Workers: workqueue.Submitter{
+			Conn: d.member.Conn, Timeout: func() time.Duration { return time.Duration(d.config.Load().Work.Timeout) },
+		},
+		Publish: d.events.publish,
+		Log:     d.log,
 	})
 	ctx, cancel := context.WithCancel(context.Background())
 	d.cancel = cancel

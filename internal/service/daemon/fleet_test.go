@@ -4,48 +4,23 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/nats-io/nats-server/v2/server"
 
 	"recorderd/control"
 	"recorderd/internal/service/fleet"
+	"recorderd/internal/testutil/natstest"
 	"recorderd/internal/testutil/testenv"
 	"recorderd/wrapper"
 )
 
-// cluster describes three nodes with JetStream, and gives their addresses.
-func cluster(t *testing.T) (nodes []*server.Options, urls string) {
-	ports := freePorts(6)
-	var routes, clients []string
-	for i := range 3 {
-		clients = append(clients, fmt.Sprint("nats://127.0.0.1:", ports[i]))
-		routes = append(routes, fmt.Sprint("nats://127.0.0.1:", ports[3+i]))
-	}
-	for i := range 3 {
-		nodes = append(nodes, &server.Options{
-			ServerName: fmt.Sprint("node", i),
-			Port:       ports[i],
-			JetStream:  true,
-			StoreDir:   t.TempDir(),
-			Cluster: server.ClusterOpts{
-				Name: "building",
-				Host: "127.0.0.1",
-				Port: ports[3+i],
-			},
-			Routes: server.RoutesFromStr(strings.Join(routes, ",")),
-		})
-	}
-	return nodes, strings.Join(clients, ",")
-}
-
 func TestKillingOneNodeAndThenAllLosesNoFrameAndNoEvent(t *testing.T) {
 	t.Parallel()
-	options, urls := cluster(t)
+	options, urls := natstest.Cluster(t)
 	var nodes []*server.Server
 	for _, o := range options {
-		nodes = append(nodes, runServer(t, o))
+		nodes = append(nodes, natstest.Run(t, o))
 	}
 	hosts := map[string]*host{"a": serve(t, settings(t, urls, "a")), "b": serve(t, settings(t, urls, "b"))}
 	nc := connect(t, urls)
@@ -64,17 +39,17 @@ func TestKillingOneNodeAndThenAllLosesNoFrameAndNoEvent(t *testing.T) {
 	mark("all up")
 	testenv.Eventually(t, "the first marks", func() bool { return len(events(wrapper.Mark)) == 2 })
 
-	kill(nodes[0])
+	natstest.Kill(nodes[0])
 	mark("one down")
 	frames := nc.status("a").Frames
-	kill(nodes[1])
+	natstest.Kill(nodes[1])
 	mark("two down")
-	kill(nodes[2])
+	natstest.Kill(nodes[2])
 	mark("all down")
 	testenv.Eventually(t, "recording to go on", func() bool { return hosts["a"].Station("a").Status().Frames > frames+24 })
 	mark("still down")
 	for _, o := range options {
-		runServer(t, o)
+		natstest.Run(t, o)
 	}
 
 	for name := range hosts {
@@ -106,7 +81,7 @@ func TestKillingOneNodeAndThenAllLosesNoFrameAndNoEvent(t *testing.T) {
 
 func TestListMarksAHostThatHasGoneQuiet(t *testing.T) {
 	t.Parallel()
-	url := runServer(t, &server.Options{JetStream: true, StoreDir: t.TempDir()}).ClientURL()
+	url := natstest.Run(t, &server.Options{JetStream: true, StoreDir: t.TempDir()}).ClientURL()
 	serve(t, settings(t, url, "a1", "a2"))
 	b := serve(t, settings(t, url, "b1"))
 	nc := connect(t, url)
@@ -127,10 +102,10 @@ func TestListMarksAHostThatHasGoneQuiet(t *testing.T) {
 
 func TestAServerWithoutJetStreamThatComesLate(t *testing.T) {
 	t.Parallel()
-	port := freePorts(1)[0]
+	port := natstest.FreePorts(1)[0]
 	url := fmt.Sprint("nats://127.0.0.1:", port)
 	h := serve(t, settings(t, url, "deck1"))
-	runServer(t, &server.Options{Port: port})
+	natstest.Run(t, &server.Options{Port: port})
 	nc := connect(t, url)
 	closed, err := nc.conn.SubscribeSync("recorder.deck1.events.closed")
 	check(t, err)
@@ -147,7 +122,7 @@ func TestAServerWithoutJetStreamThatComesLate(t *testing.T) {
 
 func TestTwoHostsCannotClaimOneName(t *testing.T) {
 	t.Parallel()
-	url := runServer(t, &server.Options{}).ClientURL()
+	url := natstest.Run(t, &server.Options{}).ClientURL()
 	serve(t, settings(t, url, "first", "shared"))
 	second, err := tryServe(t, settings(t, url, "second", "shared"))
 	if err == nil { // the first host was slow to answer, and the second finds out later

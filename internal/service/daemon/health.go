@@ -71,7 +71,8 @@ func (d *Daemon) NewPart(name string) *contain.Part {
 	})
 }
 
-// Problems lists what is wrong with the daemon as a whole: the parts that are off, and what NATS refuses.
+// Problems lists what is wrong with the daemon as a whole: the parts that are off, what NATS refuses,
+// and the copies and deliveries that fail.
 func (d *Daemon) Problems() []string {
 	d.problemsMu.Lock()
 	all := append([]string{}, d.problems...)
@@ -79,5 +80,5 @@ func (d *Daemon) Problems() []string {
 	if err := d.member.Health(); err != nil {
 		all = append(all, err.Error())
 	}
-	return all
+	return append(all, d.tasks.Problems()...)
 }

@@ -5,16 +5,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"net"
 	"os"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
-	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/rs/zerolog"
 
@@ -187,39 +183,3 @@ func (c *client) watch() func(kind wrapper.Kind) []control.Event {
 		return slices.DeleteFunc(slices.Clone(all), func(e control.Event) bool { return e.Kind != kind })
 	}
 }
-
-// runServer starts a real NATS server on loopback.
-func runServer(t testing.TB, o *server.Options) *server.Server {
-	t.Helper()
-	o = o.Clone()
-	o.Host = "127.0.0.1"
-	o.Port = cmp.Or(o.Port, server.RANDOM_PORT)
-	o.NoSigs = true
-	s, err := server.NewServer(o)
-	check(t, err)
-	s.Start()
-	t.Cleanup(func() { kill(s) })
-	if !s.ReadyForConnections(time.Minute) {
-		t.Fatal("the NATS server did not start")
-	}
-	return s
-}
-
-func kill(s *server.Server) {
-	s.Shutdown()
-	s.WaitForShutdown()
-}
-
-// freePorts are below the range that outgoing connections take theirs from, so that a server can come back to its own.
-func freePorts(n int) (ports []int) {
-	for len(ports) < n {
-		port := 10000 + os.Getpid()%1000*20 + int(nextPort.Add(1))
-		if l, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)); err == nil {
-			l.Close()
-			ports = append(ports, port)
-		}
-	}
-	return ports
-}
-
-var nextPort atomic.Int32

@@ -20,6 +20,7 @@ import (
 	"recorderd/config"
 	"recorderd/control"
 	"recorderd/internal/service/fleet"
+	"recorderd/internal/testutil/natstest"
 )
 
 const secret = "s3cret-w0rd"
@@ -102,7 +103,7 @@ func TestEveryKindOfLoginWorksAndKeepsItsSecret(t *testing.T) {
 			if test.server == nil {
 				c.NATS.Listen = "127.0.0.1:0"
 			} else {
-				c.NATS.URL = "nats://" + c.NATS.URL + config.Secret(runServer(t, test.server).Addr().String())
+				c.NATS.URL = "nats://" + c.NATS.URL + config.Secret(natstest.Run(t, test.server).Addr().String())
 			}
 			h := serve(t, c)
 			_, c.NATS.Listen, _ = strings.Cut(h.Address(), "://")
@@ -124,7 +125,7 @@ func TestEveryKindOfLoginWorksAndKeepsItsSecret(t *testing.T) {
 
 func TestAWrongLoginIsAnErrorThatHidesIt(t *testing.T) {
 	t.Parallel()
-	address := runServer(t, &server.Options{Authorization: "right"}).Addr().String()
+	address := natstest.Run(t, &server.Options{Authorization: "right"}).Addr().String()
 	for url, says := range map[string]string{
 		"nats://" + secret + "@" + address: "Authorization", "nats://u:" + secret + "@[" + address: "not a URL",
 	} {

@@ -45,7 +45,7 @@ func newMetrics(d *Daemon) *metrics {
 	)
 	with.NewGaugeFunc(prometheus.GaugeOpts{Name: "recorderd_nats_connected", Help: "1 while NATS is connected."},
 		func() float64 { return oneIf(d.member.Connected()) })
-	m.registry.MustRegister(statusCollector{d}, collectors.NewGoCollector(),
+	m.registry.MustRegister(statusCollector{d}, taskCollector{d}, collectors.NewGoCollector(),
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
 }

@@ -18,10 +18,15 @@ func (d *Daemon) Reload(c *config.Config) {
 	if !reflect.DeepEqual(&next, c) {
 		d.log.Warn().Msg("changes to [nats], [web] and storage.dir need a restart")
 	}
+	if err := d.loadProfile(&next); err != nil {
+		d.log.Error().Err(err).Msg("[deliver] is not reloaded; its old settings stay")
+		next.Deliver = old.Deliver
+	}
 	d.config.Store(&next)
 	d.batch.setPath(next.Storage.Batch)
 	d.batch.read()
 	d.refreshTapes()
+	d.tasks.Reloaded()
 	d.reconcile()
 }
 

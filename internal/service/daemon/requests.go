@@ -86,8 +86,12 @@ func (s *Station) job(r control.StartRequest) (j record.Job, err error) {
 	if err != nil {
 		return j, err
 	}
+	values := metadata.Merge(c.Metadata, settings.Metadata, row.Metadata, given)
+	if err := s.daemon.checkRequiredKeys(values); err != nil {
+		return j, err
+	}
 	onError := func(err error) { s.log.Error().Err(err).Send() }
-	j, err = job.New(settings.Recording, path, onError, c.Metadata, settings.Metadata, row.Metadata, given)
+	j, err = job.New(settings.Recording, path, onError, values)
 	if err != nil {
 		return j, err
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 
 	"recorderd/control"
+	"recorderd/internal/testutil/natstest"
 	"recorderd/internal/testutil/testenv"
 )
 
@@ -52,7 +53,7 @@ func (b blockedStops) Stop() (control.StopReply, error) {
 
 func TestAFloodOfSlowRequestsIsRefused(t *testing.T) {
 	t.Parallel()
-	nc := connect(t, runServer(t, &server.Options{}).ClientURL())
+	nc := connect(t, natstest.Run(t, &server.Options{}).ClientURL())
 	handler := blockedStops{release: make(chan struct{})}
 	service, err := control.Serve(nc.conn, "h", "a", control.NewDispatcher(handler))
 	check(t, err)
@@ -68,7 +69,7 @@ func TestAFloodOfSlowRequestsIsRefused(t *testing.T) {
 
 func TestWatchPassesAnEventThatComesTwiceOnlyOnce(t *testing.T) {
 	t.Parallel()
-	nc := connect(t, runServer(t, &server.Options{}).ClientURL())
+	nc := connect(t, natstest.Run(t, &server.Options{}).ClientURL())
 	ids := make(chan string, 3)
 	go func() { _ = nc.Watch(t.Context(), "", time.Time{}, func(e control.Event) { ids <- e.ID }) }()
 	testenv.Eventually(t, "the subscription", func() bool { return nc.conn.NumSubscriptions() == 1 })

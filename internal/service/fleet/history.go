@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"recorderd/control"
@@ -96,12 +97,17 @@ func (o *outbox) findJetStream(ctx context.Context) {
 	clear(o.stored)
 }
 
+// Replicas is how many servers should hold a stream.
+func Replicas(conn *nats.Conn) int {
+	if conn.ConnectedClusterName() != "" && len(conn.Servers()) >= 3 {
+		return 3
+	}
+	return 1
+}
+
 func (o *outbox) openStreamAndBucket(ctx context.Context) (err error) {
 	conn := o.link.conn
-	replicas := 1
-	if conn.ConnectedClusterName() != "" && len(conn.Servers()) >= 3 {
-		replicas = 3
-	}
+	replicas := Replicas(conn)
 	o.js, err = jetstream.New(conn)
 	if err != nil {
 		return err

@@ -113,6 +113,9 @@ func (m *Member) Address() string {
 	return Redact(m.link.Load().conn.Opts.Servers[0])
 }
 
+// Conn is the connection in use. Another replaces it if it is ever closed.
+func (m *Member) Conn() *nats.Conn { return m.link.Load().conn }
+
 // Connected reports whether the connection is up.
 func (m *Member) Connected() bool { return m.link.Load().conn.IsConnected() }
 

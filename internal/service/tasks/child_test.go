@@ -8,15 +8,16 @@ import (
 )
 
 func TestAChildHasTheLowestPriority(t *testing.T) {
-	q := &Queue{options: Options{Executable: "nice"}}
-	var niceness int
-	check(t, q.runChild(t.Context(), &niceness))
-	testenv.Same(t, "niceness", niceness, 19)
+	f := newStorage(t)
+	f.put("recorderd", "#!/bin/sh\nnice\n")
+	output, err := Children{f.path("recorderd")}.Run(t.Context(), Job{}, nil)
+	check(t, err)
+	testenv.Same(t, "niceness", string(output), "19\n")
 }
 
 func TestAReadBackThatFailsOrIsKilledIsNotVerified(t *testing.T) {
 	for _, end := range []string{"exit 1", "kill -9 $$"} {
-		f := newFolder(t, "a.mxf")
+		f := newStorage(t, "a.mxf")
 		f.put("recorderd", fmt.Sprintf("#!/bin/sh\necho '{\"frames\": 1}'\n%s\n", end))
 		f.start().Add(Task{Channel: "x", File: f.path("a.mxf")})
 		f.restartRuns()

@@ -8,9 +8,11 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/rs/zerolog"
 
+	"recorderd/config"
 	"recorderd/control"
 	"recorderd/internal/storage/disk"
 	"recorderd/internal/testutil/testenv"
@@ -31,14 +33,18 @@ cp .recorderd-pending "list-after-$1"
 echo '{"frames": 1}'
 `
 
-type folder struct {
-	t      *testing.T
-	dir    string
+type storage struct {
+	t           *testing.T
+	dir         string
+	config      *config.Config
+	checkFolder func(dir, wasMountedAt string) (string, error)
+
+	mu     sync.Mutex
 	events []string
 }
 
-func newFolder(t *testing.T, files ...string) *folder {
-	f := &folder{t: t, dir: t.TempDir()}
+func newStorage(t *testing.T, files ...string) *storage {
+	f := &storage{t: t, dir: t.TempDir(), config: config.Default()}
 	check(t, os.WriteFile(f.path("recorderd"), []byte(script), 0o700))
 	for _, name := range files {
 		f.put(name, name)
@@ -46,24 +52,30 @@ func newFolder(t *testing.T, files ...string) *folder {
 	return f
 }
 
-func (f *folder) path(name string) string { return filepath.Join(f.dir, name) }
+func (f *storage) path(name string) string { return filepath.Join(f.dir, name) }
 
-func (f *folder) put(name, content string) {
+func (f *storage) put(name, content string) {
 	check(f.t, os.WriteFile(f.path(name), []byte(content), 0o600))
 }
 
-func (f *folder) start() *Queue {
-	return NewQueue(Options{
+func (f *storage) start() *Queue {
+	q := NewQueue(Options{
 		Dir: f.dir, FS: disk.OS, Executable: f.path("recorderd"), RecoveryChannel: "first", Log: zerolog.Nop(),
-		Verify: func() bool { return true },
+		Config: func() *config.Config { return f.config }, RetryEvery: 50 * time.Millisecond,
 		Publish: func(channel string, e control.Event) {
+			f.mu.Lock()
+			defer f.mu.Unlock()
 			f.events = append(f.events, fmt.Sprint(channel, " ", e.Kind, " ", filepath.Base(e.File)))
 		},
 	})
+	if f.checkFolder != nil {
+		q.checkFolder = f.checkFolder
+	}
+	return q
 }
 
 // restartRuns starts a new queue, lets it finish, and compares the commands that it ran.
-func (f *folder) restartRuns(want ...string) {
+func (f *storage) restartRuns(want ...string) {
 	f.t.Helper()
 	f.put("calls", "")
 	f.events = nil
@@ -75,20 +87,23 @@ func (f *folder) restartRuns(want ...string) {
 	q.Recover(ctx)
 	running.Go(func() { q.Run(ctx) })
 	testenv.Eventually(f.t, "an empty list", func() bool {
-		_, left := q.find(func(*entry) bool { return true })
-		return !left
+		var pending []byte
+		q.locked(func() { pending, _ = q.lists() })
+		return pending == nil
 	})
+	cancel()
+	running.Wait()
 	calls, err := os.ReadFile(f.path("calls"))
 	check(f.t, err)
 	testenv.Same(f.t, "commands", strings.TrimSpace(string(calls)), strings.Join(want, "\n"))
 }
 
-func (f *folder) killAfter(command string) {
+func (f *storage) killAfter(command string) {
 	check(f.t, os.Rename(f.path("list-after-"+command), f.path(pendingFile)))
 }
 
 func TestATaskSurvivesARestartAndRunsOnce(t *testing.T) {
-	f := newFolder(t, "a.mxf", "b.mxf")
+	f := newStorage(t, "a.mxf", "b.mxf")
 	q := f.start()
 	q.Expect(Task{Channel: "x", File: f.path("a.mxf")})
 	q.Add(Task{Channel: "x", File: f.path("a.mxf")})
@@ -99,39 +114,41 @@ func TestATaskSurvivesARestartAndRunsOnce(t *testing.T) {
 }
 
 func TestAnInterruptedStepStaysOnTheList(t *testing.T) {
-	f := newFolder(t, "a.mxf")
+	f := newStorage(t, "a.mxf")
 	q := f.start()
 	q.Add(Task{File: f.path("a.mxf")})
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	q.runStep(ctx, q.entries[0])
+	q.refresh()
+	q.startSteps(ctx)
+	q.running.Wait()
 	testenv.Same(t, "events", len(f.events), 0)
 	f.restartRuns("seal a.mxf")
 }
 
 func TestAFileThatWasKilledWhileClosingIsRecoveredAndKeepsItsChannelAndCodec(t *testing.T) {
-	f := newFolder(t, "a.mxf.part")
+	f := newStorage(t, "a.mxf.part")
 	f.start().Expect(Task{Channel: "x", File: f.path("a.mxf"), Codec: "ffv1"})
 	f.restartRuns("recover a.mxf.part", "seal a.mxf", "transcode a.ffv1.mxf", "seal a.ffv1.mxf")
 	testenv.Same(t, "the first event", f.events[0], "x recovered a.mxf")
 }
 
 func TestAFileThatCannotBeRecoveredLeavesAnotherOfItsNameAlone(t *testing.T) {
-	f := newFolder(t, "a.mxf")
+	f := newStorage(t, "a.mxf")
 	f.put("a.mxf.part", "")
 	f.start().Expect(Task{Channel: "x", File: f.path("a.mxf")})
 	f.restartRuns("recover a.mxf.part")
 }
 
 func TestAKillJustAfterARecoveryDoesNotSkipTheReadBack(t *testing.T) {
-	f := newFolder(t, "a.mxf.part")
+	f := newStorage(t, "a.mxf.part")
 	f.restartRuns("recover a.mxf.part", "seal a.mxf")
 	f.killAfter("recover")
 	f.restartRuns("seal a.mxf")
 }
 
 func TestAKillJustAfterCompressionReadsBackOnlyTheCopy(t *testing.T) {
-	f := newFolder(t, "a.mxf")
+	f := newStorage(t, "a.mxf")
 	f.start().Add(Task{Channel: "x", File: f.path("a.mxf"), Codec: "ffv1"})
 	f.restartRuns("seal a.mxf", "transcode a.ffv1.mxf", "seal a.ffv1.mxf")
 	f.killAfter("transcode")
@@ -140,13 +157,13 @@ func TestAKillJustAfterCompressionReadsBackOnlyTheCopy(t *testing.T) {
 }
 
 func TestTheListOfTheReleaseStillLoads(t *testing.T) {
-	f := newFolder(t, "a.mxf")
+	f := newStorage(t, "a.mxf")
 	f.put(pendingFile, fmt.Sprintf(`[{"channel":"x","file":%q,"codec":"j2k"}]`, f.path("a.mxf")))
 	f.restartRuns("seal a.mxf", "transcode a.j2k.mxf", "seal a.j2k.mxf")
 }
 
 func TestAFileThatAnotherRecorderHasLockedIsLeftAlone(t *testing.T) {
-	f := newFolder(t)
+	f := newStorage(t)
 	locked, err := disk.OS.Create(f.path("a.mxf.part"))
 	check(t, err)
 	defer locked.Close()
@@ -154,9 +171,9 @@ func TestAFileThatAnotherRecorderHasLockedIsLeftAlone(t *testing.T) {
 }
 
 func TestTheTaskOfACopyThatIsGoneDoesNotPassForTheCopy(t *testing.T) {
-	f := newFolder(t, "a.mxf")
+	f := newStorage(t, "a.mxf")
 	q := f.start()
 	q.Add(Task{File: f.path("a.mxf"), Codec: "ffv1"})
 	q.Add(Task{File: f.path("a.ffv1.mxf")})
-	f.restartRuns("seal a.mxf", "transcode a.ffv1.mxf", "seal a.ffv1.mxf", "seal a.ffv1.mxf")
+	f.restartRuns("seal a.mxf", "transcode a.ffv1.mxf", "seal a.ffv1.mxf")
 }

@@ -2,115 +2,140 @@ package tasks
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/json"
 	"errors"
+	"fmt"
+	"path/filepath"
 
 	"recorderd/control"
-	"recorderd/internal/storage/disk"
 	"recorderd/internal/storage/fileset"
 	"recorderd/internal/tools/fixity"
+	"recorderd/internal/tools/secondcopy"
 	"recorderd/report"
 )
 
-// exitLosses is the status of a command that wrote a valid file from which something is missing.
-const exitLosses = 3
-
-// step is one thing to do with a closed file. Its result is the event to publish.
-type step struct {
-	needed func(*Queue, Task) bool
-	run    func(context.Context, *Queue, Task) (control.Event, error)
-}
-
-// steps run in this order. They are set in init because a step may add a task.
-var steps []step
-
-func init() {
-	steps = []step{
-		{needed: func(q *Queue, _ Task) bool { return q.options.Verify() }, run: verify},
-		{needed: func(_ *Queue, t Task) bool { return t.Codec != "" }, run: compress},
-	}
+// outcome is what a step that has worked leaves.
+type outcome struct {
+	event           control.Event
+	result, warning string
 }
 
 func eventOf(kind report.Kind, file string) control.Event {
 	return control.Event{Event: report.Event{Kind: kind}, File: file}
 }
 
-// verify reads the file back, and writes its checksum files.
-func verify(ctx context.Context, q *Queue, t Task) (control.Event, error) {
-	var result fixity.Result
-	if err := q.runChild(ctx, &result, "seal", "--json", "--", t.File); err != nil {
-		return eventOf(control.VerifyFailed, t.File), err
+func (q *Queue) perform(ctx context.Context, a *attempt) (outcome, error) {
+	switch a.name {
+	case verifyStep:
+		return q.verify(ctx, a)
+	case compressStep:
+		return q.compress(ctx, a)
+	case copyStep:
+		return q.copy(ctx, a)
 	}
-	e := eventOf(control.Verified, t.File)
+	return q.deliver(ctx, a)
+}
+
+func failureEvent(a *attempt) control.Event {
+	e := eventOf(control.VerifyFailed, a.entry.File)
+	switch a.name {
+	case verifyStep:
+		return e
+	case compressStep:
+		e = eventOf(control.RecordingFailed, fileset.Compressed(a.entry.File, a.entry.Codec))
+	case copyStep:
+		e.Kind = control.CopyFailed
+	case deliverStep:
+		e.Kind = control.DeliverFailed
+	}
+	e.Severity = report.SeverityWarning // the recording itself is whole
+	return e
+}
+
+// runJob runs an attempt's command, and decodes what it prints.
+func (q *Queue) runJob(ctx context.Context, a *attempt, job Job, result any) error {
+	job.File = a.entry.File
+	job.To = a.folder
+	// The ID stays the same after a restart, so that the daemon finds what a worker has done meanwhile.
+	job.ID = fmt.Sprintf("%.12x", sha256.Sum256(fmt.Append(nil, job, a.entry.version, a.version, a.number)))
+	output, err := a.runner.Run(ctx, job, func(p Progress) {
+		q.locked(func() { a.entry.state(a.step).progress = p })
+	})
+	if err != nil {
+		return err
+	}
+	return json.Unmarshal(output, result)
+}
+
+// verify reads the file back, and writes its checksum files.
+func (q *Queue) verify(ctx context.Context, a *attempt) (outcome, error) {
+	var result fixity.Result
+	err := q.runJob(ctx, a, Job{Command: "seal"}, &result)
+	e := eventOf(control.Verified, a.entry.File)
 	e.Frames = result.Frames
 	e.Note = "read back from the disk"
 	e.MD5 = result.MD5
 	e.SHA256 = result.SHA256
-	return e, nil
+	return outcome{event: e}, err
 }
 
 // compress makes the compressed copy of a file that could not be compressed live.
-func compress(ctx context.Context, q *Queue, t Task) (control.Event, error) {
+func (q *Queue) compress(ctx context.Context, a *attempt) (outcome, error) {
+	t := a.entry.Task
 	out := fileset.Compressed(t.File, t.Codec)
 	copyTask := Task{Channel: t.Channel, File: out}
 	// A kill may have come after the copy got its name. Its task is then on the list already.
-	_, listed := q.find(func(e *entry) bool { return e.File == out && !e.Expected })
+	_, listed := q.find(func(e *entry) bool { return e.File == out && !e.Expected && !e.Adopted })
 	exists := q.options.FS.Exists(out)
 	if !listed || !exists {
 		if !exists { // otherwise it is another file, and transcode refuses
 			q.Expect(copyTask)
 		}
-		err := q.runChild(ctx, new(any), "transcode", "--json", "--codec", t.Codec, "--", t.File, out)
-		exit, _ := errors.AsType[childError](err)
-		if err != nil && exit.status != exitLosses { // such losses were already in the recording
+		err := q.runJob(ctx, a, Job{Command: "transcode", Codec: t.Codec}, new(any))
+		if failure, _ := errors.AsType[*Failure](err); err != nil && (failure == nil || !failure.OnlyLosses()) {
 			q.withdrawUnlessInterrupted(ctx, out)
-			failed := eventOf(control.RecordingFailed, out)
-			failed.Severity = report.SeverityWarning // the recording itself is whole
-			return failed, err
+			return outcome{}, err
 		}
 		q.Add(copyTask)
 	}
 	e := eventOf(control.Transcoded, out)
 	e.Note = "from " + t.File + ", which is kept"
-	return e, nil
+	return outcome{event: e, result: out}, nil
 }
 
-// withdrawUnlessInterrupted leaves it to the next start to see whether an interrupted child had named its file.
-func (q *Queue) withdrawUnlessInterrupted(ctx context.Context, file string) {
-	if ctx.Err() == nil {
-		q.Withdraw(file)
+func (q *Queue) copy(ctx context.Context, a *attempt) (outcome, error) {
+	var result secondcopy.Result
+	err := q.runJob(ctx, a, Job{Command: "copy", MountPoint: a.mountPoint}, &result)
+	e := eventOf(control.Copied, a.entry.File)
+	e.SHA256 = result.SHA256
+	e.Note = "to " + result.Copy + ", and read back from there"
+	if result.Warning != "" {
+		e.Severity = report.SeverityWarning
+		e.Note += "; " + result.Warning
 	}
+	return outcome{e, result.Copy, result.Warning}, err
 }
 
-// recover closes an interrupted file, and then queues it like any other.
-func (q *Queue) recover(ctx context.Context, part string) {
-	master, _ := fileset.MasterOf(part)
-	f, err := q.options.FS.Open(part)
-	if errors.Is(err, disk.ErrLocked) {
-		q.Withdraw(master)
-		return // another recorder shares the folder
+func (q *Queue) deliver(ctx context.Context, a *attempt) (outcome, error) {
+	settings := q.options.Config().Deliver
+	job := Job{
+		Command:      "deliver",
+		Profile:      settings.Profile,
+		AcceptLosses: settings.AcceptLosses,
+		MountPoint:   a.mountPoint,
 	}
-	if err == nil {
-		f.Close()
+	if job.ProfileIsFile() {
+		job.Profile, _ = filepath.Abs(job.Profile) // a worker has another working folder
 	}
-	task := Task{Channel: q.options.RecoveryChannel, File: master}
-	if saved, found := q.find(func(e *entry) bool { return e.Expected && e.File == master }); found {
-		task = saved.Task // it was being closed, so its channel and codec are known
+	if _, isOwn := a.runner.(Children); !isOwn {
+		job.MountPoint = "/" // the folder must exist, but another host may mount it elsewhere
 	}
-	q.Expect(task)
-	var recovered report.Report
-	err = q.runChild(ctx, &recovered, "recover", "--json", "--", part)
-	if recovered.Frames == 0 {
-		q.withdrawUnlessInterrupted(ctx, master)
-		if ctx.Err() == nil {
-			q.announce(task.Channel, eventOf(control.RecordingFailed, part), err)
-		}
-		return
+	var result struct {
+		Bag string `json:"bag"`
 	}
-	e := eventOf(report.Recovered, master)
-	e.Frames = recovered.Frames
-	e.Note = recovered.Summary
-	e.Verdict = recovered.Verdict
-	e.EndedBy = recovered.EndedBy
-	q.announce(task.Channel, e, nil)
-	q.Add(task)
+	err := q.runJob(ctx, a, job, &result)
+	e := eventOf(control.Delivered, a.entry.File)
+	e.Note = "as " + result.Bag
+	return outcome{event: e, result: result.Bag}, err
 }

@@ -29,6 +29,19 @@ func (osFS) OpenToRead(path string) (File, error) {
 	return openExisting(path, os.O_RDONLY, unix.LOCK_SH)
 }
 
+// OpenLocked is os.OpenFile with a lock: a shared one if the file is only read. It fails with ErrLocked.
+func OpenLocked(path string, flags int) (*os.File, error) {
+	lock := unix.LOCK_EX
+	if flags == os.O_RDONLY {
+		lock = unix.LOCK_SH
+	}
+	f, err := open(path, flags|unix.O_NONBLOCK, lock) // so that a FIFO of that name blocks nothing
+	if err != nil {
+		return nil, err
+	}
+	return f.file, nil
+}
+
 func (osFS) MakeFolder(path string) error {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		return nil
@@ -85,8 +98,11 @@ func (osFS) Free(dir string) (int64, error) {
 
 func available(st *unix.Statfs_t) int64 { return int64(st.Bavail * uint64(st.Frsize)) }
 
-func syncDir(path string) error {
-	dir, err := os.Open(filepath.Dir(path))
+func syncDir(path string) error { return SyncFolder(filepath.Dir(path)) }
+
+// SyncFolder makes the names in a folder durable.
+func SyncFolder(path string) error {
+	dir, err := os.Open(path)
 	if err != nil {
 		return err
 	}

@@ -87,6 +87,12 @@ func RecoveryCopy(master string) string { return master + ".recovering" }
 // Compressed is the copy that the daemon makes after close, such as NAME.ffv1.mxf.
 func Compressed(master, codec string) string { return Stem(master) + "." + codec + Extension }
 
+// IsCompressed reports whether path is named as such a copy.
+func IsCompressed(path string) bool {
+	codec := filepath.Ext(Stem(path))
+	return codec == ".ffv1" || codec == ".j2k"
+}
+
 // Closed lists the files that closing a recording may make, and so would replace.
 func Closed(master string) []string { return []string{master, Report(master), TimedText(master)} }
 

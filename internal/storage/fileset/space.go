@@ -57,6 +57,19 @@ func (s *Space) Ask(need int64, duration time.Duration) error {
 		"free some space or shorten the duration", ErrNoSpace, float64(need)/1e9, s.dir, float64(left)/1e9, promised, enough)
 }
 
+// AskForFiles is Ask for a copy or a bag.
+func (s *Space) AskForFiles(need int64) error {
+	free, err := s.files.Free(s.dir)
+	if err != nil {
+		return nil //nolint:nilerr // as in Ask
+	}
+	if left := free - s.promiseIfFree(need, free); need > left {
+		return fmt.Errorf("%w: this needs %.2f GB, and %s is full but for %.2f GB; free some space",
+			ErrNoSpace, float64(need)/1e9, s.dir, float64(max(left, 0))/1e9)
+	}
+	return nil
+}
+
 // promiseIfFree returns what others have been promised.
 func (s *Space) promiseIfFree(need, free int64) (others int64) {
 	s.mu.Lock()

@@ -27,10 +27,9 @@ type host struct {
 	close   func()
 }
 
-// serve joins the NATS server at url, or runs its own.
-func serve(b *testing.B, url, name, source string, channels int) *host {
+// settings join the NATS server at url, or run one.
+func settings(b *testing.B, url, name, source string, channels int) *config.Config {
 	c := config.Default()
-	h := &host{}
 	c.NATS = config.NATS{Listen: "127.0.0.1:0", Host: name}
 	c.Storage = config.Storage{Dir: b.TempDir()}
 	c.Channels = nil
@@ -38,10 +37,21 @@ func serve(b *testing.B, url, name, source string, channels int) *host {
 		c.NATS.Listen, c.NATS.URL = "", config.Secret(url)
 	}
 	for i := range channels {
-		h.names = append(h.names, fmt.Sprint(name, "-", i))
-		c.Channels = append(c.Channels, c.NewChannel(h.names[i], source))
+		c.Channels = append(c.Channels, c.NewChannel(fmt.Sprint(name, "-", i), source))
 	}
-	d, err := daemon.Start(c, daemon.Options{Log: zerolog.Nop()})
+	return c
+}
+
+func serve(b *testing.B, url, name, source string, channels int) *host {
+	return start(b, settings(b, url, name, source, channels), "")
+}
+
+func start(b *testing.B, c *config.Config, executable string) *host {
+	h := &host{}
+	for _, channel := range c.Channels {
+		h.names = append(h.names, channel.Name)
+	}
+	d, err := daemon.Start(c, daemon.Options{Log: zerolog.Nop(), Executable: executable})
 	check(b, err)
 	conn, err := nats.Connect(d.Address())
 	check(b, err)

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"recorderd/internal/input/metadata"
 	"recorderd/wrapper"
@@ -47,45 +46,6 @@ func needsSurvey(set map[string]string) bool {
 	})
 }
 
-func textFields(m *wrapper.Metadata) map[string]*string {
-	return map[string]*string{
-		"identifier": &m.Identifier, "title": &m.Title, "secondary_title": &m.SecondaryTitle,
-		"organization": &m.Organization, "organization_code": &m.OrganizationCode,
-		"language": &m.Language, "secondary_languages": &m.SecondaryLanguages,
-		"audio_layout": &m.AudioLayout, "audio_layout_comment": &m.AudioLayoutComment, "afd": &m.AFD,
-	}
-}
-
-// valueOf returns a key's value in d, as --set would give it.
-func valueOf(d wrapper.Description, key string) string {
-	m := &d.Metadata
-	var chain metadata.Values
-	chain.TakeChain(m.Devices)
-	var list []string
-	switch text := textFields(m)[key]; {
-	case text != nil:
-		return *text
-	case chain.ChainField(key) != nil:
-		return cmp.Or(d.Extras.Supplementary[key], *chain.ChainField(key))
-	case key == "aspect_ratio":
-		num, den := d.Aspect()
-		return fmt.Sprint(num, ":", den)
-	case key == "dialnorm" && m.DialNorm != nil:
-		return fmt.Sprint(*m.DialNorm)
-	case key == "channel_labels":
-		for _, label := range m.ChannelLabels {
-			list = append(list, cmp.Or(label, "-"))
-		}
-	case key == "segments":
-		for _, s := range d.Extras.Segments {
-			list = append(list, fmt.Sprint(s.Frame, "-", s.Frame+s.Frames))
-		}
-	default:
-		return d.Extras.Supplementary[key]
-	}
-	return strings.Join(list, ", ")
-}
-
 // apply returns the description that a recording with these values would have had, and how it differs from old.
 func apply(old wrapper.Description, r *wrapper.Report, set map[string]string, v metadata.Values) (
 	d wrapper.Description, changes []Change, err error,
@@ -94,7 +54,7 @@ func apply(old wrapper.Description, r *wrapper.Report, set map[string]string, v 
 	d.Extras.Supplementary = map[string]string{}
 	maps.Copy(d.Extras.Supplementary, old.Extras.Supplementary)
 	for _, key := range slices.Sorted(maps.Keys(set)) {
-		switch text := textFields(&d.Metadata)[key]; {
+		switch text := metadata.TextFields(&d.Metadata)[key]; {
 		case key == "identifier" && r.PreviousFile != "" && len(d.Metadata.OtherIdentifiers) == 1:
 			// A continuation has the recording's identifier only as a further one.
 			d.Metadata.OtherIdentifiers = slices.DeleteFunc([]string{v.Identifier}, func(id string) bool { return id == "" })
@@ -105,7 +65,7 @@ func apply(old wrapper.Description, r *wrapper.Report, set map[string]string, v 
 			// Without one of the archive's, the file goes by its Main identifier.
 			d.Metadata.Identifier = cmp.Or(v.Identifier, d.Metadata.MainIdentifier)
 		case text != nil:
-			*text = *textFields(&v.Metadata)[key]
+			*text = *metadata.TextFields(&v.Metadata)[key]
 		case key == "dialnorm":
 			d.Metadata.DialNorm = v.DialNorm
 		case key == "channel_labels":
@@ -120,8 +80,8 @@ func apply(old wrapper.Description, r *wrapper.Report, set map[string]string, v 
 		if err != nil {
 			return d, nil, err
 		}
-		was := cmp.Or(valueOf(old, key), otherSpelling(old, key))
-		if now := valueOf(d, key); now != was || valueOf(old, key) != was {
+		was := cmp.Or(metadata.ValueOf(old, key), otherSpelling(old, key))
+		if now := metadata.ValueOf(d, key); now != was || metadata.ValueOf(old, key) != was {
 			changes = append(changes, Change{key, was, now})
 		}
 	}

@@ -74,6 +74,7 @@ func Examine(ctx context.Context, c *config.Config) *Report {
 	}
 	r.memory()
 	r.storage(ctx, c.Storage.Dir)
+	r.delivery(ctx, c)
 	r.OK = !slices.ContainsFunc(r.Checks, func(c Check) bool { return c.Status == Failed })
 	return r
 }

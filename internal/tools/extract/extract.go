@@ -17,6 +17,7 @@ import (
 	"recorderd/internal/format/matroska"
 	"recorderd/internal/format/mxf"
 	"recorderd/internal/format/mxfread"
+	"recorderd/internal/qc/qctools"
 	"recorderd/internal/signal/captions"
 	"recorderd/internal/tools/inspect"
 	"recorderd/timecode"
@@ -30,6 +31,8 @@ type Options struct {
 	Picture, Audio, Ancillary bool
 	// FrameMD5, if it is given, writes picture.framemd5.
 	FrameMD5 func(io.Writer) error
+	// QCTools, if it is given, writes FILE.qctools.xml.gz.
+	QCTools  func(io.Writer) error
 	Progress func(done, total int64)
 }
 
@@ -146,6 +149,10 @@ func (j *job) plan() (steps []func() error, err error) {
 	passes, err := j.planEssence(containers)
 	if err != nil {
 		return nil, err
+	}
+	if j.QCTools != nil {
+		out := j.folder.add(j.name+qctools.Suffix, "qctools")
+		passes = slices.Insert(passes, 0, func() error { return j.QCTools(out) })
 	}
 	if j.FrameMD5 != nil {
 		out := j.folder.add("picture.framemd5", "framemd5")

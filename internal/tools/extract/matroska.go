@@ -16,6 +16,7 @@ import (
 	"recorderd/internal/format/matroska"
 	"recorderd/internal/format/mxfread"
 	"recorderd/internal/format/reversible"
+	"recorderd/internal/qc/qctools"
 	"recorderd/internal/signal/subtitle"
 	"recorderd/internal/tools/inspect"
 	"recorderd/internal/tools/mkvfile"
@@ -74,6 +75,10 @@ func (j *mkvJob) plan() (steps []func() error, err error) {
 	if j.FrameMD5 != nil {
 		out := j.folder.add("picture.framemd5", "framemd5")
 		steps = append(steps, func() error { return j.FrameMD5(out) })
+	}
+	if j.QCTools != nil {
+		out := j.folder.add(j.name+qctools.Suffix, "qctools")
+		steps = append(steps, func() error { return j.QCTools(out) })
 	}
 	add := func(chosen func(mxfread.Role) bool, own bool) {
 		for _, f := range j.in.Files {

@@ -32,6 +32,12 @@ type Result struct {
 // uncached reads a file without leaving it in the page cache.
 type uncached struct{ *os.File }
 
+// Uncached returns a reader whose bytes come from the disk.
+func Uncached(f *os.File) io.ReaderAt {
+	uncached{f}.forget(0, 0)
+	return uncached{f}
+}
+
 func (f uncached) ReadAt(b []byte, offset int64) (int, error) {
 	n, err := f.File.ReadAt(b, offset)
 	f.forget(offset, int64(n))
@@ -56,10 +62,9 @@ func File(ctx context.Context, path string, progress func(done, total int64)) (R
 	}
 	// The lock keeps amend out, which would make the sums stale. If it is refused, verification decides.
 	_ = unix.Flock(int(f.Fd()), unix.LOCK_SH|unix.LOCK_NB)
-	uncached{f}.forget(0, 0) // so that the bytes come from the disk
 	m := md5.New()
 	s := sha256.New()
-	found, err := verify.Reader(ctx, uncached{f}, info.Size(),
+	found, err := verify.Reader(ctx, Uncached(f), info.Size(),
 		verify.Options{Progress: progress, Tee: io.MultiWriter(m, s)})
 	if err != nil {
 		return Result{}, err
@@ -94,4 +99,11 @@ func Line(sum, path string) []byte {
 		name = escaped
 	}
 	return []byte(sum + "  " + name + "\n")
+}
+
+// ReadSum returns the checksum in a checksum file, or "" if there is no such file.
+func ReadSum(path string) string {
+	data, _ := os.ReadFile(path)
+	sum, _, _ := strings.Cut(strings.TrimPrefix(string(data), `\`), " ")
+	return strings.ToLower(sum)
 }

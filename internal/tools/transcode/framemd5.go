@@ -18,6 +18,11 @@ import (
 // FrameMD5 writes the MD5 of each decoded picture of a recording, as
 // "ffmpeg -i FILE -map 0:v -fflags +bitexact -f framemd5" does. Progress may be nil.
 func FrameMD5(ctx context.Context, to io.Writer, path string, progress func(done, total int64)) error {
+	return FrameMD5Of(ctx, to, path, "", progress)
+}
+
+// FrameMD5Of is FrameMD5 for the copy of a recording that has an extension, such as .mov.
+func FrameMD5Of(ctx context.Context, to io.Writer, path, extension string, progress func(done, total int64)) error {
 	r, err := open(path)
 	if err != nil {
 		return err
@@ -36,7 +41,7 @@ func FrameMD5(ctx context.Context, to io.Writer, path string, progress func(done
 	}
 	out := bufio.NewWriter(to)
 	f := d.Format
-	convert := asFFmpeg(d)
+	convert := asFFmpeg(d, extension)
 	fmt.Fprintf(
 		out,
 		"#format: frame checksums\n#version: 2\n#hash: MD5\n#tb 0: %d/%d\n#media_type 0: video\n#codec_id 0: rawvideo\n"+
@@ -62,11 +67,21 @@ func FrameMD5(ctx context.Context, to io.Writer, path string, progress func(done
 }
 
 // asFFmpeg returns the conversion to the pixel format in which FFmpeg decodes such a file.
-func asFFmpeg(d wrapper.Description) func(packed []byte) []byte {
+func asFFmpeg(d wrapper.Description, extension string) func(packed []byte) []byte {
 	f := d.Format
 	layout := pixels.LayoutOf(d.Format)
 	out := make([]byte, layout.Bytes)
 	switch {
+	case extension == ".mov" && f.Pixels == capture.UYVY: // v210, as yuv422p10le
+		wide := make([]byte, 2*len(out))
+		return func(packed []byte) []byte {
+			pixels.Unpack(f, out, packed)
+			for i, v := range out {
+				binary.LittleEndian.PutUint16(wide[2*i:], uint16(v)<<2)
+			}
+			return wide
+		}
+	case extension == ".mov", extension == ".mkv":
 	case f.Pixels == capture.UYVY && d.Coding.Codec == wrapper.Uncompressed: // uyvy422
 		return func(packed []byte) []byte { return packed }
 	case f.Pixels == capture.R210 && d.Coding.Codec == wrapper.JPEG2000: // rgb48le

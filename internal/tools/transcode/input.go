@@ -21,6 +21,7 @@ type input interface {
 	// Manifest and Generations are those of the master.
 	Manifest() []byte
 	Generations() []wrapper.Generation
+	Report() (*wrapper.Report, error)
 	// firstCodec is the codec of the master that this file leads back to. It is empty for a master.
 	firstCodec() wrapper.Codec
 	// uncopied names what the file holds and no copy will, or returns "".

@@ -49,6 +49,11 @@ func (m matroskaInput) Generations() []wrapper.Generation { return m.Master().Ge
 func (m matroskaInput) firstCodec() wrapper.Codec         { return m.Master().Description.Coding.Codec }
 func (m matroskaInput) uncopied() string                  { return m.Unexplained() }
 
+func (m matroskaInput) Report() (*wrapper.Report, error) {
+	var r wrapper.Report
+	return &r, m.ReadReport(&r)
+}
+
 func (m matroskaInput) extras(dir string) (wrapper.Extras, []wrapper.Event, error) {
 	return m.Extras(dir)
 }

@@ -59,6 +59,14 @@ func (o *Options) given() (flags []string) {
 
 // check refuses what is wrong whatever the input holds, and returns the kind of output.
 func (o *Options) check() (*outputKind, error) {
+	kind, err := o.checkFlags()
+	if err != nil {
+		return nil, err
+	}
+	return kind, o.checkPaths()
+}
+
+func (o *Options) checkFlags() (*outputKind, error) {
 	kind, err := kindOf(o.Out)
 	if err != nil {
 		return nil, err
@@ -87,7 +95,7 @@ func (o *Options) check() (*outputKind, error) {
 		return nil, refuse(
 			"--remove-input would lose the frames that --from and --to leave out; leave one or the other out")
 	}
-	return kind, o.checkPaths()
+	return kind, nil
 }
 
 func (o *Options) checkPaths() error {

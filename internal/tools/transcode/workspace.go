@@ -14,6 +14,9 @@ import (
 	"recorderd/internal/storage/disk"
 )
 
+// ErrBusy reports an output that another process is making.
+var ErrBusy = errors.New("busy")
+
 // workspace is a hidden, locked folder beside the output, so that nobody mistakes its files for finished or
 // interrupted recordings. The next attempt clears whatever a crash left there.
 type workspace struct {
@@ -44,7 +47,7 @@ func newWorkspace(in, out string) (*workspace, error) {
 	}
 	if errors.Is(unix.Flock(int(dir.Fd()), unix.LOCK_EX|unix.LOCK_NB), unix.EWOULDBLOCK) {
 		dir.Close()
-		return nil, fmt.Errorf("another transcode is making %s: wait for it, or choose another name", out)
+		return nil, fmt.Errorf("%w: another transcode is making %s: wait for it, or choose another name", ErrBusy, out)
 	}
 	w := &workspace{dir, out}
 	w.takeBack()

@@ -97,7 +97,8 @@ async function followState() {
   if (state) {
     say(find(document, "#host"), state.host);
     for (const e of state.events) {
-      events.add(e);
+      if (e.kind === "task") events.last = e.id; // progress would crowd the list
+      else events.add(e);
       latch(e);
     }
     problems = state.problems;
