@@ -14,7 +14,7 @@ RUN_PACKAGES := libgstreamer1.0-0 gstreamer1.0-plugins-base
 TEST_PACKAGES := $(RUN_PACKAGES) gstreamer1.0-tools gstreamer1.0-plugins-good gstreamer1.0-plugins-bad \
 	gstreamer1.0-libav libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev ffmpeg mediainfo libltc-dev libzvbi-dev \
 	libxml2-utils libopenjp2-tools libopenjp2-7-dev systemd man-db chromium fonts-dejavu-core gcc libc6-dev pkg-config \
-	strace xz-utils mediaconch
+	strace xz-utils mediaconch mkvtoolnix
 CONCURRENT := ./control ./internal/record ./internal/record/ring ./internal/service/... ./capture/gst \
 	./capture/decklink ./internal/storage/disk
 

@@ -19,7 +19,7 @@ import (
 // yardstick gives ffmpeg the same encoder and as many of the same settings as it has options for.
 func yardstick(b *testing.B, name wrapper.Codec, f capture.Format) []string {
 	if name == wrapper.FFV1 {
-		return ffv1Settings
+		return append(slices.Clone(ffv1Settings), "-slices", "16")
 	}
 	if !bytes.Contains(testenv.Run(b, "ffmpeg", "-hide_banner", "-encoders"), []byte("libopenjpeg")) {
 		testenv.Missing(b, "an ffmpeg with libopenjpeg")

@@ -237,3 +237,21 @@ func failsCRC(first []byte, sum uint32) bool {
 func (n node) failsCRC() bool {
 	return len(n.data) >= crcSize && failsCRC(n.data[:crcSize], crc32.ChecksumIEEE(n.data[crcSize:]))
 }
+
+// flippedByte returns the offset of the one bit whose change would make n fail its CRC-32 as it does, or 0.
+// Other damage looks like such a bit about twice in a thousand times for each megabyte.
+func (n node) flippedByte() int64 {
+	if len(n.data) <= crcSize {
+		return 0
+	}
+	difference := binary.LittleEndian.Uint32(n.data[2:]) ^ crc32.ChecksumIEEE(n.data[crcSize:])
+	// A CRC is linear, so a bit's effect depends only on how many bits follow it.
+	effect := uint32(1)
+	for following := range 8 * (len(n.data) - crcSize) {
+		effect = effect>>1 ^ effect&1*crc32.IEEE
+		if effect == difference {
+			return n.offset + int64(len(n.data)-1-following/8)
+		}
+	}
+	return 0
+}

@@ -11,7 +11,7 @@ import (
 	"recorderd/internal/contain"
 )
 
-// maxChannels is the most that a FLAC stream holds.
+// maxChannels is the most that a FLAC track holds.
 const maxChannels = 8
 
 // streamInfoOffset is where the STREAMINFO block's data begins in a CodecPrivate.

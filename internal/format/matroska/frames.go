@@ -32,6 +32,8 @@ type Frame struct {
 	// Damaged is set if the picture's cluster, which begins at Cluster, fails its CRC-32.
 	Damaged bool
 	Cluster int64
+	// Flipped is the offset of a single changed bit that would explain that, or 0.
+	Flipped int64
 }
 
 // ReadOptions say how frames are read.
@@ -185,7 +187,7 @@ func (r *FrameReader) addPicture(c *cluster, b Block, frame int64) *Frame {
 	}
 	r.last = frame
 	r.following = frame + 1
-	f := &Frame{Number: frame, Picture: b, Damaged: c.damaged, Cluster: c.offset}
+	f := &Frame{Number: frame, Picture: b, Damaged: c.damaged, Cluster: c.offset, Flipped: c.flipped}
 	if frame >= r.number {
 		r.pictures = append(r.pictures, f)
 		r.pictureBytes += len(b.Data) + pieceCost

@@ -26,8 +26,8 @@ type walker struct {
 
 // cluster is one cluster as it was found.
 type cluster struct {
-	offset int64
-	blocks []Block
+	offset, flipped int64
+	blocks          []Block
 	// damaged is set if it fails its CRC-32 or is malformed. afterGap is set if bytes before it were passed over.
 	damaged, afterGap bool
 }
@@ -85,6 +85,9 @@ func (w *walker) readCluster(h head, afterGap bool) (*cluster, error) {
 	w.checksums++
 	blocks, ok := n.blocks()
 	c := &cluster{offset: h.offset, blocks: blocks, damaged: !ok || n.failsCRC(), afterGap: afterGap}
+	if c.damaged {
+		c.flipped = n.flippedByte()
+	}
 	if !c.damaged || w.at == w.end {
 		return c, nil
 	}

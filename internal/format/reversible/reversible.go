@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"recorderd/capture"
-	"recorderd/internal/format/crc32c"
 	"recorderd/internal/format/matroska"
 	"recorderd/timecode"
 )
@@ -198,41 +197,4 @@ func (f *Frame) parse(b []byte) error {
 		return errShort
 	}
 	return nil
-}
-
-// Mismatch is a part of a frame that is not as it was written.
-type Mismatch struct {
-	Offset  int64
-	Message string
-}
-
-// Mismatches compares a frame of the file with its checksums. If f is nil, it finds only what is missing,
-// and what the frame's cluster and FFV1's own checksums show.
-func (f *Frame) Mismatches(found *matroska.Frame) (all []Mismatch) {
-	picture := found.Picture
-	if picture.Data == nil {
-		return []Mismatch{{picture.Offset, "the frame is missing"}}
-	}
-	if f == nil && found.Damaged || f != nil && crc32c.Update(0, picture.Data) != f.BlockCRC {
-		if slice := matroska.DamagedSlice(picture.Data); slice >= 0 || f != nil {
-			all = append(all, Mismatch{picture.Offset + int64(max(slice, 0)), "the picture fails its checksum"})
-		}
-	}
-	for i := 0; f != nil && i < max(len(found.Audio), len(f.AudioCRCs)); i++ {
-		switch {
-		case i >= len(found.Audio) || i >= len(f.AudioCRCs):
-			all = append(all, Mismatch{found.Cluster, fmt.Sprintf("audio track %d has been added or removed", i+1)})
-		case found.Audio[i].Data == nil:
-			all = append(all, Mismatch{found.Audio[i].Offset, fmt.Sprintf("audio track %d cannot be read", i+1)})
-		case crc32c.Update(0, found.Audio[i].Data) != f.AudioCRCs[i]:
-			all = append(all, Mismatch{found.Audio[i].Offset, fmt.Sprintf("audio track %d fails its checksum", i+1)})
-		}
-	}
-	switch {
-	case all != nil || !found.Damaged:
-		return all
-	case f == nil && len(found.Audio) > 0:
-		return []Mismatch{{found.Audio[0].Offset, "the cluster fails its CRC-32, in its audio or in its own fields"}}
-	}
-	return []Mismatch{{found.Cluster, "the cluster fails its CRC-32"}}
 }

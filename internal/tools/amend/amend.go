@@ -17,6 +17,7 @@ import (
 	"slices"
 	"time"
 
+	"recorderd/internal/format/matroska"
 	"recorderd/internal/input/metadata"
 	"recorderd/internal/storage/disk"
 	"recorderd/internal/storage/fileset"
@@ -98,6 +99,9 @@ func (j *job) amend(ctx context.Context, values metadata.Values, result *Result)
 	size, err := j.file.Size()
 	if err != nil {
 		return err
+	}
+	if matroska.Is(j.file) {
+		return fmt.Errorf("%s is Matroska, which cannot be amended: transcode it to .mxf, and amend that", j.path)
 	}
 	reviser, err := wrapper.NewReviser(j.file, size)
 	if err == nil && needsSurvey(j.set) {

@@ -57,15 +57,12 @@ func SplitAudio(d *wrapper.Description, audio []int32) (tracks [][]byte) {
 }
 
 // joinAudio is the inverse of SplitAudio.
-func joinAudio(d *wrapper.Description, frame int64, tracks []matroska.Block) ([]int32, error) {
+func joinAudio(d *wrapper.Description, frame int64, tracks []matroska.Block) []int32 {
 	audio := make([]int32, d.Samples(frame)*d.Format.Channels)
 	width := d.SampleBits / 8
 	first := 0
 	for i, channels := range AudioTracks(d) {
 		pcm := tracks[i].Data
-		if pcm == nil {
-			return nil, fmt.Errorf("in frame %d, audio track %d cannot be read", frame, i+1)
-		}
 		for at := first; at < len(audio); at += d.Format.Channels {
 			for c := range channels {
 				audio[at+c] = int32(pcm[width-1])<<24 | int32(pcm[width-2])<<16
@@ -77,7 +74,7 @@ func joinAudio(d *wrapper.Description, frame int64, tracks []matroska.Block) ([]
 		}
 		first += channels
 	}
-	return audio, nil
+	return audio
 }
 
 // Store returns the record of a frame whose picture is FFV1, and whose audio is the PCM of each track.
@@ -187,22 +184,17 @@ func (r *Recording) Read(ctx context.Context, first, end int64, strict bool) (co
 }
 
 func (r *Recording) join(d *wrapper.Description, found *matroska.Frame, s *reversible.Frame) (*codec.Frame, error) {
-	if wrong := r.Mismatches(found, s); wrong != nil {
+	sums := s
+	if r.Lacks != nil {
+		sums = nil
+	}
+	if wrong := sums.Mismatches(found); wrong != nil {
 		return nil, fmt.Errorf("in frame %d, %s", found.Number, wrong[0].Message)
 	}
 	f := &codec.Frame{Record: restore(found.Number, s), Data: found.Picture.Data}
 	f.Padding = s.Padding
 	f.PackedCRC = s.PictureCRC
 	f.CheckPacked = r.Lacks == nil
-	var err error
-	f.Sound, err = joinAudio(d, found.Number, found.Audio)
-	return f, err
-}
-
-// Mismatches compares a frame with its record, which may be nil, as far as the file has checksums.
-func (r *Recording) Mismatches(found *matroska.Frame, stored *reversible.Frame) []reversible.Mismatch {
-	if r.Lacks != nil {
-		stored = nil
-	}
-	return stored.Mismatches(found)
+	f.Sound = joinAudio(d, found.Number, found.Audio)
+	return f, nil
 }
