@@ -38,7 +38,7 @@ type commands struct {
 	Seal      sealCommand      `cmd:"" help:"Read a file back from the disk, verify it, and write its .md5 and .sha256."`
 	Amend     amendCommand     `cmd:"" help:"Correct the metadata of a closed file in place."`
 	Recover   recoverCommand   `cmd:"" help:"Turn an interrupted NAME.mxf.part into a closed NAME.mxf."`
-	Transcode transcodeCommand `cmd:"" help:"Copy a recording to another picture coding, or to Matroska."`
+	Transcode transcodeCommand `cmd:"" help:"Copy a recording to another picture coding, or to Matroska, QuickTime or MP4."`
 	Copy      copyCommand      `cmd:"" help:"Copy a recording and its side files to another folder, and prove the copy."`
 	Deliver   deliverCommand   `cmd:"" help:"Make a BagIt bag of a recording, with its access copy and side files."`
 	Work      workCommand      `cmd:"" help:"Do the transcodes and deliveries that daemons put on the work queue."`

@@ -14,7 +14,7 @@ import (
 
 type transcodeCommand struct {
 	In  string `arg:"" help:"The recording to read: NAME.mxf, or a NAME.mkv that recorderd wrote."`
-	Out string `arg:"" help:"The file to create: OTHER.mxf, or OTHER.mkv for FFV1 in Matroska."`
+	Out string `arg:"" help:"The file to create: OTHER.mxf, .mkv (FFV1 in Matroska), .mov (v210 in QuickTime) or .mp4 (an access copy)."`
 
 	Codec         string `placeholder:"C" help:"The picture codec: uncompressed, ffv1 or j2k. Needed only from .mxf to .mxf."`
 	From          string `placeholder:"POS" help:"The first frame to keep: a number from 0, a master timecode, or a time such as 40s."`
@@ -108,8 +108,14 @@ func (c *transcodeCommand) progress(line *progress) func(bool, int64, int64) {
 
 func (c *transcodeCommand) print(e *env, r *transcode.Result) {
 	e.printVerdict(r.Output, r.Report)
-	e.printf("%s, %.1f MB, from %.1f MB. All %d frames were decoded again and match.\n",
-		r.Codec, float64(r.OutputBytes)/1e6, float64(r.InputBytes)/1e6, r.FramesCompared)
+	checked := fmt.Sprintf("All %d frames were decoded again and match.", r.FramesCompared)
+	if r.FramesCompared == 0 {
+		checked = "It was decoded again, and has the right length."
+	}
+	e.printf("%s, %.1f MB, from %.1f MB. %s\n", r.Codec, float64(r.OutputBytes)/1e6, float64(r.InputBytes)/1e6, checked)
+	if r.Audio != "" {
+		e.printf("The audio is %s.\n", r.Audio)
+	}
 	if r.FramesBlacked > 0 {
 		e.printf("Black stands in for %d of the input's damaged pictures, which could not be decoded.\n", r.FramesBlacked)
 	}

@@ -35,15 +35,15 @@ var seed = maphash.MakeSeed()
 
 // digester sums what an output keeps of a frame.
 type digester struct {
-	padding                   *pixels.Padding
-	masked                    []byte
-	essenceOnly, keepsPadding bool
+	padding      *pixels.Padding
+	masked       []byte
+	keepsPadding bool
 }
 
 func (j *job) newDigester() *digester {
 	return &digester{
-		padding: pixels.NewPadding(j.description.Format), essenceOnly: j.kind.essenceOnly,
-		keepsPadding: j.kind.keepsPadding || j.Codec == wrapper.Uncompressed && !j.kind.essenceOnly,
+		padding:      pixels.NewPadding(j.description.Format),
+		keepsPadding: j.kind.keepsPadding || j.Codec == wrapper.Uncompressed,
 	}
 }
 
@@ -58,9 +58,6 @@ func (g *digester) sum(f *codec.Frame) digest {
 	}
 	audio := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(f.Sound))), 4*len(f.Sound))
 	d := digest{maphash.Bytes(seed, picture), maphash.Bytes(seed, audio)}
-	if g.essenceOnly {
-		return d
-	}
 	shape := f.Shape
 	if !shape.Known {
 		shape = wrapper.Shape{}

@@ -20,8 +20,8 @@ type outputKind struct {
 	codec wrapper.Codec
 	// holdsEverything allows --remove-input.
 	holdsEverything bool
-	// essenceOnly makes job.compare look only at the pictures and the audio.
-	essenceOnly bool
+	// checksItself is set if the read-back does not use job.compare, and so needs no digests.
+	checksItself bool
 	// keepsPadding is set if the bits that are in no sample survive even when the pictures are compressed.
 	keepsPadding bool
 	// newEncoder replaces codec.NewEncoder, if it is not nil.
@@ -42,6 +42,14 @@ var outputKinds = []outputKind{
 		extension: ".mkv", name: "Matroska", flags: []string{"--codec", "--audio-codec", "--pixel-aspect"},
 		codec: wrapper.FFV1, holdsEverything: true, keepsPadding: true,
 		newEncoder: newMatroskaEncoder, check: checkMatroska, create: createMatroska,
+	},
+	{
+		extension: ".mov", name: "QuickTime", flags: []string{"--codec"}, codec: wrapper.Uncompressed,
+		checksItself: true, check: checkQuickTime, create: createQuickTime,
+	},
+	{
+		extension: ".mp4", name: "MP4", codec: wrapper.Uncompressed,
+		checksItself: true, check: checkMP4, create: createMP4,
 	},
 }
 

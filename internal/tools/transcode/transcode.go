@@ -38,6 +38,9 @@ type Result struct {
 	// FramesBlacked were listed as damaged in the input, and could not be decoded.
 	FramesBlacked int64 `json:"frames_blacked"`
 	InputRemoved  bool  `json:"input_removed"`
+	// Audio and TextTracks say what an MP4 holds. It is lossy, so none of its frames count as compared.
+	Audio      string   `json:"audio,omitempty"`
+	TextTracks []string `json:"text_tracks,omitempty"`
 	// MD5 and SHA256 are those of the output as it was read back, if Options.Sums asked for them.
 	MD5    string `json:"md5,omitempty"`
 	SHA256 string `json:"sha256,omitempty"`
@@ -233,6 +236,9 @@ func (j *job) copy(ctx context.Context, encoder *codec.Encoder, out container) e
 			j.lost = fmt.Sprintf("audio channel %d, which is not silent at frame %d", channel, f.Number)
 		}
 		j.channels.applyToFrame(&f.Record)
+		if j.kind.checksItself {
+			return f, nil
+		}
 		sum := digester.sum(f)
 		if f.Padding != nil && !digester.keepsPadding && j.lost == "" {
 			j.lost = fmt.Sprintf("the padding bits of frame %d, which are not zero; Matroska keeps them", f.Number)
@@ -270,19 +276,6 @@ func (j *job) readBack(ctx context.Context, out container) error {
 
 // path is where the output is until it is published.
 func (j *job) path() string { return j.work.output(filepath.Base(j.Out)) }
-
-// summarize returns the output's report and captions, the main service first. It reads no pictures.
-func (j *job) summarize() (*report.Report, []wrapper.TimedText, error) {
-	summary, err := wrapper.NewSummary(j.description, j.in, j.first)
-	if err == nil {
-		err = j.eachRecord(summary.Add)
-	}
-	if err != nil {
-		return nil, nil, codec.ExplainDamage(j.In, err)
-	}
-	report, texts := summary.Finish(filepath.Base(j.Out), j.noted)
-	return report, texts, nil
-}
 
 // eachRecord calls use for each frame of the output, with the chosen channels, but without its picture and audio.
 func (j *job) eachRecord(use func(*wrapper.Record) error) error {
