@@ -49,7 +49,7 @@ func NewDispatcher(h Handler) *Dispatcher {
 }
 
 // requests are the last tokens of a channel's subjects.
-var requests = []string{"start", "stop", "status", "mark", "duration", "deck", "tasks"}
+var requests = []string{"start", "stop", "status", "mark", "duration", "deck", "tasks", "acknowledge"}
 
 // Answer carries out a request, named as in Subject. It returns the JSON reply,
 // and also the error if the reply is a failure.
@@ -84,6 +84,12 @@ func (d *Dispatcher) carryOut(request string, body []byte) (reply any, err error
 			return nil, &Error{BadRequest, "this channel has no tasks"}
 		}
 		reply, err = handle(d, request, body, tasks.Tasks)
+	case "acknowledge":
+		alarms, has := h.(AlarmHandler)
+		if !has {
+			return nil, &Error{BadRequest, "this channel has no alarms"}
+		}
+		reply, err = handle(d, request, body, alarms.Acknowledge)
 	default:
 		err = &Error{BadRequest, fmt.Sprintf("unknown request %q; use one of %s", request, strings.Join(requests, ", "))}
 	}

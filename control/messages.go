@@ -19,7 +19,7 @@ const (
 // ListSubject is where every host answers with the Status of its channels, in one or more JSON arrays.
 const ListSubject = "recorderd.list"
 
-// Subject is where a channel takes one kind of request: start, stop, status, mark, duration, deck or tasks.
+// Subject is where a channel takes one kind of request, such as start, stop or status.
 func Subject(channel, request string) string { return "recorder." + channel + "." + request }
 
 // EventSubject is where a channel's events of one kind are published. Either may be "*".
@@ -139,6 +139,12 @@ type Status struct {
 	NextTape string `json:"next_tape,omitempty"`
 	// Retakes are the names on the batch sheet whose last recording has losses. It is nil if there is no sheet.
 	Retakes []string `json:"retakes,omitzero"`
+	// Alarms have not been acknowledged. They are the newest, and the newest is first.
+	Alarms []Alarm `json:"alarms,omitempty"`
+	// Earlier is the last file from before the daemon or the channel was restarted, until another is recorded.
+	Earlier *File `json:"earlier,omitempty"`
+	// Monitor is the address of the host's monitor.
+	Monitor string `json:"monitor,omitempty"`
 	// Truncated is set if texts and lists were cut to fit the NATS server's max_payload.
 	Truncated bool `json:"truncated,omitempty"`
 

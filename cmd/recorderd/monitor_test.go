@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 
 	"recorderd/internal/testutil/simdeck"
 	"recorderd/internal/testutil/testenv"
@@ -59,7 +60,7 @@ func monitorOpen(t *testing.T, url string) *monitorBrowser {
 		<-read
 	})
 	b := &monitorBrowser{t, ctx}
-	b.do(chromedp.EmulateViewport(1440, 860), chromedp.Navigate(url))
+	b.do(chromedp.EmulateViewport(1366, 650), chromedp.Navigate(url))
 	return b
 }
 
@@ -90,8 +91,19 @@ func (b *monitorBrowser) sees(selector, text string) {
 		selector, text))
 }
 
-// press types keys. Unlike a keyboard, it types a shortcut's letter into the field that the shortcut opens.
 func (b *monitorBrowser) press(keys string) { b.do(chromedp.KeyEvent(keys)) }
+
+func (b *monitorBrowser) pressWithAlt(key string) {
+	b.do(chromedp.KeyEvent(key, chromedp.KeyModifiers(kb.ModifierAlt)))
+}
+
+// stopRecording presses the stop button, and agrees.
+func (b *monitorBrowser) stopRecording() {
+	b.click(shownChannel + ".stop")
+	b.click("#confirm .yes")
+}
+
+const shownChannel = ".channel:not([hidden]) "
 
 func (b *monitorBrowser) click(selector string) { b.do(chromedp.Click(chromedp.CSS(selector))) }
 
@@ -131,51 +143,57 @@ func TestMonitorInABrowser(t *testing.T) {
 	)
 	s := startService(t, config)
 	b := monitorOpen(t, s.monitor)
-	const shown = ".channel:not([hidden]) "
+	const shown = shownChannel
 
 	// Before any recording, the wall shows each picture in its shape, and it moves.
 	b.await(
 		`[...document.querySelectorAll(".picture")]` +
 			`.map(e => (e.clientWidth / e.clientHeight).toFixed(1)).join() == "1.3,1.8"`,
 	)
-	b.press("2")
-	b.sees(shown+".signal", "720p23.98")
-	b.press("R")
+	b.pressWithAlt(kb.ArrowUp)
+	b.sees(".single .signal", "720p23.98")
+	b.pressWithAlt("r")
 	b.sees("#alarms", "hdcam: recording with no audio")
-	b.press("0")
+	b.pressWithAlt(kb.ArrowDown)
 	b.sees(".wall .state", "recording")
 	b.shoot("wall")
-	b.press("2")
+	b.pressWithAlt(kb.ArrowUp)
 	b.sees("main:not(.wall) .stop", "Stop")
-	b.press("S")
+	b.pressWithAlt("s")
+	b.sees("#confirm", "Stop hdcam-")
+	b.press("\t\r")
 	b.sees("#recordings", "hdcam-")
 
-	b.press("1")
+	b.pressWithAlt(kb.ArrowUp)
 	b.sees(shown+".timecodes", "VITC")
 	b.sees(shown+".caption", "Tell <b>them</b>")
 	picture := `document.querySelector(".picture").toDataURL()`
 	b.eval("window.before = " + picture)
 	b.await(picture + " != window.before")
+	b.click(shown + "[name=unlock]")
 	b.click(shown + "[value=play]")
 	b.sees(shown+".transport", "playing")
 
-	b.press("n\b../escape\r")
+	b.press("../escape\r")
+	b.click(shown + ".record")
 	b.sees(shown+".answer", "cannot name a recording")
 	b.sees(shown+".next", "tape041")
 	b.click(shown + ".next")
 	b.do(chromedp.SendKeys(chromedp.CSS(shown+"[name=more]"), "secondary_title = Reel 1"))
-	b.do(chromedp.SendKeys(chromedp.CSS(shown+"[name=heading]"), markup+"\r"))
+	b.do(chromedp.SendKeys(chromedp.CSS(shown+"[name=heading]"), markup))
+	b.click(shown + ".record")
 	b.sees(shown+".mark", "Mark")
 	b.sees("#alarms", "frames lost in tape041.mxf")
 	b.sees("#events", "dropped")
 	b.shoot("channel")
-	b.press("t\b" + markup + "\r")
+	b.press(markup + "\r")
 	b.sees("#events", markup)
-	b.click(shown + ".stop")
+	b.stopRecording()
 	b.sees("#recordings", markup)
 	b.sees("#recordings .losses", "losses")
 	b.sees(shown+".next", "tape042")
-	b.press("a")
+	b.sees("#alarms", "tape041.mxf is not a complete copy")
+	b.pressWithAlt("a")
 	b.await(`document.querySelector("#alarms").hidden`)
 	if n := b.eval(`document.querySelectorAll("img, .caption b").length`); n != "0" {
 		t.Errorf("%s elements were made of text", n)
@@ -184,9 +202,10 @@ func TestMonitorInABrowser(t *testing.T) {
 
 	// A transfer that is still looking for its in point can be stopped.
 	b.click(shown + "[name=transfer]")
-	b.do(chromedp.SendKeys(chromedp.CSS(shown+"[name=in]"), "01:55:00:00\r"))
+	b.do(chromedp.SendKeys(chromedp.CSS(shown+"[name=in]"), "01:55:00:00"))
+	b.click(shown + ".record")
 	b.sees(shown+".state", "cueing")
-	b.click(shown + ".stop")
+	b.stopRecording()
 	b.sees(shown+".state", "idle")
 	b.sees(shown+".transport", "stopped")
 

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"image"
+	"image/color"
 	"image/jpeg"
 
 	"recorderd/capture"
@@ -103,6 +104,9 @@ func matrixOf(f capture.Format) matrix { return newMatrix(LumaWeights(f)) }
 
 // Preview makes small JPEG pictures. It keeps its memory between them.
 type Preview struct {
+	// Highlight paints what is out of range: red above white, blue below black, and yellow for chroma.
+	Highlight bool
+
 	image *image.YCbCr
 	row   Row
 }
@@ -140,8 +144,40 @@ func (p *Preview) JPEG(f capture.Format, picture []byte, width, height int) []by
 				outCr[x/2] = level(128*one + k[2][0]*cb + k[2][1]*cr)
 			}
 		}
+		if p.Highlight {
+			p.highlight(y, step)
+		}
 	}
 	var b bytes.Buffer
 	_ = jpeg.Encode(&b, p.image, &jpeg.Options{Quality: 80}) // a buffer takes every write
 	return b.Bytes()
+}
+
+// The limits of EBU R 103 for luma, and the ends of the chroma range.
+const (
+	lowestLuma, highestLuma     = 20, 984
+	lowestChroma, highestChroma = 64, 960
+)
+
+// highlight paints row y, which is still in p.row. It looks at every sample, so that shrinking hides none.
+func (p *Preview) highlight(y, step int) {
+	r := &p.row
+	width := p.image.Rect.Dx()
+	for x, luma := range r.Y[:width*step>>16] {
+		var paint color.YCbCr
+		switch cb, cr := r.Cb[x/2], r.Cr[x/2]; {
+		case luma > highestLuma:
+			paint = color.YCbCr{Y: 76, Cb: 85, Cr: 255}
+		case luma < lowestLuma:
+			paint = color.YCbCr{Y: 104, Cb: 213, Cr: 54}
+		case min(cb, cr) < lowestChroma || max(cb, cr) > highestChroma:
+			paint = color.YCbCr{Y: 226, Cb: 0, Cr: 149}
+		default:
+			continue
+		}
+		at := x << 16 / step
+		p.image.Y[p.image.YOffset(at, y)] = paint.Y
+		p.image.Cb[p.image.COffset(at, y)] = paint.Cb
+		p.image.Cr[p.image.COffset(at, y)] = paint.Cr
+	}
 }

@@ -15,7 +15,9 @@ const (
 // Traces are a picture's waveform and vectorscope, as brightness. A single
 // sample always leaves a visible dot.
 type Traces struct {
-	// Waveform is indexed by column and then by luma code value.
+	// Chroma puts Cb in the left half of the waveform and Cr in the right, in place of luma.
+	Chroma bool
+	// Waveform is indexed by column and then by code value.
 	Waveform [WaveformColumns * Levels]byte
 	// Vectors is indexed by Cr and then by Cb, each without its two low bits.
 	Vectors [VectorSize * VectorSize]byte
@@ -39,8 +41,11 @@ func (t *Traces) Draw(f capture.Format, picture []byte) {
 	step := WaveformColumns<<16/f.Width + 1
 	for y := range f.Height {
 		r.Load(f, picture, y, 0)
-		for x, luma := range r.Y[:f.Width] {
-			hit(&t.Waveform[x*step>>16*Levels+int(luma)])
+		if t.Chroma {
+			t.trace(r.Cb[:f.Width/2], 0, step)
+			t.trace(r.Cr[:f.Width/2], f.Width/2, step)
+		} else {
+			t.trace(r.Y[:f.Width], 0, step)
 		}
 		for x, cb := range r.Cb[:f.Width/2] {
 			hit(&t.Vectors[r.Cr[x]>>2*VectorSize+cb>>2])
@@ -50,6 +55,12 @@ func (t *Traces) Draw(f capture.Format, picture []byte) {
 		for i, n := range trace {
 			trace[i] = glow[n]
 		}
+	}
+}
+
+func (t *Traces) trace(samples []uint16, left, step int) {
+	for x, v := range samples {
+		hit(&t.Waveform[(left+x)*step>>16*Levels+int(v)])
 	}
 }
 

@@ -18,6 +18,7 @@ import (
 
 	"recorderd/config"
 	"recorderd/internal/contain"
+	"recorderd/internal/service/alarms"
 	"recorderd/internal/service/fleet"
 	"recorderd/internal/service/tasks"
 	"recorderd/internal/service/workqueue"
@@ -61,6 +62,14 @@ type Daemon struct {
 	attachmentLookups chan struct{}
 	stallLimit        time.Duration
 
+	alarms  alarmLists
+	monitor atomic.Pointer[string]
+
+	// config is configFile with the settings that the operator has changed.
+	settingsMu sync.Mutex
+	configFile atomic.Pointer[config.Config]
+	changed    changedSettings
+
 	problemsMu sync.Mutex
 	problems   []string
 
@@ -81,6 +90,10 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 		attachmentLookups: make(chan struct{}, maxAttachmentLookups),
 	}
 	d.stations.Store(&[]*Station{})
+	d.monitor.Store(new(""))
+	d.changed = changedSettings{}
+	d.alarms.byName = map[string]*alarms.List{}
+	d.alarms.part = d.NewPart("the list of alarms")
 	d.loggingEvents = d.NewPart("the log of events")
 	d.savingTasks = d.NewPart("the list of pending files")
 	if d.host == "" {
@@ -103,12 +116,12 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 	}
 	d.tapes.outcomes = map[string]outcome{}
 	d.tapes.progress.Store(&tapeProgress{})
-	d.config.Store(c)
+	d.setConfig(c)
 	d.member, err = fleet.Join(c.NATS, d.host, d.log, d.NewPart)
 	if err != nil {
 		return nil, err
 	}
-	d.events = newHub(d.host, d.member.Publish, d.NewPart("the publishing of events"))
+	d.events = newHub(d.host, d.member.Publish, d.raiseAlarm, d.NewPart("the publishing of events"))
 	d.metrics = newMetrics(d)
 	d.tasks = tasks.NewQueue(tasks.Options{
 		Dir:             d.dir,
@@ -144,7 +157,9 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 	}
 	d.working.Go(func() { _ = d.NewPart("the work on closed files").Do(func() { d.tasks.Run(ctx) }) })
 	d.working.Go(func() { _ = d.NewPart("the recovery of interrupted files").Do(func() { d.tasks.Recover(ctx) }) })
-	// Close does not wait for these two, since they only read, and a disk may hang.
+	// Close does not wait for these, since a disk may hang.
+	go d.everyAlarmPeriod(ctx, d.checkAlarms)
+	go d.everyAlarmPeriod(ctx, d.alarms.save)
 	go d.refreshEverySecond(ctx)
 	go d.watchTapes(ctx)
 	return d, nil
@@ -237,6 +252,8 @@ func (d *Daemon) Close() error {
 		defer d.changing.Unlock()
 		_ = d.closeStations() // those that the reload added have had no recording
 		d.working.Wait()
+		_ = d.alarms.part.Do(d.checkAlarms)
+		_ = d.alarms.part.Do(d.alarms.save)
 		d.member.Close()
 	})
 	if late != nil {

@@ -17,23 +17,28 @@ import (
 // maxRecent is how many events are kept for a monitor that has just connected.
 const maxRecent = 500
 
-// hub passes events to NATS and to the monitors.
+// hub passes events to NATS, the monitors and the alarms.
 type hub struct {
-	host    string
-	toFleet func(control.Event)
-	part    *contain.Part
+	host              string
+	toFleet, toAlarms func(control.Event)
+	part              *contain.Part
 
 	mu          sync.Mutex
 	latest      []control.Event
 	subscribers map[chan control.Event]bool
 }
 
-func newHub(host string, toFleet func(control.Event), part *contain.Part) *hub {
-	return &hub{host: host, toFleet: toFleet, part: part, subscribers: map[chan control.Event]bool{}}
+func newHub(host string, toFleet, toAlarms func(control.Event), part *contain.Part) *hub {
+	return &hub{host: host, toFleet: toFleet, toAlarms: toAlarms, part: part, subscribers: map[chan control.Event]bool{}}
 }
 
 func (h *hub) publish(channel string, e control.Event) {
-	_ = h.part.Do(func() { h.send(channel, e) }) // the part reports its own failure
+	e.Severity = cmp.Or(e.Severity, severityOf[e.Verdict])
+	e.Event = logging.Graded(e.Event)
+	e.Host = h.host
+	e.Channel = channel
+	h.toAlarms(e)
+	_ = h.part.Do(func() { h.send(e) }) // the part reports its own failure
 }
 
 // severityOf weighs a file's closed event by its verdict.
@@ -42,13 +47,9 @@ var severityOf = map[report.Verdict]report.Severity{
 	report.Losses:   report.SeverityLoss,
 }
 
-func (h *hub) send(channel string, e control.Event) {
-	e.Severity = cmp.Or(e.Severity, severityOf[e.Verdict])
-	e.Event = logging.Graded(e.Event)
+func (h *hub) send(e control.Event) {
 	e.ID = uuid.NewString()
 	e.Time = time.Now().UTC()
-	e.Host = h.host
-	e.Channel = channel
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.toFleet(e)

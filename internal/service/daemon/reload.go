@@ -10,7 +10,7 @@ import (
 // Reload applies a new config to the next recordings. A channel whose input has changed is replaced, and one that
 // is no longer in the config is closed, as soon as it is idle.
 func (d *Daemon) Reload(c *config.Config) {
-	old := d.config.Load()
+	old := d.configFile.Load()
 	next := *c
 	next.NATS = old.NATS
 	next.Web = old.Web
@@ -22,7 +22,7 @@ func (d *Daemon) Reload(c *config.Config) {
 		d.log.Error().Err(err).Msg("[deliver] is not reloaded; its old settings stay")
 		next.Deliver = old.Deliver
 	}
-	d.config.Store(&next)
+	d.setConfig(&next)
 	d.batch.setPath(next.Storage.Batch)
 	d.batch.read()
 	d.refreshTapes()

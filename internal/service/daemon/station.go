@@ -16,6 +16,7 @@ import (
 	"recorderd/internal/deck"
 	"recorderd/internal/record"
 	"recorderd/internal/record/job"
+	"recorderd/internal/service/alarms"
 	"recorderd/internal/service/logging"
 	"recorderd/report"
 	"recorderd/wrapper"
@@ -34,6 +35,7 @@ type Station struct {
 	dispatcher *control.Dispatcher
 	limiter    *logging.EventLimiter
 	metrics    *channelMetrics
+	alarms     *alarms.List
 
 	close   func() error // may be called more than once
 	cancel  context.CancelFunc
@@ -53,6 +55,7 @@ func newStation(d *Daemon, settings config.Channel) *Station {
 		daemon: d, name: settings.Name, input: settings, since: time.Now().UTC(),
 		log: d.log.With().Str("channel", settings.Name).Logger(), metrics: d.metrics.channel(settings.Name),
 	}
+	s.alarms = d.alarms.of(d.dir, s.name)
 	s.close = sync.OnceValue(s.closeNow)
 	c := job.Channel(settings)
 	c.Compress = true // a reload may change the codec
@@ -174,6 +177,13 @@ func byteRate(f capture.Format) int64 {
 
 // Status implements control.Handler.
 func (s *Station) Status() control.Status {
+	status := s.recordingStatus()
+	status.Monitor = *s.daemon.monitor.Load()
+	s.alarms.Describe(&status)
+	return status
+}
+
+func (s *Station) recordingStatus() control.Status {
 	d := s.daemon
 	source := s.channel.Status()
 	tapes := d.tapes.progress.Load()

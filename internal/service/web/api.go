@@ -51,13 +51,18 @@ func (a *api) state(w http.ResponseWriter, r *http.Request) {
 	after := r.URL.Query().Get("after")
 	seen := slices.IndexFunc(past, func(e control.Event) bool { return e.ID == after })
 	state := struct {
-		Host     string           `json:"host"`
-		Channels []control.Status `json:"channels"`
-		Events   []control.Event  `json:"events"`
-		Problems []string         `json:"problems"`
-	}{a.daemon.Host(), []control.Status{}, append([]control.Event{}, past[seen+1:]...), a.daemon.Problems()}
+		Settings map[string][]daemon.Setting `json:"settings"`
+		Host     string                      `json:"host"`
+		Channels []control.Status            `json:"channels"`
+		Events   []control.Event             `json:"events"`
+		Problems []string                    `json:"problems"`
+	}{
+		map[string][]daemon.Setting{}, a.daemon.Host(), []control.Status{},
+		append([]control.Event{}, past[seen+1:]...), a.daemon.Problems(),
+	}
 	for _, s := range a.daemon.Stations() {
 		state.Channels = append(state.Channels, s.Status())
+		state.Settings[s.Name()] = a.daemon.Settings(s.Name())
 	}
 	send(w, http.StatusOK, state)
 }
@@ -112,8 +117,13 @@ func (a *api) view(w http.ResponseWriter, r *http.Request) {
 	if s == nil {
 		return
 	}
-	p := a.watch(s)
-	send(w, http.StatusOK, p.view(r.URL.Query().Get("detail") == "scopes"))
+	want := detail{large: r.FormValue("detail") == "scopes"}
+	if want.large {
+		want.highlight = r.FormValue("highlight") == "1"
+		want.chroma = r.FormValue("chroma") == "1"
+		want.field = map[string]int{"1": 1, "2": 2}[r.FormValue("field")]
+	}
+	send(w, http.StatusOK, a.watch(s).view(want))
 }
 
 // watch returns a channel's preview. The preview ends after previewExpiry without a request.

@@ -42,21 +42,32 @@ type preview struct {
 	timecodes timecode.Set
 	expires   [len(timecode.Set{})]int64 // the frame at which each timecode is cleared
 	ltc       int
+	audio     audioBuffer
 
 	// requests holds the still while it waits for a picture, and filled when it has one.
 	requests, filled chan *still
 
-	drawMu       sync.Mutex // guards the rest
-	drawing      *sync.Mutex
-	still        still
-	large, small drawing
-	traces       *scope.Traces
-	deflater     *zlib.Writer
+	drawMu   sync.Mutex // guards the rest
+	drawing  *sync.Mutex
+	still    still
+	drawings map[detail]*drawing
+	previews map[bool]*scope.Preview // by whether it is large
+	traces   *scope.Traces
+	deflater *zlib.Writer
+}
+
+// detail is what a viewer asks to see.
+type detail struct {
+	// A large picture comes with its traces.
+	large, highlight, chroma bool
+	// field is 1 or 2 for that field alone.
+	field int
 }
 
 // still is a copy of evenly spaced rows of a picture.
 type still struct {
 	rows    int // at most
+	field   int
 	format  capture.Format
 	picture []byte
 	whole   bool
@@ -68,14 +79,15 @@ type drawing struct {
 	Waveform []byte `json:"waveform,omitempty"`
 	Vectors  []byte `json:"vectors,omitempty"`
 
-	at      time.Time
-	preview *scope.Preview
+	at time.Time
 }
 
-func newPreview(drawing *sync.Mutex, expire func()) *preview {
+func newPreview(allDrawing *sync.Mutex, expire func()) *preview {
 	return &preview{
 		expiry:   time.AfterFunc(previewExpiry, expire),
-		drawing:  drawing,
+		drawing:  allDrawing,
+		drawings: map[detail]*drawing{},
+		previews: map[bool]*scope.Preview{false: {}, true: {}},
 		requests: make(chan *still, 1),
 		filled:   make(chan *still, 1),
 	}
@@ -109,6 +121,7 @@ func (p *preview) measure(v *record.View) {
 	}
 	p.meter.SetCoded(v.Coded)
 	p.meter.Add(v.Audio)
+	p.audio.add(v)
 	p.captions.Add(p.frames, v.Signals.ANC)
 	// A timecode that misses a few frames stays, so that the display does not flicker.
 	for kind, word := range v.Signals.Timecodes {
@@ -131,8 +144,15 @@ func (s *still) copy(f capture.Format, picture []byte) {
 	s.whole = false
 	size := f.Pixels.RowBytes(f.Width)
 	step := (f.Height + s.rows - 1) / s.rows
+	first := 0
+	if s.field != 0 && f.Interlaced {
+		step += step % 2
+		if (f.Height == 486) == (s.field == 1) { // the top row of 486 is in field 2
+			first = 1
+		}
+	}
 	s.picture = s.picture[:0]
-	for y := 0; y < f.Height; y += step {
+	for y := first; y < f.Height; y += step {
 		s.picture = append(s.picture, picture[y*size:][:size]...)
 	}
 	s.format = f
@@ -141,16 +161,18 @@ func (s *still) copy(f capture.Format, picture []byte) {
 }
 
 // draw renews a drawing if it is old and a picture comes in time.
-func (p *preview) draw(large bool) drawing {
+func (p *preview) draw(want detail) drawing {
 	asked := time.Now()
 	p.drawMu.Lock()
 	defer p.drawMu.Unlock()
-	d := &p.small
+	if p.drawings[want] == nil {
+		p.drawings[want] = &drawing{}
+	}
+	d := p.drawings[want]
 	maxAge := smallMaxAge
 	rows := 288
 	width := 480
-	if large {
-		d = &p.large
+	if want.large {
 		maxAge = largeMaxAge
 		rows = 576
 		width = 960
@@ -159,23 +181,24 @@ func (p *preview) draw(large bool) drawing {
 		return *d
 	}
 	p.still.rows = rows
+	p.still.field = want.field
 	if !p.fetch() {
-		*d = drawing{at: time.Now(), preview: d.preview}
+		*d = drawing{at: time.Now()}
 		return *d
 	}
 	p.drawing.Lock()
 	defer p.drawing.Unlock()
 	d.at = time.Now()
-	if d.preview == nil {
-		d.preview = &scope.Preview{}
-	}
+	picture := p.previews[want.large]
+	picture.Highlight = want.highlight
 	s := &p.still
-	d.Picture = d.preview.JPEG(s.format, s.picture, min(width, s.format.Width), s.format.Height)
-	if large {
+	d.Picture = picture.JPEG(s.format, s.picture, min(width, s.format.Width), s.format.Height)
+	if want.large {
 		if p.traces == nil {
 			p.traces = &scope.Traces{}
 			p.deflater, _ = zlib.NewWriterLevel(nil, zlib.BestSpeed) // the level is valid
 		}
+		p.traces.Chroma = want.chroma
 		p.traces.Draw(s.format, s.picture)
 		d.Waveform = p.deflate(p.traces.Waveform[:])
 		d.Vectors = p.deflate(p.traces.Vectors[:])
@@ -219,8 +242,8 @@ type view struct {
 	Caption   string         `json:"caption"`
 }
 
-func (p *preview) view(large bool) view {
-	d := p.draw(large)
+func (p *preview) view(want detail) view {
+	d := p.draw(want)
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if time.Since(p.at) > staleAfter {

@@ -12,6 +12,7 @@ import (
 	stdlog "log"
 	"net"
 	"net/http"
+	"net/url"
 	"strconv"
 	"sync"
 	"syscall"
@@ -86,11 +87,24 @@ func (s *Server) URL() string {
 	return scheme + "://" + net.JoinHostPort(host, strconv.Itoa(address.Port)) + "/"
 }
 
+// addressForOthers is the URL for a link from another host's monitor. It lacks a host name if any of ours will do.
+func (s *Server) addressForOthers() url.URL {
+	address, _ := url.Parse(s.URL()) // it is made of an IP address and a port
+	switch ip := s.listener.Addr().(*net.TCPAddr).IP; {
+	case !ip.IsLoopback() && len(s.settings.Hosts) > 0:
+		address.Host = net.JoinHostPort(hostName(s.settings.Hosts[0]), address.Port())
+	case ip.IsUnspecified():
+		address.Host = ":" + address.Port()
+	}
+	return *address
+}
+
 // Serve answers requests until Close.
 func (s *Server) Serve(d *daemon.Daemon) {
 	if s.listener == nil {
 		return
 	}
+	d.SetMonitor(s.addressForOthers())
 	s.http.Handler = newGuard(s.settings, routes(d))
 	s.http.ReadTimeout = 10 * time.Second
 	s.http.WriteTimeout = writeTimeout
@@ -141,6 +155,9 @@ func routes(d *daemon.Daemon) http.Handler {
 	})
 	route("GET /api/state", a.state)
 	route("GET /api/channels/{channel}/view", a.view)
+	route("GET /api/channels/{channel}/audio", a.audio)
+	route("POST /api/channels/{channel}/settings", a.changeSettings)
+	route("GET /api/room", (&room{daemon: d}).list)
 	mux.HandleFunc("POST /api/channels/{channel}/{request}", a.request) // the dispatcher contains its own panics
 	route("GET /api/recordings", recordings.list)
 	route("GET /reports/{name}", recordings.report)

@@ -6,17 +6,28 @@
  * @typedef {{channel: string, state: string, error?: string, file: string, frames_lost: number, timecode?: string,
  *   totals?: Record<string, {events: number, frames: number}>, seconds: number, duration?: string, verdict?: string,
  *   signal: boolean, mode?: string, audio_channels: number, ring_fill: number, minutes_left: number,
- *   deck?: Deck, next_tape?: string, retakes?: string[]}} Status
+ *   deck?: Deck, next_tape?: string, retakes?: string[], host: string, alarms?: Alarm[], line_up?: LineUp,
+ *   earlier?: {file: string, verdict: string}, monitor?: string, quiet?: boolean}} Status
+ * @typedef {{id: string, time: string, text: string, of_host?: boolean}} Alarm
+ * @typedef {{bars?: {pattern: string, black: number, white: number, chroma_gain: number, chroma_target: number,
+ *   hue: number, advice?: string[]}, tone?: {hz: number, dbfs: number[], advice?: string[]}}} LineUp
+ * @typedef {{key: string, value: string, configured: string, choices?: string[]}} Setting
  * @typedef {{id: string, time: string, channel: string, kind: string, file?: string, frames: number, source?: string,
  *   audio_channel?: number,
  *   note?: string, timecode?: string, ongoing?: boolean, count?: number, verdict?: string, ended_by?: string,
  *   severity: "note" | "warning" | "loss"}} ChannelEvent
- * @typedef {{host: string, channels: Status[], events: ChannelEvent[], problems: string[]}} State
+ * @typedef {{host: string, channels: Status[], events: ChannelEvent[], problems: string[],
+ *   settings: Record<string, Setting[]>}} State
  * @typedef {{peak: number[], rms: number[], hold: number[], phase: number[], coded: boolean[]}} AudioLevels
  * @typedef {{live: boolean, wide: boolean, sd: boolean, picture?: string, waveform?: string, vectors?: string,
  *   audio?: AudioLevels, ltc_channel: number, timecodes: [string, string][], caption: string}} View
  * @typedef {{name: string, title: string, verdict: string, summary: string, mode: string, seconds: number,
  *   closed: string, sealed: boolean}} Recording
+ */
+
+/**
+ * Sends a request to a channel, and returns the reply. It shows a refusal, and then returns nothing.
+ * @typedef {(request: string, body: object) => Promise<any>} Order
  */
 
 /**

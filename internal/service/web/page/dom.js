@@ -47,3 +47,11 @@ export const frames = (n) => (n === 1 ? "1 frame" : `${n} frames`);
 
 /** @param {string} path */
 export const baseName = (path) => path.slice(path.lastIndexOf("/") + 1);
+
+/**
+ * @param {string} name
+ * @param {string} label
+ */
+export function input(name, label) {
+  return Object.assign(make("input", ""), { name, placeholder: label, ariaLabel: label, autocomplete: "off" });
+}

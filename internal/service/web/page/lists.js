@@ -7,40 +7,10 @@ import { baseName, clock, find, frames, make } from "./dom.js";
 
 const MAX_EVENTS = 500;
 const TONES = { note: "", warning: "warn", loss: "bad" };
-/** Losses that a channel's own alarms count while they last. */
-const COUNTED = ["dropped", "overrun", "audio_gap"];
-/** Warnings that need the operator while the tape is still in the deck. */
-const URGENT = [
-  ...["deck_error", "deck_stopped", "deck_command", "attachment_missing", "file_moved", "disk_error"],
-  ...["dropout", "head_clog", "snow", "flat_screen", "repeated_frames", "freeze", "color_loss", "field_order"],
-  ...["clipped_levels", "bars", "tone", "channel_silent", "audio_dropout", "phase", "clipping", "no_programme"],
-];
-
-/** The runs whose beginning has raised an alarm. @type {Set<string>} */
-const raised = new Set();
 
 /** @param {ChannelEvent} e */
 function runOf(e) {
   return `${e.channel} ${e.kind} ${e.source ?? ""} ${e.audio_channel ?? ""}`;
-}
-
-/**
- * Returns the banner's text for an event, or "" if it is not for the banner.
- * @param {ChannelEvent} e
- */
-export function alarmOf(e) {
-  const file = baseName(e.file ?? "");
-  if (e.kind === "verify_failed") return `${file} fails verification`;
-  if (e.kind === "closed") return e.severity === "loss" ? `${file} is not a complete copy` : "";
-  // An idle channel's state shows a source that is down, and a deck that does not answer.
-  if (!file && (e.kind === "source_error" || e.severity !== "loss")) return "";
-  const alarming =
-    e.severity === "loss" ? !COUNTED.includes(e.kind) : e.severity === "warning" && URGENT.includes(e.kind);
-  if (!alarming) return "";
-  // The end of a run that has raised the alarm is no new cause.
-  if (!e.ongoing && raised.delete(runOf(e))) return "";
-  if (e.ongoing) raised.add(runOf(e));
-  return e.kind.replaceAll("_", " ") + (file ? ` in ${file}` : "") + (e.note ? `: ${e.note}` : "");
 }
 
 export class Events {
@@ -90,11 +60,6 @@ export class Events {
   }
 
   /** @param {string} channel */
-  silent(channel) {
-    return this.ongoing.has(`${channel} silence  `);
-  }
-
-  /** @param {string} channel */
   filter(channel) {
     this.only = channel;
     for (const row of this.table.querySelectorAll("tr")) row.hidden = channel !== "" && row.dataset.channel !== channel;
@@ -112,6 +77,9 @@ export async function listRecordings() {
       const link = make("a", "", r.name);
       link.href = `/reports/${encodeURIComponent(r.name)}.report.html`;
       link.target = "_blank";
+      const review = make("a", "review", "Review");
+      review.href = `/review.html?name=${encodeURIComponent(r.name)}`;
+      review.target = "_blank";
       const closed = new Date(r.closed).toLocaleString([], {
         month: "short",
         day: "numeric",
@@ -124,6 +92,7 @@ export async function listRecordings() {
         "",
         make("td", "", closed),
         make("td", "", link),
+        make("td", "", review),
         make("td", r.verdict, r.verdict || "unknown"),
         make("td", "", clock(r.seconds)),
         make("td", "", r.sealed ? "verified" : ""),

@@ -1,91 +1,69 @@
 // The monitor: it polls the daemon, so it never has to reconnect.
 
+import { Alarms } from "./alarms.js";
 import { ask, repeat } from "./api.js";
 import { Channel } from "./channel.js";
-import { find, make, say } from "./dom.js";
-import { Events, alarmOf, listRecordings } from "./lists.js";
+import { find, say } from "./dom.js";
+import { Events, listRecordings } from "./lists.js";
+import { showRoom } from "./room.js";
+import { Worklist } from "./worklist.js";
 
-/** @import {ChannelEvent, State, Status} from "./api.js" */
+/** @import {State} from "./api.js" */
 
-const main = find(document, "#channels"),
-  banner = find(document, "#alarms"),
-  events = new Events();
+const main = find(document, "#channels");
+const alarms = new Alarms();
+const events = new Events();
+const worklist = new Worklist(() => chosen?.startForm);
 /** @type {HTMLDialogElement} */
 const help = find(document, "#keys");
 /** @type {Channel[]} */
 let channels = [];
 /** The channel that fills the page. @type {Channel | undefined} */
 let chosen;
-/** @type {string[]} */
-let alarms = [];
-/** @type {string[]} */
-let acknowledged = [];
-/** Alarms from events, which last until they are acknowledged. @type {string[]} */
-let latched = [];
-/** What is wrong with the daemon as a whole. @type {string[]} */
-let problems = [];
-const MAX_LATCHED = 8;
 let online = true;
+let hasRoom = false;
 
 function route() {
-  chosen = channels.length === 1 ? channels[0] : channels.find((c) => c.tab.hash === location.hash);
+  chosen = channels.find((c) => c.tab.hash === location.hash);
+  if (channels.length === 1 && location.hash !== "#*") chosen = channels[0];
   main.classList.toggle("wall", !chosen);
+  document.body.classList.toggle("single", chosen !== undefined);
   const wallTab = find(document, "#wall-tab");
-  wallTab.hidden = channels.length === 1;
+  wallTab.hidden = channels.length === 1 && !hasRoom;
   wallTab.ariaCurrent = String(!chosen);
+  find(document, "#room").hidden = chosen !== undefined || !hasRoom;
   for (const c of channels) {
     c.root.hidden = chosen !== undefined && c !== chosen;
     c.tab.ariaCurrent = String(c === chosen);
+    if (c !== chosen) c.instruments.stopListening();
   }
   events.filter(chosen?.name ?? "");
 }
 
-/** @param {Status[]} statuses */
-function showChannels(statuses) {
+/** @param {State} state */
+function showChannels({ channels: statuses, settings }) {
   if (statuses.map((s) => s.channel).join() !== channels.map((c) => c.name).join()) {
+    for (const c of channels) c.instruments.stopListening();
     channels = statuses.map((s) => channels.find((c) => c.name === s.channel) ?? new Channel(s));
     main.replaceChildren(...channels.map((c) => c.root));
     main.style.setProperty("--channels", String(channels.length));
     find(document, "#tabs").replaceChildren(...channels.map((c) => c.tab));
     route();
   }
-  statuses.forEach((s, i) => channels[i].show(s));
+  statuses.forEach((s, i) => {
+    channels[i].show(s);
+    channels[i].settings.show(settings[s.channel] ?? []);
+  });
 }
 
-function showAlarms() {
-  const ofChannels = channels.flatMap((c) => {
-    const own = c.alarms(events.silent(c.name));
-    for (const element of [c.root, c.tab]) element.classList.toggle("alarmed", own.length > 0);
-    return own.map((text) => `${c.name}: ${text}`);
-  });
-  alarms = [...new Set([...problems, ...latched, ...ofChannels])];
-  // An alarm that changes, or that ends and comes back, is a new one.
-  acknowledged = acknowledged.filter((text) => alarms.includes(text));
-  const fresh = alarms.filter((text) => !acknowledged.includes(text)),
-    list = find(banner, "ul");
-  if (list.textContent !== fresh.join("")) list.replaceChildren(...fresh.map((text) => make("li", "", text)));
-  banner.hidden = fresh.length === 0;
+function showTitle() {
+  const alarm = alarms.show(channels.map((c) => c.status));
   const recording = channels
     .filter((c) => c.status.state === "recording")
     .map((c) => c.name)
     .join(", ");
-  const news = !online ? "⚠ No answer" : fresh.length > 0 ? `⚠ ${fresh[0]}` : recording && `● ${recording}`;
+  const news = !online ? "⚠ No answer" : alarm ? `⚠ ${alarm}` : recording && `● ${recording}`;
   document.title = news ? `${news} - recorderd` : "recorderd";
-}
-
-function acknowledge() {
-  acknowledged = alarms;
-  latched = [];
-  showAlarms();
-}
-
-/** @param {ChannelEvent} e */
-function latch(e) {
-  const alarm = alarmOf(e),
-    text = `${e.channel}: ${alarm}`;
-  if (!alarm) return;
-  latched = [...latched.filter((other) => other !== text), text].slice(-MAX_LATCHED);
-  acknowledged = acknowledged.filter((other) => other !== text);
 }
 
 async function followState() {
@@ -99,70 +77,96 @@ async function followState() {
     for (const e of state.events) {
       if (e.kind === "task") events.last = e.id; // progress would crowd the list
       else events.add(e);
-      latch(e);
     }
-    problems = state.problems;
-    showChannels(state.channels);
+    showChannels(state);
     if (state.events.some((e) => e.verdict || e.kind === "verified")) listRecordings().catch(console.warn);
   }
-  showAlarms();
+  showTitle();
   return online && !document.hidden ? 200 : 1000;
+}
+
+async function followRoom() {
+  if (document.hidden || !online) return 1000;
+  const others = await showRoom();
+  find(document, "#wall-tab").classList.toggle("bad", others.some((s) => s.alarms));
+  hasRoom = others.length > 0;
+  route();
+  return chosen ? 5000 : 1000;
 }
 
 async function followPictures() {
   if (document.hidden || !online) return 250;
   if (chosen) {
-    await chosen.refresh(true);
+    await chosen.instruments.refresh(true);
     return 100;
   }
   // Fetch three views at a time, so that the browser has connections left for the state and for a stop request.
   const waiting = channels.filter((c) => c.onScreen());
   await Promise.all(
     [1, 2, 3].map(async () => {
-      for (let c; (c = waiting.shift());) await c.refresh(false);
+      for (let c; (c = waiting.shift());) await c.instruments.refresh(false);
     }),
   );
   return 250;
 }
 
+/** Shows the next view: the wall, and then each channel. @param {number} step */
+function showNext(step) {
+  const hashes = ["#*", ...channels.map((c) => c.tab.hash)];
+  location.hash = hashes.at((hashes.indexOf(chosen?.tab.hash ?? "#*") + step) % hashes.length) ?? "";
+}
+
 /**
- * Keyboard shortcuts. Those that start, stop or move anything need Shift.
- * @type {Record<string, (c: Channel) => void>}
+ * Every shortcut needs Alt, which neither stray typing nor a barcode scanner presses. They go by the key's place.
+ * @type {Record<string, () => unknown>}
  */
-const channelKeys = {
-  R: (c) => c.start(),
-  S: (c) => c.stop(),
-  m: (c) => c.mark(),
-  z: (c) => c.nextZoom(),
-  n: (c) => c.edit("tape"),
-  t: (c) => c.edit("note"),
-  c: (c) => c.edit("cue"),
-  J: (c) => c.deck("rewind"),
-  K: (c) => c.deck("stop"),
-  L: (c) => c.deck("forward"),
-  P: (c) => c.deck("play"),
-  E: (c) => c.deck("eject"),
+const shortcuts = {
+  ArrowDown: () => showNext(1),
+  ArrowUp: () => showNext(-1),
+  KeyA: () => alarms.acknowledge(),
+  KeyH: () => help.showModal(),
+  KeyR: () => chosen?.isBusy || chosen?.startForm.start(),
+  KeyS: () => chosen?.stop(),
+  KeyM: () => chosen?.isBusy && chosen.markForm.mark(),
+  KeyZ: () => chosen?.instruments.nextChoice("zoom"),
+  KeyX: () => chosen?.instruments.nextChoice("listen"),
+  KeyU: () => chosen?.deck.setUnlocked(true),
+  KeyJ: () => chosen?.deck.command("rewind"),
+  KeyK: () => chosen?.deck.command("stop"),
+  KeyL: () => chosen?.deck.command("forward"),
+  KeyP: () => chosen?.deck.command("play"),
 };
 
-addEventListener("keydown", (event) => {
-  if (event.ctrlKey || event.metaKey || event.altKey || event.repeat) return;
-  if (event.target instanceof HTMLElement && event.target.matches("textarea, input:not([type=checkbox])")) {
-    if (event.key === "Escape") event.target.blur();
+/** @param {KeyboardEvent} event */
+function onKey(event) {
+  if (event.ctrlKey || event.metaKey || document.querySelector("dialog[open]")) return;
+  if (event.altKey) {
+    if (!Object.hasOwn(shortcuts, event.code) || event.getModifierState("AltGraph")) return;
+    event.preventDefault();
+    if (!event.repeat) shortcuts[event.code]();
     return;
   }
-  const key = event.shiftKey ? event.key.toUpperCase() : event.key.toLowerCase(); // whatever Caps Lock says
-  if (/^\d$/.test(key)) location.hash = channels[Number(key) - 1]?.tab.hash ?? "";
-  else if (key === "?") help.showModal();
-  else if (key === "a") acknowledge();
-  else if (chosen && Object.hasOwn(channelKeys, key)) channelKeys[key](chosen);
-  else return;
-  event.preventDefault();
-});
+  const focused = document.activeElement;
+  const isInField = focused?.matches("textarea, input:not([type=checkbox])") && focused.checkVisibility();
+  // The character goes to the field that gets the focus.
+  if (!isInField && event.key.length === 1 && event.key !== " ") chosen?.focusTyping();
+}
+
+addEventListener("keydown", onKey);
 addEventListener("hashchange", route);
-find(document, "#acknowledge").onclick = acknowledge;
 find(document, "#help").onclick = () => help.showModal();
 help.onclick = () => help.close();
+find(document, "header").append(worklist.banner);
+find(document, "footer").append(worklist.root);
 
 repeat(followState);
 repeat(followPictures);
-repeat(async () => (document.hidden || (await listRecordings()), 10000));
+repeat(followRoom);
+repeat(async () => {
+  if (!document.hidden && online) await worklist.refresh();
+  return 1000;
+});
+repeat(async () => {
+  if (!document.hidden) await listRecordings();
+  return 10000;
+});

@@ -18,6 +18,18 @@ export const ZOOMS = [
   { name: "blacks", from: 0, to: 192, rules: [20, 64, 130] },
   { name: "whites", from: 832, to: 1024, rules: [852, 940, 984] },
 ];
+/** The waveform of Cb and Cr, side by side. Its grid lines are at the peaks of 75 % and 100 % bars. */
+export const CHROMA = { name: "chroma", from: 0, to: 1024, rules: [64, 176, 512, 848, 960] };
+const SETUP = 130;
+
+/**
+ * @param {number} code
+ * @param {typeof CHROMA} zoom
+ */
+function levelName(code, zoom) {
+  if (zoom === CHROMA) return `${Math.round((100 * (code - 512)) / 448)} %`;
+  return code === SETUP ? "7.5 IRE" : `${Math.round((100 * (code - BLACK)) / (WHITE - BLACK))} %`;
+}
 
 /**
  * Clears a canvas and gives it its size on the screen.
@@ -85,7 +97,7 @@ function phosphor(width, height, glow, illegal) {
 export function drawWaveform(canvas, trace, zoom) {
   const { c, width, height } = begin(canvas),
     left = 26,
-    across = width - left - 36,
+    across = width - left - 44,
     span = zoom.to - zoom.from;
   c.fillStyle = "#000";
   c.fillRect(left, 0, across, height);
@@ -94,7 +106,12 @@ export function drawWaveform(canvas, trace, zoom) {
     c.fillStyle = GRID;
     c.fillRect(left, y, across, 1);
     label(c, String(code), left - 4, y, "right");
-    label(c, `${Math.round((100 * (code - BLACK)) / (WHITE - BLACK))} %`, left + across + 4, y, "left");
+    label(c, levelName(code, zoom), left + across + 4, y, "left");
+  }
+  const [lowest, highest] = zoom === CHROMA ? [64, 960] : [20, 984];
+  if (zoom === CHROMA) {
+    label(c, "Cb", left + 4, 6, "left");
+    label(c, "Cr", left + across / 2 + 4, 6, "left");
   }
   const rows = Math.min(span, canvas.height);
   if (!trace || rows === 0) return;
@@ -106,7 +123,7 @@ export function drawWaveform(canvas, trace, zoom) {
     return most;
   };
   c.drawImage(
-    phosphor(trace.length / LEVELS, rows, brightest, (y) => top(y) <= 20 || top(y + 1) > 984),
+    phosphor(trace.length / LEVELS, rows, brightest, (y) => top(y) <= lowest || top(y + 1) > highest),
     left,
     0,
     across,
@@ -118,8 +135,9 @@ export function drawWaveform(canvas, trace, zoom) {
  * @param {HTMLCanvasElement} canvas
  * @param {Uint8Array | undefined} trace by Cr and then by Cb
  * @param {boolean} sd chooses the targets of BT.601 or BT.709
+ * @param {number} amplitude of the bars that the targets are for
  */
-export function drawVectors(canvas, trace, sd) {
+export function drawVectors(canvas, trace, sd, amplitude = 0.75) {
   const { c, width, height } = begin(canvas),
     radius = Math.max(Math.min(width, height) / 2 - 1, 0);
   c.translate(width / 2, height / 2);
@@ -136,7 +154,7 @@ export function drawVectors(canvas, trace, sd) {
   c.stroke();
   c.strokeStyle = LABEL;
   const [kr, kb] = sd ? [0.299, 0.114] : [0.2126, 0.0722],
-    scale = (0.75 * 448 * radius) / 512;
+    scale = (amplitude * 448 * radius) / 512;
   for (const [name, [r, g, b]] of Object.entries({
     R: [1, 0, 0],
     Mg: [1, 0, 1],
@@ -148,7 +166,7 @@ export function drawVectors(canvas, trace, sd) {
     const luma = kr * r + (1 - kr - kb) * g + kb * b;
     const x = (scale * (b - luma)) / (1 - kb),
       y = (-scale * (r - luma)) / (1 - kr),
-      outward = 1 + 16 / Math.hypot(x, y);
+      outward = 1 + (amplitude < 1 ? 16 : -18) / Math.hypot(x, y);
     c.strokeRect(x - 5, y - 5, 10, 10);
     label(c, name, x * outward, y * outward, "center");
   }
