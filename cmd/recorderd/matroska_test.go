@@ -43,9 +43,9 @@ func TestMatroskaPassesMediaConchAndTheArchivesPolicies(t *testing.T) {
 	const ntsc = "frames = 12\nchannels = 16\n" + mkvCaptions
 	for _, c := range [][4]string{
 		{ntsc, "4:3", "--audio-channels 1-2", "vrecord-ntsc smithsonian-jpc-2026 mediaarea-ffv1 mediaarea-matroska"},
-		{ntsc, "4:3", "--audio-channels 1-2 --audio-codec flac --pixel-aspect bt601", "nypl-master"},
+		{ntsc, "4:3", "--audio-channels 1-2 --audio-codec flac", "nypl-master"},
 		{pal, "4:3", "", "vrecord-pal bfi-general"},
-		{pal, "16:9", "--audio-codec flac --pixel-aspect 16:11", "nypl-master"},
+		{pal, "16:9", "--audio-codec flac --pixel-aspect bt601", "nypl-master"},
 	} {
 		note := put(t, t.TempDir()+"/note.txt", "plain text")
 		path := mkvOf(t, c[0], []string{"--set", "aspect_ratio=" + c[1], "--set", "language=de-CH", "--attach", note},
