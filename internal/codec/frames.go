@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -74,6 +75,31 @@ func (next Frames) Each(ctx context.Context, use func(*Frame) error) error {
 		}
 	}
 	return ctx.Err()
+}
+
+// EachAhead is Each, but gets the next few frames on another goroutine while use runs.
+// That goroutine has ended when it returns.
+func (next Frames) EachAhead(ctx context.Context, use func(*Frame) error) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	frames := make(chan *Frame, 2)
+	var readErr, err error
+	go func() {
+		defer close(frames)
+		readErr = next.Each(ctx, func(f *Frame) error {
+			frames <- f
+			return nil
+		})
+	}()
+	for f := range frames {
+		if err == nil {
+			err = use(f)
+		}
+		if err != nil {
+			stop()
+		}
+	}
+	return cmp.Or(err, readErr)
 }
 
 // Through passes the pictures through p, which it keeps full. An error of p begins with failure.

@@ -252,7 +252,7 @@ func (j *job) copy(ctx context.Context, encoder *codec.Encoder, out container) e
 		defer encoder.Close() // before the check needs the cores and the memory
 		next = next.Through(encoder.Pipeline, "cannot encode")
 	}
-	err = next.Each(ctx, func(f *codec.Frame) error {
+	err = next.EachAhead(ctx, func(f *codec.Frame) error {
 		j.progress(false, f.Number-j.first+1)
 		return out.write(f)
 	})

@@ -98,7 +98,7 @@ func (c *mkvChecker) checkAll() error {
 	if c.IsOurs() && !c.HasOwnStart() {
 		c.add(mkvBroken, 0, "the EBML header is not as it was written")
 	}
-	c.result.Frames = c.File.Frames()
+	c.result.Frames = c.Frames()
 	if c.records != nil {
 		c.header = &c.records.Header
 		c.result.Frames = c.header.Frames
