@@ -311,5 +311,5 @@ func TestAQCToolsReportHasFFmpegsFiguresAndOurEvents(t *testing.T) {
 		contains(t, others["audio"], "lavfi.r128.M=", "lavfi.aphasemeter.phase=", "lavfi.astats.Overall.Peak_level=-19.99")
 	}
 	t.Run("system", func(t *testing.T) { test(t) })
-	t.Run("conda", func(t *testing.T) { test(t, "PATH="+testenv.Conda(t, "ffmpeg=9")+"/bin") })
+	t.Run("conda", func(t *testing.T) { test(t, "PATH="+testenv.Conda(t, condaReaders...)+"/bin") })
 }

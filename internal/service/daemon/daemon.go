@@ -123,7 +123,9 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 	}
 	d.events = newHub(d.host, d.member.Publish, d.raiseAlarm, d.NewPart("the publishing of events"))
 	d.metrics = newMetrics(d)
+	tasksPart := d.NewPart("the work on closed files")
 	d.tasks = tasks.NewQueue(tasks.Options{
+		Part:            tasksPart,
 		Dir:             d.dir,
 		FS:              d.files,
 		Executable:      o.Executable,
@@ -155,7 +157,7 @@ func Start(c *config.Config, o Options) (*Daemon, error) {
 	for _, s := range stations {
 		s.run()
 	}
-	d.working.Go(func() { _ = d.NewPart("the work on closed files").Do(func() { d.tasks.Run(ctx) }) })
+	d.working.Go(func() { _ = tasksPart.Do(func() { d.tasks.Run(ctx) }) })
 	d.working.Go(func() { _ = d.NewPart("the recovery of interrupted files").Do(func() { d.tasks.Recover(ctx) }) })
 	// Close does not wait for these, since a disk may hang.
 	go d.everyAlarmPeriod(ctx, d.checkAlarms)

@@ -160,7 +160,7 @@ func TestBadRequestsAreRefusedAndDisturbNothing(t *testing.T) {
 	r, _ := readBack(t, reply.File.File)
 	extras, _, err := r.Extras(t.TempDir())
 	old, _ := os.ReadFile(c.Storage.Dir + "/old.mxf")
-	inside, _ := os.ReadDir(c.Storage.Dir)
+	inside, _ := filepath.Glob(c.Storage.Dir + "/[^.]*")
 	if beyond, _ := os.ReadDir(outside); err != nil || reply.Verdict == wrapper.Losses || len(extras.Attachments) != 1 ||
 		string(old) != "old" || len(inside) != 6 ||
 		len(beyond) != 1 {
@@ -238,7 +238,7 @@ func TestASourceThatIsDownFailsTheStartAndShowsInTheStatus(t *testing.T) {
 	nc := connect(t, serve(t, c).Address())
 	testenv.Eventually(t, "the state failed", func() bool { return nc.status("deck1").State == control.Failed })
 	contains(t, string(nc.raw("recorder.deck1.start", "").Data), `"code":"no_source"`, "absent")
-	if left, _ := os.ReadDir(c.Storage.Dir); len(left) > 0 {
+	if left, _ := filepath.Glob(c.Storage.Dir + "/[^.]*"); len(left) > 0 {
 		t.Error("left behind:", left)
 	}
 }

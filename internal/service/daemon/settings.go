@@ -77,7 +77,11 @@ func withSettings(channel config.Channel, values map[string]string) (config.Chan
 		if i < 0 {
 			return channel, refuse(control.BadRequest, "%.40q cannot be changed here; edit the config", name)
 		}
-		*settingKeys[i].field(&channel) = value
+		key := settingKeys[i]
+		if key.ofCard != nil && !sourcespec.IsCard(channel.Source) {
+			return channel, refuse(control.BadRequest, "%s is for a card, and this channel's source is none", name)
+		}
+		*key.field(&channel) = value
 	}
 	if err := sourcespec.Check(channel.Source, channel.CardOptions()); err != nil {
 		return channel, err

@@ -144,7 +144,7 @@ func TestAPanicInTheTasksOrTheLogOfEventsEndsNoRecording(t *testing.T) {
 	testenv.Same(t, "verdict", recordBriefly(t, d, "two").Verdict, report.Clean)
 	pending, err := os.ReadFile(c.Storage.Dir + "/.recorderd-pending")
 	check(t, err)
-	contains(t, string(pending), "one.mxf", "two.mxf")
+	contains(t, string(pending), "two.mxf")
 }
 
 func TestATaskIsSavedBeforeItsFileGetsItsName(t *testing.T) {

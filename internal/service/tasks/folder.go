@@ -47,7 +47,9 @@ func (q *Queue) probeFolders() {
 			case !f.probing && time.Since(f.probedAt) > min(probeEvery, q.options.RetryEvery):
 				f.probing = true
 				f.probedAt = time.Now()
-				go q.probe(s, f, f.mountPoint, q.resultsIn(s.folder)) // nothing waits for it, since it may hang
+				mountPoint := f.mountPoint
+				results := q.resultsIn(s.folder)
+				go q.contained(func() { q.probe(s, f, mountPoint, results) })() // nothing waits for it, since it may hang
 			}
 		}
 	})

@@ -14,6 +14,7 @@ import (
 
 	"recorderd/config"
 	"recorderd/control"
+	"recorderd/internal/contain"
 	"recorderd/internal/storage/disk"
 	"recorderd/internal/storage/fileset"
 )
@@ -41,6 +42,8 @@ type Options struct {
 	Config  func() *config.Config
 	Publish func(channel string, e control.Event)
 	Log     zerolog.Logger
+	// Part takes a panic in any of the queue's goroutines.
+	Part *contain.Part
 	// Workers do the transcodes and deliveries, if the config says so.
 	Workers Runner
 	// RetryEvery is how soon a step is tried again after a fault that may pass. By default it is 20 s.

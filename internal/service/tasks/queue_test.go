@@ -14,6 +14,7 @@ import (
 
 	"recorderd/config"
 	"recorderd/control"
+	"recorderd/internal/contain"
 	"recorderd/internal/storage/disk"
 	"recorderd/internal/testutil/testenv"
 )
@@ -60,7 +61,8 @@ func (f *storage) put(name, content string) {
 
 func (f *storage) start() *Queue {
 	q := NewQueue(Options{
-		Dir: f.dir, FS: disk.OS, Executable: f.path("recorderd"), RecoveryChannel: "first", Log: zerolog.Nop(),
+		Part: contain.NewPart("the queue", func(err error) { f.t.Error(err) }),
+		Dir:  f.dir, FS: disk.OS, Executable: f.path("recorderd"), RecoveryChannel: "first", Log: zerolog.Nop(),
 		Config: func() *config.Config { return f.config }, RetryEvery: 50 * time.Millisecond,
 		Publish: func(channel string, e control.Event) {
 			f.mu.Lock()

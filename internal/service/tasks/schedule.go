@@ -162,7 +162,7 @@ func (q *Queue) startSteps(ctx context.Context) {
 		for _, e := range q.entries {
 			for _, s := range q.stepsOf(e) {
 				if a := q.claim(e, s); a != nil {
-					q.running.Go(func() { q.runAttempt(ctx, a) })
+					q.running.Go(q.contained(func() { q.runAttempt(ctx, a) }))
 				}
 				events = q.appendProgress(events, e, s)
 			}
@@ -171,6 +171,10 @@ func (q *Queue) startSteps(ctx context.Context) {
 	for _, e := range events {
 		q.options.Publish(e.channel, e.event)
 	}
+}
+
+func (q *Queue) contained(f func()) func() {
+	return func() { _ = q.options.Part.Do(f) } // the part reports its own failure
 }
 
 func (q *Queue) claim(e *entry, s step) *attempt {
