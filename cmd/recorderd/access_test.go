@@ -49,9 +49,13 @@ func streamsOf(t *testing.T, path string) string {
 }
 
 func passesPolicies(t *testing.T, path string, policies ...string) {
+	if strings.HasSuffix(t.Name(), "/conda") && os.Getenv("RECORDERD_TEST_LONG") == "" {
+		return // each takes over half a second
+	}
 	for _, policy := range policies {
 		t.Run(policy, func(t *testing.T) {
 			file := testenv.Sample(t, "policies/"+policy+".xml")
+			t.Setenv("HOME", t.TempDir()) // two runs that share a home folder fail on the lock of its database
 			if out := testenv.Run(t, "mediaconch", "--force", "-fs", "-p", file, path); !bytes.HasPrefix(out, []byte("pass!")) {
 				t.Errorf("%.2000s", out)
 			}
@@ -112,7 +116,7 @@ func TestQuickTimeAndMP4FromEveryCodingAndRaster(t *testing.T) {
 				checkMP4(t, master, d, frames)
 			}
 			if i == 1 && os.Getenv("RECORDERD_TEST_LONG") == "" {
-				test(t) // the other two show enough of conda-forge's FFmpeg, and MediaConch is slow
+				test(t) // the other two show enough of conda-forge's FFmpeg
 			} else {
 				withEachFFmpeg(t, test)
 			}
@@ -196,7 +200,7 @@ func checkMP4(t *testing.T, master string, d wrapper.Description, frames int) {
 	if d := differences[len(differences)*85/100]; d > 2 { // the rest are the edges
 		t.Errorf("the colours are %d codes off", d)
 	}
-	if f.Interlaced && f.SD() && f.Channels > 0 {
+	if slices.Contains([]string{"486i29.97", "576i25"}, f.Mode.String()) && f.Channels > 0 {
 		passesPolicies(t, out, "nypl-access")
 	}
 }
