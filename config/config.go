@@ -70,6 +70,8 @@ type Deliver struct {
 	To           string `toml:"to"`
 	Profile      string `toml:"profile"`
 	AcceptLosses bool   `toml:"accept_losses"`
+	// WaitForReview holds a delivery until each file of the recording is accepted.
+	WaitForReview bool `toml:"wait_for_review"`
 }
 
 // Work shares transcodes and deliveries among hosts.

@@ -48,6 +48,8 @@ type RecordingTasks struct {
 	Bytes        int64  `json:"bytes"`
 	SafeToRemove bool   `json:"safe_to_remove"`
 	Tasks        []Task `json:"tasks"`
+	// Decision is that of its review: "accepted", "retake", or "" before one is made.
+	Decision string `json:"decision"`
 }
 
 // TaskState is what a task is doing.
@@ -74,7 +76,8 @@ type Task struct {
 	Worker  string `json:"worker,omitempty"`
 	// Note says why it waits or has failed, or warns of its result.
 	Note string `json:"note,omitempty"`
-	// Result is the path of the latest copy or bag. OutOfDate is set if the master has changed since then.
+	// Result is the path of the latest copy or bag. OutOfDate is set if the master or its review has
+	// changed since then.
 	Result    string `json:"result,omitempty"`
 	OutOfDate bool   `json:"out_of_date,omitempty"`
 }

@@ -12,6 +12,7 @@ type deliverCommand struct {
 	To           string `required:"" placeholder:"DIR" help:"The folder that gets the bag."`
 	Profile      string `default:"as07" placeholder:"P" help:"as07, ffv1, ffv1-flac, v210, or the path of a profile."`
 	AcceptLosses bool   `help:"Deliver a recording with losses. The bag then says so."`
+	OnlyAccepted bool   `help:"Refuse a recording that is not accepted in its review."`
 	QCTools      bool   `name:"qctools" help:"Add a QCTools report."`
 	PBCore       bool   `name:"pbcore" help:"Add a PBCore record."`
 	MountPoint   string `placeholder:"DIR" help:"Refuse unless the folder exists, and its disk is mounted here."`
@@ -29,7 +30,7 @@ func (c *deliverCommand) Run(e *env) error {
 	line := e.newProgress()
 	result, err := deliver.File(e.ctx, c.File, deliver.Options{
 		To: c.To, Profile: profile, MountPoint: c.MountPoint, AcceptLosses: c.AcceptLosses, QCTools: c.QCTools,
-		PBCore: c.PBCore, Progress: line.percent("delivering " + c.File),
+		PBCore: c.PBCore, OnlyAccepted: c.OnlyAccepted, Progress: line.percent("delivering " + c.File),
 	})
 	line.clear()
 	switch {
@@ -41,6 +42,9 @@ func (c *deliverCommand) Run(e *env) error {
 		return e.printJSON(result)
 	case result.AlreadyThere:
 		e.printf("%s: its bag is there already: %s\n", c.File, inspect.Printable(result.Bag))
+		if result.ReviewBag != "" {
+			e.printf("%s: its latest review is in %s\n", c.File, inspect.Printable(result.ReviewBag))
+		}
 		return nil
 	}
 	for _, f := range result.Files {

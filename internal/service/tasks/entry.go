@@ -11,6 +11,7 @@ import (
 	"recorderd/control"
 	"recorderd/internal/storage/disk"
 	"recorderd/internal/storage/fileset"
+	"recorderd/internal/storage/reviewfile"
 	"recorderd/report"
 )
 
@@ -34,6 +35,38 @@ type master struct {
 	facts   fileset.Facts
 	// nextIsOpen is set while the recording goes on in another file.
 	nextIsOpen bool
+	review     review
+}
+
+// review is what was last seen of a master's review.
+type review struct {
+	// stamp changes when the file does, and sum when its content does. Both are empty if there is none.
+	stamp, sum string
+	decision   string
+	seenAt     time.Time
+}
+
+// lookAtReview reads a review if it has changed. One that cannot be read has no decision, and fails the steps.
+func lookAtReview(path string, facts fileset.Facts, before review) review {
+	info, err := os.Lstat(fileset.Review(path))
+	if err != nil {
+		return review{}
+	}
+	stamp := fmt.Sprint(info.Size(), " ", info.ModTime().UnixNano(), " ", facts.Created)
+	// Two changes within one tick of the file system's clock can have the same stamp.
+	if stamp == before.stamp && time.Since(before.seenAt) > 2*refreshEvery {
+		return before
+	}
+	r, err := reviewfile.Read(path, facts.Created)
+	now := review{stamp: stamp, sum: r.Sum(), decision: r.Decision, seenAt: time.Now()}
+	if err != nil {
+		now.stamp = "" // so that it is read again
+		now.sum = "unreadable"
+	}
+	if now.sum == before.sum {
+		now.seenAt = before.seenAt
+	}
+	return now
 }
 
 // stepState is saved, but for the fields that are about this run of the daemon.
@@ -85,6 +118,7 @@ func look(files disk.FS, path string, before master) (now master, exists bool) {
 			f.Close()
 		}
 	}
+	now.review = lookAtReview(path, now.facts, before.review)
 	now.nextIsOpen = now.facts.Next != "" && files.Exists(fileset.Part(now.facts.Next))
 	return now, true
 }

@@ -18,6 +18,8 @@ type Job struct {
 	MountPoint   string `json:"mount_point,omitempty"`
 	Profile      string `json:"profile,omitempty"`
 	AcceptLosses bool   `json:"accept_losses,omitempty"`
+	OnlyAccepted bool   `json:"only_accepted,omitempty"`
+	OnlyReview   bool   `json:"only_review,omitempty"`
 }
 
 // ProfileIsFile is false for a built-in profile.
@@ -34,6 +36,12 @@ func (j Job) args() []string {
 	}
 	if j.AcceptLosses {
 		args = append(args, "--accept-losses")
+	}
+	if j.OnlyAccepted {
+		args = append(args, "--only-accepted")
+	}
+	if j.OnlyReview {
+		args = append(args, "--only-review")
 	}
 	args = append(args, "--", j.File)
 	if j.Command == "transcode" {

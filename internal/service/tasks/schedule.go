@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -12,6 +13,7 @@ import (
 	"recorderd/control"
 	"recorderd/internal/contain"
 	"recorderd/internal/storage/fileset"
+	"recorderd/internal/storage/reviewfile"
 )
 
 // The names of the steps, in their order.
@@ -87,9 +89,36 @@ func (q *Queue) versionOf(e *entry, s step) string {
 	}
 	var versions []string
 	for _, input := range q.inputsOf(e, s) {
-		versions = append(versions, input.version)
+		version := input.version
+		if s.folder != "" && input.review.sum != "" {
+			version += "+" + input.review.sum
+		}
+		versions = append(versions, version)
 	}
 	return strings.Join(versions, ",")
+}
+
+var reviewSums = regexp.MustCompile(`\+\w+`)
+
+// lacksOnlyReview reports whether a step was done for the masters as they are now, whatever their reviews were.
+func (q *Queue) lacksOnlyReview(e *entry, s step) bool {
+	state := e.state(s)
+	return state.Done != "" && !state.missing &&
+		reviewSums.ReplaceAllString(state.Done, "") == reviewSums.ReplaceAllString(q.versionOf(e, s), "")
+}
+
+// reviewHolds says why the review of one of a recording's files holds its delivery, or returns "".
+func (q *Queue) reviewHolds(e, input *entry, s step) string {
+	waits := q.options.Config().Deliver.WaitForReview
+	switch name := filepath.Base(input.File); {
+	case waits && input.review.decision == reviewfile.Retake:
+		return "a retake of " + name + " was asked for, so it is not delivered"
+	case waits && input.review.decision != reviewfile.Accepted:
+		return name + " is not accepted yet"
+	case q.lacksOnlyReview(e, s) && time.Since(input.review.seenAt) < q.options.RetryEvery:
+		return "the review has just changed, and may change again" // or each note would get a bag
+	}
+	return ""
 }
 
 // isDone allows for the later files of a recording having been removed since it was delivered.
@@ -119,6 +148,8 @@ func (q *Queue) waitsFor(e *entry, s step) string {
 			return "the recording goes on in " + filepath.Base(input.facts.Next)
 		case s != verify && slices.Contains(q.stepsOf(input), verify) && !q.hasEnded(input, verify):
 			return "the file is not verified yet"
+		case s.name == deliverStep && q.reviewHolds(e, input, s) != "":
+			return q.reviewHolds(e, input, s)
 		}
 	}
 	if f := q.folders[s.folder]; s.folder != "" && (f == nil || !f.checked) {
@@ -153,6 +184,7 @@ type attempt struct {
 	number        int
 	runner        Runner
 	mountPoint    string
+	onlyReview    bool
 }
 
 // startSteps starts each step that is ready, and whose lane is free.
@@ -197,6 +229,7 @@ func (q *Queue) claim(e *entry, s step) *attempt {
 	}
 	if s.folder != "" {
 		a.mountPoint = q.folders[s.folder].mountPoint
+		a.onlyReview = q.lacksOnlyReview(e, s)
 	}
 	return a
 }

@@ -67,11 +67,12 @@ var stages = [...]struct {
 
 func (q *Queue) recordingOf(e *entry) control.RecordingTasks {
 	r := control.RecordingTasks{
-		File:    e.File,
-		Channel: e.Channel,
-		State:   control.StageRecorded,
-		Bytes:   e.size,
-		Tasks:   q.tasksOf(e),
+		File:     e.File,
+		Channel:  e.Channel,
+		State:    control.StageRecorded,
+		Bytes:    e.size,
+		Tasks:    q.tasksOf(e),
+		Decision: e.review.decision,
 	}
 	if q.isDone(e, step{name: verifyStep}) { // it may be from before verification was switched off
 		r.State = control.StageVerified

@@ -106,10 +106,13 @@ func (q *Queue) compress(ctx context.Context, a *attempt) (outcome, error) {
 
 func (q *Queue) copy(ctx context.Context, a *attempt) (outcome, error) {
 	var result secondcopy.Result
-	err := q.runJob(ctx, a, Job{Command: "copy", MountPoint: a.mountPoint}, &result)
+	err := q.runJob(ctx, a, Job{Command: "copy", MountPoint: a.mountPoint, OnlyReview: a.onlyReview}, &result)
 	e := eventOf(control.Copied, a.entry.File)
 	e.SHA256 = result.SHA256
 	e.Note = "to " + result.Copy + ", and read back from there"
+	if a.onlyReview {
+		e.Note = "its review, beside " + result.Copy
+	}
 	if result.Warning != "" {
 		e.Severity = report.SeverityWarning
 		e.Note += "; " + result.Warning
@@ -123,6 +126,7 @@ func (q *Queue) deliver(ctx context.Context, a *attempt) (outcome, error) {
 		Command:      "deliver",
 		Profile:      settings.Profile,
 		AcceptLosses: settings.AcceptLosses,
+		OnlyAccepted: settings.WaitForReview,
 		MountPoint:   a.mountPoint,
 	}
 	if job.ProfileIsFile() {
@@ -132,10 +136,16 @@ func (q *Queue) deliver(ctx context.Context, a *attempt) (outcome, error) {
 		job.MountPoint = "/" // the folder must exist, but another host may mount it elsewhere
 	}
 	var result struct {
-		Bag string `json:"bag"`
+		Bag       string `json:"bag"`
+		ReviewBag string `json:"review_bag"`
 	}
 	err := q.runJob(ctx, a, job, &result)
 	e := eventOf(control.Delivered, a.entry.File)
 	e.Note = "as " + result.Bag
-	return outcome{event: e, result: result.Bag}, err
+	out := outcome{event: e, result: result.Bag}
+	if result.ReviewBag != "" {
+		out.warning = "its latest review is in " + result.ReviewBag
+		out.event.Note += "; " + out.warning
+	}
+	return out, err
 }

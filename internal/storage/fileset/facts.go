@@ -2,9 +2,11 @@ package fileset
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"syscall"
 
 	"recorderd/internal/storage/disk"
 )
@@ -25,6 +27,8 @@ func OfGeneration(master string, generation int) string {
 type Facts struct {
 	// Generation is 1 until the master is amended.
 	Generation int `json:"generation"`
+	// Created tells the recording from another of the same name.
+	Created string `json:"created"`
 	// Previous and Next are the paths of the files before and after it in its recording, or "".
 	Previous string `json:"previous_file"`
 	Next     string `json:"next_file"`
@@ -44,6 +48,19 @@ func ReadFacts(master string) Facts {
 		}
 	}
 	return facts
+}
+
+// OpenPlain opens a regular file for reading. It follows no link, and does not wait for a pipe.
+func OpenPlain(path string) (*os.File, error) {
+	f, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NOFOLLOW|syscall.O_NONBLOCK, 0)
+	if err != nil {
+		return nil, err
+	}
+	if info, err := f.Stat(); err != nil || !info.Mode().IsRegular() {
+		f.Close()
+		return nil, &os.PathError{Op: "open", Path: path, Err: errors.New("not a regular file")}
+	}
+	return f, nil
 }
 
 // OpenClosed opens a master for reading, and keeps it from being amended until it is closed again.

@@ -54,6 +54,17 @@ func Report(master string) string { return Stem(master) + ReportSuffix }
 // HTMLReport is the report as a page.
 func HTMLReport(master string) string { return Stem(master) + HTMLReportSuffix }
 
+// Review holds the operator's notes and decision.
+func Review(master string) string { return Stem(master) + ".review.json" }
+
+// LaterReview is the name of a changed review in a folder where nothing is overwritten: NAME.review.2.json and so on.
+func LaterReview(master string, number int) string {
+	if number == 1 {
+		return Review(master)
+	}
+	return fmt.Sprint(Stem(master), ".review.", number, ".json")
+}
+
 // TimedText holds the captions, if they are not in the master.
 func TimedText(master string) string { return Stem(master) + ".ttml" }
 

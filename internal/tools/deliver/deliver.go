@@ -32,6 +32,8 @@ type Options struct {
 	MountPoint string
 	// QCTools and PBCore add those files to what the profile asks for.
 	AcceptLosses, QCTools, PBCore bool
+	// OnlyAccepted refuses a recording unless the review of each file accepts it.
+	OnlyAccepted bool
 	// Progress may be nil.
 	Progress func(done, total int64)
 }
@@ -45,12 +47,16 @@ type Result struct {
 	// AlreadyThere is set if an earlier run has made the bag. Files is then empty.
 	AlreadyThere bool         `json:"already_there"`
 	Files        []bagit.File `json:"files,omitempty"`
+	// ReviewBag holds the reviews, if they have changed since Bag was made.
+	ReviewBag string `json:"review_bag,omitempty"`
 }
 
 // The labels by which a later run knows a bag.
 const (
-	recordingLabel = "Recorderd-Recording"
-	profileLabel   = "Recorderd-Profile"
+	recordingLabel  = "Recorderd-Recording"
+	profileLabel    = "Recorderd-Profile"
+	reviewLabel     = "Recorderd-Review"
+	supplementLabel = "Recorderd-Review-Of"
 )
 
 var reservedLabels = []string{
@@ -59,6 +65,8 @@ var reservedLabels = []string{
 	"Bag-Software-Agent",
 	recordingLabel,
 	profileLabel,
+	reviewLabel,
+	supplementLabel,
 	"Recorderd-Verdict",
 	"Recorderd-Losses",
 }
@@ -99,6 +107,9 @@ func File(ctx context.Context, path string, o Options) (*Result, error) {
 	if !r.AlreadyThere {
 		err = j.build(r)
 	}
+	if err == nil && r.AlreadyThere {
+		r.ReviewBag, err = j.deliverReviews(r.Bag)
+	}
 	if ctx.Err() != nil && err != nil {
 		return nil, fmt.Errorf("interrupted, so there is no bag: %w", context.Cause(ctx))
 	}
@@ -135,6 +146,9 @@ func (j *job) check() error {
 			"the recording has losses, so it is delivered only with --accept-losses (accept_losses in the config). %s",
 			losses,
 		)
+	}
+	if err := j.checkAccepted(); err != nil {
+		return err
 	}
 	if err := j.Profile.CheckMetadata(j.sources[0].metadata); err != nil {
 		return fmt.Errorf("%w: add it with recorderd amend", err)
@@ -263,6 +277,9 @@ func (j *job) build(r *Result) (err error) {
 			return err
 		}
 	}
+	if err := j.checkAccepted(); err != nil { // the decision may have changed meanwhile
+		return err
+	}
 	r.Files = j.stage.payload
 	err = j.stage.publish(r.Bag, j.tags())
 	if _, isOfProfile := j.recognise(r.Bag); errors.Is(err, fs.ErrExist) && isOfProfile { // another run was first
@@ -281,6 +298,7 @@ func (j *job) tags() []bagit.Tag {
 		{Label: recordingLabel, Value: j.fingerprint()},
 		{Label: profileLabel, Value: j.profileName()},
 		{Label: "Recorderd-Verdict", Value: string(j.verdict())},
+		{Label: reviewLabel, Value: j.reviewSums()},
 	}
 	if losses := j.losses(); losses != "" {
 		tags = append(

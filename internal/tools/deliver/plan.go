@@ -8,6 +8,7 @@ import (
 
 	"recorderd/internal/input/placeholder"
 	"recorderd/internal/qc/qctools"
+	"recorderd/internal/storage/fileset"
 	"recorderd/internal/tools/transcode"
 )
 
@@ -22,6 +23,9 @@ func (j *job) plan() error {
 	}
 	if j.PBCore && !has("pbcore") {
 		outputs = append(outputs, Output{Kind: "pbcore", Path: "{{file.folder}}/{{file.stem}}.pbcore.xml"})
+	}
+	if j.reviewSums() != "" && !has("review") {
+		outputs = append(outputs, Output{Kind: "review", Path: fileset.Review("{{name}}")})
 	}
 	if has("qctools") {
 		if err := qctools.Check(); err != nil {

@@ -37,6 +37,7 @@ func init() {
 		"qctools":     (*job).putQCTools,
 		"report_json": (*job).putReport,
 		"report_html": (*job).putHTMLReport,
+		"review":      (*job).putReview,
 		"premis":      func(j *job, f *side) error { return j.putXML(f, j.premis(f.about.source)) },
 		"pbcore":      func(j *job, f *side) error { return j.putXML(f, j.pbcore(f.about)) },
 		"template":    (*job).putTemplate,

@@ -11,6 +11,7 @@ import (
 
 	"recorderd/internal/input/metadata"
 	"recorderd/internal/storage/fileset"
+	"recorderd/internal/storage/reviewfile"
 	"recorderd/internal/tools/extract"
 	"recorderd/report"
 	"recorderd/wrapper"
@@ -28,6 +29,7 @@ type source struct {
 	description wrapper.Description
 	report      *report.Report
 	metadata    map[string]string
+	review      reviewfile.Review
 
 	media []*media
 	// extracted is the folder with its captions, once they have been asked for.
@@ -47,6 +49,11 @@ func openSource(path string) (*source, error) {
 	if err := s.read(); err != nil {
 		file.Close()
 		return nil, fmt.Errorf("%s: %w; deliver takes recorderd's own closed MXF files", path, err)
+	}
+	s.review, err = s.readReview()
+	if err != nil {
+		file.Close()
+		return nil, err
 	}
 	return s, nil
 }

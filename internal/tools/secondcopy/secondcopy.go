@@ -17,6 +17,7 @@ import (
 	"recorderd/internal/storage/disk"
 	"recorderd/internal/storage/filecopy"
 	"recorderd/internal/storage/fileset"
+	"recorderd/internal/storage/reviewfile"
 	"recorderd/internal/tools/fixity"
 )
 
@@ -25,6 +26,8 @@ type Options struct {
 	To string
 	// MountPoint is where the folder's disk was mounted when it was last seen, or "".
 	MountPoint string
+	// OnlyReview copies just the review, to lie beside a copy that was proved earlier.
+	OnlyReview bool
 	// Progress counts bytes. It may be nil.
 	Progress func(done, total int64)
 }
@@ -92,6 +95,9 @@ func sameDevice(a, b string) bool {
 
 // copyAll names the master's copy last, so that a copy which has its name has its side files too.
 func (j *job) copyAll(master *os.File) (string, error) {
+	if info, err := os.Lstat(j.copy); j.OnlyReview && err == nil && info.Size() == j.size {
+		return fixity.ReadSum(fileset.SHA256(j.copy)), j.copyReview()
+	}
 	if disk.OS.Exists(j.copy) {
 		sums, err := j.compare(master, j.copy)
 		if err != nil {
@@ -175,6 +181,9 @@ func (j *job) copySideFiles(sums filecopy.Sums) error {
 			return err
 		}
 	}
+	if err := j.copyReview(); err != nil {
+		return err
+	}
 	// These name their file, and the copy's name may differ.
 	if sum := fixity.ReadSum(fileset.MD5(j.master)); sum != "" {
 		if err := j.put(fileset.MD5(j.copy), fixity.Line(sum, j.copy)); err != nil {
@@ -182,6 +191,22 @@ func (j *job) copySideFiles(sums filecopy.Sums) error {
 		}
 	}
 	return j.put(fileset.SHA256(j.copy), fixity.Line(sums.SHA256, j.copy))
+}
+
+// copyReview gives a review that has changed the next number, so the highest number is always the latest.
+func (j *job) copyReview() error {
+	review, err := reviewfile.Read(j.master, fileset.ReadFacts(j.master).Created)
+	if err != nil || review.Stored == nil {
+		return err
+	}
+	last := 0
+	for disk.OS.Exists(fileset.LaterReview(j.copy, last+1)) {
+		last++
+	}
+	if last > 0 && j.put(fileset.LaterReview(j.copy, last), review.Stored) == nil {
+		return nil
+	}
+	return j.put(fileset.LaterReview(j.copy, last+1), review.Stored)
 }
 
 // put writes a small file, unless an equal one is there.
