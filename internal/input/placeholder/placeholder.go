@@ -54,6 +54,9 @@ func Text(template string, values Values) string {
 
 // Path fills a relative path. In a value, each character that a file system or a manifest reads specially becomes _.
 func Path(template string, values Values) (string, error) {
+	if strings.ContainsAny(pattern.ReplaceAllString(template, ""), "{}") {
+		return "", fmt.Errorf("the path %q has a stray brace: write a placeholder as {{name}}", template)
+	}
 	isSpecial := func(r rune) bool {
 		return strings.ContainsRune(`/\:*?"<>|%`, r) || unicode.In(r, unicode.Cc, unicode.Zl, unicode.Zp)
 	}

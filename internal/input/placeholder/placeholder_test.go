@@ -56,7 +56,7 @@ func TestATemplateThatCouldLetAValueOutIsRefused(t *testing.T) {
 			t.Errorf("%s gives %s", template, text)
 		}
 	}
-	for _, template := range []string{"../{{v}}", "/{{v}}", "a//{{v}}", "a/./{{v}}", `a\{{v}}`, "{{v}}%"} {
+	for _, template := range []string{"../{{v}}", "/{{v}}", "a//{{v}}", "a/./{{v}}", `a\{{v}}`, "{{v}}%", "{v}"} {
 		if path, err := Path(template, values); err == nil {
 			t.Errorf("%s gives %s", template, path)
 		}
