@@ -60,6 +60,11 @@ func monitorOpen(t *testing.T, url string) *monitorBrowser {
 		<-read
 	})
 	b := &monitorBrowser{t, ctx}
+	t.Cleanup(func() {
+		if t.Failed() {
+			b.shoot("failed")
+		}
+	})
 	b.do(chromedp.EmulateViewport(1366, 650), chromedp.Navigate(url))
 	return b
 }

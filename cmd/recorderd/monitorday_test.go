@@ -67,7 +67,7 @@ type workday struct {
 
 func (d *workday) configWith(tape string) string {
 	return fmt.Sprintf("batch = %q\n[deliver]\nto = %q\n%s[[channel]]\nname = 'vhs'\nsource = %q\ndeck = %q\n"+
-		"deck_timeout = '2s'\n", d.dir+"/sheet.csv", d.bags, roomyRing, scenario(d.t, tape), d.deck.Path())
+		"deck_timeout = '2s'\n", d.dir+"/sheet.csv", d.bags, roomyRing, "fake:"+put(d.t, d.t.TempDir()+"/tape.toml", tape), d.deck.Path())
 }
 
 // play gives the channel another signal. The daemon opens a source again when its config changes.
@@ -76,7 +76,7 @@ func (d *workday) play(tape string) {
 	serviceConfig(d.t, d.dir, d.configWith(tape))
 	check(d.t, d.service.Process.Signal(syscall.SIGHUP))
 	testenv.Eventually(d.t, "the new signal", func() bool {
-		return !strings.Contains(d.service.get("api/state"), before.Format(time.RFC3339Nano))
+		return !strings.Contains(d.service.get("/api/state"), before.Format(time.RFC3339Nano))
 	})
 }
 
@@ -86,7 +86,7 @@ func TestADayAtTheMonitor(t *testing.T) {
 	check(t, err)
 	defer deck.Close()
 	d := &workday{monitorBrowser: &monitorBrowser{t: t}, dir: t.TempDir(), bags: t.TempDir(), deck: deck}
-	put(t, d.dir+"/sheet.csv", "name,title,duration\n0041,Interviews,30m\n0042,Harbour <b>1987</b>,1h\n")
+	put(t, d.dir+"/sheet.csv", "name,title,duration\n0041,Interviews,30m\n0042,Harbour <b>1987</b>,2m\n")
 	d.config = serviceConfig(t, d.dir, d.configWith("mode = '576i25'\n"+faultAt("bars", 0, 1000000)))
 	d.service = startService(t, d.config)
 	d.monitorBrowser = monitorOpen(t, d.service.monitor)
@@ -128,13 +128,13 @@ func (d *workday) recordABadPass() {
 	d.play(clogs)
 	d.eval(spyOnAudio)
 	d.choose("listen", "1,2")
-	d.hears(440, 880)
+	d.hears(440, 550)
 
 	d.press("0042\r")
 	d.click(".record")
 	d.sees(".file", "0042.mxf")
 	d.choose("listen", "2,2")
-	d.hears(880, 880)
+	d.hears(550, 550)
 	d.choose("listen", "")
 
 	// Stray words, a scanner and single clicks end nothing.
@@ -150,14 +150,15 @@ func (d *workday) recordABadPass() {
 	d.click(".stop")
 	d.press("0041\t\r")
 	d.click(".extend [value='5']")
-	d.sees(".elapsed", "of 1:05:00")
+	d.sees(".elapsed", "of 0:07:00")
 
 	d.sees("[role=alert]", "head clog in 0042.mxf")
 	d.await(`["#alarms", ".meters", "#events tr", ".stop"].every(s => ` +
 		`(box => box.height > 0 && box.bottom <= 650)(document.querySelector(s).getBoundingClientRect()))`)
 	d.shootWideAndNarrow("recording")
 	status := d.service.status("vhs")
-	testenv.Same(d.t, "after the slips", fmt.Sprint(status.State, status.Deck.Transport), fmt.Sprint(control.Recording, "playing"))
+	testenv.Same(d.t, "the channel after the slips", status.State, control.Recording)
+	testenv.Same(d.t, "the deck after the slips", status.Deck.Transport, "playing")
 	d.stopRecording()
 	d.sees(".file", "Last: 0042.mxf, warnings")
 	d.click("#acknowledge")

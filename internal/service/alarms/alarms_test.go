@@ -32,7 +32,9 @@ func acknowledge(l *List) {
 }
 
 func recording(lost int64) control.Status {
-	return control.Status{State: control.Recording, File: "/d/a.mxf", Signal: true, AudioChannels: 2, FramesLost: lost}
+	return control.Status{
+State: control.Recording, File: "/d/a.mxf", Frames: 9, Signal: true, AudioChannels: 2, FramesLost: lost,
+}
 }
 
 func TestEachNewCauseRaisesItsOwnAlarm(t *testing.T) {

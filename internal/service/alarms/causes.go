@@ -100,7 +100,7 @@ type lossCounts struct {
 func (l *List) OnStatus(s control.Status, problems []string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if s.State == control.Recording && (l.Last == nil || l.Last.File != s.File) {
+	if s.State == control.Recording && s.Frames > 0 && (l.Last == nil || l.Last.File != s.File) {
 		l.Last = &control.File{File: s.File}
 		l.IsOpen = true
 		l.isChanged = true
@@ -149,7 +149,7 @@ func conditionsOf(s control.Status) (texts []string) {
 		}
 	}
 	add(s.State == control.Failed, s.Error)
-	if s.State != control.Recording {
+	if s.State != control.Recording || s.Frames == 0 { // a start may yet be refused
 		return texts
 	}
 	add(!s.Signal, "recording with no signal")

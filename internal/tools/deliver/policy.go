@@ -7,6 +7,7 @@ import (
 	"encoding/xml"
 	"errors"
 	"fmt"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -56,6 +57,13 @@ func checkPolicy(ctx context.Context, policy, file string) error {
 	var stderr bytes.Buffer
 	// Without --force, MediaConch may answer from its memory of another file of this name.
 	cmd := exec.CommandContext(ctx, "mediaconch", "--force", "-fx", "-p", policy, file)
+	// Two runs that share a home folder fail, since each locks a database there.
+	home, err := os.MkdirTemp("", "mediaconch-")
+	if err != nil {
+		return fmt.Errorf("could not be checked against a policy: %w", err)
+	}
+	defer os.RemoveAll(home)
+	cmd.Env = append(os.Environ(), "HOME="+home)
 	cmd.Stderr = &stderr
 	output, err := cmd.Output()
 	var answer struct {

@@ -165,10 +165,12 @@ export function drawVectors(canvas, trace, sd, amplitude = 0.75) {
   })) {
     const luma = kr * r + (1 - kr - kb) * g + kb * b;
     const x = (scale * (b - luma)) / (1 - kb),
-      y = (-scale * (r - luma)) / (1 - kr),
-      outward = 1 + (amplitude < 1 ? 16 : -18) / Math.hypot(x, y);
+      y = (-scale * (r - luma)) / (1 - kr);
     c.strokeRect(x - 5, y - 5, 10, 10);
-    label(c, name, x * outward, y * outward, "center");
+    // A label stands outside a 75 % target, and beside a 100 % one, which is near the rim.
+    const away = 16 / Math.hypot(x, y);
+    if (amplitude < 1) label(c, name, x + x * away, y + y * away, "center");
+    else label(c, name, x - y * away, y + x * away, "center");
   }
   if (!trace) return;
   const dots = phosphor(
