@@ -15,9 +15,9 @@ var (
 	aspectStyle = regexp.MustCompile(`img \{ aspect-ratio: \d+ / \d+ \}`)
 )
 
-// Amend returns a page with the metadata of r. It keeps the pictures and levels, which exist only in the page.
-func Amend(page []byte, r *report.Report) ([]byte, error) {
-	fresh, err := Render(r, nil)
+// Amend returns a page with the metadata of r and m. It keeps the pictures and levels, which exist only in the page.
+func Amend(page []byte, r *report.Report, m Master) ([]byte, error) {
+	fresh, err := Render(r, nil, m)
 	if err != nil || !facts.Match(page) {
 		return fresh, err
 	}

@@ -29,7 +29,7 @@ var layout = template.Must(template.New("report").Funcs(template.FuncMap{"jpeg":
 
 // Write puts the page beside an MXF file. Without findings it has no levels and no pictures.
 func Write(mxf string, r *report.Report, found *analysis.Findings) error {
-	html, err := Render(r, found)
+	html, err := Render(r, found, ReadMaster(mxf))
 	if err == nil {
 		err = disk.WriteFile(disk.OS, fileset.HTMLReport(mxf), html)
 	}
@@ -41,12 +41,12 @@ func Write(mxf string, r *report.Report, found *analysis.Findings) error {
 }
 
 // Render returns the page.
-func Render(r *report.Report, found *analysis.Findings) ([]byte, error) {
+func Render(r *report.Report, found *analysis.Findings, m Master) ([]byte, error) {
 	mode, err := capture.ParseMode(r.Mode)
 	if err != nil {
 		return nil, err
 	}
-	p := &page{Report: r, rate: mode.Rate, Analysed: found != nil, Headline: headlines[r.Verdict]}
+	p := &page{Report: r, Master: m, rate: mode.Rate, Analysed: found != nil, Headline: headlines[r.Verdict]}
 	p.Length = p.length(r.Frames)
 	if found == nil {
 		found = &analysis.Findings{}
@@ -68,6 +68,7 @@ var headlines = map[report.Verdict]string{
 // page is what the template shows.
 type page struct {
 	*report.Report
+	Master           Master
 	rate             capture.Rate
 	Headline, Length string
 	Analysed         bool

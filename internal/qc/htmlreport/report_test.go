@@ -10,7 +10,7 @@ import (
 )
 
 func render(t *testing.T, r *wrapper.Report, found *analysis.Findings) string {
-	html, err := Render(r, found)
+	html, err := Render(r, found, Master{})
 	if err != nil {
 		t.Fatal(err)
 	}

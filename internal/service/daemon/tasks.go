@@ -11,6 +11,7 @@ import (
 	"recorderd/config"
 	"recorderd/control"
 	"recorderd/internal/contain"
+	"recorderd/internal/service/tasks"
 	"recorderd/internal/tools/deliver"
 )
 
@@ -43,6 +44,9 @@ func (d *Daemon) checkRequiredKeys(values map[string]string) error {
 	}
 	return nil
 }
+
+// Queue does the steps that follow each close.
+func (d *Daemon) Queue() *tasks.Queue { return d.tasks }
 
 // Tasks implements control.TaskHandler. The first channel also has the files of channels that are gone.
 func (s *Station) Tasks(r control.TasksRequest) (control.TasksReply, error) {

@@ -16,6 +16,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"recorderd/internal/contain"
 )
 
 // ProgressVariable, if it is set, tells a command to write its progress to descriptor 3: two numbers on a line.
@@ -33,6 +35,15 @@ type Children struct {
 
 // Run implements Runner.
 func (c Children) Run(ctx context.Context, job Job, progress func(Progress)) ([]byte, error) {
+	return c.run(ctx, job, job.args(), progress)
+}
+
+// RunCommand is Run for any command line of recorderd's.
+func (c Children) RunCommand(ctx context.Context, args []string, progress func(Progress)) ([]byte, error) {
+	return c.run(ctx, Job{}, args, progress)
+}
+
+func (c Children) run(ctx context.Context, job Job, args []string, progress func(Progress)) ([]byte, error) {
 	lines, childEnd, err := os.Pipe()
 	if err != nil {
 		return nil, err
@@ -45,7 +56,7 @@ func (c Children) Run(ctx context.Context, job Job, progress func(Progress)) ([]
 		follow(lines, job, progress, cancel)
 	}()
 	var stdout, stderr bytes.Buffer
-	cmd := exec.CommandContext(ctx, c.Executable, job.args()...)
+	cmd := exec.CommandContext(ctx, c.Executable, args...)
 	cmd.Stdout = &stdout
 	cmd.Stderr = &stderr
 	cmd.Env = append(os.Environ(), ProgressVariable+"=1")
@@ -99,19 +110,28 @@ func follow(lines *os.File, job Job, progress func(Progress), giveUp func(error)
 }
 
 // runLast runs a command after all others that want the CPU or the disk.
-func runLast(cmd *exec.Cmd) error {
+func runLast(cmd *exec.Cmd) (err error) {
 	cmd.WaitDelay = 5 * time.Second
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
 	// Its own group keeps a terminal's Ctrl-C from reaching it before us.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true}
-	ran := make(chan error)
+	AtLowestPriority(func() { err = cmd.Run() })
+	return err
+}
+
+// AtLowestPriority calls start, whose child processes then get the lowest priority for the CPU and the disk.
+// start must do little itself: the garbage collector, and so every recording, would wait for its thread.
+func AtLowestPriority(start func()) {
+	ended := make(chan error)
 	go func() {
-		// The child inherits this thread's priorities. Left locked, the thread ends with the goroutine.
+		// A child inherits this thread's priorities. Left locked, the thread ends with the goroutine.
 		runtime.LockOSThread()
 		const whoProcess, classIdle = 1, 3 << 13
 		_ = unix.Setpriority(unix.PRIO_PROCESS, unix.Gettid(), 19)
 		_, _, _ = unix.Syscall(unix.SYS_IOPRIO_SET, whoProcess, 0, classIdle)
-		ran <- cmd.Run()
+		ended <- contain.Run(start)
 	}()
-	return <-ran
+	if panicked := <-ended; panicked != nil {
+		panic(panicked) // the caller's part contains it
+	}
 }

@@ -183,7 +183,7 @@ func TestADeliveryWaitsForTheRecordingsLastFile(t *testing.T) {
 	check(t, os.Rename(f.path("a-2.mxf.part"), second.File))
 	q.Add(second)
 	awaitStates(t, q, "delivered: done done done safe", "delivered: done done done safe")
-	testenv.Same(t, "deliveries", f.count("delivered"), 1)
+	testenv.Eventually(t, "one delivery", func() bool { return f.count("delivered") == 1 }) // its event follows the state
 
 	check(t, os.Remove(f.path("a.mxf")))
 	awaitStates(t, q, "delivered: done done done safe")

@@ -221,7 +221,7 @@ func (q *Queue) claim(e *entry, s step) *attempt {
 	state.progress = Progress{}
 	a := &attempt{
 		entry: e, step: s, lane: lane, version: q.versionOf(e, s), number: state.Attempts,
-		runner: Children{q.options.Executable},
+		runner: q.Children(),
 	}
 	if q.isShared(s) {
 		a.runner = q.options.Workers

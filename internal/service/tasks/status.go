@@ -109,10 +109,20 @@ func (q *Queue) Recordings() (all []control.RecordingTasks) {
 	return all
 }
 
-// Refresh looks at the masters and the folders again, for as long as a request can wait.
+// refreshLimit is how long a request can wait.
+const refreshLimit = 2 * time.Second
+
+// Children runs commands as the queue does.
+func (q *Queue) Children() Children { return Children{q.options.Executable} }
+
+// RefreshFiles looks at the masters and their reviews again.
+func (q *Queue) RefreshFiles() {
+	_ = contain.Wait(refreshLimit, q.refresh) // what was last seen will do
+}
+
+// Refresh looks at the masters and the folders again.
 func (q *Queue) Refresh() {
-	const limit = 2 * time.Second
-	_ = contain.Wait(limit, q.refresh) // what was last seen will do
+	q.RefreshFiles()
 	q.locked(func() {
 		for _, f := range q.folders {
 			if !f.probing {
@@ -121,7 +131,7 @@ func (q *Queue) Refresh() {
 		}
 	})
 	q.probeFolders()
-	for end := time.Now().Add(limit); q.isProbing() && time.Now().Before(end); {
+	for end := time.Now().Add(refreshLimit); q.isProbing() && time.Now().Before(end); {
 		time.Sleep(5 * time.Millisecond)
 	}
 }

@@ -17,6 +17,7 @@ import (
 	"recorderd/control"
 	"recorderd/internal/qc/htmlreport"
 	"recorderd/internal/storage/fileset"
+	"recorderd/internal/tools/fixity"
 	"recorderd/report"
 )
 
@@ -135,7 +136,7 @@ func (l *recordingList) report(w http.ResponseWriter, r *http.Request) {
 	var html []byte
 	err := l.decode(name, &saved)
 	if err == nil {
-		html, err = htmlreport.Render(&saved, nil)
+		html, err = htmlreport.Render(&saved, nil, fixity.Describe(fileset.Master(l.dir, name)))
 	}
 	if _, unopened := errors.AsType[*fs.PathError](err); unopened || errors.Is(err, fs.ErrNotExist) {
 		http.NotFound(w, r)

@@ -23,6 +23,7 @@ import (
 	"recorderd/config"
 	"recorderd/internal/contain"
 	"recorderd/internal/service/daemon"
+	"recorderd/internal/service/review"
 )
 
 // writeTimeout is how long a client may take to read an answer before it is dropped.
@@ -38,6 +39,7 @@ type Server struct {
 	listener net.Listener
 	http     http.Server
 	serving  sync.WaitGroup
+	review   *review.Service
 }
 
 // Listen opens the port. Call it first, so that a failure leaves nothing to undo. If the default port is in use, it
@@ -105,7 +107,8 @@ func (s *Server) Serve(d *daemon.Daemon) {
 		return
 	}
 	d.SetMonitor(s.addressForOthers())
-	s.http.Handler = newGuard(s.settings, routes(d))
+	s.review = newReview(d)
+	s.http.Handler = newGuard(s.settings, routes(d, s.review))
 	s.http.ReadTimeout = 10 * time.Second
 	s.http.WriteTimeout = writeTimeout
 	s.http.IdleTimeout = time.Minute
@@ -133,9 +136,12 @@ func (s *Server) Close() {
 		s.serving.Wait()
 		s.listener.Close() // in case it was never served
 	}
+	if s.review != nil {
+		s.review.Close()
+	}
 }
 
-func routes(d *daemon.Daemon) http.Handler {
+func routes(d *daemon.Daemon, reviews *review.Service) http.Handler {
 	mux := http.NewServeMux()
 	a := &api{daemon: d, previews: map[*daemon.Station]*preview{}, expiring: d.NewPart("the expiry of previews")}
 	recordings := &recordingList{dir: d.Dir()}
@@ -161,6 +167,7 @@ func routes(d *daemon.Daemon) http.Handler {
 	mux.HandleFunc("POST /api/channels/{channel}/{request}", a.request) // the dispatcher contains its own panics
 	route("GET /api/recordings", recordings.list)
 	route("GET /reports/{name}", recordings.report)
+	reviews.Routes(route)
 	return mux
 }
 

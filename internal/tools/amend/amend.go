@@ -126,7 +126,7 @@ func (j *job) amend(ctx context.Context, values metadata.Values, result *Result)
 	}
 	err = j.saveUndo(revision, size, changes)
 	if err == nil {
-		err = j.write(ctx, revision, d.Metadata.Language)
+		err = j.write(ctx, revision, d)
 	}
 	if err != nil {
 		return j.abandon(err)
@@ -190,7 +190,7 @@ func (j *job) verify(ctx context.Context, stage string, size int64, quick bool) 
 }
 
 // write makes the new generation, once the undo file is there.
-func (j *job) write(ctx context.Context, v *wrapper.Revision, language string) error {
+func (j *job) write(ctx context.Context, v *wrapper.Revision, d wrapper.Description) error {
 	u, err := j.openUndo() // reading it back proves that it can be used
 	if err != nil {
 		return err
@@ -206,7 +206,7 @@ func (j *job) write(ctx context.Context, v *wrapper.Revision, language string) e
 	if err != nil {
 		return fmt.Errorf("reading the new generation back: %w", err)
 	}
-	files, err := j.renewed(v, language, fresh)
+	files, err := j.renewed(v, d, fresh)
 	if err != nil {
 		return err
 	}

@@ -38,7 +38,7 @@ func sealed(t testing.TB) *simdisk.Disk {
 	check(t, err)
 	report, err := r.Report()
 	check(t, err)
-	page, err := htmlreport.Render(report, nil)
+	page, err := htmlreport.Render(report, nil, htmlreport.Master{})
 	check(t, err)
 	text, err := json.Marshal(report)
 	check(t, err)

@@ -90,7 +90,7 @@ func (j *job) compareSums(found sums) error {
 }
 
 // renewed returns the files beside the new generation. Only the JSON report is made if it is missing.
-func (j *job) renewed(v *wrapper.Revision, language string, fresh sums) (files map[string][]byte, err error) {
+func (j *job) renewed(v *wrapper.Revision, d wrapper.Description, fresh sums) (files map[string][]byte, err error) {
 	files = maps.Clone(j.beside)
 	files[jsonReport] = v.ReportJSON
 	for name, sum := range fresh {
@@ -98,10 +98,13 @@ func (j *job) renewed(v *wrapper.Revision, language string, fresh sums) (files m
 	}
 	_, languageIsSet := j.set["language"]
 	if text, exists := files[timedText]; exists && languageIsSet && v.Report.TimedTextFile != "" {
-		files[timedText] = wrapper.WithLanguage(text, language)
+		files[timedText] = wrapper.WithLanguage(text, d.Metadata.Language)
 	}
 	if page, exists := files[htmlReport]; exists {
-		files[htmlReport], err = htmlreport.Amend(page, v.Report)
+		master := htmlreport.Describe(d)
+		master.MD5 = fresh[md5File]
+		master.SHA256 = fresh[sha256File]
+		files[htmlReport], err = htmlreport.Amend(page, v.Report, master)
 	}
 	return files, err
 }

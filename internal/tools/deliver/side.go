@@ -16,6 +16,7 @@ import (
 	"recorderd/internal/qc/htmlreport"
 	"recorderd/internal/storage/fileset"
 	"recorderd/internal/tools/extract"
+	"recorderd/internal/tools/fixity"
 	"recorderd/internal/tools/transcode"
 )
 
@@ -108,7 +109,7 @@ func (j *job) putHTMLReport(f *side) error {
 	s := f.about.source
 	page, err := os.ReadFile(fileset.HTMLReport(s.path))
 	if errors.Is(err, fs.ErrNotExist) {
-		page, err = htmlreport.Render(s.report, nil)
+		page, err = htmlreport.Render(s.report, nil, fixity.Describe(s.path))
 	}
 	if err != nil {
 		return err

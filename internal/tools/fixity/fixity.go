@@ -16,6 +16,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"recorderd/internal/qc/htmlreport"
 	"recorderd/internal/storage/disk"
 	"recorderd/internal/storage/fileset"
 	"recorderd/internal/tools/verify"
@@ -48,8 +49,8 @@ func (f uncached) forget(offset, length int64) {
 	_ = unix.Fadvise(int(f.Fd()), offset, length, unix.FADV_DONTNEED) // advice only
 }
 
-// File writes PATH.md5 and PATH.sha256, but only if the file verifies. Checksums of a damaged file would make it
-// look intact.
+// File writes PATH.md5 and PATH.sha256, and adds the sums to the HTML report, but only if the file verifies.
+// Checksums of a damaged file would make it look intact.
 func File(ctx context.Context, path string, progress func(done, total int64)) (Result, error) {
 	f, err := os.Open(path)
 	if err != nil {
@@ -78,7 +79,15 @@ func File(ctx context.Context, path string, progress func(done, total int64)) (R
 	}
 	r := Result{path, found.Frames, hex.EncodeToString(m.Sum(nil)), hex.EncodeToString(s.Sum(nil))}
 	return r, errors.Join(disk.WriteFile(disk.OS, fileset.MD5(path), Line(r.MD5, path)),
-		disk.WriteFile(disk.OS, fileset.SHA256(path), Line(r.SHA256, path)))
+		disk.WriteFile(disk.OS, fileset.SHA256(path), Line(r.SHA256, path)), htmlreport.WriteChecksums(path, r.MD5, r.SHA256))
+}
+
+// Describe returns what an HTML report says of a master, with the sums of its checksum files.
+func Describe(path string) htmlreport.Master {
+	m := htmlreport.ReadMaster(path)
+	m.MD5 = ReadSum(fileset.MD5(path))
+	m.SHA256 = ReadSum(fileset.SHA256(path))
+	return m
 }
 
 // Forget removes the checksums and the undo file of a file that has been replaced.
