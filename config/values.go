@@ -41,5 +41,8 @@ func (m *Metadata) UnmarshalTOML(value any) (err error) {
 		return errors.New("it must be a table of keys and values")
 	}
 	*m, err = metadata.Flatten(table)
+	if err == nil {
+		err = metadata.CheckSpellings(*m)
+	}
 	return err
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 
+	"recorderd/internal/input/metadata"
 	"recorderd/internal/tools/amend"
 	"recorderd/wrapper"
 )
@@ -20,6 +21,9 @@ func (c *amendCommand) Run(e *env) error {
 		return usageError(err)
 	}
 	line := e.newProgress()
+	for _, warning := range metadata.Misspelt(set) {
+		e.log.Warn().Msg(warning)
+	}
 	result, err := amend.File(e.ctx, c.File, amend.Options{Set: set, Progress: func(stage string, done, total int64) {
 		line.percent(stage+" "+c.File)(done, total)
 	}})

@@ -15,7 +15,7 @@ type batchCommand struct {
 }
 
 type batchCheck struct {
-	File string `arg:"" help:"The sheet, in CSV or XML."`
+	File string `arg:"" help:"The sheet, as .xlsx, CSV or XML."`
 	jsonFlag
 }
 
@@ -39,6 +39,9 @@ func (c *batchCheck) Run(e *env) error {
 	}
 	for _, job := range sheet.Jobs {
 		e.printf("%s  (%s)", job.Name, cmp.Or(job.Duration, "until stopped"))
+		if job.TransferIn+job.TransferOut != "" {
+			e.printf("  a transfer runs from %s to %s", cmp.Or(job.TransferIn, "the start"), cmp.Or(job.TransferOut, "the end"))
+		}
 		for _, key := range slices.Sorted(maps.Keys(job.Metadata)) {
 			e.printf("  %s=%q", key, job.Metadata[key])
 		}

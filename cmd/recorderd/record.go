@@ -119,14 +119,17 @@ func (e *env) givenMetadata(path string, pairs []string) (map[string]string, err
 			e.log.Warn().Msgf("%s %s", path, textfile.GuessNote)
 		}
 	}
+	set := map[string]string{}
 	for _, pair := range pairs {
 		key, value, ok := strings.Cut(pair, "=")
 		if !ok {
 			return nil, fmt.Errorf("--set %s: write KEY=VALUE", pair)
 		}
-		values[metadata.Canonical(key)] = value
+		if err := metadata.Put(set, key, value); err != nil {
+			return nil, fmt.Errorf("--set: %w", err)
+		}
 	}
-	return values, nil
+	return metadata.Merge(values, set), nil
 }
 
 func (c *recordCommand) job(e *env, from *config.Config, s *config.Channel) (record.Job, error) {
@@ -138,6 +141,7 @@ func (c *recordCommand) job(e *env, from *config.Config, s *config.Channel) (rec
 	if err != nil {
 		return j, err
 	}
+	j.Warnings = metadata.Misspelt(metadata.Merge(from.Metadata, s.Metadata, set))
 	if c.Frames != nil {
 		j.Frames = *c.Frames
 		if j.Frames < 1 {

@@ -1,8 +1,9 @@
 // Package batch reads the sheets that list tapes to be recorded, one to a row,
-// as CSV or XML. The whole sheet is checked, and anything ambiguous is refused.
+// as .xlsx, CSV or XML. The whole sheet is checked, and anything ambiguous is refused.
 package batch
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"maps"
@@ -10,11 +11,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
-	"golang.org/x/text/unicode/norm"
-
+	"recorderd/internal/deck"
 	"recorderd/internal/input/metadata"
-	"recorderd/internal/input/suggest"
 	"recorderd/internal/input/textfile"
 	"recorderd/internal/input/units"
 )
@@ -28,8 +28,10 @@ const (
 )
 
 const (
-	nameKey     = "name"
-	durationKey = "duration"
+	nameKey        = "name"
+	durationKey    = "duration"
+	transferInKey  = "transfer_in"
+	transferOutKey = "transfer_out"
 )
 
 // Job is one tape.
@@ -37,40 +39,29 @@ type Job struct {
 	Name     string            `json:"name"`
 	Duration string            `json:"duration,omitempty"`
 	Metadata map[string]string `json:"metadata"`
+	// TransferIn and TransferOut are the points for a start that asks for a transfer.
+	TransferIn  string `json:"transfer_in,omitempty"`
+	TransferOut string `json:"transfer_out,omitempty"`
 }
 
 // Sheet is a list of tapes.
 type Sheet struct {
 	Jobs []Job `json:"jobs"`
 	// Notes say what was guessed or skipped.
-	Notes []string `json:"-"`
+	Notes []string `json:"notes,omitempty"`
 
 	byName map[string]int
 }
 
-// Find returns the job of a name, in any letter case.
-func (s *Sheet) Find(name string) (Job, bool) {
-	if i, ok := s.byName[nameID(name)]; ok {
-		return s.Jobs[i], true
-	}
-	return Job{}, false
-}
-
-// nameID is the same for names that some file system treats as equal.
-func nameID(name string) string { return strings.ToLower(norm.NFC.String(name)) }
-
 // Load reads a sheet. Its error lists every mistake, one to a line.
 func Load(path string) (*Sheet, error) {
-	text, err := textfile.Read(path, maxSize)
+	data, err := textfile.ReadBytes(path, maxSize)
 	if err != nil {
 		return nil, err
 	}
-	s, err := parse(text.Content)
+	s, err := parse(data)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	if text.Guessed {
-		s.Notes = append(s.Notes, "the sheet "+textfile.GuessNote)
 	}
 	return s, nil
 }
@@ -81,29 +72,50 @@ type cell struct{ text, place string }
 // builder checks the jobs of a sheet as its rows come.
 type builder struct {
 	Sheet
-	places   []string // of each job's name
-	unknown  map[string]bool
+	places   []string          // of each job's name
+	unknown  map[string]string // a value of each key that has no meaning
 	mistakes []error
 }
 
-func parse(text string) (*Sheet, error) {
-	b := &builder{Sheet: Sheet{byName: map[string]int{}}, unknown: map[string]bool{}}
-	read := b.readCSV
-	if strings.HasPrefix(strings.TrimSpace(text), "<") {
-		read = b.readXML
-	}
-	if err := errors.Join(append([]error{read(text)}, b.mistakes...)...); err != nil {
+func parse(data []byte) (*Sheet, error) {
+	b := &builder{Sheet: Sheet{byName: map[string]int{}}, unknown: map[string]string{}}
+	err := b.read(data)
+	if err := errors.Join(append([]error{err}, b.mistakes...)...); err != nil {
 		return nil, err
 	}
 	if len(b.Jobs) == 0 {
 		return nil, errors.New("the sheet lists no tapes")
 	}
-	for _, key := range slices.Sorted(maps.Keys(b.unknown)) {
-		if likely := suggest.Closest(key, append(metadata.Keys(), durationKey)); likely != "" {
-			b.note("%s is kept as supplementary metadata; did you mean %s?", key, likely)
-		}
+	for _, warning := range Misspelt(b.unknown) {
+		b.note("%s", warning)
 	}
 	return &b.Sheet, nil
+}
+
+// Misspelt warns of keys that are close to a metadata key or to a column of a sheet.
+func Misspelt(values map[string]string) []string {
+	return metadata.Misspelt(values, durationKey, transferInKey, transferOutKey)
+}
+
+// read tells the formats apart by their content.
+func (b *builder) read(data []byte) error {
+	switch {
+	case bytes.HasPrefix(data, []byte(zipSignature)):
+		return b.readXLSX(data)
+	case bytes.HasPrefix(data, []byte(compoundSignature)):
+		return unsupported("an old Excel workbook (.xls) or one with a password")
+	}
+	text, err := textfile.Decode(data)
+	if err != nil {
+		return err
+	}
+	if text.Guessed {
+		b.note("the sheet %s", textfile.GuessNote)
+	}
+	if strings.HasPrefix(strings.TrimSpace(text.Content), "<") {
+		return b.readXML(text.Content)
+	}
+	return b.readCSV(text.Content)
 }
 
 func (b *builder) note(format string, args ...any) {
@@ -142,13 +154,19 @@ func (b *builder) add(row map[string]cell) {
 		case text == "":
 		case key == durationKey:
 			job.Duration, err = duration(text)
+		case key == transferInKey:
+			job.TransferIn = text
+			_, err = deck.ParseTransfer(text, "")
+		case key == transferOutKey:
+			job.TransferOut = text
+			_, err = deck.ParseTransfer(job.TransferIn, text)
 		default:
 			job.Metadata[key] = text
 			_, err = metadata.Parse(map[string]string{key: text})
 			if err != nil {
 				err = errors.New(strings.TrimPrefix(err.Error(), key+": "))
 			} else if !metadata.Known(key) {
-				b.unknown[key] = true
+				b.unknown[key] = text
 			}
 		}
 		b.mistake(row[key].place, err)
@@ -182,7 +200,18 @@ var timeOfDay = regexp.MustCompile(
 	`^(?i)(?:1899-12-3[01][T ](\d\d)|(\d\d?))(:\d\d:\d\d)(?:\.0+)?[\s\x{202f}]*([AP]M)?$`,
 )
 
+// dayFraction matches a time whose format a spreadsheet has lost. With fewer decimals it could be hours or minutes.
+var dayFraction = regexp.MustCompile(`^0?[.,](\d{6,})$`)
+
+var bareNumber = regexp.MustCompile(`^(\d*[.,]\d+|[\d.,]+[Ee]-\d+)$`)
+
 func duration(text string) (string, error) {
+	if m := dayFraction.FindStringSubmatch(text); m != nil {
+		days, _ := strconv.ParseFloat("0."+m[1], 64) // only digits
+		text = time.Duration(days * float64(24*time.Hour)).Round(time.Second).String()
+	} else if bareNumber.MatchString(text) {
+		return "", fmt.Errorf("the duration %.40s has no unit: write one such as 90m, or format the cell as H:MM:SS", text)
+	}
 	if m := timeOfDay.FindStringSubmatch(text); m != nil {
 		hours, _ := strconv.Atoi(m[1] + m[2])
 		if m[4] != "" {

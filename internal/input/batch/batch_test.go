@@ -17,8 +17,8 @@ import (
 const clean = "name,duration,title,shelf_mark\n0042,1:02:03,\"Café, 3/4\"\" reel\",B7\n0043,30m,,\n"
 
 var cleanJobs = []Job{
-	{"0042", "1h2m3s", map[string]string{"title": `Café, 3/4" reel`, "shelf_mark": "B7"}},
-	{"0043", "30m0s", map[string]string{}},
+	{Name: "0042", Duration: "1h2m3s", Metadata: map[string]string{"title": `Café, 3/4" reel`, "shelf_mark": "B7"}},
+	{Name: "0043", Duration: "30m0s", Metadata: map[string]string{}},
 }
 
 func encoded(e encoding.Encoding, s string) string {
@@ -94,7 +94,7 @@ func TestMistakesNameRowAndColumn(t *testing.T) {
 		"tape,title\na,b\n":                      `headed "name"`,
 		"name,title\n":                           "lists no tapes",
 		"":                                       `headed "name"`,
-		"PK\x03\x04\x14\x00\x00\x00":             "not a text file",
+		"PK\x03\x04\x14\x00\x00\x00":             "the workbook is damaged",
 		"<b><t name='a'/>\n<t><title>x</title></t></b>":               "row 2 (line 2), column name: this tape has no name",
 		"<b><t name='a'><name>b</name></t></b>":                       "two names",
 		"<b><t name='a'/>\n<t name='a'/></b>":                         "duplicate name",
@@ -137,7 +137,7 @@ func TestWhatEncodingCSVWritesComesBack(t *testing.T) {
 			rows = append(rows, []string{title, fmt.Sprint("00", i)})
 		}
 		_ = w.WriteAll(rows)
-		s, err := parse(out.String())
+		s, err := parse([]byte(out.String()))
 		if err != nil || len(s.Jobs) != len(titles) {
 			t.Fatalf("%q gave %+v, %v", &out, s, err)
 		}
@@ -153,8 +153,9 @@ func FuzzSheet(f *testing.F) {
 	for _, content := range saved {
 		f.Add(content)
 	}
+	f.Add(string(workbook(f, nil)))
 	f.Fuzz(func(t *testing.T, text string) {
-		s, err := parse(text)
+		s, err := parse([]byte(text))
 		if err != nil {
 			return
 		}

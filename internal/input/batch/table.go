@@ -50,7 +50,7 @@ func findHeader(rows []row) (header, best int) {
 		keys := r.keys()
 		score := 0
 		for _, key := range keys {
-			if key == nameKey || key == durationKey || metadata.Known(key) {
+			if slices.Contains([]string{nameKey, durationKey, transferInKey, transferOutKey}, key) || metadata.Known(key) {
 				score++
 			}
 		}

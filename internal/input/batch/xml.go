@@ -3,6 +3,7 @@ package batch
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -11,7 +12,13 @@ import (
 	"recorderd/internal/input/textfile"
 )
 
+var openDocument = regexp.MustCompile(`<(\w+:)?document[\w-]*\s[^>]*urn:oasis:names:tc:opendocument:xmlns:office`)
+
 func (b *builder) readXML(text string) error {
+	// Before the parse, since such a file may nest more deeply than that allows.
+	if openDocument.MatchString(text) {
+		return unsupported("a flat OpenDocument file (.fods)")
+	}
 	root, err := textfile.ParseXML(text)
 	if err != nil {
 		return err

@@ -1,6 +1,7 @@
 package metadata
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -137,7 +138,6 @@ func tomlFields(text string) ([]Field, error) {
 // jsonFields goes key by key, because decoding the whole object would silently keep only the last of a repeated key.
 func jsonFields(text string) (fields []Field, err error) {
 	d := json.NewDecoder(strings.NewReader(text))
-	d.UseNumber()
 	line := 1
 	counted := int64(0)
 	lineAt := func(offset int64) int {
@@ -155,13 +155,27 @@ func jsonFields(text string) (fields []Field, err error) {
 	for _, err = d.Token(); err == nil && d.More(); {
 		var key json.Token
 		var value any
+		var raw json.RawMessage
 		key, err = d.Token()
 		if err == nil {
-			err = d.Decode(&value)
+			err = d.Decode(&raw)
+		}
+		if err == nil {
+			value, err = decodeJSONValue(raw)
 		}
 		if err == nil {
 			fields, err = appendFlat(fields, map[string]any{fmt.Sprint(key): value}, lineAt(d.InputOffset()))
 		}
 	}
 	return fields, err
+}
+
+func decodeJSONValue(raw []byte) (value any, err error) {
+	if err := textfile.CheckJSONKeys(raw); err != nil {
+		return nil, err
+	}
+	d := json.NewDecoder(bytes.NewReader(raw))
+	d.UseNumber()
+	err = d.Decode(&value)
+	return value, err
 }

@@ -39,9 +39,12 @@ func flatten(flat map[string]string, key string, value any, depth int) error {
 				inner[strconv.Itoa(i+1)] = element
 			}
 		}
-		flat[key] = strings.Join(texts, ", ")
+		if err := putOnce(flat, key, strings.Join(texts, ", ")); err != nil {
+			return err
+		}
 	default:
-		flat[key], _ = scalar(v)
+		text, _ := scalar(v)
+		return putOnce(flat, key, text)
 	}
 	for name, element := range inner {
 		if depth > 0 {

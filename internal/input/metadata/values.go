@@ -252,10 +252,11 @@ func (v *Values) setAFD(s string) error {
 
 func (v *Values) setAspect(s string) error {
 	// A spreadsheet takes 4:3 for a time of day.
-	switch strings.NewReplacer("x", ":", "/", ":", " ", "").Replace(strings.ToLower(s)) {
-	case "4:3", "1.33", "4:03", "04:03", "4:03:00", "04:03:00":
+	compact := strings.Join(strings.Fields(strings.ToLower(s)), "")
+	switch strings.NewReplacer("x", ":", "/", ":").Replace(compact) {
+	case "4:3", "1.33", "4:03", "04:03", "4:03:00", "04:03:00", "4:03am", "04:03am", "4:03:00am", "04:03:00am":
 		v.Aspect = "4:3"
-	case "16:9", "1.78", "16:09", "16:09:00":
+	case "16:9", "1.78", "16:09", "16:09:00", "4:09pm", "04:09pm", "4:09:00pm", "04:09:00pm":
 		v.Aspect = "16:9"
 	default:
 		return fmt.Errorf("%q is neither 4:3 nor 16:9", s)

@@ -28,19 +28,28 @@ type Text struct {
 const GuessNote = "has bytes that are not Unicode, which were read as Windows-1252; " +
 	"if its accents come out wrong, save it as UTF-8"
 
-// Read reads and decodes a file of at most limit bytes.
-func Read(path string, limit int64) (Text, error) {
+// ReadBytes reads a file of at most limit bytes.
+func ReadBytes(path string, limit int64) ([]byte, error) {
 	f, err := os.Open(path)
 	if err != nil {
-		return Text{}, err
+		return nil, err
 	}
 	defer f.Close()
 	data, err := io.ReadAll(io.LimitReader(f, limit+1))
 	if err != nil {
-		return Text{}, err
+		return nil, err
 	}
 	if int64(len(data)) > limit {
-		return Text{}, fmt.Errorf("%s is larger than the limit of %d KiB", path, limit>>10)
+		return nil, fmt.Errorf("%s is larger than the limit of %d KiB", path, limit>>10)
+	}
+	return data, nil
+}
+
+// Read reads and decodes a file of at most limit bytes.
+func Read(path string, limit int64) (Text, error) {
+	data, err := ReadBytes(path, limit)
+	if err != nil {
+		return Text{}, err
 	}
 	text, err := Decode(data)
 	if err != nil {
