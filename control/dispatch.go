@@ -12,6 +12,7 @@ import (
 	"unicode/utf8"
 
 	"recorderd/internal/contain"
+	"recorderd/internal/input/textfile"
 )
 
 // Limits on requests.
@@ -49,7 +50,7 @@ func NewDispatcher(h Handler) *Dispatcher {
 }
 
 // requests are the last tokens of a channel's subjects.
-var requests = []string{"start", "stop", "status", "mark", "duration", "deck", "tasks", "acknowledge"}
+var requests = []string{"start", "stop", "status", "mark", "duration", "deck", "tasks", "acknowledge", "worklist"}
 
 // Answer carries out a request, named as in Subject. It returns the JSON reply,
 // and also the error if the reply is a failure.
@@ -90,6 +91,12 @@ func (d *Dispatcher) carryOut(request string, body []byte) (reply any, err error
 			return nil, &Error{BadRequest, "this channel has no alarms"}
 		}
 		reply, err = handle(d, request, body, alarms.Acknowledge)
+	case "worklist":
+		worklist, has := h.(WorklistHandler)
+		if !has {
+			return nil, &Error{BadRequest, "this channel has no worklist"}
+		}
+		reply, err = handle(d, request, body, worklist.Worklist)
 	default:
 		err = &Error{BadRequest, fmt.Sprintf("unknown request %q; use one of %s", request, strings.Join(requests, ", "))}
 	}
@@ -173,6 +180,9 @@ func decode(body []byte, request any) error {
 	}
 	if _, after := decoder.Token(); err == nil && !errors.Is(after, io.EOF) {
 		err = errors.New("something follows the object")
+	}
+	if err == nil {
+		err = textfile.CheckJSONKeys(body)
 	}
 	if err != nil {
 		return &Error{BadRequest, "the request is not valid: " + strings.TrimPrefix(err.Error(), "json: ")}

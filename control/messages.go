@@ -47,6 +47,8 @@ type StartRequest struct {
 	Subtitles string   `json:"subtitles,omitempty"`
 	// Transfer makes the daemon also cue, play and stop the deck.
 	Transfer *Transfer `json:"transfer,omitempty"`
+	// Retake records a tape again, as NAME-take2 and so on. Without it, a name that has a recording is refused.
+	Retake bool `json:"retake,omitempty"`
 }
 
 // Transfer is the part of a tape to copy, in its own timecode. With no In the
@@ -60,6 +62,10 @@ type Transfer struct {
 type MarkRequest struct {
 	Request
 	Note string `json:"note,omitempty"`
+	// Kind is "note" or "segment". A mark without a kind begins a segment.
+	Kind report.MarkKind `json:"kind,omitempty"`
+	// Ago puts the mark so long before the request, such as "4.5s": at the time when its note was begun.
+	Ago string `json:"ago,omitempty"`
 }
 
 // DurationRequest changes the length of the recording, counted from its start. "0s" removes the limit.
@@ -124,6 +130,8 @@ type Status struct {
 	Seconds    float64                      `json:"seconds"`
 	Duration   string                       `json:"duration,omitempty"`
 	Verdict    report.Verdict               `json:"verdict,omitempty"`
+	// Warnings are about the start of the present recording, such as a name that is on no row of the sheet.
+	Warnings []string `json:"warnings,omitempty"`
 
 	Signal        bool    `json:"signal"`
 	Mode          string  `json:"mode,omitempty"`
@@ -137,7 +145,7 @@ type Status struct {
 	LineUp *report.LineUp `json:"line_up,omitempty"`
 	// NextTape is the first name on the batch sheet that has not been recorded.
 	NextTape string `json:"next_tape,omitempty"`
-	// Retakes are the names on the batch sheet whose last recording has losses. It is nil if there is no sheet.
+	// Retakes are the names on the batch sheet that are to be recorded again. It is nil if there is no sheet.
 	Retakes []string `json:"retakes,omitzero"`
 	// Alarms have not been acknowledged. They are the newest, and the newest is first.
 	Alarms []Alarm `json:"alarms,omitempty"`

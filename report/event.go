@@ -17,11 +17,22 @@ type Event struct {
 	// Source names the timecode that broke, or the signal that could not be read.
 	Source string `json:"source,omitempty"`
 	Note   string `json:"note,omitempty"`
+	// MarkKind is set in a mark that was given one.
+	MarkKind MarkKind `json:"mark_kind,omitempty"`
 	// Timecode is the master timecode at Frame.
 	Timecode string `json:"timecode,omitempty"`
 	// SourceTimecode is the tape's timecode at Frame. For a lost frame, it is counted on from the frame before.
 	SourceTimecode string `json:"source_timecode,omitempty"`
 }
+
+// MarkKind says what a mark is for. A mark without one begins a segment.
+type MarkKind string
+
+// The kinds of mark.
+const (
+	MarkNote    MarkKind = "note"    // a remark, which does not divide the programme
+	MarkSegment MarkKind = "segment" // the first frame of a part of the programme
+)
 
 // Loss reports whether e means that something of the tape is not in the file.
 func (e Event) Loss() bool { return e.Graded().Severity == SeverityLoss }

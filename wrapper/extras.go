@@ -102,7 +102,7 @@ func segmentsOf(given []Segment, events []Event, frames int64) (segments []Segme
 		return segments
 	}
 	for _, e := range events {
-		if e.Kind != Mark || e.Frame >= frames || len(segments) >= maxSegments {
+		if e.Kind != Mark || e.MarkKind == report.MarkNote || e.Frame >= frames || len(segments) >= maxSegments {
 			continue
 		}
 		if segments == nil {

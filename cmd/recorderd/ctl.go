@@ -127,6 +127,7 @@ type ctlStart struct {
 	Transfer  bool     `help:"Control the deck: rewind, play, and stop at the end of the tape."`
 	In        string   `placeholder:"TIMECODE" help:"Start the transfer at this timecode."`
 	Out       string   `placeholder:"TIMECODE" help:"End the transfer at this timecode."`
+	Retake    bool     `help:"Record a tape again, as NAME-take2 and so on. Nothing is replaced."`
 }
 
 func (s *ctlStart) Run(e *env, c *ctlCommand) error {
@@ -141,6 +142,7 @@ func (s *ctlStart) Run(e *env, c *ctlCommand) error {
 		PreRoll:   s.PreRoll,
 		Attach:    s.Attach,
 		Subtitles: s.Subtitles,
+		Retake:    s.Retake,
 		Metadata:  map[string]any{},
 	}
 	for key, value := range values {
@@ -185,11 +187,15 @@ type ctlMark struct {
 	channelArg
 	Text string `arg:"" optional:"" name:"note" help:"The text of the mark."`
 	Note string `help:"The text of the mark, given as a flag."`
+	Kind string `placeholder:"KIND" help:"note: only a remark. segment, the default: a part of the programme begins here."`
+	Ago  string `placeholder:"D" help:"Put the mark this long before now, such as 5s."`
 }
 
 func (m *ctlMark) Run(e *env, c *ctlCommand) error {
 	return c.askStatus(e, func(ctx context.Context, client *control.Client) (control.Status, error) {
-		return client.Mark(ctx, m.Channel, control.MarkRequest{Request: c.request(), Note: m.Text + m.Note})
+		return client.Mark(ctx, m.Channel, control.MarkRequest{
+			Request: c.request(), Note: m.Text + m.Note, Kind: report.MarkKind(m.Kind), Ago: m.Ago,
+		})
 	})
 }
 

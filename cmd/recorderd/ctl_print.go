@@ -55,6 +55,9 @@ func (e *env) printStatus(s control.Status) {
 	}
 	fmt.Fprintf(table, "%s on %s: %s\n", s.Channel, s.Host, s.State)
 	row("error", "%s", s.Error)
+	for _, warning := range s.Warnings {
+		row("warning", "%s", warning)
+	}
 	row("input", "%s, %d audio channels", describeSignal(&s), s.AudioChannels)
 	if s.File != "" {
 		row("file", "%s", s.File)

@@ -233,7 +233,7 @@ func TestEachMarkIsAtItsPictureThoughTheFileChanges(t *testing.T) {
 		began := time.Now()
 		for frame := int64(5); frame < 30; frame++ {
 			time.Sleep(time.Until(began.Add(pal.Rate.Duration(frame+1) + time.Millisecond)))
-			go func() { check(t, recording.Mark("here")) }()
+			go func() { check(t, recording.Mark("", "here", 0)) }()
 		}
 		// The frames before the lock are not in the file, so their marks are at its start.
 		same(t, "marks", marksOf(r.result(recording)...), append(slices.Repeat([]int64{10}, 5), sequence(10, 30)...))
@@ -246,7 +246,7 @@ func TestAnAcknowledgedMarkSurvivesAKill(t *testing.T) {
 		recording := r.start(record.Job{})
 		r.run()
 		time.Sleep(610 * time.Millisecond)
-		check(t, recording.Mark("kept"))
+		check(t, recording.Mark("", "kept", 0))
 		recovered, err := wrapper.Recover(fileset.Part(r.path), wrapper.RecoverOptions{FS: r.sim.Snapshot()})
 		check(t, err)
 		same(t, "marks", recovered.Totals[report.Mark].Events, int64(1))
@@ -261,7 +261,7 @@ func TestAMarkIsNotAcknowledgedWhileTheDiskIsBlocked(t *testing.T) {
 		recording := r.start(record.Job{})
 		r.run()
 		time.Sleep(1010 * time.Millisecond)
-		if recording.Mark("late") == nil {
+		if recording.Mark("", "late", 0) == nil {
 			t.Error("the mark was acknowledged")
 		}
 		same(t, "marks", marksOf(r.result(recording)...), []int64{24})

@@ -75,11 +75,13 @@ func (r *Recording) NoteInProgramme(kind report.Kind, note string) error {
 	return err
 }
 
-// Mark adds a mark at the frame that is arriving now. It returns nil only when the mark would survive a crash.
-func (r *Recording) Mark(note string) error {
+// Mark adds a mark at the frame that arrived so long ago, or at the start of the file if that is later.
+// It returns nil only when the mark would survive a crash.
+func (r *Recording) Mark(kind report.MarkKind, note string, ago time.Duration) error {
 	placed := make(chan *wrapper.Writer, 1)
 	_, err := r.atArrivingFrame(func(out *outputFile, frame int64) {
-		out.note(report.Event{Kind: report.Mark, Frame: frame, Note: note}, true)
+		frame = max(frame-out.Format.Rate.Frames(ago), 0)
+		out.note(report.Event{Kind: report.Mark, MarkKind: kind, Frame: frame, Note: note}, true)
 		placed <- out.writer
 	})
 	if err != nil {

@@ -134,13 +134,18 @@ func (w *batchWatcher) row(name string) (job batch.Job, warnings []string, err e
 	if state.mistake != nil && state.unreadable == nil {
 		return job, nil, fmt.Errorf("fix the batch sheet, or start without a name: %w", state.mistake)
 	}
-	found := false
-	if state.sheet != nil {
-		job, found = state.sheet.Find(name)
-	}
-	if state.unreadable != nil && !found {
+	job, _, found := findTake(state.sheet, name)
+	switch {
+	case found:
+	case state.unreadable != nil:
 		warnings = []string{"the batch sheet could not be read, so its metadata and duration were not used: " +
 			state.unreadable.Error()}
+	case state.sheet != nil:
+		warning := fmt.Sprintf("%s is on no row of the batch sheet, so no row's metadata or duration was used", name)
+		if nearest := state.sheet.Nearest(name); nearest != "" {
+			warning += fmt.Sprintf("; did you mean %s?", nearest)
+		}
+		warnings = []string{warning}
 	}
 	return job, warnings, nil
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -17,6 +18,7 @@ import (
 	"recorderd/internal/record"
 	"recorderd/internal/record/job"
 	"recorderd/internal/storage/fileset"
+	"recorderd/report"
 	"recorderd/wrapper"
 )
 
@@ -38,7 +40,7 @@ func badRequest(err error) error { return refuse(control.BadRequest, "%v", err) 
 func withCode(err error) error {
 	switch {
 	case errors.Is(err, fs.ErrExist):
-		return refuse(control.Exists, "a recording of that name exists (%v): choose another name", err)
+		return refuse(control.Exists, "a recording of that name exists (%v): choose another name, or ask for a retake", err)
 	case errors.Is(err, fileset.ErrNoSpace), errors.Is(err, wrapper.ErrDiskFull):
 		return refuse(control.NoSpace, "%v", err)
 	case errors.Is(err, wrapper.ErrDescription):
@@ -62,27 +64,41 @@ func optionalDuration(field, text string, otherwise time.Duration) (time.Duratio
 	return d, nil
 }
 
+// tape is what a start request's name stands for.
+type tape struct {
+	name     string // of the recording
+	row      batch.Job
+	warnings []string
+}
+
+func (s *Station) findTape(r control.StartRequest) (t tape, err error) {
+	if r.Retake && r.Name == "" {
+		return t, errors.New("a retake needs the name of its tape")
+	}
+	t.name, err = metadata.Name(cmp.Or(r.Name, s.name+time.Now().Format("-20060102-150405")))
+	if err != nil || r.Name == "" {
+		return t, err
+	}
+	t.row, t.warnings, err = s.daemon.batch.row(t.name)
+	if err == nil && r.Retake {
+		t.name, err = s.daemon.nextTake(t.name)
+	}
+	return t, err
+}
+
 // job builds the job for a start request from the current config.
-func (s *Station) job(r control.StartRequest) (j record.Job, err error) {
+func (s *Station) job(r control.StartRequest, t tape) (j record.Job, err error) {
 	c := s.daemon.config.Load()
 	settings, current := settingsOf(c, s.name)
 	if !current {
 		settings = s.input
 	}
-	name, err := metadata.Name(cmp.Or(r.Name, s.name+time.Now().Format("-20060102-150405")))
-	if err != nil {
-		return j, err
-	}
-	path := s.daemon.pathOf(name)
-	var row batch.Job
-	var warnings []string
-	if r.Name != "" {
-		row, warnings, err = s.daemon.batch.row(name)
-	}
-	if err != nil {
-		return j, err
-	}
+	path := s.daemon.pathOf(t.name)
+	row := t.row
 	given, err := metadata.Flatten(r.Metadata)
+	if err == nil {
+		err = metadata.CheckSpellings(given)
+	}
 	if err != nil {
 		return j, err
 	}
@@ -96,7 +112,7 @@ func (s *Station) job(r control.StartRequest) (j record.Job, err error) {
 		return j, err
 	}
 	s.fillDeckName(&j.Metadata.Deck)
-	j.Warnings = warnings
+	j.Warnings = slices.Concat(t.warnings, batch.Misspelt(values))
 	j.BeforeClose = func(f record.File) { s.expectTask(f, settings.Codec) }
 	jobOnClosed := j.OnClosed
 	j.OnClosed = func(f record.File) {
@@ -142,12 +158,19 @@ func (d *Daemon) addAttachments(j *record.Job, r control.StartRequest, dir strin
 
 // Start implements control.Handler.
 func (s *Station) Start(request control.StartRequest) (control.Status, error) {
-	j, err := s.job(request)
+	t, err := s.findTape(request)
+	if err != nil {
+		return control.Status{}, badRequest(err)
+	}
+	j, err := s.job(request, t)
 	if err != nil {
 		return control.Status{}, badRequest(err)
 	}
 	if request.Transfer != nil {
-		return s.startTransfer(j, *request.Transfer)
+		return s.startTransfer(j, control.Transfer{
+			In:  cmp.Or(request.Transfer.In, t.row.TransferIn),
+			Out: cmp.Or(request.Transfer.Out, t.row.TransferOut),
+		})
 	}
 	n, err := s.begin(j)
 	if err == nil {
@@ -156,7 +179,9 @@ func (s *Station) Start(request control.StartRequest) (control.Status, error) {
 	if err != nil {
 		return control.Status{}, withCode(err)
 	}
-	return s.Status(), nil
+	status := s.Status()
+	status.Warnings = j.Warnings // a short recording may have ended already
+	return status, nil
 }
 
 func (s *Station) notRecording() error {
@@ -210,7 +235,14 @@ func (s *Station) Mark(request control.MarkRequest) (control.Status, error) {
 	if utf8.RuneCountInString(request.Note) > maxNote || strings.ContainsRune(request.Note, 0) {
 		return control.Status{}, refuse(control.BadRequest, "a note is text of up to %d characters", maxNote)
 	}
-	return s.change(func(r *record.Recording) error { return r.Mark(request.Note) })
+	if !slices.Contains([]report.MarkKind{"", report.MarkNote, report.MarkSegment}, request.Kind) {
+		return control.Status{}, refuse(control.BadRequest, "kind: %.40q is neither note nor segment", request.Kind)
+	}
+	ago, err := optionalDuration("ago", request.Ago, 0)
+	if err != nil {
+		return control.Status{}, badRequest(err)
+	}
+	return s.change(func(r *record.Recording) error { return r.Mark(request.Kind, request.Note, ago) })
 }
 
 // SetDuration implements control.Handler.

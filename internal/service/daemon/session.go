@@ -76,6 +76,7 @@ func (n *session) describe(status *control.Status) {
 	}
 	if !n.ended() {
 		status.State = control.Recording
+		status.Warnings = n.job.Warnings
 		if p.Closing || n.ctx.Err() != nil {
 			status.State = control.Closing
 		} else if n.cueing.Load() {

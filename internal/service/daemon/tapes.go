@@ -5,13 +5,14 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"recorderd/control"
 	"recorderd/internal/contain"
-	"recorderd/internal/input/batch"
 	"recorderd/internal/storage/fileset"
 	"recorderd/report"
 	"recorderd/wrapper"
@@ -24,6 +25,9 @@ const abandonedAfter = 10 * time.Second
 type tapeProgress struct {
 	next    string
 	retakes []string // nil if there is no sheet
+	rows    []control.WorklistRow
+	version string          // changes with the rows
+	names   map[string]bool // of all recordings
 }
 
 // tapeTracker compares the sheet with the storage folder.
@@ -65,78 +69,39 @@ func (d *Daemon) scanTapes() {
 	_ = d.batch.part.Do(func() { // the part reports its own failure
 		d.tapes.mu.Lock()
 		defer d.tapes.mu.Unlock()
-		var progress tapeProgress
 		state := d.batch.known()
-		if state.sheet != nil {
-			progress.retakes = d.findRetakes(state.sheet)
+		names, err := d.recordedNames()
+		progress := *d.tapes.progress.Load()
+		switch {
+		case state.sheet == nil:
+			progress = tapeProgress{names: names}
+		case err == nil || progress.rows == nil: // or else the last scan is the best that is known
+			progress = d.progressOf(state.sheet, names)
+			progress.names = names
 		}
-		if state.sheet != nil && state.mistake == nil {
-			progress.next = d.findNextTape(state.sheet)
+		if state.mistake != nil {
+			progress.next = ""
 		}
 		d.tapes.progress.Store(&progress)
 	})
 }
 
-// findNextTape returns the sheet's first tape that has no file.
-func (d *Daemon) findNextTape(sheet *batch.Sheet) string {
-	for _, job := range sheet.Jobs {
-		path := d.pathOf(job.Name)
-		if !fileset.Recorded(d.files, path) && !d.inSession(path) {
-			return job.Name
-		}
-	}
-	return ""
-}
-
-// findRetakes returns the sheet's tapes whose last recording has losses, in the sheet's order.
-func (d *Daemon) findRetakes(sheet *batch.Sheet) []string {
-	entries, err := os.ReadDir(d.dir)
-	if before := d.tapes.progress.Load(); err != nil && before.retakes != nil {
-		return before.retakes
-	}
-	stems := map[string]bool{}
-	for _, entry := range entries {
-		for _, suffix := range []string{fileset.ReportSuffix, fileset.Extension, fileset.Part(fileset.Extension)} {
-			if stem, found := strings.CutSuffix(entry.Name(), suffix); found {
-				stems[stem] = true
-			}
-		}
-	}
-	// A start finds its row in any letter case, so one tape may have several recordings.
-	latest := map[string]outcome{}
-	for stem := range stems {
-		if job, listed := sheet.Find(stem); listed {
-			whole := d.outcomeOfRecording(d.pathOf(stem))
-			if whole.Verdict != "" && !whole.Created.Before(latest[job.Name].Created) {
-				latest[job.Name] = whole
-			}
-		}
-	}
-	retakes := []string{}
-	for _, job := range sheet.Jobs {
-		if latest[job.Name].Verdict == report.Losses {
-			retakes = append(retakes, job.Name)
-		}
-	}
-	return retakes
-}
-
-// outcomeOfRecording is the outcome of the first file, but with losses if a later file has any.
-func (d *Daemon) outcomeOfRecording(path string) outcome {
-	first := d.outcomeOfFile(path)
-	seen := map[string]bool{path: true}
-	for file := first; file.NextFile != "" && first.Verdict != report.Losses; {
+// outcomeOfRecording is the outcome of the first file, but with the worst verdict of all. It also lists the files.
+func (d *Daemon) outcomeOfRecording(path string) (whole outcome, files []string) {
+	whole = d.outcomeOfFile(path)
+	files = []string{path}
+	for file := whole; file.NextFile != ""; {
 		path = filepath.Join(d.dir, filepath.Base(file.NextFile))
-		if seen[path] {
+		if slices.Contains(files, path) {
 			break
 		}
-		seen[path] = true
+		files = append(files, path)
 		file = d.outcomeOfFile(path)
-		if file.Verdict == report.Losses {
-			first.Verdict = report.Losses
+		if file.Verdict == report.Losses || file.Verdict == report.Warnings && whole.Verdict == report.Clean {
+			whole.Verdict = file.Verdict
 		}
 	}
-	return first
+	return whole, files
 }
 
 // outcomeOfFile has no verdict if the file is not there, is still being recorded, or cannot be read.

@@ -27,7 +27,7 @@ type bay struct {
 	events func(wrapper.Kind) []control.Event
 }
 
-func newBay(t *testing.T, tape simdeck.Tape) *bay { return newBayWithSheet(t, tape, "name\nother\n") }
+func newBay(t *testing.T, tape simdeck.Tape) *bay { return newBayWithSheet(t, tape, "name\ntape\n") }
 
 func newBayWithSheet(t *testing.T, tape simdeck.Tape, sheet string) *bay {
 	t.Parallel()

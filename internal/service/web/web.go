@@ -160,6 +160,7 @@ func routes(d *daemon.Daemon, reviews *review.Service) http.Handler {
 		_, _ = io.WriteString(w, "ok\n")
 	})
 	route("GET /api/state", a.state)
+	route("GET /api/worklist", a.worklist)
 	route("GET /api/channels/{channel}/view", a.view)
 	route("GET /api/channels/{channel}/audio", a.audio)
 	route("POST /api/channels/{channel}/settings", a.changeSettings)

@@ -4,7 +4,9 @@ package fileset
 import (
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"recorderd/internal/storage/disk"
@@ -81,6 +83,21 @@ func Undo(master string) string { return master + ".undo" }
 func Continuation(master string, number int) string {
 	extension := filepath.Ext(master)
 	return fmt.Sprint(strings.TrimSuffix(master, extension), "-", number, extension)
+}
+
+// Take is the name of a later take of a tape: NAME-take2 and so on. Its continuations are NAME-take2-2 and so on.
+func Take(name string, number int) string { return fmt.Sprint(name, "-take", number) }
+
+var takeName = regexp.MustCompile(`^(.+)-take([2-9]|[1-9]\d{1,8})$`)
+
+// SplitTake is the inverse of Take. Any other name is the first take of itself.
+func SplitTake(name string) (tape string, number int) {
+	m := takeName.FindStringSubmatch(name)
+	if m == nil {
+		return name, 1
+	}
+	number, _ = strconv.Atoi(m[2]) // at most nine digits
+	return m[1], number
 }
 
 // Rescued is a name for a recording whose own was taken while it was open: NAME.rescued.mxf, NAME.rescued-2.mxf...
