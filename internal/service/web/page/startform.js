@@ -52,7 +52,7 @@ export class StartForm {
   about = make("p", "tape-row");
   nearest = make("button", "nearest");
   retake = make("button", "retake", "Record retake");
-  aboutRow = make("div", "row", this.about, this.nearest, this.retake);
+  aboutRow = make("div", "row", this.about, this.nearest);
   transferRow = make("div", "row", make("label", "", this.transfer, " Run the deck"), this.inPoint, this.outPoint);
   // It is no <form>, since Enter must start nothing: a barcode scanner ends each name with it.
   root = make(
@@ -66,6 +66,7 @@ export class StartForm {
     this.more,
     this.transferRow,
     this.record,
+    this.retake,
   );
 
   /**
