@@ -113,7 +113,8 @@ func TestWhatASpreadsheetMakesOfValues(t *testing.T) {
 func TestNearestName(t *testing.T) {
 	s, err := parse([]byte("name\n0043\n42\nVHS-007\nHarbour\n"))
 	testenv.Check(t, err)
-	for name, want := range map[string]string{"0042": "42", "43": "0043", "vhs7": "VHS-007", "harbuor": "Harbour", "x": ""} {
+	nearest := map[string]string{"0042": "42", "43": "0043", "vhs7": "VHS-007", "harbuor": "Harbour", "x": ""}
+	for name, want := range nearest {
 		if got := s.Nearest(name); got != want {
 			t.Errorf("%s is near %q, want %q", name, got, want)
 		}

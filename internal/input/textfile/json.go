@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// CheckJSONKeys refuses valid JSON in which an object repeats a key, since encoding/json would keep only the last value.
+// CheckJSONKeys refuses valid JSON in which an object repeats a key, since encoding/json keeps only the last value.
 // Letter case does not count, as it does not when encoding/json fills a struct.
 func CheckJSONKeys(data []byte) error {
 	decoder := json.NewDecoder(bytes.NewReader(data))
