@@ -82,7 +82,8 @@ func hasOurHeader(file io.ReaderAt) bool {
 
 // fromStart returns a second reader of the same file, at its first frame.
 func (r *Reader) fromStart() *Reader {
-	return &Reader{scanner: scanner{layout: r.scanner.layout, file: r.scanner.file}, frames: r.frames, end: headerSize}
+	s := scanner{layout: r.scanner.layout, file: r.scanner.file}
+	return &Reader{scanner: s, footer: r.footer, frames: r.frames, end: headerSize}
 }
 
 // Description describes the file, but for its Extras.

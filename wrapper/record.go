@@ -1,6 +1,7 @@
 package wrapper
 
 import (
+	"io"
 	"time"
 
 	"github.com/google/uuid"
@@ -35,7 +36,7 @@ type Source interface {
 // EachRecord implements Source. It does not move r.
 func (r *Reader) EachRecord(first, end int64, use func(*Record) error) error {
 	walk := r.fromStart()
-	if err := walk.Skip(first); err != nil {
+	if _, err := walk.Seek(first, io.SeekStart); err != nil {
 		return err
 	}
 	for range end - first {

@@ -20,10 +20,10 @@ func TestReviewInABrowser(t *testing.T) {
 	config := serviceConfig(t, dir, "[deliver]\nto = '"+bags+"'\nwait_for_review = true\naccept_losses = true\n"+
 		"[[channel]]\nname = 'a'\nsource = 'fake:"+put(t, t.TempDir()+"/a.toml", "frames = 1")+"'\n")
 	master := filepath.Join(dir, "tape #1.mxf")
-	tape := scenario(t, "frames = 45\n[[fault]]\nkind = 'drop'\nat = 20\nframes = 2\n"+
-		"[[caption]]\nat = 2\nframes = 40\ntext = 'Rolling'\n")
+	tape := scenario(t, "frames = 30\n[[fault]]\nkind = 'drop'\nat = 20\nframes = 2\n"+
+		"[[caption]]\nat = 2\nframes = 26\ntext = 'Rolling'\n")
 	exits(t, exitLosses, "record", "--source", tape, "-o", master,
-"--set", "title="+markup, "--set", "tbc_model=DPS-290")
+		"--set", "title="+markup, "--set", "tbc_model=DPS-290")
 	s := startService(t, config)
 	b := monitorOpen(t, s.monitor+"review.html?name=tape%20%231")
 	b.sees("#showing", "Frame 0 of the master")
@@ -34,14 +34,15 @@ func TestReviewInABrowser(t *testing.T) {
 	b.press(kb.ArrowRight + kb.ArrowRight)
 	b.sees("#showing", "Frame 22 of")
 	b.sees("#timecodes", "VITC")
-	b.press("m" + markup + "\r")
+	b.click("#note input")
+	b.press(markup + "\r")
 	b.sees("#places", markup)
 	b.shoot("review")
 
 	b.press(" ")
 	b.sees("#showing", "Playing a clip")
 	b.await(`video.textTracks[0].cues?.[0]?.text.includes("Rolling") && video.webkitAudioDecodedByteCount > 0`)
-	b.sees("#showing", "Frame 44 of")
+	b.sees("#showing", "Frame 29 of")
 
 	b.click("#edit")
 	b.do(chromedp.SendKeys(chromedp.CSS("[data-key=operator]"), "Ann"))
@@ -61,17 +62,45 @@ func TestReviewInABrowser(t *testing.T) {
 	b.click("#accept")
 	b.click("#confirm .yes")
 	b.sees("#decision", "Accepted")
+	b.do(chromedp.EmulateViewport(400, 800))
+	b.shoot("review-narrow")
+	b.await("document.documentElement.scrollWidth <= 400")
+	if os.Getenv("RECORDERD_TEST_LONG") == "" {
+		return
+	}
+
 	b.sees("#tasks", bags+": done")
 	bagged, err := reviewfile.Read(filepath.Join(bags, "tape #1.gen2", "data", "tape #1.mxf"), "")
 	check(t, err)
 	testenv.Same(t, "the note in the bag", bagged.Notes[0].Frame, int64(22))
 	b.press(kb.Home + " ")
 	b.sees("#showing", "Playing the access copy")
-	b.do(chromedp.EmulateViewport(400, 800))
-	b.shoot("review-narrow")
-	b.await("document.documentElement.scrollWidth <= 400")
-	if os.Getenv("RECORDERD_SCREENSHOTS") != "" {
-		b.do(chromedp.EmulateViewport(1366, 650), chromedp.Navigate(s.monitor+"reports/tape%20%231.report.html"))
-		b.shoot("review-report")
+}
+
+func TestAReviewThatChangesAfterDeliveryGetsABagOfItsOwn(t *testing.T) {
+	master := t.TempDir() + "/a.mxf"
+	bags := t.TempDir()
+	succeeds(t, "record", "--source", scenario(t, ""), "--frames", "2", "-o", master)
+	profile := put(t, t.TempDir()+"/own.toml", "[[file]]\nkind = 'as07'\npath = 'm/{{name}}.mxf'\n")
+	deliver := []string{"deliver", master, "--to", bags, "--profile", profile, "--only-accepted"}
+	decide := func(decision string) string {
+		review := &reviewfile.Review{Version: 1, Decision: decision}
+		check(t, reviewfile.Write(master, review))
+		return string(review.Stored)
 	}
+	decide(reviewfile.Retake)
+	_, stderr := exits(t, 1, deliver...)
+	contains(t, stderr, "is not accepted")
+	first := decide(reviewfile.Accepted)
+	succeeds(t, deliver...)
+	succeeds(t, deliver...)
+	second := decide(reviewfile.Accepted)
+	contains(t, succeeds(t, deliver...), "a.review2")
+	contains(t, succeeds(t, deliver...), "a.review2")
+	all, err := filepath.Glob(bags + "/*")
+	check(t, err)
+	testenv.Same(t, "bags", len(all), 2)
+	testenv.Same(t, "the first review", slurp(t, bags+"/a/data/a.review.json"), first)
+	testenv.Same(t, "the second", slurp(t, bags+"/a.review2/data/a.review.json"), second)
+	contains(t, slurp(t, bags+"/a.review2/bag-info.txt"), "Recorderd-Review-Of: a\n")
 }

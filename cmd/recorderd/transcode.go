@@ -23,6 +23,7 @@ type transcodeCommand struct {
 	Header        string `placeholder:"KIND" help:"For .mxf: full, or plain for readers such as embARC and bmx. The default is the input's."`
 	AudioCodec    string `placeholder:"C" help:"For .mkv: pcm (the default) or flac."`
 	PixelAspect   string `placeholder:"A" help:"For .mkv: frame (the default: the whole picture is 4:3 or 16:9), bt601, or a ratio such as 10:11."`
+	NoCaptions    bool   `hidden:"" help:"For .mp4: leave the captions out. The review page has them beside its clips."`
 	RemoveInput   bool   `help:"Delete the input once the output is proved to hold all of it."`
 	Force         bool   `help:"Replace the output if it exists."`
 	jsonFlag
@@ -50,7 +51,7 @@ func (c *transcodeCommand) Run(e *env) error {
 	result, err := transcode.File(e.ctx, transcode.Options{
 		In: c.In, Out: c.Out, Codec: wrapper.Codec(c.Codec), From: from, To: to, AudioChannels: channels,
 		Header: c.Header, Replace: c.Force, RemoveInput: c.RemoveInput, Progress: c.progress(line),
-		AudioCodec: c.AudioCodec, PixelAspect: c.PixelAspect,
+		AudioCodec: c.AudioCodec, PixelAspect: c.PixelAspect, NoCaptions: c.NoCaptions,
 	})
 	line.clear()
 	if result != nil {

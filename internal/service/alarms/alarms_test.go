@@ -33,8 +33,8 @@ func acknowledge(l *List) {
 
 func recording(lost int64) control.Status {
 	return control.Status{
-State: control.Recording, File: "/d/a.mxf", Frames: 9, Signal: true, AudioChannels: 2, FramesLost: lost,
-}
+		State: control.Recording, File: "/d/a.mxf", Frames: 9, Signal: true, AudioChannels: 2, FramesLost: lost,
+	}
 }
 
 func TestEachNewCauseRaisesItsOwnAlarm(t *testing.T) {

@@ -31,7 +31,7 @@ type frameReader struct {
 	decoder *codec.Pipeline
 	idle    *time.Timer
 	preview scope.Preview
-	traces  *scope.Traces
+	traces  scope.Traces
 }
 
 // frameView is one frame of a master, with its instruments.
@@ -96,7 +96,6 @@ func (f *frameReader) open(master string) error {
 	}
 	f.file = file
 	f.version = version
-	f.traces = &scope.Traces{}
 	f.idle = time.AfterFunc(idleLimit, f.close)
 	return nil
 }
@@ -138,17 +137,14 @@ func (f *frameReader) view(want frameRequest) (*frameView, error) {
 	format, picture := fieldOf(d.Format, picture, want.field)
 	f.preview.Highlight = want.highlight
 	f.traces.Chroma = want.chroma
-	f.traces.Draw(format, picture)
 	v := &frameView{
 		Frame:     want.frame,
-		Picture:   f.preview.JPEG(format, picture, format.Width, format.Height),
-		Waveform:  deflate(f.traces.Waveform[:]),
-		Vectors:   deflate(f.traces.Vectors[:]),
 		SD:        d.Format.SD(),
 		Audio:     measure(d.Format, frame),
 		LTC:       frame.LTCChannel,
 		Timecodes: [][2]string{{"Master", d.Master(want.frame).String()}},
 	}
+	f.draw(v, format, picture)
 	for kind, word := range frame.Timecodes {
 		if t, ok := word.Timecode(d.Format.Rate.Base()); ok {
 			v.Timecodes = append(v.Timecodes, [2]string{timecode.Kind(kind).String(), t.String()})
@@ -157,6 +153,13 @@ func (f *frameReader) view(want frameRequest) (*frameView, error) {
 		}
 	}
 	return v, nil
+}
+
+func (f *frameReader) draw(v *frameView, format capture.Format, picture []byte) {
+	f.traces.Draw(format, picture)
+	v.Picture = f.preview.JPEG(format, picture, format.Width, format.Height)
+	v.Waveform = deflate(f.traces.Waveform[:])
+	v.Vectors = deflate(f.traces.Vectors[:])
 }
 
 // read returns a frame that has passed its checksums, and its picture in the card's packing.

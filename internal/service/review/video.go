@@ -147,8 +147,9 @@ func (s *Service) transcode(ctx context.Context, c *clip) error {
 	if err := os.MkdirAll(filepath.Dir(s.clipPath(c)), 0o700); err != nil {
 		return err
 	}
+	// Captions would need a pass through all the frames before the clip.
 	args := []string{
-		"transcode", "--json", fmt.Sprint("--from=", c.First), fmt.Sprint("--to=", c.First+c.Frames),
+		"transcode", "--json", "--no-captions", fmt.Sprint("--from=", c.First), fmt.Sprint("--to=", c.First+c.Frames),
 		"--", c.master, s.clipPath(c),
 	}
 	_, err := s.options.Children.RunCommand(ctx, args, func(p tasks.Progress) {

@@ -121,3 +121,15 @@ func TestACopyHasNoNameUntilItIsProved(t *testing.T) {
 	testenv.Same(t, "error", err, context.Canceled)
 	testenv.Same(t, "copies", r.copies(), "")
 }
+
+func TestAChangedReviewGetsTheNextNumber(t *testing.T) {
+	r := newRig(t)
+	for _, decision := range []string{"retake", "accepted", "accepted", "retake"} {
+		r.put(r.from, "a.review.json", `{"version":1,"decision":"`+decision+`"}`)
+		_, err := r.copy(Options{OnlyReview: true})
+		check(t, err)
+	}
+	testenv.Contains(t, r.copies(), "a.mxf=master", `a.review.json={"version":1,"decision":"retake"}`,
+		`a.review.2.json={"version":1,"decision":"accepted"}`, `a.review.3.json={"version":1,"decision":"retake"}`)
+	testenv.Same(t, "reviews", strings.Count(r.copies(), "a.review."), 3)
+}

@@ -54,7 +54,11 @@ func createMP4(ctx context.Context, j *job) (container, error) {
 func (m *mp4File) survey(ctx context.Context) ([]wrapper.TimedText, error) {
 	j := m.job
 	var audio audioSurvey
-	summary, err := wrapper.NewSummary(j.description, j.in, j.first)
+	leadIn := j.first
+	if j.NoCaptions {
+		leadIn = 0
+	}
+	summary, err := wrapper.NewSummary(j.description, j.in, leadIn)
 	if err == nil {
 		err = j.eachRecord(func(r *wrapper.Record) error {
 			audio.add(r)
@@ -67,6 +71,9 @@ func (m *mp4File) survey(ctx context.Context) ([]wrapper.TimedText, error) {
 	var texts []wrapper.TimedText
 	m.report, texts = summary.Finish(filepath.Base(j.Out), j.noted)
 	m.report.Codec = "h264"
+	if j.NoCaptions {
+		texts = nil
+	}
 	if channels := j.description.Format.Channels; channels > 0 {
 		m.mix, j.result.Audio = chooseMix(audio.live(channels), j.description.Metadata.ChannelLabels, func(c int) int {
 			if !j.channels.all() {

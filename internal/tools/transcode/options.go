@@ -37,6 +37,8 @@ type Options struct {
 	Sums bool
 	// Progress is called for each frame that is written, and then for each that is checked.
 	Progress func(checking bool, done, total int64)
+	// NoCaptions leaves them out of an MP4, so that no frame before From is read.
+	NoCaptions bool
 }
 
 func refuse(format string, args ...any) error {

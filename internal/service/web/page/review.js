@@ -248,7 +248,12 @@ function connectButtons() {
  */
 function onKey(event) {
   const target = /** @type {HTMLElement} */ (event.target);
-  if (event.ctrlKey || event.altKey || event.metaKey || document.querySelector("dialog[open]")) return;
+  if (event.ctrlKey || event.metaKey || document.querySelector("dialog[open]")) return;
+  if (event.altKey) {
+    if (event.code !== "KeyM") return;
+    event.preventDefault();
+    return noteField.focus();
+  }
   if (target.matches("input:not([type=checkbox]), select")) {
     if (event.key === "Escape") target.blur();
     return;
@@ -265,7 +270,6 @@ function onKey(event) {
     end: () => player.seek(Infinity),
     n: () => jump(1),
     p: () => jump(-1),
-    m: () => noteField.focus(),
     "?": () => keysDialog.showModal(),
   };
   const action = actions[event.key.toLowerCase()];
