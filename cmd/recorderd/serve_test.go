@@ -133,6 +133,9 @@ func TestAKilledServiceRecoversAtItsNextStart(t *testing.T) {
 	s.end(syscall.SIGKILL)
 
 	s = startService(t, config)
+	status := s.status("deck1")
+	contains(t, fmt.Sprint(status.Alarms), "cut.mxf")
+	testenv.Same(t, "the last file", status.Earlier.File, dir+"/cut.mxf")
 	s.ctl("start", "deck1", "--name", "next", "--duration", "1s")
 	testenv.Eventually(t, "the recovery and its check", func() bool { return sizeOf(dir+"/cut.mxf.sha256") > 0 })
 	if r := reportOf(
