@@ -150,7 +150,11 @@ func (c *clip) recordFeed(t *testing.T, flags ...string) string {
 }
 
 func TestEveryRasterComesBackBitExactAcrossAPartition(t *testing.T) {
-	for _, name := range []string{"486i29.97", "486p23.98", "576i25", "576p25", "720p23.98", "1080i25", "1080p23.98"} {
+	names := []string{"486i29.97", "576i25", "720p23.98"}
+	if os.Getenv("RECORDERD_TEST_LONG") != "" {
+		names = append(names, "486p23.98", "576p25", "1080i25", "1080p23.98")
+	}
+	for _, name := range names {
 		t.Run(name, func(t *testing.T) {
 			m := modeOf(t, name)
 			c := makeClip(
