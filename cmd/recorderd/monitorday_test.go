@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
@@ -13,6 +14,7 @@ import (
 	"recorderd/control"
 	"recorderd/internal/testutil/simdeck"
 	"recorderd/internal/testutil/testenv"
+	"recorderd/report"
 	"recorderd/timecode"
 )
 
@@ -60,14 +62,15 @@ func (b *monitorBrowser) shootWideAndNarrow(name string) {
 // workday is a browser at a daemon with one deck, a batch sheet and deliveries.
 type workday struct {
 	*monitorBrowser
-	service           *service
-	dir, bags, config string
-	deck              *simdeck.Deck
+	service   *service
+	dir, bags string
+	deck      *simdeck.Deck
 }
 
 func (d *workday) configWith(tape string) string {
-	return fmt.Sprintf("batch = %q\n[deliver]\nto = %q\n%s[[channel]]\nname = 'vhs'\nsource = %q\ndeck = %q\n"+
-		"deck_timeout = '2s'\n", d.dir+"/sheet.csv", d.bags, roomyRing, "fake:"+put(d.t, d.t.TempDir()+"/tape.toml", tape), d.deck.Path())
+	return fmt.Sprintf("batch = %q\n[deliver]\nto = %q\nwait_for_review = true\n%s"+
+		"[[channel]]\nname = 'vhs'\nsource = %q\ndeck = %q\ndeck_timeout = '2s'\n",
+		d.dir+"/sheet.csv", d.bags, roomyRing, "fake:"+put(d.t, d.t.TempDir()+"/tape.toml", tape), d.deck.Path())
 }
 
 // play gives the channel another signal. The daemon opens a source again when its config changes.
@@ -87,12 +90,15 @@ func TestADayAtTheMonitor(t *testing.T) {
 	defer deck.Close()
 	d := &workday{monitorBrowser: &monitorBrowser{t: t}, dir: t.TempDir(), bags: t.TempDir(), deck: deck}
 	put(t, d.dir+"/sheet.csv", "name,title,duration\n0041,Interviews,30m\n0042,Harbour <b>1987</b>,2m\n")
-	d.config = serviceConfig(t, d.dir, d.configWith("mode = '576i25'\n"+faultAt("bars", 0, 1000000)))
-	d.service = startService(t, d.config)
+	config := serviceConfig(t, d.dir, d.configWith("mode = '576i25'\n"+faultAt("bars", 0, 1000000)))
+	d.service = startService(t, config)
 	d.monitorBrowser = monitorOpen(t, d.service.monitor)
 
 	d.lineUp()
 	d.recordABadPass()
+	d.askForARetake()
+	d.recordTheRetake()
+	d.acceptAndSeeItDelivered()
 }
 
 func (d *workday) lineUp() {
@@ -109,6 +115,8 @@ func (d *workday) lineUp() {
 	d.click(".settings .apply")
 	d.sees(".settings summary", "Stored channels 1-2 (config: all)")
 	d.shootWideAndNarrow("enlarged")
+	d.click(".settings .reset")
+	d.await(`document.querySelector(".settings summary").textContent == "Settings"`)
 	d.click(".settings summary")
 	d.click(".waveform .enlarge")
 	d.choose("zoom", "all")
@@ -122,8 +130,8 @@ func (d *workday) lineUp() {
 
 func (d *workday) recordABadPass() {
 	clogs := "mode = '576i25'\n"
-	for at := 150; at < 20000; at += 150 {
-		clogs += faultAt("head_clog", at, 25)
+	for at := 100; at < 20000; at += 100 {
+		clogs += faultAt("head_clog", at, 10)
 	}
 	d.play(clogs)
 	d.eval(spyOnAudio)
@@ -131,6 +139,9 @@ func (d *workday) recordABadPass() {
 	d.hears(440, 550)
 
 	d.press("0042\r")
+	d.sees(".tape-row", "Harbour <b>1987</b>")
+	d.sees("#worklist .selected", "0042")
+	d.shootWideAndNarrow("scanned")
 	d.click(".record")
 	d.sees(".file", "0042.mxf")
 	d.choose("listen", "2,2")
@@ -163,4 +174,54 @@ func (d *workday) recordABadPass() {
 	d.sees(".file", "Last: 0042.mxf, warnings")
 	d.click("#acknowledge")
 	d.await(`document.querySelector("#alarms").hidden`)
+}
+
+func (d *workday) openReview(name string) {
+	link := fmt.Sprintf(`document.querySelector("#recordings a[href$='name=%s']")`, name)
+	d.await(link + " != null")
+	d.do(chromedp.Navigate(d.eval(link + ".href")))
+	d.sees("#showing", "Frame 0 of the master")
+}
+
+func (d *workday) decide(button, decision string) {
+	d.click(button)
+	d.click("#confirm .yes")
+	d.sees("#decision", decision)
+	d.do(chromedp.Navigate(d.service.monitor))
+}
+
+func (d *workday) askForARetake() {
+	d.openReview("0042")
+	d.sees("#places", "Skew Edge")
+	testenv.Eventually(d.t, "the clog", func() bool {
+		d.press("n")
+		return strings.Contains(d.eval(`document.querySelector("#here").textContent`), "head clog")
+	})
+	d.shootWideAndNarrow("review")
+	d.decide("#retake", "etake")
+	d.sees(".retakes", "0042")
+}
+
+func (d *workday) recordTheRetake() {
+	d.play("mode = '576i25'")
+	d.press("0042\r")
+	d.sees(".start .retake", "Record retake")
+	d.shootWideAndNarrow("retake")
+	d.click(".start .retake")
+	d.sees(".file", "0042-take2.mxf")
+	testenv.Eventually(d.t, "a second of it", func() bool { return d.service.status("vhs").Frames > 25 })
+	d.stopRecording()
+	d.sees(".file", "Last: 0042-take2.mxf, clean")
+}
+
+func (d *workday) acceptAndSeeItDelivered() {
+	d.openReview("0042-take2")
+	d.sees("#title", "Harbour <b>1987</b>")
+	d.decide("#accept", "Accepted")
+	d.sees("#worklist [data-name='0042']", "delivered")
+	d.sees("#worklist [data-name='0041']", "waiting")
+	d.shootWideAndNarrow("delivered")
+	bags, _ := filepath.Glob(d.bags + "/[^.]*")
+	testenv.Same(d.t, "the bags", bags, []string{d.bags + "/0042-take2"})
+	testenv.Same(d.t, "the first pass", reportOf(d.t, d.dir+"/0042.mxf").Totals[report.HeadClog].Events > 0, true)
 }
