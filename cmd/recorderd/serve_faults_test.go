@@ -194,7 +194,7 @@ func TestRetakesAndEndingsShowInCtlAndTheMonitor(t *testing.T) {
 	s = startService(t, config)
 	b.do(chromedp.Navigate(s.monitor))
 	b.sees(".retakes", "To record again: one")
-	b.sees("#alarms", "a: recovered in one.mxf")
+	b.sees("#alarms", "a: one.mxf is not a complete copy")
 	b.sees("#events", "ended by crash")
 	contains(t, s.ctl("status", "a"), "retakes", "one", "two")
 	s.ctl("start", "a", "--name", "two")

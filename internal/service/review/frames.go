@@ -141,8 +141,10 @@ func (f *frameReader) view(want frameRequest) (*frameView, error) {
 		Frame:     want.frame,
 		SD:        d.Format.SD(),
 		Audio:     measure(d.Format, frame),
-		LTC:       frame.LTCChannel,
 		Timecodes: [][2]string{{"Master", d.Master(want.frame).String()}},
+	}
+	if frame.Timecodes[timecode.LTC] != timecode.Absent { // files have a channel without it too
+		v.LTC = frame.LTCChannel
 	}
 	f.draw(v, format, picture)
 	for kind, word := range frame.Timecodes {

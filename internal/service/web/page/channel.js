@@ -92,6 +92,8 @@ export class Channel {
       element.classList.toggle("alarmed", s.alarms?.some((a) => !a.of_host) ?? false);
     }
     this.showFacts(s);
+    const unsent = this.isBusy ? "" : this.markForm.takeNote(); // it must not land in the next tape
+    if (unsent) say(this.part(".answer"), `The recording ended before this note was sent: ${unsent}`, "warn");
     this.startForm.root.hidden = this.isBusy;
     this.part(".running").hidden = !this.isBusy;
     this.part(".extend").hidden = !s.duration;

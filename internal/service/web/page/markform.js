@@ -33,12 +33,18 @@ export class MarkForm {
     this.note.focus();
   }
 
+  /** Empties the field, and returns what was in it. */
+  takeNote() {
+    const note = this.note.value;
+    this.note.value = "";
+    this.begun = undefined;
+    return note;
+  }
+
   /** @param {"note" | "segment"} kind */
   async mark(kind = "note") {
-    const note = this.note.value;
     const begun = this.begun ?? performance.now();
-    this.note.value = ""; // at once, since the next note may follow
-    this.begun = undefined;
+    const note = this.takeNote(); // at once, since the next note may follow
     const reply = await this.order("mark", { note, kind, ago: `${Math.round(performance.now() - begun)}ms` });
     if (reply || !note) return;
     this.note.value = note + this.note.value;

@@ -87,6 +87,7 @@ export class Worklist {
   line(row) {
     const name = make("button", "", row.name);
     const state = make("td", `stage ${row.state}`, stateOf(row));
+    state.title = stateOf(row);
     if (row.retake || row.verdict) state.classList.add(row.retake ? "losses" : String(row.verdict));
     const title = make("td", "", row.title ?? "");
     title.title = row.title ?? "";
