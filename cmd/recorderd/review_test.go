@@ -104,3 +104,14 @@ func TestAReviewThatChangesAfterDeliveryGetsABagOfItsOwn(t *testing.T) {
 	testenv.Same(t, "the second", slurp(t, bags+"/a.review2/data/a.review.json"), second)
 	contains(t, slurp(t, bags+"/a.review2/bag-info.txt"), "Recorderd-Review-Of: a\n")
 }
+
+func TestSealAddsTheChecksumsToTheReportAndAnEarlierCopyStaysValid(t *testing.T) {
+	dir := t.TempDir()
+	copies := t.TempDir()
+	succeeds(t, "record", "--source", scenario(t, ""), "--frames", "2", "-o", dir+"/a.mxf")
+	contains(t, slurp(t, dir+"/a.report.html"), "None yet")
+	succeeds(t, "copy", dir+"/a.mxf", "--to", copies)
+	succeeds(t, "seal", dir+"/a.mxf")
+	contains(t, slurp(t, dir+"/a.report.html"), slurp(t, dir+"/a.mxf.md5")[:32], slurp(t, dir+"/a.mxf.sha256")[:64])
+	succeeds(t, "copy", dir+"/a.mxf", "--to", copies)
+}

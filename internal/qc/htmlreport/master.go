@@ -57,6 +57,11 @@ func withChecksums(page []byte, md5, sha256 string) []byte {
 	return checksums.ReplaceAllLiteral(page, b.Bytes())
 }
 
+// SameButForChecksums reports whether two pages differ at most in the checksums that they give.
+func SameButForChecksums(a, b []byte) bool {
+	return bytes.Equal(withChecksums(a, "", ""), withChecksums(b, "", ""))
+}
+
 // WriteChecksums puts the checksums in the page beside a master, if it has one.
 func WriteChecksums(mxf, md5, sha256 string) error {
 	page, err := os.ReadFile(fileset.HTMLReport(mxf))

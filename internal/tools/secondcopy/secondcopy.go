@@ -14,6 +14,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"recorderd/internal/qc/htmlreport"
 	"recorderd/internal/storage/disk"
 	"recorderd/internal/storage/filecopy"
 	"recorderd/internal/storage/fileset"
@@ -174,7 +175,7 @@ func (j *job) copySideFiles(sums filecopy.Sums) error {
 		if errors.Is(err, fs.ErrNotExist) {
 			continue
 		}
-		if err == nil {
+		if err == nil && !j.isReportBeforeSeal(nameOf(j.copy), data) {
 			err = j.put(nameOf(j.copy), data)
 		}
 		if err != nil {
@@ -191,6 +192,15 @@ func (j *job) copySideFiles(sums filecopy.Sums) error {
 		}
 	}
 	return j.put(fileset.SHA256(j.copy), fixity.Line(sums.SHA256, j.copy))
+}
+
+// isReportBeforeSeal reports whether path is a copy of page from before the master had checksums to put in it.
+func (j *job) isReportBeforeSeal(path string, page []byte) bool {
+	if info, err := os.Lstat(path); err != nil || !info.Mode().IsRegular() || path != fileset.HTMLReport(j.copy) {
+		return false
+	}
+	there, err := os.ReadFile(path)
+	return err == nil && htmlreport.SameButForChecksums(there, page)
 }
 
 // copyReview gives a review that has changed the next number, so the highest number is always the latest.
