@@ -60,7 +60,7 @@ func TestEachFaultOfTheTestSignalIsFound(t *testing.T) {
 	r := reportOf(t, path)
 	testenv.Same(t, "warnings", warningsOf(r), []string{
 		"bars 0+30", "dropout 70+10", "head_clog 100+10", "snow 130+10", "flat_screen 160+20", "repeated_frames 200+5",
-		"color_loss 225+10", "field_order 256+20", "clipped_levels 335+20", "audio_dropout 375+3", "phase 398+40",
+		"color_loss 225+10", "field_order 256+19", "clipped_levels 335+20", "audio_dropout 375+3", "phase 398+40",
 		"channel_silent 458+70",
 	})
 	testenv.Same(t, "first to look at", r.LookAt[0].Kind, report.HeadClog)

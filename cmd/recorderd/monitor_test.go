@@ -150,6 +150,12 @@ func TestMonitorInABrowser(t *testing.T) {
 	b := monitorOpen(t, s.monitor)
 	const shown = shownChannel
 
+	other := startService(t, put(t, t.TempDir()+"/other.toml", fmt.Sprintf(
+		"[nats]\nurl = %q\nhost = 'bench2'\n[web]\nlisten = '127.0.0.1:0'\n[storage]\ndir = %q\n"+
+			"[[channel]]\nname = 'umatic'\nsource = 'feed:%[2]s/absent'\n", s.server, t.TempDir())))
+	b.sees("#room", "absent")
+	b.sees(fmt.Sprintf("#room a[href^='%s']", other.monitor), "umatic on bench2")
+
 	// Before any recording, the wall shows each picture in its shape, and it moves.
 	b.await(
 		`[...document.querySelectorAll(".picture")]` +
@@ -161,7 +167,8 @@ func TestMonitorInABrowser(t *testing.T) {
 	b.sees("#alarms", "hdcam: recording with no audio")
 	b.pressWithAlt(kb.ArrowDown)
 	b.sees(".wall .state", "recording")
-	b.shoot("wall")
+	b.shootWideAndNarrow("wall")
+	other.end(syscall.SIGTERM)
 	b.pressWithAlt(kb.ArrowUp)
 	b.sees("main:not(.wall) .stop", "Stop")
 	b.pressWithAlt("s")

@@ -18,8 +18,13 @@ import (
 	"recorderd/timecode"
 )
 
-// spyOnAudio keeps what the page last sent to the speakers: how far ahead, and each side's zero crossings a second.
+// spyOnAudio keeps what the page last sent to the speakers: how far ahead, and each side's frequency. It counts beeps.
 const spyOnAudio = `(() => {
+	window.beeps = 0;
+	OscillatorNode.prototype.start = function () {
+		beeps++;
+		AudioScheduledSourceNode.prototype.start.call(this);
+	};
 	const start = AudioBufferSourceNode.prototype.start;
 	AudioBufferSourceNode.prototype.start = function (when) {
 		const hz = (side) => {
@@ -138,6 +143,7 @@ func (d *workday) recordABadPass() {
 	d.choose("listen", "1,2")
 	d.hears(440, 550)
 
+	d.click("#alarm-sound") // which beeps once, as a trial
 	d.press("0042\r")
 	d.sees(".tape-row", "Harbour <b>1987</b>")
 	d.sees("#worklist .selected", "0042")
@@ -164,6 +170,7 @@ func (d *workday) recordABadPass() {
 	d.sees(".elapsed", "of 0:07:00")
 
 	d.sees("[role=alert]", "head clog in 0042.mxf")
+	d.await("beeps > 1")
 	d.await(`["#alarms", ".meters", "#events tr", ".stop"].every(s => ` +
 		`(box => box.height > 0 && box.bottom <= 650)(document.querySelector(s).getBoundingClientRect()))`)
 	d.shootWideAndNarrow("recording")

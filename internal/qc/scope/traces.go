@@ -1,6 +1,8 @@
 package scope
 
 import (
+	"bytes"
+	"compress/zlib"
 	"math"
 
 	"recorderd/capture"
@@ -22,7 +24,8 @@ type Traces struct {
 	// Vectors is indexed by Cr and then by Cb, each without its two low bits.
 	Vectors [VectorSize * VectorSize]byte
 
-	row Row
+	row      Row
+	deflater *zlib.Writer
 }
 
 // glow turns a count of samples into brightness.
@@ -62,6 +65,22 @@ func (t *Traces) trace(samples []uint16, left, step int) {
 	for x, v := range samples {
 		hit(&t.Waveform[(left+x)*step>>16*Levels+int(v)])
 	}
+}
+
+// Deflated returns the waveform and the vectors, each compressed with zlib.
+func (t *Traces) Deflated() (waveform, vectors []byte) {
+	return t.deflate(t.Waveform[:]), t.deflate(t.Vectors[:])
+}
+
+func (t *Traces) deflate(trace []byte) []byte {
+	if t.deflater == nil {
+		t.deflater, _ = zlib.NewWriterLevel(nil, zlib.BestSpeed) // the level is valid
+	}
+	var b bytes.Buffer
+	t.deflater.Reset(&b)
+	_, _ = t.deflater.Write(trace) // a buffer takes every write
+	t.deflater.Close()
+	return b.Bytes()
 }
 
 func hit(count *byte) {

@@ -1,8 +1,6 @@
 package review
 
 import (
-	"bytes"
-	"compress/zlib"
 	"fmt"
 	"io"
 	"net/http"
@@ -134,7 +132,7 @@ func (f *frameReader) view(want frameRequest) (*frameView, error) {
 		return nil, fmt.Errorf("frame %d cannot be shown: %w", want.frame, err)
 	}
 	d := f.reader.Description()
-	format, picture := fieldOf(d.Format, picture, want.field)
+	picture, format := scope.AppendRows(nil, d.Format, picture, want.field, d.Format.Height)
 	f.preview.Highlight = want.highlight
 	f.traces.Chroma = want.chroma
 	v := &frameView{
@@ -147,21 +145,14 @@ func (f *frameReader) view(want frameRequest) (*frameView, error) {
 		v.LTC = frame.LTCChannel
 	}
 	f.draw(v, format, picture)
-	for kind, word := range frame.Timecodes {
-		if t, ok := word.Timecode(d.Format.Rate.Base()); ok {
-			v.Timecodes = append(v.Timecodes, [2]string{timecode.Kind(kind).String(), t.String()})
-		} else if word != timecode.Absent {
-			v.Timecodes = append(v.Timecodes, [2]string{timecode.Kind(kind).String(), "invalid"})
-		}
-	}
+	v.Timecodes = scope.AppendTimecodes(v.Timecodes, frame.Timecodes, d.Format.Rate)
 	return v, nil
 }
 
 func (f *frameReader) draw(v *frameView, format capture.Format, picture []byte) {
 	f.traces.Draw(format, picture)
 	v.Picture = f.preview.JPEG(format, picture, format.Width, format.Height)
-	v.Waveform = deflate(f.traces.Waveform[:])
-	v.Vectors = deflate(f.traces.Vectors[:])
+	v.Waveform, v.Vectors = f.traces.Deflated()
 }
 
 // read returns a frame that has passed its checksums, and its picture in the card's packing.
@@ -199,24 +190,6 @@ func (f *frameReader) decode(d wrapper.Description, coded []byte) (picture []byt
 	return picture, err
 }
 
-// fieldOf returns the rows of field 1 or 2, or else the whole picture.
-func fieldOf(f capture.Format, picture []byte, field int) (capture.Format, []byte) {
-	if field == 0 || !f.Interlaced {
-		return f, picture
-	}
-	first := 0
-	if (f.Height == 486) == (field == 1) { // the top row of 486 is in field 2
-		first = 1
-	}
-	size := f.Pixels.RowBytes(f.Width)
-	var rows []byte
-	for y := first; y < f.Height; y += 2 {
-		rows = append(rows, picture[y*size:][:size]...)
-	}
-	f.Height = len(rows) / size
-	return f, rows
-}
-
 func measure(f capture.Format, frame *wrapper.Frame) scope.Reading {
 	var coded uint32
 	for channel, kind := range frame.Signals.Coded {
@@ -228,12 +201,4 @@ func measure(f capture.Format, frame *wrapper.Frame) scope.Reading {
 	meter.SetCoded(coded)
 	meter.Add(frame.Sound)
 	return meter.Read()
-}
-
-func deflate(trace []byte) []byte {
-	var b bytes.Buffer
-	w, _ := zlib.NewWriterLevel(&b, zlib.BestSpeed) // the level is valid
-	_, _ = w.Write(trace)                           // a buffer takes every write
-	w.Close()
-	return b.Bytes()
 }

@@ -1,8 +1,6 @@
 package web
 
 import (
-	"bytes"
-	"compress/zlib"
 	"sync"
 	"time"
 
@@ -53,7 +51,6 @@ type preview struct {
 	drawings map[detail]*drawing
 	previews map[bool]*scope.Preview // by whether it is large
 	traces   *scope.Traces
-	deflater *zlib.Writer
 }
 
 // detail is what a viewer asks to see.
@@ -142,21 +139,7 @@ func (p *preview) measure(v *record.View) {
 
 func (s *still) copy(f capture.Format, picture []byte) {
 	s.whole = false
-	size := f.Pixels.RowBytes(f.Width)
-	step := (f.Height + s.rows - 1) / s.rows
-	first := 0
-	if s.field != 0 && f.Interlaced {
-		step += step % 2
-		if (f.Height == 486) == (s.field == 1) { // the top row of 486 is in field 2
-			first = 1
-		}
-	}
-	s.picture = s.picture[:0]
-	for y := first; y < f.Height; y += step {
-		s.picture = append(s.picture, picture[y*size:][:size]...)
-	}
-	s.format = f
-	s.format.Height = len(s.picture) / size
+	s.picture, s.format = scope.AppendRows(s.picture[:0], f, picture, s.field, s.rows)
 	s.whole = true
 }
 
@@ -196,12 +179,10 @@ func (p *preview) draw(want detail) drawing {
 	if want.large {
 		if p.traces == nil {
 			p.traces = &scope.Traces{}
-			p.deflater, _ = zlib.NewWriterLevel(nil, zlib.BestSpeed) // the level is valid
 		}
 		p.traces.Chroma = want.chroma
 		p.traces.Draw(s.format, s.picture)
-		d.Waveform = p.deflate(p.traces.Waveform[:])
-		d.Vectors = p.deflate(p.traces.Vectors[:])
+		d.Waveform, d.Vectors = p.traces.Deflated()
 	}
 	return *d
 }
@@ -220,14 +201,6 @@ func (p *preview) fetch() bool {
 	case <-p.requests:
 		return false
 	}
-}
-
-func (p *preview) deflate(trace []byte) []byte {
-	var b bytes.Buffer
-	p.deflater.Reset(&b)
-	_, _ = p.deflater.Write(trace) // a buffer takes every write
-	p.deflater.Close()
-	return b.Bytes()
 }
 
 // view is the answer to a viewer. It is empty while no frames come.
@@ -249,22 +222,14 @@ func (p *preview) view(want detail) view {
 	if time.Since(p.at) > staleAfter {
 		return view{Timecodes: [][2]string{}}
 	}
-	v := view{
+	return view{
 		drawing:   d,
 		Live:      true,
 		Wide:      p.wide || !p.format.SD(),
 		SD:        p.format.SD(),
 		Audio:     new(p.meter.Read()),
 		LTC:       p.ltc,
-		Timecodes: [][2]string{},
+		Timecodes: scope.AppendTimecodes([][2]string{}, p.timecodes, p.format.Rate),
 		Caption:   p.captions.Current(),
 	}
-	for kind, word := range p.timecodes {
-		if t, ok := word.Timecode(p.format.Rate.Base()); ok {
-			v.Timecodes = append(v.Timecodes, [2]string{timecode.Kind(kind).String(), t.String()})
-		} else if word != timecode.Absent {
-			v.Timecodes = append(v.Timecodes, [2]string{timecode.Kind(kind).String(), "invalid"})
-		}
-	}
-	return v
 }
