@@ -1,6 +1,7 @@
 package review
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"net/http"
@@ -182,7 +183,7 @@ func (f *frameReader) decode(d wrapper.Description, coded []byte) (picture []byt
 			return nil, err
 		}
 	}
-	f.decoder.Submit(coded)
+	f.decoder.Submit(bytes.Clone(coded)) // the reader uses its buffer again
 	picture, err = f.decoder.Next()
 	if err != nil {
 		f.closeDecoder()
