@@ -1,6 +1,7 @@
 package mxf
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -32,6 +33,8 @@ type SystemItem struct {
 //	Labels (1) | Guessed (1) | Recounted (1) | CardAsSent (4) |
 //	Unreadable (1) | DriftPPM (2) | Coded (16) | zeros | CRC-32C (4)
 //
+// With many audio tracks, their hashes leave no room for Coded. Its short form then has the channels that
+// are coded (2), those that are the second of a pair (2), and one byte of Coded that stands for all.
 // Version 0.1.0 wrote zeros from Labels on.
 // The CRC covers all of the system item before it, key and length included.
 type FrameRecord struct {
@@ -74,6 +77,8 @@ const (
 	frameRecordSize    = 28 + 4 // at least
 	labelsSize         = 3 + 4
 	signalsSize        = 3 + 16
+	shortSignalsSize   = 3 + 5
+	secondOfPair       = 0x80
 )
 
 // AppendTo appends the system item as a KLV packet of exactly size bytes,
@@ -113,11 +118,39 @@ func (s *SystemItem) AppendTo(b []byte, size int) []byte {
 		b = be.AppendUint16(append(b, r.Unreadable), uint16(r.DriftPPM))
 		b = append(b, r.Coded[:]...)
 		spare -= signalsSize
+	} else if spare >= shortSignalsSize {
+		b = be.AppendUint16(append(b, r.Unreadable), uint16(r.DriftPPM))
+		b = r.appendShortCoded(b)
+		spare -= shortSignalsSize
 	}
 	for range spare {
 		b = append(b, 0)
 	}
 	return be.AppendUint32(b, crc32c.Update(0, b[start:]))
+}
+
+func (r *FrameRecord) appendShortCoded(b []byte) []byte {
+	var coded, second uint16
+	var kind byte
+	for channel, c := range r.Coded {
+		if c != 0 {
+			coded |= 1 << channel
+			second |= uint16(c/secondOfPair) << channel
+			kind = cmp.Or(kind, c&^secondOfPair)
+		}
+	}
+	b = binary.BigEndian.AppendUint16(b, coded)
+	return append(binary.BigEndian.AppendUint16(b, second), kind)
+}
+
+func (r *FrameRecord) parseShortCoded(b []byte) {
+	coded := binary.BigEndian.Uint16(b)
+	second := binary.BigEndian.Uint16(b[2:])
+	for channel := range r.Coded {
+		if coded>>channel&1 != 0 {
+			r.Coded[channel] = b[4] | byte(second>>channel&1)*secondOfPair
+		}
+	}
 }
 
 // Parse reads the system item packet at the start of b, reusing s's slices.
@@ -180,10 +213,14 @@ func (s *SystemItem) parseRecord(b, packet []byte) error {
 		s.Record.Recounted = b[30]
 		s.Record.CardAsSent = [4]byte(b[31:])
 	}
-	if len(b) >= frameRecordSize+labelsSize+signalsSize {
+	if spare := len(b) - frameRecordSize - labelsSize; spare >= shortSignalsSize {
 		s.Record.Unreadable = b[35]
 		s.Record.DriftPPM = int16(be.Uint16(b[36:]))
-		s.Record.Coded = [16]byte(b[38:])
+		if spare >= signalsSize {
+			s.Record.Coded = [16]byte(b[38:])
+		} else {
+			s.Record.parseShortCoded(b[38:])
+		}
 	}
 	if end := len(packet) - 4; crc32c.Update(0, packet[:end]) != be.Uint32(packet[end:]) {
 		return ErrSystemItemCRC
