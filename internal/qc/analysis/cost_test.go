@@ -124,6 +124,16 @@ func ffmpegTime(b *testing.B, l loop) time.Duration {
 	return (run("signalstats=stat=tout+vrep+brng,idet") - run("null")) / time.Duration(repeats*len(l.pictures))
 }
 
+func TestAnHourOfFilmKeepsFewRepeats(t *testing.T) {
+	f := newRepeatFinder(newBench(formatOf(t, "486i29.97", capture.V210, 0)).Analyzer)
+	for frame := range int64(3600 * 30) {
+		f.update(frame, frame%5 == 0, true)
+	}
+	if len(f.recent) > 10 {
+		t.Errorf("%d repeats are kept", len(f.recent))
+	}
+}
+
 // TestMemoryStaysFlat plays a tape that is full of faults: for twelve hours in the long form.
 func TestMemoryStaysFlat(t *testing.T) {
 	f := formatOf(t, "576i25", capture.V210, 2)

@@ -89,6 +89,11 @@ func (f *repeatFinder) wait(r *repeat) int64 {
 
 // decide reports the repeats that have waited long enough, or all.
 func (f *repeatFinder) decide(frame int64, all bool) {
+	// In film, some repeat is always waiting, so the old ones are dropped first.
+	if f.decided > 2 {
+		f.recent = append(f.recent[:0], f.recent[f.decided-2:]...)
+		f.decided = 2
+	}
 	for f.decided < len(f.recent) {
 		r := &f.recent[f.decided]
 		if !all && frame < r.first+f.wait(r) {
@@ -98,10 +103,6 @@ func (f *repeatFinder) decide(frame int64, all bool) {
 			f.report(r)
 		}
 		f.decided++
-	}
-	if f.decided > 2 {
-		f.recent = append(f.recent[:0], f.recent[f.decided-2:]...)
-		f.decided = 2
 	}
 	if f.current.frames == 0 && frame-f.run.next >= f.run.gap {
 		f.run.end()
